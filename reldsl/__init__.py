@@ -1,0 +1,1 @@
+"""Reliability as code."""

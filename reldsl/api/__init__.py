@@ -1,0 +1,1 @@
+"""Models and items as programs see them."""

@@ -1,0 +1,1 @@
+"""Imports, names and dimensions, checked before anything is computed."""

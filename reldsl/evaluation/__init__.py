@@ -1,0 +1,1 @@
+"""Values on demand, and the table of built-in functions."""

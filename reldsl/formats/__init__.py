@@ -1,0 +1,1 @@
+"""Other tools' files: parts lists, life data and Open-PSA."""

@@ -1,0 +1,80 @@
+"""The stated limits. Each lies well above real use, and an environment variable raises it."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from reldsl.diagnostics import Refusal, Span
+
+
+class Limit(NamedTuple):
+    name: str
+    default: int
+    counts: str
+
+    @property
+    def variable(self) -> str:
+        return f"RELDSL_MAX_{self.name}"
+
+    @property
+    def value(self) -> int:
+        """Read from the environment each time, so a hot loop should keep it in a local."""
+        setting = os.environ.get(self.variable, "").strip()
+        if not setting:
+            return self.default
+        try:
+            return int(setting) if setting.isdigit() else int(float(setting))
+        except (ValueError, OverflowError):
+            message = f"the environment variable {self.variable} is `{setting}`, not a number"
+            raise Refusal("out-of-range", message, "set it to a whole number") from None
+
+    def refusal(self, subject: str, span: Span | None = None) -> Refusal:
+        return Refusal(
+            "too-large",
+            f"{subject} passes the limit of {self.value:,} {self.counts}",
+            f"to raise the limit, set the environment variable {self.variable}",
+            span,
+        )
+
+    def check(self, amount: float, subject: str, span: Span | None = None) -> None:
+        if amount > self.value:
+            raise self.refusal(subject, span)
+
+
+FILE_SIZE = Limit("FILE_SIZE", 64_000_000, "bytes in a file")
+NESTING = Limit("NESTING", 500, "levels of nesting in an expression")
+IMPORT_DEPTH = Limit("IMPORT_DEPTH", 50, "levels of imports")
+IMPORTS = Limit("IMPORTS", 2_000, "imports in a model")
+DIGITS = Limit("DIGITS", 400, "digits in a number or in the size of its exponent")
+STEPS = Limit("STEPS", 500_000, "evaluation steps beyond one reading of the model")
+COPIES = Limit("COPIES", 10**15, "copies of an item")
+STRUCTURE_SIZE = Limit("STRUCTURE_SIZE", 1_000_000, "blocks in an expanded structure")
+FORMULA_TERMS = Limit("FORMULA_TERMS", 5_000, "terms in a formula")
+DIAGRAM_NODES = Limit("DIAGRAM_NODES", 16_000_000, "nodes in a decision diagram")
+MARKOV_STATES = Limit("MARKOV_STATES", 2_000, "states in a Markov chain")
+
+_FRAMES = 3_000_000
+_stack_lock = threading.Lock()
+_outer_limits: list[int] = []
+
+
+@contextmanager
+def deep_stack() -> Iterator[None]:
+    """Lets plain Python calls recurse as deep as a long chain of definitions needs.
+
+    Such calls take no C stack. Recursion through a generator, `map`, a property or
+    `f(*args)` does, so code that relies on this must keep to direct calls.
+    """
+    with _stack_lock:
+        _outer_limits.append(sys.getrecursionlimit())
+        sys.setrecursionlimit(max(_FRAMES, _outer_limits[-1]))
+    try:
+        yield
+    finally:
+        with _stack_lock:
+            sys.setrecursionlimit(_outer_limits.pop())

@@ -1,0 +1,1 @@
+"""Warnings for models that run but mislead."""

@@ -1,0 +1,1 @@
+"""NumPy and SciPy: curves, quadrature and simulation."""

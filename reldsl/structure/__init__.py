@@ -1,0 +1,1 @@
+"""Plain data: terms, life laws, blocks, and their independent modules."""

@@ -1,0 +1,171 @@
+"""A structure as its author wrote it: parts, and the blocks that combine them.
+
+Two blocks with the same `key` are one physical item. A member with `copies` stands for that
+many fresh items, with fresh copies of everything inside them that is not `shared`.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from reldsl.diagnostics import Span
+from reldsl.structure.arithmetic import ONE, ZERO
+from reldsl.structure.laws import Law, parameters
+from reldsl.structure.terms import Scalar
+
+new_key = itertools.count().__next__
+
+# The two ends of a network, as they stand in its links.
+START, END = -1, -2
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Block:
+    """`name` is the declared name, with an import's alias in front; an inline block has none."""
+
+    key: int = field(default_factory=new_key)
+    name: str | None = None
+    shared: bool = False
+    span: Span | None = None
+    members: tuple[Member, ...] = ()
+
+    def scalars(self) -> list[Scalar]:
+        """This block's own numbers, without those of its members."""
+        return []
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name or self.key}>"
+
+
+class Member(NamedTuple):
+    """The item `block` itself, or `copies` fresh copies of it. `span` is where it is named."""
+
+    block: Block
+    copies: int | None = None
+    span: Span | None = None
+
+    @property
+    def number(self) -> int:
+        return 1 if self.copies is None else self.copies
+
+
+class Cause(NamedTuple):
+    """One failure model of a part. `mechanism` is None for one that stands in the part's block."""
+
+    law: Law
+    mechanism: str | None = None
+    source: str | None = None
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Part(Block):
+    """One physical item, which survives only if it survives all its causes.
+
+    Every part has a name: an inline `p(…)` takes that of `p`, so names need not be unique.
+    `kind` names the part that it was made from. One mechanism taken alone, `p.em`, is a part
+    with a key of its own, whose `owner` is the key of `p`.
+    """
+
+    causes: tuple[Cause, ...]
+    mdt: Scalar | None = None
+    basis: str | None = None
+    source: str | None = None
+    description: str | None = None
+    kind: str | None = None
+    owner: int | None = None
+
+    def scalars(self) -> list[Scalar]:
+        found = [value for cause in self.causes for value in parameters(cause.law).values()]
+        return found if self.mdt is None else [*found, self.mdt]
+
+
+class Coupling(NamedTuple):
+    """The correlation between two members, by their positions in `members`.
+
+    Twice the same position means between the copies of that member.
+    """
+
+    first: int
+    second: int
+    correlation: Scalar
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Group(Block):
+    """Works while `needed` of its members work, counting copies. An empty series always works."""
+
+    form: Literal["series", "parallel", "k_of_n"]
+    needed: int
+    beta: Scalar | None = None
+    correlation: Scalar | tuple[Coupling, ...] | None = None
+
+    def scalars(self) -> list[Scalar]:
+        if isinstance(self.correlation, tuple):
+            found = [coupling.correlation for coupling in self.correlation]
+        else:
+            found = [] if self.correlation is None else [self.correlation]
+        return found if self.beta is None else [*found, self.beta]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Standby(Block):
+    """Members take over in turn."""
+
+    switch: Scalar = ONE
+    dormant: Scalar = ZERO
+
+    def scalars(self) -> list[Scalar]:
+        return [self.switch, self.dormant]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Network(Block):
+    """One-way `links` join positions in `members`, `START` and `END`. No member has copies."""
+
+    links: tuple[tuple[int, int], ...]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class DutyCycle(Block):
+    """Its one member ages only during the share `duty` of the time."""
+
+    duty: Scalar
+
+    def scalars(self) -> list[Scalar]:
+        return [self.duty]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class BurnIn(Block):
+    """Its one member has worked for `duration` before t = 0."""
+
+    duration: Scalar
+
+    def scalars(self) -> list[Scalar]:
+        return [self.duration]
+
+
+def series(*members: Member, span: Span | None = None) -> Group:
+    needed = sum(member.number for member in members)
+    return Group(form="series", needed=needed, members=members, span=span)
+
+
+def walk(root: Block) -> Iterator[Block]:
+    """Each block object once, after its members, in the order written."""
+    seen: set[Block] = set()
+    stack = [(root, False)]
+    while stack:
+        block, finished = stack.pop()
+        if finished:
+            yield block
+        elif block not in seen:
+            seen.add(block)
+            stack.append((block, True))
+            stack += [(member.block, False) for member in reversed(block.members)]
+
+
+def scalars_in(root: Block) -> list[Scalar]:
+    return [scalar for block in walk(root) for scalar in block.scalars()]

@@ -1,0 +1,125 @@
+"""A structure as the engines need it: a tree of modules that fail independently.
+
+Sharing, duty cycles and common cause have been worked out by `decompose`. Wherever a module
+occurs it is an independent item, even if the same object occurs elsewhere too: that is how a
+million copies cost what one does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from reldsl.structure.blocks import Part
+from reldsl.structure.laws import Law
+from reldsl.structure.terms import Scalar
+
+
+@dataclass(eq=False, repr=False, slots=True, weakref_slot=True)
+class Module:
+    def children(self) -> tuple[Module, ...]:
+        return ()
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Leaf(Module):
+    """One part. `laws` match `part.causes` one for one, after duty cycles and common cause."""
+
+    part: Part
+    laws: tuple[Law, ...]
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Vote(Module):
+    """Works while `needed` of its members work. `counts` says how many there are of each."""
+
+    needed: int
+    members: tuple[Module, ...]
+    counts: tuple[int, ...]
+
+    def children(self) -> tuple[Module, ...]:
+        return self.members
+
+
+class Gate(NamedTuple):
+    """Works while `needed` of its operands work. An operand that is listed twice counts twice."""
+
+    needed: int
+    operands: tuple[int, ...]
+
+
+class Paths(NamedTuple):
+    """Works while working operands join `START` to `END`. Links join positions in `operands`."""
+
+    operands: tuple[int, ...]
+    links: tuple[tuple[int, int], ...]
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Logic(Module):
+    """Gates over inputs that they share, which is what a decision diagram is needed for.
+
+    Operand i is `inputs[i]`, and after the inputs come the gates, each of which reads only
+    what stands before it. The last gate is the output.
+    """
+
+    inputs: tuple[Module, ...]
+    gates: tuple[Gate | Paths, ...]
+
+    def children(self) -> tuple[Module, ...]:
+        return self.inputs
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Succession(Module):
+    """Standby: the members take over in this order, `counts[i]` times `members[i]`."""
+
+    members: tuple[Module, ...]
+    counts: tuple[int, ...]
+    switch: Scalar
+    dormant: Scalar
+
+    def children(self) -> tuple[Module, ...]:
+        return self.members
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Aged(Module):
+    """Burn-in: R(t + age) / R(age)."""
+
+    member: Module
+    age: Scalar
+
+    def children(self) -> tuple[Module, ...]:
+        return (self.member,)
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Coupled(Module):
+    """A vote in which a failure speeds up the survivors. Only simulation can evaluate it.
+
+    `correlation[i][j]` holds between any one of `members[i]` and any other of `members[j]`.
+    """
+
+    needed: int
+    members: tuple[Module, ...]
+    counts: tuple[int, ...]
+    correlation: tuple[tuple[Scalar, ...], ...]
+
+    def children(self) -> tuple[Module, ...]:
+        return self.members
+
+
+def walk(root: Module) -> Iterator[Module]:
+    """Each module object once, after its children."""
+    seen: set[Module] = set()
+    stack = [(root, False)]
+    while stack:
+        module, finished = stack.pop()
+        if finished:
+            yield module
+        elif module not in seen:
+            seen.add(module)
+            stack.append((module, True))
+            stack += [(child, False) for child in reversed(module.children())]

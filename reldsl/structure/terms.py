@@ -1,0 +1,191 @@
+"""Numbers that remember how they were made.
+
+A scalar is an exact `Fraction`, a `float`, or a `Term`: an operation on other scalars that
+also holds its present value. So one evaluation of a model serves every later use: the
+value is the number, SymPy reads the same term as a formula, and NumPy replays it on arrays.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from reldsl.diagnostics import Refusal, Span
+from reldsl.units import Dimension
+
+Number = Fraction | float
+Method = Literal["exact", "quadrature", "simulation"]
+METHODS: tuple[Method, ...] = ("exact", "quadrature", "simulation")
+
+# What lies beneath a term, so that most questions about it need no walk.
+HAS_PARAM, HAS_TIME, HAS_RESULT = 1, 2, 4
+
+
+class Estimate(NamedTuple):
+    """A number, and how it was obtained. Only a simulated one has a standard error."""
+
+    value: float
+    method: Method = "exact"
+    standard_error: float | None = None
+
+
+class Term:
+    """`op` applied to `args`. `value` is None while it waits for time or for a param's value.
+
+    The operations are those of `reldsl.structure.arithmetic`. A truth value is 1 or 0.
+    """
+
+    __slots__ = ("args", "flags", "op", "value")
+
+    def __init__(self, op: str, args: tuple[Scalar, ...], value: Number | None) -> None:
+        self.op, self.args, self.value = op, args, value
+        self.flags = 0
+        for arg in args:
+            if isinstance(arg, Term):
+                self.flags |= arg.flags
+
+    def __repr__(self) -> str:
+        return f"<{self.op} {self.value}>"
+
+
+Scalar = Fraction | float | Term
+
+
+class Time(Term):
+    """The `t` of a hazard curve."""
+
+    __slots__ = ()
+
+    def __init__(self) -> None:
+        super().__init__("time", (), None)
+        self.flags = HAS_TIME
+
+
+TIME = Time()
+
+
+class Param(Term):
+    """A model's param. `args` holds its definition, if it has one.
+
+    An expanded formula shows it as a symbol if `is_symbol`, and otherwise its definition.
+    `name` is as the user would write it: `temp`, `mil.ambient`.
+    """
+
+    __slots__ = ("dimension", "is_symbol", "name", "span")
+
+    def __init__(
+        self,
+        name: str,
+        dimension: Dimension,
+        definition: Scalar | None = None,
+        span: Span | None = None,
+        is_symbol: bool = True,
+    ) -> None:
+        args = () if definition is None else (definition,)
+        super().__init__("param", args, None if definition is None else value_of(definition))
+        self.is_symbol = is_symbol and not self.flags & HAS_PARAM
+        self.flags |= HAS_PARAM
+        self.name, self.dimension, self.span = name, dimension, span
+
+
+class Label(Term):
+    """A part's rate or life parameter, which a formula shows as one symbol, such as λ_cpu.
+
+    `role` is "rate", "shape", "scale", "median", "sigma", "probability" or "mdt". `owner`
+    names the part, or `part.mechanism`. Two labels can have the same role and owner but
+    different values, as when one part is taken under two conditions.
+    """
+
+    __slots__ = ("owner", "role")
+
+    def __init__(self, role: str, owner: str, definition: Scalar) -> None:
+        super().__init__("label", (definition,), value_of(definition))
+        self.role, self.owner = role, owner
+
+
+class Result(Term):
+    """The answer of a query that arithmetic alone cannot replay, such as a quadrature.
+
+    `args` are the params that it depends on. `query` is the function's name; for the life
+    queries, `subject` is the block that was asked and `time` the time, if there was one.
+    """
+
+    __slots__ = ("method", "query", "standard_error", "subject", "time")
+
+    def __init__(
+        self,
+        query: str,
+        estimate: Estimate | None,
+        params: Iterable[Param] = (),
+        subject: object = None,
+        time: Scalar | None = None,
+    ) -> None:
+        super().__init__("result", tuple(params), None if estimate is None else estimate.value)
+        self.flags |= HAS_RESULT
+        self.query, self.subject, self.time = query, subject, time
+        self.method: Method = "exact" if estimate is None else estimate.method
+        self.standard_error = None if estimate is None else estimate.standard_error
+
+
+def value_of(scalar: Scalar) -> Number | None:
+    return scalar.value if isinstance(scalar, Term) else scalar
+
+
+def flags_of(scalar: Scalar) -> int:
+    return scalar.flags if isinstance(scalar, Term) else 0
+
+
+def exact(scalar: Scalar) -> Number:
+    """The present value, still a fraction where it can be. Refuses if there is none."""
+    value = scalar.value if isinstance(scalar, Term) else scalar
+    if value is None:
+        raise no_value([scalar])
+    return value
+
+
+def number(scalar: Scalar) -> float:
+    """The present value as a float. Refuses if there is none."""
+    return float(exact(scalar))
+
+
+def walk(roots: Iterable[Scalar], enter: Callable[[Term], object] | None = None) -> Iterator[Term]:
+    """Each term once, after its arguments. Where `enter` says no, the arguments are passed over."""
+    seen: set[Term] = set()
+    stack = [(root, False) for root in roots if isinstance(root, Term)][::-1]
+    while stack:
+        term, finished = stack.pop()
+        if finished:
+            yield term
+        elif term not in seen:
+            seen.add(term)
+            stack.append((term, True))
+            if enter is None or enter(term):
+                stack += [(arg, False) for arg in reversed(term.args) if isinstance(arg, Term)]
+
+
+def params_in(roots: Iterable[Scalar]) -> list[Param]:
+    varying = [root for root in roots if flags_of(root) & HAS_PARAM]
+    found = walk(varying, lambda term: term.flags & HAS_PARAM)
+    return [term for term in found if isinstance(term, Param)]
+
+
+def no_value(roots: Iterable[Scalar]) -> Refusal:
+    """The refusal that names what these scalars are waiting for."""
+    missing = [param for param in params_in(roots) if not param.args]
+    if not missing:
+        return Refusal(
+            "missing-value",
+            "this changes with the time `t`, but one number is needed here",
+            "put a time, such as `1 yr`, in place of `t`",
+        )
+    names = list(dict.fromkeys(param.name for param in missing))
+    listed = ", ".join(f"`{name}`" for name in names[:12]) + (" and more" if names[12:] else "")
+    subject = f"the param {listed} has" if len(names) == 1 else f"the params {listed} have"
+    return Refusal(
+        "missing-value",
+        f"a number is needed here, but {subject} no value",
+        f'give a value in the model or with `--set "{names[0]}=..."`; '
+        "`reldsl formula` works without one",
+        related=[(param.span, "has no value") for param in missing[:3] if param.span],
+    )
