@@ -56,7 +56,13 @@ COPIES = Limit("COPIES", 10**15, "copies of an item")
 STRUCTURE_SIZE = Limit("STRUCTURE_SIZE", 1_000_000, "blocks in an expanded structure")
 FORMULA_TERMS = Limit("FORMULA_TERMS", 5_000, "terms in a formula")
 DIAGRAM_NODES = Limit("DIAGRAM_NODES", 16_000_000, "nodes in a decision diagram")
+VOTE_SIZE = Limit("VOTE_SIZE", 2_000, "members that must work, or must fail, in a vote")
+HAZARD_STEPS = Limit("HAZARD_STEPS", 200_000, "steps and corners in a hazard curve")
 MARKOV_STATES = Limit("MARKOV_STATES", 2_000, "states in a Markov chain")
+SPARES_DEMAND = Limit("SPARES_DEMAND", 10**10, "expected failures in a fleet")
+SHEET_CELLS = Limit("SHEET_CELLS", 8_000_000, "cells in a sheet, the empty ones included")
+WORKBOOK_SIZE = Limit("WORKBOOK_SIZE", 200_000_000, "bytes in an unpacked workbook")
+DESIGNATORS = Limit("DESIGNATORS", 1_000_000, "designators in a parts list")
 
 _FRAMES = 3_000_000
 _stack_lock = threading.Lock()

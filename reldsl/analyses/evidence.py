@@ -1,0 +1,156 @@
+"""What failures in so many hours say about a constant rate, and how long a test must be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from statistics import NormalDist, fmean, pstdev
+from typing import Literal, NamedTuple
+
+from reldsl.analyses.ranges import chance, finite, positive, whole
+from reldsl.diagnostics import Refusal
+from reldsl.structure.terms import Number
+
+Side = Literal["upper", "lower"]
+
+_TAILORING_CONFIDENCES = (0.6, 0.7, 0.8, 0.9)
+_TAILORING_WEIGHTS = range(1, 11)
+# Lets 0.9² meet 81% although the floats differ in the last bit.
+_TIE = 1 + 1e-13
+
+
+class Exposure(NamedTuple):
+    """`failures` in `hours` equivalent hours at use conditions."""
+
+    failures: int
+    hours: float
+    ended_at_failure: bool = False
+
+
+def pooled(exposures: Sequence[Exposure]) -> Exposure:
+    """The tighter bound of a test that ended at a failure holds only if every test did."""
+    return Exposure(
+        sum(exposure.failures for exposure in exposures),
+        finite(sum(exposure.hours for exposure in exposures), "the sum of the equivalent hours"),
+        all(exposure.ended_at_failure for exposure in exposures),
+    )
+
+
+def gamma_quantile(shape: float, probability: Number) -> float:
+    """Half the chi-square quantile at 2·`shape` degrees of freedom, from the nearer tail."""
+    from scipy.special import gammainccinv, gammaincinv
+
+    if probability > 0.5:
+        return float(gammainccinv(shape, float(1 - probability)))
+    return float(gammaincinv(shape, float(probability)))
+
+
+def observed_rate(exposure: Exposure, if_no_failure: Number | None = None) -> float:
+    if exposure.failures:
+        return _per_hour(exposure.failures, exposure.hours)
+    if if_no_failure is None:
+        raise no_failure()
+    return _per_hour(positive(if_no_failure, "if_no_failure"), exposure.hours)
+
+
+def no_failure() -> Refusal:
+    return Refusal(
+        "no-answer",
+        "no failure was seen, so there is no point estimate of the rate",
+        "ask for a confidence bound, such as `rate_bound(campaign, 60%)`",
+    )
+
+
+def rate_bound(exposure: Exposure, confidence: Number, side: Side = "upper") -> float:
+    """The one-sided chi-square bound."""
+    chance(confidence)
+    failures = exposure.failures
+    if side == "lower":
+        expected = gamma_quantile(failures, 1 - confidence) if failures else 0.0
+    else:
+        expected = gamma_quantile(failures + (not exposure.ended_at_failure), confidence)
+    return _per_hour(expected, exposure.hours)
+
+
+def posterior_rate(prior: Number, exposure: Exposure, weight: Number = Fraction(1, 2)) -> float:
+    """The mean of the gamma posterior, whose prior counts as `weight` failures."""
+    return _per_hour(*_posterior(prior, exposure, weight))
+
+
+def posterior_bound(
+    prior: Number, exposure: Exposure, confidence: Number, weight: Number = Fraction(1, 2)
+) -> float:
+    failures, hours = _posterior(prior, exposure, weight)
+    return _per_hour(gamma_quantile(failures, chance(confidence)), hours)
+
+
+def _posterior(prior: Number, exposure: Exposure, weight: Number) -> tuple[float, float]:
+    failures = positive(weight, "weight")
+    hours = finite(failures / positive(prior, "prior"), "`weight` over `prior`")
+    return failures + exposure.failures, hours + exposure.hours
+
+
+def _per_hour(failures: float, hours: float) -> float:
+    if hours <= 0:
+        message = "the tests add up to no equivalent hours, so they say nothing of the rate"
+        raise Refusal("no-answer", message, "check the durations and the acceleration")
+    return finite(failures / hours, "the rate")
+
+
+def multiplier(weight: int, confidence: Number) -> float:
+    """How far above a prediction of this weight its upper bound lies."""
+    return gamma_quantile(weight + 1, confidence) / weight
+
+
+def tailored_weight(ratios: Sequence[Number]) -> int:
+    """The weight whose multipliers best match a lognormal fit to observed/predicted ratios."""
+    if len(ratios) < 2:
+        raise Refusal(
+            "no-answer",
+            "the spread of past predictions needs at least two ratios",
+            "list the observed over the predicted rate of each past product",
+        )
+    logs = [math.log(positive(ratio, "ratios")) for ratio in ratios]
+    centre, spread = fmean(logs), pstdev(logs)
+
+    def misfit(weight: int) -> float:
+        return sum(
+            (math.log(multiplier(weight, level)) - centre - spread * NormalDist().inv_cdf(level))
+            ** 2
+            for level in _TAILORING_CONFIDENCES
+        )
+
+    return min(_TAILORING_WEIGHTS, key=misfit)
+
+
+def hours_needed(rate: Number, confidence: Number, failures: Number = 0.0) -> float:
+    """The equivalent hours in which `failures` or fewer show the rate to be at most `rate`."""
+    expected = gamma_quantile(whole(failures, "failures") + 1, chance(confidence))
+    return finite(expected / positive(rate, "rate"), "the test time")
+
+
+def units_needed(reliability: Number, confidence: Number, failures: Number = 0.0) -> int:
+    """The fewest units among which `failures` or fewer show the reliability."""
+    from scipy.special import betainc, betaincc
+
+    allowed = whole(failures, "failures")
+    failing = float(1 - chance(reliability, "reliability"))
+    chance(confidence)
+
+    def shown_by(units: int) -> bool:
+        arguments = float(allowed + 1), float(units - allowed), failing
+        if confidence < 0.5:
+            return bool(betainc(*arguments) * _TIE >= float(confidence))
+        return bool(betaincc(*arguments) <= float(1 - confidence) * _TIE)
+
+    too_few, enough = allowed, allowed + 1
+    while not shown_by(enough):
+        too_few, enough = enough, 2 * enough
+        if enough > 1e15:
+            message = "the test would need some 1e15 units or more"
+            raise Refusal("too-large", message, "ask for a lower reliability")
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if shown_by(middle) else (middle, enough)
+    return enough
