@@ -42,6 +42,15 @@ class Vote(Module):
         return self.members
 
 
+# An empty series, and a parallel or a network with no way through.
+ALWAYS, NEVER = Vote(0, (), ()), Vote(1, (), ())
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class CommonCause(Part):
+    """The event that fails all members of a group with `beta`. It is no physical part."""
+
+
 class Gate(NamedTuple):
     """Works while `needed` of its operands work. An operand that is listed twice counts twice."""
 

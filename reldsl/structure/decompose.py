@@ -1,0 +1,309 @@
+"""From blocks, as written, to modules that fail independently.
+
+First each physical item becomes one node of a graph. Then the graph is simplified, and its
+independent pieces become modules. A copied block goes through both steps once, on its own, and
+leaves a pattern: a small graph over the shared items that it uses and the modules that it owns.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from reldsl import limits
+from reldsl.diagnostics import Span
+from reldsl.structure import dependence, identity
+from reldsl.structure.arithmetic import ONE, ZERO, div, mul, same_value
+from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Member, Network, Part, Standby
+from reldsl.structure.graph import (
+    ALL,
+    BURN_IN,
+    DEPENDENT,
+    FAILS,
+    ITEM,
+    STANDBY,
+    WITH_HISTORY,
+    WORKS,
+    Node,
+    bottom_up,
+    gate,
+    item,
+    vote,
+    voted,
+    with_children,
+)
+from reldsl.structure.independence import reduced, tree_module
+from reldsl.structure.laws import Exponential, Law, Probability
+from reldsl.structure.modules import Leaf, Module
+from reldsl.structure.networks import network
+from reldsl.structure.terms import Scalar, value_of
+
+
+def decompose(block: Block) -> Module:
+    """The structure as a tree of independent modules. Parts that cannot matter may be left out."""
+    with limits.deep_stack():
+        builder = _Builder()
+        root = builder.node(block, builder.model, ONE, None)
+        return tree_module(builder.model.finish(root))
+
+
+@dataclass(slots=True)
+class _Scope:
+    """The model, or one copy: within it, one key is one item."""
+
+    items: dict[int, tuple[Block, Scalar, Node]] = field(default_factory=dict)
+    mechanisms: list[Part] = field(default_factory=list)
+    # The model-wide nodes that a copy uses.
+    outer: set[Node] = field(default_factory=set)
+    is_tree: bool = True
+
+    def finish(self, root: Node) -> Node:
+        for mechanism in self.mechanisms:
+            if mechanism.owner in self.items:
+                raise identity.mechanism_refusal(mechanism, self.items[mechanism.owner][0])
+        if self.is_tree and root.children:
+            return item(tree_module(root))
+        return reduced(root, self.outer)
+
+
+class _Pattern(NamedTuple):
+    """One copy of a block. `own` lists, from the bottom up, the nodes that each copy has anew."""
+
+    root: Node
+    own: list[Node]
+    outer: list[Node]
+
+    @property
+    def is_private(self) -> bool:
+        return self.root.kind is ITEM and not self.outer
+
+    @property
+    def in_series(self) -> list[Node]:
+        return list(self.root.children) if self.own and self.root.kind is ALL else [self.root]
+
+    @property
+    def factors_out(self) -> bool:
+        """Whether a vote among copies is the same pattern, around a vote among their modules.
+
+        With one module of its own, a copy either follows that module or is settled by the
+        shared items, and then all copies are settled alike.
+        """
+        if any(node.kind in WITH_HISTORY or max(node.counts, default=1) > 1 for node in self.own):
+            return False
+        return sum(node.kind is ITEM for node in self.own) <= 1
+
+
+class _Builder:
+    """Recurses by direct calls only, as `limits.deep_stack` requires."""
+
+    def __init__(self) -> None:
+        self.model = _Scope()
+        self.patterns: dict[tuple[Block, Scalar], _Pattern] = {}
+        self.leaves: dict[tuple[Part, Scalar | None], Leaf] = {}
+        self.speeds: dict[tuple[Scalar, Scalar], Scalar] = {}
+        self.ages: dict[tuple[Scalar, Scalar], Scalar] = {}
+        self.alike: set[tuple[Block, Block]] = set()
+        self.room = limits.STRUCTURE_SIZE.value
+
+    def spend(self, size: int, span: Span | None) -> None:
+        self.room -= size
+        if self.room < 0:
+            raise limits.STRUCTURE_SIZE.refusal("writing out the copies in this structure", span)
+
+    def node(self, block: Block, scope: _Scope, speed: Scalar, span: Span | None) -> Node:
+        """The node of `block` in `scope`, where clocks run at `speed`. `span` is this use of it."""
+        if block.shared and scope is not self.model:
+            node = self.node(block, self.model, speed, span)
+            if node is not WORKS and node is not FAILS:
+                scope.outer.add(node)
+                scope.is_tree = self.model.is_tree = False
+            return node
+        if block.key in scope.items:
+            earlier, earlier_speed, node = scope.items[block.key]
+            identity.check_same_values(earlier, block, self.alike, span)
+            if not same_value(earlier_speed, speed):
+                identity.check_timeless(block, span)
+            scope.is_tree = False
+            return node
+        if isinstance(block, Part):
+            node = item(self.leaf(block, speed))
+            if block.owner is not None:
+                scope.mechanisms.append(block)
+        else:
+            if scope is not self.model:
+                self.spend(len(block.members), span)
+            node = self.combination(block, scope, speed)
+        scope.items[block.key] = block, speed, node
+        return node
+
+    def leaf(self, part: Part, speed: Scalar) -> Leaf:
+        key = part, None if speed is ONE else speed
+        if key not in self.leaves:
+            self.leaves[key] = Leaf(part, tuple([_at_speed(c.law, speed) for c in part.causes]))
+        return self.leaves[key]
+
+    def combination(self, block: Block, scope: _Scope, speed: Scalar) -> Node:
+        if isinstance(block, Group):
+            return self.group(block, scope, speed)
+        if isinstance(block, Standby):
+            return self.standby(block, scope, speed)
+        if isinstance(block, Network):
+            children = [self.node(m.block, scope, speed, m.span) for m in block.members]
+            return network(children, block.links)
+        if isinstance(block, DutyCycle):
+            if (speed, block.duty) not in self.speeds:
+                self.speeds[speed, block.duty] = mul(speed, block.duty)
+            return self.all_of(block.members[0], scope, self.speeds[speed, block.duty])
+        assert isinstance(block, BurnIn)
+        child = self.all_of(block.members[0], scope, speed)
+        if dependence.is_fixed_at(block.duration, 0):
+            return child
+        if value_of(speed) == 0:
+            return WORKS
+        # The laws beneath run on the slowed clock, but the burn-in itself ran at full speed.
+        age = self.ages.setdefault((block.duration, speed), div(block.duration, speed))
+        return with_children(Node(BURN_IN, block=block, age=age), [child])
+
+    def all_of(self, member: Member, scope: _Scope, speed: Scalar) -> Node:
+        return self.some_of(member.number, member, scope, speed)
+
+    def some_of(self, needed: int, member: Member, scope: _Scope, speed: Scalar) -> Node:
+        """The vote among the copies of one member."""
+        if not 0 < needed <= member.number:
+            return WORKS if needed <= 0 else FAILS
+        if member.copies is None:
+            return self.node(member.block, scope, speed, member.span)
+        pattern = self.pattern(member, speed)
+        if pattern.factors_out:
+            return self.copy(pattern, scope, member.span, needed, member.copies)
+        children, counts, _ = self.members((member,), scope, speed)
+        return vote(needed, children, counts)
+
+    def group(self, block: Group, scope: _Scope, speed: Scalar) -> Node:
+        members, needed = block.members, block.needed
+        size = sum([member.number for member in members])
+        if not 0 < needed <= size:
+            return WORKS if needed <= 0 else FAILS
+        if dependence.has_common_cause(block) or dependence.is_coupled(block):
+            children, counts, places = self.members(members, scope, speed)
+            node = Node(DEPENDENT, counts=counts, block=block, places=places)
+            return with_children(node, children)
+        if len(members) == 1:
+            return self.some_of(needed, members[0], scope, speed)
+        if needed in (1, size):
+            children = [
+                self.node(member.block, scope, speed, member.span)
+                if member.copies is None
+                else self.some_of(member.copies if needed == size else 1, member, scope, speed)
+                for member in members
+            ]
+            return vote(len(children) if needed == size else 1, children, [1] * len(children))
+        supplies = self.supplies(members, scope, speed)
+        children, counts, _ = self.members(members, scope, speed, supplies)
+        return gate(ALL, [*supplies, vote(needed, children, counts)])
+
+    def standby(self, block: Standby, scope: _Scope, speed: Scalar) -> Node:
+        supplies = self.supplies(block.members, scope, speed)
+        children, counts, _ = self.members(block.members, scope, speed, supplies)
+        if sum(counts) < 2:
+            return gate(ALL, [*supplies, children[0]]) if children else FAILS
+        turns = with_children(Node(STANDBY, counts=counts, block=block), children)
+        return gate(ALL, [*supplies, turns])
+
+    def supplies(self, members: tuple[Member, ...], scope: _Scope, speed: Scalar) -> list[Node]:
+        """The shared items in series with every member, if all members are copies.
+
+        Taking them out before the copies are made lets counts stay counts.
+        """
+        common: list[Node] | None = None
+        for member in members:
+            if member.copies is None or common == []:
+                return []
+            if member.copies:
+                pattern = self.pattern(member, speed)
+                in_series = set(pattern.in_series).intersection(pattern.outer)
+                common = [n for n in common or pattern.in_series if n in in_series]
+        self.uses(scope, common or [])
+        return common or []
+
+    def members(
+        self,
+        members: tuple[Member, ...],
+        scope: _Scope,
+        speed: Scalar,
+        without: list[Node] | None = None,
+    ) -> tuple[list[Node], list[int], list[int]]:
+        """Children that count one by one, with their counts and their members' positions."""
+        children: list[Node] = []
+        counts: list[int] = []
+        places: list[int] = []
+        for place, member in enumerate(members):
+            count = 1
+            if member.copies is None:
+                found = [self.node(member.block, scope, speed, member.span)]
+            elif member.copies == 0:
+                continue
+            else:
+                pattern = self.pattern(member, speed)
+                if without:
+                    rest = gate(ALL, [n for n in pattern.in_series if n not in without])
+                    pattern = _pattern(rest, set(pattern.outer))
+                if pattern.is_private:
+                    found, count = [item(pattern.root.module)], member.copies
+                else:
+                    self.spend(member.copies * _size(pattern), member.span)
+                    found = [self.copy(pattern, scope, None) for _ in range(member.copies)]
+            children += found
+            counts += [count] * len(found)
+            places += [place] * len(found)
+        return children, counts, places
+
+    def pattern(self, member: Member, speed: Scalar) -> _Pattern:
+        block = member.block
+        if isinstance(block, Part) and not block.shared:
+            root = item(self.leaf(block, speed))
+            return _Pattern(root, [root], [])
+        if (block, speed) not in self.patterns:
+            scope = _Scope()
+            root = scope.finish(self.node(block, scope, speed, member.span))
+            self.patterns[block, speed] = _pattern(root, scope.outer)
+        return self.patterns[block, speed]
+
+    def copy(
+        self, pattern: _Pattern, scope: _Scope, span: Span | None, needed: int = 1, copies: int = 1
+    ) -> Node:
+        """A fresh copy, with a vote among `copies` in place of its own module if that is asked."""
+        if span is not None and pattern.outer:
+            self.spend(_size(pattern), span)
+        new: dict[Node, Node] = {}
+        for node in pattern.own:
+            if node.kind is ITEM:
+                module = node.module
+                new[node] = item(module if copies == 1 else voted(needed, [module], [copies]))
+            else:
+                new[node] = with_children(node, [new.get(child, child) for child in node.children])
+        self.uses(scope, pattern.outer)
+        return new.get(pattern.root, pattern.root)
+
+    def uses(self, scope: _Scope, shared: list[Node]) -> None:
+        if shared:
+            scope.is_tree = False
+            if scope is not self.model:
+                scope.outer.update(shared)
+
+
+def _pattern(root: Node, outer: set[Node]) -> _Pattern:
+    nodes = [node for node in bottom_up(root, outer) if node is not WORKS and node is not FAILS]
+    return _Pattern(root, [n for n in nodes if n not in outer], [n for n in nodes if n in outer])
+
+
+def _size(pattern: _Pattern) -> int:
+    return 1 + sum(len(node.children) for node in pattern.own)
+
+
+def _at_speed(law: Law, speed: Scalar) -> Law:
+    if speed is ONE or isinstance(law, Probability):
+        return law
+    if value_of(speed) == 0 and not isinstance(law, Exponential):
+        return Exponential(ZERO)
+    return law.faster(speed)

@@ -1,0 +1,226 @@
+"""Modules for the groups whose members depend on each other: standby, burn-in, beta, correlation."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from itertools import groupby
+
+from reldsl import limits
+from reldsl.diagnostics import Refusal, Span
+from reldsl.structure.arithmetic import ONE, ZERO, apply, div, mul, sub, total
+from reldsl.structure.blocks import Block, Cause, Group, Part, Standby
+from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Node, bottom_up, voted
+from reldsl.structure.laws import Exponential, Hazard, Law, Weibull
+from reldsl.structure.modules import (
+    ALWAYS,
+    Aged,
+    CommonCause,
+    Coupled,
+    Leaf,
+    Module,
+    Succession,
+    Vote,
+    walk,
+)
+from reldsl.structure.terms import HAS_PARAM, HAS_TIME, Label, Scalar, flags_of, value_of
+
+
+def is_fixed_at(scalar: Scalar, value: int) -> bool:
+    """Whether it has this value, whatever the params are."""
+    return not flags_of(scalar) & HAS_PARAM and value_of(scalar) == value
+
+
+def check_expansion(size: int, span: Span | None = None) -> None:
+    subject = "writing out the copies that stand beside a shared item"
+    limits.STRUCTURE_SIZE.check(size, subject, span)
+
+
+def module_with_history(node: Node, members: list[Module]) -> Module:
+    if node.kind is BURN_IN:
+        return members[0] if _is_ageless(members[0]) else Aged(members[0], node.age)
+    if isinstance(node.block, Standby):
+        return _succession(node.block, members, node.counts)
+    assert isinstance(node.block, Group)
+    group, common = node.block, None
+    if has_common_cause(group):
+        members, common = _split_rates(group, members, node.places)
+    if is_coupled(group):
+        matrix = _correlations(group, node.places)
+        module: Module = Coupled(group.needed, tuple(members), tuple(node.counts), matrix)
+    else:
+        module = voted(group.needed, members, node.counts)
+    return module if common is None else voted(2, [module, common], [1, 1])
+
+
+def has_common_cause(group: Group) -> bool:
+    return group.beta is not None and not is_fixed_at(group.beta, 0)
+
+
+def is_coupled(group: Group) -> bool:
+    """A series ends at its first failure, so nothing is left in it to speed up."""
+    if group.correlation is None or group.needed >= sum(m.number for m in group.members):
+        return False
+    if isinstance(group.correlation, tuple):
+        return not all(is_fixed_at(pair.correlation, 0) for pair in group.correlation)
+    return not is_fixed_at(group.correlation, 0)
+
+
+def _succession(block: Standby, members: list[Module], counts: Sequence[int]) -> Module:
+    if members[0] is ALWAYS or sum(counts) == 1:
+        return members[0]
+    runs = groupby(zip(members, counts, strict=True), key=lambda pair: pair[0])
+    turns = [(member, sum(count for _, count in run)) for member, run in runs]
+    return Succession(
+        tuple(member for member, _ in turns),
+        tuple(count for _, count in turns),
+        block.switch,
+        block.dormant,
+    )
+
+
+def _correlations(group: Group, places: Sequence[int]) -> tuple[tuple[Scalar, ...], ...]:
+    assert group.correlation is not None
+    if not isinstance(group.correlation, tuple):
+        return ((group.correlation,) * len(places),) * len(places)
+    listed: dict[int, dict[int, Scalar]] = {}
+    for first, second, correlation in group.correlation:
+        listed.setdefault(first, {})[second] = correlation
+        listed.setdefault(second, {})[first] = correlation
+    none = (ZERO,) * len(places)
+    return tuple(
+        tuple(listed[i].get(j, ZERO) for j in places) if i in listed else none for i in places
+    )
+
+
+def _rate_of(law: Law) -> Scalar | None:
+    if isinstance(law, Exponential):
+        return law.rate
+    if isinstance(law, Hazard) and not flags_of(law.curve) & HAS_TIME:
+        return law.curve
+    if isinstance(law, Weibull) and is_fixed_at(law.shape, 1):
+        return div(ONE, law.scale)
+    return None
+
+
+def _is_ageless(root: Module) -> bool:
+    """Whether it is a series of constant rates. The first sign that it is not ends the search."""
+    seen, stack = {root}, [root]
+    while stack:
+        module = stack.pop()
+        if isinstance(module, Leaf):
+            if any(_rate_of(law) is None for law in module.laws):
+                return False
+        elif not isinstance(module, Vote) or module.needed != sum(module.counts):
+            return False
+        stack += [child for child in module.children() if child not in seen]
+        seen.update(module.children())
+    return True
+
+
+def constant_rate(root: Module) -> Scalar | None:
+    """The failure rate of a series of constant rates, and None for anything else."""
+    if not _is_ageless(root):
+        return None
+    rates: dict[Module, Scalar] = {}
+    for module in walk(root):
+        if isinstance(module, Leaf):
+            found = [_rate_of(law) for law in module.laws]
+            rates[module] = total(rate for rate in found if rate is not None)
+        elif isinstance(module, Vote):
+            pairs = zip(module.counts, module.members, strict=True)
+            rates[module] = total(mul(Fraction(n), rates[member]) for n, member in pairs)
+    return rates[root]
+
+
+def _scaled(root: Module, share: Scalar) -> Module:
+    """A series of constant rates, with that share of each."""
+    new: dict[Module, Module] = {}
+    for module in walk(root):
+        if isinstance(module, Leaf):
+            rates = [_rate_of(law) for law in module.laws]
+            laws = tuple(Exponential(mul(share, rate)) for rate in rates if rate is not None)
+            new[module] = Leaf(module.part, laws)
+        elif isinstance(module, Vote):
+            new[module] = Vote(module.needed, tuple(new[m] for m in module.members), module.counts)
+    return new[root]
+
+
+def _split_rates(
+    group: Group, members: list[Module], places: Sequence[int]
+) -> tuple[list[Module], Leaf]:
+    """The members with the rates that they keep, and the event that fails them all."""
+    assert group.beta is not None
+    kept = sub(ONE, group.beta)
+    scaled: dict[Module, Module] = {}
+    rates: dict[Hashable, Scalar] = {}
+    for module, place in zip(members, places, strict=True):
+        if module not in scaled:
+            rate = constant_rate(module)
+            if rate is None:
+                member = group.members[place]
+                raise Refusal(
+                    "unsupported",
+                    "`beta` is a share of a constant failure rate, "
+                    f"but {described(member.block, 'this member')} has none",
+                    "give each member a `rate`, or make the common cause a part of its own, "
+                    "in series with the group",
+                    member.span or group.span,
+                )
+            rates.setdefault(_likeness(rate), rate)
+            scaled[module] = _scaled(module, kept)
+    smallest = apply("min", *rates.values()) if len(rates) > 1 else next(iter(rates.values()))
+    law = Exponential(mul(group.beta, smallest))
+    names = dict.fromkeys(member.block.name or "a group" for member in group.members)
+    of = group.name or (", ".join(list(names)[:3]) + (", ..." if len(names) > 3 else ""))
+    part = CommonCause(
+        name=f"common cause of {of}", kind="common cause", span=group.span, causes=(Cause(law),)
+    )
+    return [scaled[module] for module in members], Leaf(part, (law,))
+
+
+def _likeness(rate: Scalar) -> Hashable:
+    """The same for two rates that are equal whatever the params are."""
+    while isinstance(rate, Label):
+        rate = rate.args[0]
+    return rate if flags_of(rate) & HAS_PARAM else value_of(rate)
+
+
+def described(block: Block, otherwise: str) -> str:
+    return f"`{block.name}`" if block.name else otherwise
+
+
+def sharing_refusal(node: Node, root: Node) -> Refusal:
+    """Names an item that the group `node` shares between its members, or with the rest."""
+    assert node.block is not None
+    outside = set(bottom_up(root, {node}))
+    shared, where = _first_shared(node, outside)
+    name = "an item" if shared is None else f"`{shared.name}`"
+    if node.kind is STANDBY:
+        what, unclear = "standby group", "so it is unclear when it ages"
+        help = f"put {name} in series with the whole group, or give each member its own"
+    elif node.kind is BURN_IN:
+        what, unclear = "burn-in", "so it has no one age"
+        help = f"burn in the whole system, or burn in {name} alone and use that everywhere"
+    else:
+        assert isinstance(node.block, Group)
+        setting = "beta" if has_common_cause(node.block) else "correlation"
+        what, unclear = f"group with `{setting}`", f"so it is unclear how `{setting}` acts on it"
+        help = f"put {name} in series with the whole group, or give each member its own"
+    group = f"the {what} `{node.block.name}`" if node.block.name else f"this {what}"
+    related = [(shared.span, "the shared item")] if shared and shared.span else []
+    message = f"{name} is used {where} {group}, {unclear}"
+    return Refusal("unsupported", message, help, node.block.span, related)
+
+
+def _first_shared(node: Node, outside: set[Node]) -> tuple[Part | None, str]:
+    earlier: set[Node] = set()
+    for child in node.children:
+        items = [found for found in bottom_up(child) if found.kind is ITEM]
+        for found in items:
+            if found in outside or found in earlier:
+                parts = (leaf.part for leaf in walk(found.module) if isinstance(leaf, Leaf))
+                where = "both inside and outside" if found in outside else "by two members of"
+                return next(parts, None), where
+        earlier.update(items)
+    return None, "both inside and outside"
