@@ -1,0 +1,214 @@
+"""One function for each rule of the grammar that makes a node, under the name of that rule."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from reldsl.diagnostics import Refusal, Span
+from reldsl.syntax import ast
+from reldsl.syntax.nodes import make
+
+Parts = list[Any]
+
+
+def spliced(span: Span, parts: Parts) -> Parts:
+    return parts
+
+
+def several(span: Span, parts: Parts) -> tuple[Any, ...]:
+    return tuple(parts)
+
+
+def yes(span: Span, parts: Parts) -> bool:
+    return True
+
+
+def no(span: Span, parts: Parts) -> bool:
+    return False
+
+
+def nothing(span: Span, parts: Parts) -> None:
+    return None
+
+
+def _kind_and_value(span: Span, parts: Parts) -> dict[str, Any]:
+    """Both may be names, and so the grammar hands a kind over in a list."""
+    name, *rest = parts
+    kind = rest.pop(0)[0] if rest and type(rest[0]) is list else None
+    return {"span": span, "name": name, "kind": kind, "value": rest[0] if rest else None}
+
+
+def kind(span: Span, parts: Parts) -> Parts:
+    return parts
+
+
+def param(span: Span, parts: Parts) -> ast.Param:
+    return make(ast.Param, **_kind_and_value(span, parts))
+
+
+def input_(span: Span, parts: Parts) -> ast.Input:
+    return make(ast.Input, **_kind_and_value(span, parts))
+
+
+def _fields_and_rest(members: tuple[Any, ...]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    fields = tuple([member for member in members if type(member) is ast.Input])
+    return fields, tuple([member for member in members if type(member) is not ast.Input])
+
+
+def part(span: Span, parts: Parts) -> ast.Part:
+    shared, name, members = parts
+    fields, mechanisms = _fields_and_rest(members)
+    return make(ast.Part, span=span, name=name, shared=shared, fields=fields, mechanisms=mechanisms)
+
+
+def derived_part(span: Span, parts: Parts) -> ast.DerivedPart:
+    return make(ast.DerivedPart, span=span, name=parts[1], shared=parts[0], value=parts[2])
+
+
+def system(span: Span, parts: Parts) -> ast.System:
+    return make(ast.System, span=span, name=parts[1], shared=parts[0], value=parts[2])
+
+
+def section(span: Span, parts: Parts) -> ast.Section:
+    return make(ast.Section, span=span, name=parts[0], fields=parts[1])
+
+
+def conditions(span: Span, parts: Parts) -> ast.Conditions:
+    return make(ast.Conditions, span=span, name=parts[0], settings=parts[1])
+
+
+def campaign(span: Span, parts: Parts) -> ast.Campaign:
+    fields, tests = _fields_and_rest(parts[1])
+    return make(ast.Campaign, span=span, name=parts[0], fields=fields, tests=tests)
+
+
+def function(span: Span, parts: Parts) -> ast.Function:
+    return make(ast.Function, span=span, name=parts[0], parameters=parts[1], body=parts[2])
+
+
+def table(span: Span, parts: Parts) -> ast.Table:
+    fields, rows = _fields_and_rest(parts[2])
+    return make(ast.Table, span=span, name=parts[0], parameters=parts[1], fields=fields, rows=rows)
+
+
+def row(span: Span, parts: Parts) -> ast.Row:
+    return make(ast.Row, span=span, keys=parts[0], cells=parts[1])
+
+
+def equal_key(span: Span, parts: Parts) -> ast.Key:
+    return make(ast.Key, span=span, operator="==", values=tuple(parts))
+
+
+def band_key(span: Span, parts: Parts) -> ast.Key:
+    return make(ast.Key, span=span, operator=parts[0], values=(parts[1],))
+
+
+def else_key(span: Span, parts: Parts) -> ast.Key:
+    return make(ast.Key, span=span, operator="else", values=())
+
+
+def query(span: Span, parts: Parts) -> tuple[ast.Expr, ast.Unit | None]:
+    return parts[0], parts[1] if len(parts) > 1 else None
+
+
+def report(span: Span, parts: Parts) -> ast.Report:
+    name, (value, unit) = parts
+    return make(ast.Report, span=span, name=name, value=value, unit=unit)
+
+
+def require(span: Span, parts: Parts) -> ast.Require:
+    return make(ast.Require, span=span, condition=parts[0])
+
+
+def bundled(span: Span, parts: Parts) -> Parts:
+    return [make(ast.Text, span=span, value=".".join(name.text for name in parts))]
+
+
+def import_(span: Span, parts: Parts) -> ast.Import:
+    module, given, alias = parts
+    is_bundled = type(module) is list
+    target = module[0] if is_bundled else module
+    return make(
+        ast.Import, span=span, target=target, bundled=is_bundled, arguments=given, alias=alias
+    )
+
+
+def conditional(span: Span, parts: Parts) -> ast.Conditional:
+    return make(ast.Conditional, span=span, condition=parts[0], then=parts[1], otherwise=parts[2])
+
+
+def binary(span: Span, parts: Parts) -> ast.Binary:
+    return make(ast.Binary, span=span, operator=parts[1], left=parts[0], right=parts[2])
+
+
+def unary(span: Span, parts: Parts) -> ast.Unary:
+    return make(ast.Unary, span=span, operator=parts[0], operand=parts[1])
+
+
+def superscript(span: Span, parts: Parts) -> ast.Binary:
+    base, power = parts
+    place = Span(span.source, base.span.end, span.end)
+    exponent: ast.Expr = make(ast.Number, span=place, value=Fraction(abs(power)), unit=None)
+    return binary(span, [base, "^", unary(place, ["-", exponent]) if power < 0 else exponent])
+
+
+def at(span: Span, parts: Parts) -> ast.At:
+    return make(ast.At, span=span, subject=parts[0], conditions=parts[1])
+
+
+def setting(span: Span, parts: Parts) -> ast.Setting:
+    owner = parts[0]
+    while type(owner) is ast.Attribute:
+        owner = owner.owner
+    if type(owner) is not ast.Name:
+        cure = "write a param's name before `=`, as in `temp = 85 degC`"
+        raise Refusal("syntax", "only a param can be set here", cure, parts[0].span)
+    return make(ast.Setting, span=span, target=parts[0], value=parts[1])
+
+
+def settings(span: Span, parts: Parts) -> ast.Settings:
+    return make(ast.Settings, span=span, settings=tuple(parts))
+
+
+def attribute(span: Span, parts: Parts) -> ast.Attribute:
+    return make(ast.Attribute, span=span, owner=parts[0], name=parts[1])
+
+
+def call(span: Span, parts: Parts) -> ast.Call:
+    return make(ast.Call, span=span, callee=parts[0], arguments=parts[1])
+
+
+def arguments(span: Span, parts: Parts) -> tuple[ast.Argument, ...]:
+    named = None
+    for given in parts:
+        if given.name is not None:
+            named = given.name
+        elif named is not None:
+            raise Refusal(
+                "syntax",
+                f"an argument with no name cannot follow `{named.text} = …`",
+                "move it before the named arguments, or give it its name",
+                given.span,
+            )
+    return tuple(parts)
+
+
+def argument(span: Span, parts: Parts) -> ast.Argument:
+    return make(ast.Argument, span=span, name=parts[0] if len(parts) > 1 else None, value=parts[-1])
+
+
+def path(span: Span, parts: Parts) -> ast.Path:
+    return make(ast.Path, span=span, stops=tuple(parts))
+
+
+def tuple_(span: Span, parts: Parts) -> ast.Tuple:
+    return make(ast.Tuple, span=span, items=tuple(parts))
+
+
+def list_(span: Span, parts: Parts) -> ast.List:
+    return make(ast.List, span=span, items=tuple(parts))
+
+
+def boolean(span: Span, parts: Parts) -> ast.Boolean:
+    return make(ast.Boolean, span=span, value=parts[0] == "true")

@@ -1,0 +1,109 @@
+"""From text to the typed tree, with every syntax error that one run can find."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from reldsl import limits
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span, error, span_of
+from reldsl.syntax import ast
+from reldsl.syntax.automaton import Stuck, read
+from reldsl.syntax.commas import DIGITS_AROUND_COMMA, doubtful_commas
+from reldsl.syntax.layout import statements
+from reldsl.syntax.nodes import make
+from reldsl.syntax.quantities import Quantities
+from reldsl.syntax.scanner import scan
+from reldsl.syntax.tokens import END, Token
+
+
+def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
+    """A declaration with an error becomes `ast.Unreadable`, and the rest are read as usual."""
+    problems: list[Diagnostic] = []
+    declarations: list[ast.Declaration] = []
+    comments: list[ast.Comment] = []
+    try:
+        with _collector_paused():
+            most_nesting = limits.NESTING.value
+            tokens, comments = scan(source, problems)
+            for run in statements(source, tokens, problems):
+                declaration = _read("declaration", source, run, most_nesting, problems)
+                if declaration is None:
+                    from reldsl.syntax.recovery import unreadable
+
+                    declaration = unreadable(source, run)
+                declarations.append(declaration)
+    except Refusal as refusal:  # a limit is set to something that is no number
+        problems.append(refusal.at(Span(source, 0, 0)))
+    span = Span(source, 0, len(source.text))
+    tree = make(ast.File, span=span, declarations=tuple(declarations), comments=tuple(comments))
+    return tree, sorted(problems, key=lambda problem: span_of(problem).start)
+
+
+def parse_expression(source: Source) -> tuple[ast.Expr, ast.Unit | None]:
+    """An expression, and the unit after its `in` if it has one."""
+    problems: list[Diagnostic] = []
+    whole = Span(source, 0, len(source.text))
+    try:
+        runs = list(statements(source, scan(source, problems)[0], problems, keywords=False))
+        found = [_read("query", source, run, limits.NESTING.value, problems) for run in runs[:1]]
+    except Refusal as refusal:
+        raise ModelError([refusal.at(whole)]) from None
+    if len(runs) != 1 and not problems:
+        message = "only one expression can stand here" if runs else "the expression is missing"
+        problems.append(error("syntax", message, whole, "write one such as `85 degC`"))
+    if problems:
+        raise ModelError(problems)
+    expression, unit = found[0]
+    return expression, unit
+
+
+def parse_unit(source: Source) -> ast.Unit:
+    """A unit as it would follow `in`. Its names are not looked up."""
+    problems: list[Diagnostic] = []
+    tokens, _ = scan(source, problems)
+    if problems:
+        raise ModelError(problems)
+    whole = Span(source, 0, len(source.text))
+    try:
+        unit, after = Quantities(source, tokens).unit(0)
+    except Refusal as refusal:
+        raise ModelError([refusal.at(whole)]) from None
+    if any(token.kind != END for token in tokens[after:]):
+        cure = "write one such as `FIT`, `1/h` or `A*h/V`"
+        raise ModelError([error("syntax", "this is not a unit", whole, cure)])
+    return unit
+
+
+def _read(
+    start: str, source: Source, run: list[Token], most_nesting: int, problems: list[Diagnostic]
+) -> Any:
+    """What the rule `start` makes of a run of tokens, or None if that has errors."""
+    sound = True
+    if DIGITS_AROUND_COMMA.search(source.text, run[0].start, run[-1].end):
+        doubts = doubtful_commas(source, run)
+        problems += doubts
+        sound = not doubts
+    try:
+        result = read(start, source, run, most_nesting)
+    except Stuck:
+        # Loaded late, since a sound model needs none of it.
+        from reldsl.syntax.recovery import errors_in
+
+        problems += errors_in(start, source, run, most_nesting)
+        return None
+    return result if sound else None
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The tree has no cycles, and searching it for some would take longer than building it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

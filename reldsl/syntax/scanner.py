@@ -1,0 +1,173 @@
+"""From text to tokens, with line ends inside brackets dropped and every bracket paired."""
+
+from __future__ import annotations
+
+import re
+from unicodedata import name as unicode_name
+
+from reldsl.diagnostics import Diagnostic, Source, Span, error
+from reldsl.syntax import ast
+from reldsl.syntax.brackets import Brackets
+from reldsl.syntax.literals import MINUS_SIGNS, RAISED_DIGITS, name_of
+from reldsl.syntax.nodes import make
+from reldsl.syntax.tokens import (
+    BROKEN,
+    DECLARATION_WORDS,
+    END,
+    NAME,
+    NUMBER,
+    RESERVED_WORDS,
+    SUPERSCRIPT,
+    TEXT,
+    Token,
+)
+
+BLANKS = " \t\f\v\xa0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff"
+
+_SIGNS = {sign: sign for sign in [*"()[]{},.:=<>+-*/^%", "->", "<=", ">=", "==", "!="]}
+_SIGNS |= {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->", "⟶": "->", ";": END}
+_SIGNS |= dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys("×·⋅∙∗", "*") | dict.fromkeys("÷∕⁄", "/")
+_SIGNS |= {minus + ">": "->" for minus in MINUS_SIGNS}
+_RESERVED = frozenset(RESERVED_WORDS)
+
+_DIGITS = "[0-9]+(?:_[0-9]+)*"
+_EXPONENT = f"[eE][-+{MINUS_SIGNS}]?[0-9]+"
+_RAISED = f"[⁺⁻]?[{RAISED_DIGITS}]+"
+_TOKEN = re.compile(
+    rf"""[{BLANKS}]*+(?:
+      (?P<word>[A-Za-z_][A-Za-z0-9_]*+)
+    | (?P<number>10{_RAISED}
+        | (?:{_DIGITS}(?:\.{_DIGITS}|\.(?={_EXPONENT}|[^\w.]|\Z))?|\.{_DIGITS})(?:{_EXPONENT})?)
+    | (?P<line>[\n\r])
+    | (?P<slashes>//[^\n\r]*|/\*(?s:.*?)(?:\*/|\Z))
+    | (?P<sign>[-{MINUS_SIGNS}]>|[<>=!]=|\*\*|[{re.escape("".join(s for s in _SIGNS if len(s) == 1))}])
+    | (?P<comment>\#[^\n\r]*)
+    | (?P<text>"(?:[^"\\\n\r]|\\.)*+"|["“”„](?:[^"“”\\\n\r]|\\.)*+["“”])
+    | (?P<degrees>[°º˚][ \xa0]?[CF]\b|[℃℉])
+    | (?P<raised>{_RAISED})
+    | (?P<other>.|\Z)
+    )""",
+    re.VERBOSE,
+)
+# Two words in a row are no expression, so this ends whatever was left open before it.
+DECLARATION_AHEAD = re.compile(
+    rf"""([ \t\xa0]*)(?:(?:{"|".join(DECLARATION_WORDS)})[ \t\xa0]+"""
+    rf"""(?!(?:and|or|then|else|at|in)\b)[\w"“])"""
+)
+_FOREIGN_SIGNS = {
+    "&": "write `and`",
+    "|": "write `or`",
+    "!": "write `not`, or `!=` for “is not equal to”",
+    "?": "a choice is written `if condition then a else b`",
+    "\\": "a line carries on by itself after an operator, or inside brackets",
+    "@": "write `at`, as in `rate(x) at hot`",
+    "°": "write the temperature as `55 °C` or `55 degC`",
+    "±": "give one value, and try its limits with `--set` or a sweep",
+    "∞": "a model holds finite numbers only",
+    "√": "write `sqrt(x)`",
+    "‰": "write it in `%` or `ppm`",
+}
+
+
+def scan(source: Source, problems: list[Diagnostic]) -> tuple[list[Token], list[ast.Comment]]:
+    """The tokens and comments of a text. The last token is always an `END`."""
+    text, match = source.text, _TOKEN.match
+    tokens: list[Token] = []
+    comments: list[ast.Comment] = []
+    brackets = Brackets(source, tokens, problems)
+    add, opened, size = tokens.append, brackets.opened, len(text)
+    end = line_start = 0
+    while end < size:
+        found = match(text, end)
+        assert found is not None
+        group = found.lastgroup or ""
+        start, end = found.span(group)
+        if group == "word":
+            word = text[start:end]
+            if text[end : end + 1] > "\x7f":
+                end = _name_end(text, end)
+                word = name_of(text[start:end])
+            add(Token(word if word in _RESERVED else NAME, start, end, word))
+        elif group == "sign":
+            kind = _SIGNS[text[start:end]]
+            if kind in "([{":
+                brackets.open(Token(kind, start, end, kind), line_start)
+            elif kind in ")]}":
+                brackets.close(Token(kind, start, end, kind))
+            else:
+                add(Token(kind, start, end, ";" if kind == END else kind))
+        elif group == "number":
+            add(Token(NUMBER, start, end))
+        elif group == "line":
+            line_start = end
+            if opened and (ahead := DECLARATION_AHEAD.match(text, end)):
+                brackets.declaration_ahead(len(ahead[1]))
+            if (not opened or opened[-1].kind == "{") and tokens and tokens[-1].kind != END:
+                add(Token(END, start, start))
+        elif group == "comment":
+            span, alone = Span(source, start, end), found.start() == line_start
+            comments.append(make(ast.Comment, span=span, text=text[start:end], alone=alone))
+        elif group == "text":
+            add(Token(TEXT, start, end))
+        elif group == "degrees":
+            scale = "°C" if text[end - 1] in "C℃" else "°F"
+            add(Token(NAME, start, end, text[start] if end - start == 1 else scale))
+        elif group == "raised":
+            add(Token(SUPERSCRIPT, start, end))
+        elif start == size:
+            break
+        elif text[start].isidentifier():
+            end = _name_end(text, end)
+            add(Token(NAME, start, end, name_of(text[start:end])))
+        else:
+            end, message, cure = _stray(text, start, end)
+            if text[start] in '"“”„':
+                brackets.spoil(line_start)
+            # What follows a stray sign on its line is seldom a second mistake.
+            if not (tokens and tokens[-1].kind == BROKEN and tokens[-1].start >= line_start):
+                problems.append(error("syntax", message, Span(source, start, end), cure))
+            if group != "slashes":
+                add(Token(BROKEN, start, end))
+    brackets.finish()
+    last = tokens[-1].end if tokens else 0
+    add(Token(END, last, last))
+    return tokens, comments
+
+
+def _name_end(text: str, end: int) -> int:
+    while end < len(text):
+        letter = text[end]
+        if letter == "·" or not ("₀" <= letter <= "₉" or ("a" + letter).isidentifier()):
+            break
+        end += 1
+    return end
+
+
+def _stray(text: str, start: int, end: int) -> tuple[int, str, str]:
+    """Where text that is no token ends, with the cause and the cure."""
+    sign = text[start]
+    if sign == "/":
+        opener = text[start : start + 2]
+        return end, f"`{opener}` does not start a comment", "start each comment line with `#`"
+    if sign in '"“”„':
+        end = _extent(r"[^\n\r]*", text, start)
+        cure = 'add the closing `"` on the same line'
+        if '\\"' in text[start:end]:
+            cure = "a backslash hides the quote after it: write `\\\\`, or `/` in a path"
+        return end, "this text has no closing quote", cure
+    if sign in "'‘’`":
+        if text[start - 1 : start].isdigit() and text[end : end + 1].isdigit():
+            return end, "an apostrophe does not group digits", "write `1500` or `1_500`"
+        end = _extent(r".(?:[^'‘’`\n\r]{0,200}['‘’`])?", text, start)
+        inner = text[start + 1 : end - 1] or "text"
+        return end, "text goes in double quotes", f'write `"{inner}"`'
+    shown = f"`{sign}`" if sign.isprintable() else f"the hidden character U+{ord(sign):04X}"
+    if sign.isprintable() and not sign.isascii():
+        shown += f" ({unicode_name(sign, 'unnamed').lower()})"
+    cure = _FOREIGN_SIGNS.get(sign, "remove it, or put it in a `#` comment or in quotes")
+    return end, f"{shown} has no meaning in a model", cure
+
+
+def _extent(pattern: str, text: str, start: int) -> int:
+    found = re.compile(pattern).match(text, start)
+    return found.end() if found else start + 1
