@@ -64,3 +64,7 @@ def _compile(logic):
     ]
     a = np.array(rows, dtype=np.int32).T.copy()
     return Diagram(a[0], a[1], a[2], seen[f[-1]])
+
+
+def diagram_within(logic: Logic, nodes: int) -> Diagram | None:
+    return diagram(logic)

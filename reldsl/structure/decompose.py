@@ -41,14 +41,11 @@ from reldsl.structure.terms import Scalar, value_of
 
 def decompose(block: Block) -> Module:
     """The structure as a tree of independent modules. Parts that cannot matter may be left out."""
-    with limits.deep_stack():
-        builder = _Builder()
-        root = builder.node(block, builder.model, ONE, None)
-        return tree_module(builder.model.finish(root))
+    return Builder().module(block)
 
 
 @dataclass(slots=True)
-class _Scope:
+class Scope:
     """The model, or one copy: within it, one key is one item."""
 
     items: dict[int, tuple[Block, Scalar, Node]] = field(default_factory=dict)
@@ -66,7 +63,7 @@ class _Scope:
         return reduced(root, self.outer)
 
 
-class _Pattern(NamedTuple):
+class Pattern(NamedTuple):
     """One copy of a block. `own` lists, from the bottom up, the nodes that each copy has anew."""
 
     root: Node
@@ -93,24 +90,28 @@ class _Pattern(NamedTuple):
         return sum(node.kind is ITEM for node in self.own) <= 1
 
 
-class _Builder:
+class Builder:
     """Recurses by direct calls only, as `limits.deep_stack` requires."""
 
     def __init__(self) -> None:
-        self.model = _Scope()
-        self.patterns: dict[tuple[Block, Scalar], _Pattern] = {}
+        self.model = Scope()
+        self.patterns: dict[tuple[Block, Scalar], Pattern] = {}
         self.leaves: dict[tuple[Part, Scalar | None], Leaf] = {}
         self.speeds: dict[tuple[Scalar, Scalar], Scalar] = {}
         self.ages: dict[tuple[Scalar, Scalar], Scalar] = {}
         self.alike: set[tuple[Block, Block]] = set()
         self.room = limits.STRUCTURE_SIZE.value
 
+    def module(self, block: Block) -> Module:
+        with limits.deep_stack():
+            return tree_module(self.model.finish(self.node(block, self.model, ONE, None)))
+
     def spend(self, size: int, span: Span | None) -> None:
         self.room -= size
         if self.room < 0:
             raise limits.STRUCTURE_SIZE.refusal("writing out the copies in this structure", span)
 
-    def node(self, block: Block, scope: _Scope, speed: Scalar, span: Span | None) -> Node:
+    def node(self, block: Block, scope: Scope, speed: Scalar, span: Span | None) -> Node:
         """The node of `block` in `scope`, where clocks run at `speed`. `span` is this use of it."""
         if block.shared and scope is not self.model:
             node = self.node(block, self.model, speed, span)
@@ -142,7 +143,7 @@ class _Builder:
             self.leaves[key] = Leaf(part, tuple([_at_speed(c.law, speed) for c in part.causes]))
         return self.leaves[key]
 
-    def combination(self, block: Block, scope: _Scope, speed: Scalar) -> Node:
+    def combination(self, block: Block, scope: Scope, speed: Scalar) -> Node:
         if isinstance(block, Group):
             return self.group(block, scope, speed)
         if isinstance(block, Standby):
@@ -164,10 +165,10 @@ class _Builder:
         age = self.ages.setdefault((block.duration, speed), div(block.duration, speed))
         return with_children(Node(BURN_IN, block=block, age=age), [child])
 
-    def all_of(self, member: Member, scope: _Scope, speed: Scalar) -> Node:
+    def all_of(self, member: Member, scope: Scope, speed: Scalar) -> Node:
         return self.some_of(member.number, member, scope, speed)
 
-    def some_of(self, needed: int, member: Member, scope: _Scope, speed: Scalar) -> Node:
+    def some_of(self, needed: int, member: Member, scope: Scope, speed: Scalar) -> Node:
         """The vote among the copies of one member."""
         if not 0 < needed <= member.number:
             return WORKS if needed <= 0 else FAILS
@@ -179,7 +180,7 @@ class _Builder:
         children, counts, _ = self.members((member,), scope, speed)
         return vote(needed, children, counts)
 
-    def group(self, block: Group, scope: _Scope, speed: Scalar) -> Node:
+    def group(self, block: Group, scope: Scope, speed: Scalar) -> Node:
         members, needed = block.members, block.needed
         size = sum([member.number for member in members])
         if not 0 < needed <= size:
@@ -202,7 +203,7 @@ class _Builder:
         children, counts, _ = self.members(members, scope, speed, supplies)
         return gate(ALL, [*supplies, vote(needed, children, counts)])
 
-    def standby(self, block: Standby, scope: _Scope, speed: Scalar) -> Node:
+    def standby(self, block: Standby, scope: Scope, speed: Scalar) -> Node:
         supplies = self.supplies(block.members, scope, speed)
         children, counts, _ = self.members(block.members, scope, speed, supplies)
         if sum(counts) < 2:
@@ -210,7 +211,7 @@ class _Builder:
         turns = with_children(Node(STANDBY, counts=counts, block=block), children)
         return gate(ALL, [*supplies, turns])
 
-    def supplies(self, members: tuple[Member, ...], scope: _Scope, speed: Scalar) -> list[Node]:
+    def supplies(self, members: tuple[Member, ...], scope: Scope, speed: Scalar) -> list[Node]:
         """The shared items in series with every member, if all members are copies.
 
         Taking them out before the copies are made lets counts stay counts.
@@ -229,7 +230,7 @@ class _Builder:
     def members(
         self,
         members: tuple[Member, ...],
-        scope: _Scope,
+        scope: Scope,
         speed: Scalar,
         without: list[Node] | None = None,
     ) -> tuple[list[Node], list[int], list[int]]:
@@ -258,19 +259,19 @@ class _Builder:
             places += [place] * len(found)
         return children, counts, places
 
-    def pattern(self, member: Member, speed: Scalar) -> _Pattern:
+    def pattern(self, member: Member, speed: Scalar) -> Pattern:
         block = member.block
         if isinstance(block, Part) and not block.shared:
             root = item(self.leaf(block, speed))
-            return _Pattern(root, [root], [])
+            return Pattern(root, [root], [])
         if (block, speed) not in self.patterns:
-            scope = _Scope()
+            scope = Scope()
             root = scope.finish(self.node(block, scope, speed, member.span))
             self.patterns[block, speed] = _pattern(root, scope.outer)
         return self.patterns[block, speed]
 
     def copy(
-        self, pattern: _Pattern, scope: _Scope, span: Span | None, needed: int = 1, copies: int = 1
+        self, pattern: Pattern, scope: Scope, span: Span | None, needed: int = 1, copies: int = 1
     ) -> Node:
         """A fresh copy, with a vote among `copies` in place of its own module if that is asked."""
         if span is not None and pattern.outer:
@@ -285,19 +286,19 @@ class _Builder:
         self.uses(scope, pattern.outer)
         return new.get(pattern.root, pattern.root)
 
-    def uses(self, scope: _Scope, shared: list[Node]) -> None:
+    def uses(self, scope: Scope, shared: list[Node]) -> None:
         if shared:
             scope.is_tree = False
             if scope is not self.model:
                 scope.outer.update(shared)
 
 
-def _pattern(root: Node, outer: set[Node]) -> _Pattern:
+def _pattern(root: Node, outer: set[Node]) -> Pattern:
     nodes = [node for node in bottom_up(root, outer) if node is not WORKS and node is not FAILS]
-    return _Pattern(root, [n for n in nodes if n not in outer], [n for n in nodes if n in outer])
+    return Pattern(root, [n for n in nodes if n not in outer], [n for n in nodes if n in outer])
 
 
-def _size(pattern: _Pattern) -> int:
+def _size(pattern: Pattern) -> int:
     return 1 + sum(len(node.children) for node in pattern.own)
 
 

@@ -1,8 +1,9 @@
-"""Modules for the groups whose members depend on each other: standby, burn-in, beta, correlation."""
+"""Modules for groups whose members depend on each other: standby, burn-in, beta, correlation."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
@@ -140,9 +141,9 @@ def _scaled(root: Module, share: Scalar) -> Module:
         if isinstance(module, Leaf):
             rates = [_rate_of(law) for law in module.laws]
             laws = tuple(Exponential(mul(share, rate)) for rate in rates if rate is not None)
-            new[module] = Leaf(module.part, laws)
+            new[module] = replace(module, laws=laws)
         elif isinstance(module, Vote):
-            new[module] = Vote(module.needed, tuple(new[m] for m in module.members), module.counts)
+            new[module] = replace(module, members=tuple(new[m] for m in module.members))
     return new[root]
 
 

@@ -25,9 +25,11 @@ class Kind(Enum):
     STANDBY = auto()
     BURN_IN = auto()
     DEPENDENT = auto()
+    # Passes on the state of its one child, which is to stay a module of its own.
+    KEPT = auto()
 
 
-ITEM, ALL, ANY, VOTE, NETWORK, STANDBY, BURN_IN, DEPENDENT = Kind
+ITEM, ALL, ANY, VOTE, NETWORK, STANDBY, BURN_IN, DEPENDENT, KEPT = Kind
 # The state of these kinds does not follow from the present states of their children.
 WITH_HISTORY = (STANDBY, BURN_IN, DEPENDENT)
 
@@ -53,6 +55,10 @@ class Node:
 
 
 WORKS, FAILS = Node(ALL), Node(ANY)
+
+
+class NotAModuleError(Exception):
+    """What a `KEPT` node holds shares an item with the rest."""
 
 
 def item(module: Module) -> Node:
@@ -175,6 +181,7 @@ def voted(needed: int, members: Sequence[Module], counts: Sequence[int]) -> Modu
     for member, count in zip(members, counts, strict=True):
         if (
             isinstance(member, Vote)
+            and not member.marked
             and 0 < len(member.members) <= _MOST_FLATTENED
             and (member.needed == sum(member.counts) if in_series else needed == member.needed == 1)
             and count * max(member.counts) <= _LARGEST_COUNT

@@ -15,10 +15,12 @@ from reldsl.structure.graph import (
     ANY,
     BURN_IN,
     ITEM,
+    KEPT,
     NETWORK,
     WITH_HISTORY,
     Kind,
     Node,
+    NotAModuleError,
     bottom_up,
     gate,
     item,
@@ -27,7 +29,7 @@ from reldsl.structure.graph import (
     voted,
     with_children,
 )
-from reldsl.structure.modules import Gate, Logic, Module, Paths
+from reldsl.structure.modules import Gate, Logic, Module, Paths, Vote
 from reldsl.structure.rewriting import flattened, operands, simplified
 
 
@@ -168,6 +170,8 @@ def _of_independent(node: Node, members: list[Module]) -> Module:
         return dependence.module_with_history(node, members)
     if node.kind is NETWORK:
         return Logic(tuple(members), (Paths(tuple(range(len(members))), node.links),))
+    if node.kind is KEPT:
+        return Vote(1, tuple(members), (1,), marked=True)
     return voted(needed_by(node), members, node.counts or [1] * len(members))
 
 
@@ -177,6 +181,8 @@ def _logic(root: Node) -> Logic:
     for node in gates:
         if node.kind in WITH_HISTORY:
             raise dependence.sharing_refusal(node, root)
+        if node.kind is KEPT:
+            raise NotAModuleError
     copies: Counter[Node] = Counter()
     for node in gates:
         if node.counts:

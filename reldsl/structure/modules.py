@@ -28,6 +28,8 @@ class Leaf(Module):
 
     part: Part
     laws: tuple[Law, ...]
+    # Set by `locate` alone: this part lies inside the item that was asked for.
+    marked: bool = False
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -37,6 +39,8 @@ class Vote(Module):
     needed: int
     members: tuple[Module, ...]
     counts: tuple[int, ...]
+    # Set by `locate` alone: this is the item that was asked for, so it is not merged away.
+    marked: bool = False
 
     def children(self) -> tuple[Module, ...]:
         return self.members

@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from itertools import pairwise
 
 from reldsl.structure.blocks import END, START, Cause, Group, Member, Network, Part
 from reldsl.structure.laws import Exponential
@@ -67,7 +68,7 @@ def _group(rng, chosen, fields):
 def _network(rng, chosen, fields):
     places = range(len(chosen))
     route = [START, *rng.sample(places, 2), END]
-    links = set(zip(route, route[1:], strict=False))
+    links = set(pairwise(route))
     links |= {(a, b) for a in places for b in places if a != b and rng.random() < 0.3}
     links |= {link for p in places for link in [(START, p), (p, END)] if rng.random() < 0.3}
     return Network(members=members(*chosen), links=tuple(sorted(links)), **fields)
