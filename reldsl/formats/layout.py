@@ -1,0 +1,253 @@
+"""Which column of a parts list holds what, judged by its header and by its cells."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from reldsl.diagnostics import Refusal
+from reldsl.formats import headers
+from reldsl.formats.designators import Designators, looks_typical
+from reldsl.formats.fitting import FitColumn, is_answer
+from reldsl.formats.headers import RateHeader, Role
+from reldsl.formats.numerals import Numerals, is_number
+from reldsl.formats.quantities import read_quantity
+from reldsl.formats.rows import Row, Sheet, brief, columns_named, listed
+from reldsl.units import TIME
+
+Renames = Sequence[tuple[str, str]]
+
+BLANKS = frozenset(["", "-", "--", "–", "—", "~", "n/a", "na", "none"])
+_SAMPLE = 300
+# An MTBF beside its rate is rounded, often to two digits.
+_AGREEMENT = Fraction(5, 100)
+_WHOLE = re.compile(r"[0-9]{1,9}")
+
+
+def renamed(cells: Sequence[str], renames: Renames) -> list[str]:
+    names = list(cells)
+    for old, new in renames:
+        for index in columns_named(cells, old):
+            names[index] = new
+    return names
+
+
+class Layout:
+    """One header and the rows beneath it."""
+
+    def __init__(
+        self, sheet: Sheet, header: Row, rows: list[Row], renames: Renames, decimal: str | None
+    ) -> None:
+        self.sheet, self.header, self.rows, self._decimal = sheet, header, rows, decimal
+        self.names = renamed(header.cells, renames)
+        self._chosen = {i for i, name in enumerate(self.names) if name != header.cells[i]}
+        self._numerals: dict[int, Numerals] = {}
+        self.fit_columns = self._fit_columns()
+        self.rates = self._rate_columns()
+        self.quantity = self._quantity_column()
+        self.designator = self._designator_column()
+        self.values = [i for i in self._with("value", "maybe designator") if i != self.designator]
+        if self.designator is None and self.quantity is None:
+            self._check_one_part_a_row()
+
+    def cells(self, column: int) -> list[str]:
+        return [row.cell(column) for row in self.rows]
+
+    def numerals(self, column: int) -> Numerals:
+        if column not in self._numerals:
+            numerals = Numerals(lambda: self.cells(column), self.sheet.separator, self._decimal)
+            self._numerals[column] = numerals
+        return self._numerals[column]
+
+    def title(self, column: int) -> str:
+        return brief(self.header.cell(column))
+
+    @cached_property
+    def label(self) -> int | None:
+        """The column that names a row which has no designator."""
+        named = self._with("maybe designator", "designator", "value", "description", "other")
+        for column in [*named, *range(len(self.names))]:
+            wordy = any(not is_number(cell) for cell in self._sample(column))
+            if wordy and column != self.designator and column not in self.rates:
+                return column
+        return None
+
+    def rate(self, row: Row, count: int) -> Fraction | None:
+        """The failure rate per hour of one part of a row, if the row gives one."""
+        found = None
+        for column, header in self.rates.items():
+            if row.cell(column).casefold() in BLANKS:
+                continue
+            try:
+                rate = self._rate_in(row.cell(column), column, header)
+                rate = rate / max(count, 1) if header.scope == "row" else rate
+                if found is not None and abs(rate - found) > _AGREEMENT * found:
+                    raise Refusal(
+                        "out-of-range",
+                        f"this row gives two rates that differ: {float(found * 10**9):.4g} FIT "
+                        f"and {float(rate * 10**9):.4g} FIT",
+                        "correct one, or leave a column out: "
+                        f'`rename = [("{self.title(column)}", "")]`',
+                    )
+            except Refusal as refusal:
+                refusal.span = refusal.span or self.sheet.span(row, column)
+                raise
+            found = rate if found is None else found
+        return found
+
+    def _rate_in(self, text: str, column: int, header: RateHeader) -> Fraction:
+        value = read_quantity(text, header.dimension, header.unit, self.numerals(column))
+        if value is None:
+            title, better = self.title(column), "MTBF (h)" if header.dimension == TIME else "FIT"
+            raise Refusal(
+                "unit-mismatch",
+                f"the column `{title}` gives no unit for its numbers, such as `{brief(text)}`",
+                f'put the unit in the header, or give it in the model: `rename = [("{title}", '
+                f'"{better}")]`; if these are not failure rates, rename the column to `""`',
+                self.sheet.span(self.header, column),
+            )
+        if value < 0 or (value == 0 and header.dimension == TIME):
+            what = "an MTBF must be over 0" if header.dimension == TIME else "a rate is 0 or more"
+            raise Refusal(
+                "out-of-range",
+                f"{what}, but this is `{brief(text)}`",
+                "correct the cell, or empty it so that a rule gives the rate",
+            )
+        return 1 / value if header.dimension == TIME else value
+
+    def _with(self, *roles: Role) -> list[int]:
+        """The columns of these roles, best first. One that the model has named is the best."""
+        ranked = [
+            (index not in self._chosen, roles.index(role), headers.rank_of(name), index)
+            for index, name in enumerate(self.names)
+            if (role := headers.role_of(name)) and role in roles
+        ]
+        return [index for *_, index in sorted(ranked)]
+
+    def _sample(self, column: int) -> list[str]:
+        step = len(self.rows) // _SAMPLE + 1
+        return [cell for row in self.rows[::step] if (cell := row.cell(column))]
+
+    def _fit_columns(self) -> list[FitColumn]:
+        found = []
+        for index, name in enumerate(self.names):
+            role = headers.role_of(name)
+            if role not in ("fitted", "unfitted") and not headers.may_say_fitted(name):
+                continue
+            filled = {cell for cell in self.cells(index) if cell.casefold() not in BLANKS}
+            if headers.key_of(name) == "fit" and not self._fit_means_fitted(index, filled):
+                continue
+            if role or (filled and all(map(is_answer, filled))):
+                found.append(FitColumn(index, role != "unfitted", self.cells(index)))
+        return found
+
+    def _fit_means_fitted(self, index: int, filled: set[str]) -> bool:
+        if not filled or not filled <= {"0", "1"}:
+            numbers = any(cell[0].isdigit() or is_number(cell) for cell in filled)
+            return not numbers and any(map(is_answer, filled))
+        if self.names[index].strip().lower() != "fit" or "FIT" in self.names[index]:
+            return False
+        title = self.title(index)
+        raise Refusal(
+            "ambiguous-unit",
+            f"the column `{title}` could hold rates in FIT, or say which rows are fitted",
+            f'say which: `rename = [("{title}", "Rate (FIT)")]` or `[("{title}", "Fitted")]`',
+            self.sheet.span(self.header, index),
+        )
+
+    def _rate_columns(self) -> dict[int, RateHeader]:
+        taken = {column.index for column in self.fit_columns}
+        found = {
+            index: header
+            for index, name in enumerate(self.names)
+            if index not in taken and (header := headers.rate_header(name))
+        }
+        usable = {i: h for i, h in found.items() if h.scope != "total"}
+        totals = [i for i in found if i not in usable and self._sample(i)]
+        if totals and not any(self._sample(index) for index in usable):
+            title = self.title(totals[0])
+            unit = "MTBF (h)" if found[totals[0]].dimension == TIME else "FIT"
+            raise Refusal(
+                "ambiguous-unit",
+                f"the column `{title}` could be for one part, or for all the parts of a row",
+                f'say which, with its unit: `rename = [("{title}", "{unit} each")]` '
+                f'or `[("{title}", "{unit} per row")]`',
+                self.sheet.span(self.header, totals[0]),
+            )
+        # A rate is taken before an MTBF, which is the more often rounded.
+        return dict(sorted(usable.items(), key=lambda item: item[1].dimension == TIME))
+
+    def _quantity_column(self) -> int | None:
+        sure = self._with("quantity")
+        if sure:
+            return sure[0]
+        loose = [i for i, name in enumerate(self.names) if headers.mentions_quantity(name)]
+        found = [
+            index
+            for index in dict.fromkeys(self._with("maybe quantity") + loose)
+            if self._holds_counts(index) and not headers.rate_header(self.names[index])
+        ]
+        return found[0] if len(found) == 1 else None
+
+    def _holds_counts(self, column: int) -> bool:
+        """Whole numbers, but not the 1, 2, 3 that number the rows."""
+        sample = self._sample(column)
+        numbers = [int(cell) for cell in sample if _WHOLE.fullmatch(cell)]
+        ascending = len(numbers) > 2 and numbers == sorted(set(numbers)) and numbers[0] <= 1
+        return 2 * len(numbers) > len(sample) and not ascending
+
+    def _designator_column(self) -> int | None:
+        sure = self._with("designator")
+        if sure and sure[0] in self._chosen:
+            return sure[0]
+        best, best_merit = None, 0.0
+        for index in sure + self._with("maybe designator"):
+            typical, agreeing = self._as_designators(index)
+            if index in sure:
+                wordy = any(not is_number(cell) for cell in self._sample(index))
+                merit = 1 + typical + agreeing if wordy or self.quantity is None else 0
+            else:
+                merit = typical + agreeing if typical > 0.5 and agreeing > 0.5 else 0
+            if merit > best_merit:
+                best, best_merit = index, merit
+        return best
+
+    def _as_designators(self, column: int) -> tuple[float, float]:
+        """The share of cells that look like designators, and of quantities over 1 they match."""
+        rows = [row for row in self.rows[:: len(self.rows) // _SAMPLE + 1] if row.cell(column)]
+        reader = Designators(row.cell(column) for row in rows)
+        typical, agreeing, compared = 0, 0, 0
+        for row in rows:
+            try:
+                found = reader.read(row.cell(column))
+            except Refusal:
+                continue
+            typical += bool(found) and all(map(looks_typical, found))
+            quantity = row.cell(self.quantity)
+            if _WHOLE.fullmatch(quantity) and max(int(quantity), len(found)) > 1:
+                compared += 1
+                agreeing += int(quantity) == len(found)
+        return typical / max(len(rows), 1), agreeing / compared if compared else 1
+
+    def _check_one_part_a_row(self) -> None:
+        """With no designators and no quantities, a row is one part, if nothing suggests more."""
+        others = [i for i in range(len(self.names)) if i not in self.rates]
+        counts = [self.title(i) for i in others if self.names[i] and self._holds_counts(i)]
+        unclear = [self.title(i) for i in others if self.names[i] and self._holds_lists(i)]
+        if self.rates and not counts and not unclear:
+            return
+        guess = (unclear[0], "Designator") if unclear else (*counts[:1], "Quantity")
+        old, new = guess if len(guess) == 2 else ("Where", "Designator")
+        raise Refusal(
+            "missing-value",
+            f"`{self.sheet.source.name}` has no column that is clearly designators or quantities; "
+            f"it has {listed([name for name in self.header.cells if name])}",
+            f'say which column it is, as in `rename = [("{old}", "{new}")]`',
+            self.sheet.span(self.header),
+        )
+
+    def _holds_lists(self, column: int) -> bool:
+        pairs = (re.split("[-,; ]+", cell) for cell in self._sample(column))
+        return any(len(words) > 1 and all(map(looks_typical, words)) for words in pairs)

@@ -1,0 +1,115 @@
+"""Times to failure, or times survived, from one column of a sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.formats.delimited import HEADER_ROWS
+from reldsl.formats.numerals import Numerals, check_decimal
+from reldsl.formats.quantities import header_unit, named_unit, read_quantity
+from reldsl.formats.rows import (
+    Row,
+    Sheet,
+    brief,
+    columns_named,
+    find_column,
+    folded,
+    listed,
+    split_header,
+)
+from reldsl.formats.sheet import read_sheet
+from reldsl.units import TIME, Unit
+
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max"}
+
+
+def read_times(
+    data: bytes,
+    name: str,
+    column: str,
+    *,
+    unit: str | None = None,
+    where: tuple[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> list[Fraction]:
+    """The times in a column, in hours. `where` keeps the rows that have a value in a column."""
+    check_decimal(decimal)
+    wanted = [column, where[0]] if where else [column]
+
+    def score(cells: Sequence[str]) -> int:
+        return sum(bool(columns_named(cells, header)) for header in wanted)
+
+    table = read_sheet(data, name, score, sheet)
+    if not table.rows:
+        raise Refusal("unreadable-file", f"`{name}` is empty", "give it a header and some rows")
+    header = max(table.rows[:HEADER_ROWS], key=lambda r: (score(r.cells), sum(map(bool, r.cells))))
+    index = find_column(header.cells, column, name)
+    bare = _unit(header.cells[index], unit)
+    rows = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
+    for row in rows:
+        table.check_width(row, header)
+    numerals = Numerals(lambda: (row.cell(index) for row in rows), table.separator, decimal)
+    kept = _kept(table, header, rows, index, where) if where else rows
+    times = []
+    for row in kept:
+        if row.cell(index) or where:
+            try:
+                times.append(_time(row, index, bare, numerals, header.cells[index]))
+            except Refusal as refusal:
+                refusal.span = table.span(row, index)
+                raise
+    return times
+
+
+def _unit(header: str, given: str | None) -> Unit | None:
+    stated = header_unit(header, TIME)
+    if stated and stated.dimension != TIME:
+        message = f"the column `{brief(header)}` holds {stated.dimension.described}, not a time"
+        raise Refusal("unit-mismatch", message, "name the column that holds the times")
+    if given is None:
+        return stated
+    unit = named_unit(given)
+    if unit is None or unit.dimension != TIME:
+        message = f"`{brief(given)}` is not a unit of time"
+        raise Refusal("unit-mismatch", message, 'write one such as `unit = "h"`')
+    if stated and stated != unit:
+        message = f"the header `{brief(header)}` gives another unit than `{given}`"
+        raise Refusal("unit-mismatch", message, "leave out `unit`, or correct the header")
+    return unit
+
+
+def _kept(
+    table: Sheet, header: Row, rows: list[Row], times: int, where: tuple[str, str]
+) -> list[Row]:
+    index, value = find_column(header.cells, where[0], table.source.name), folded(where[1])
+    kept = [row for row in rows if folded(row.cell(index)) == value]
+    values = list(dict.fromkeys(row.cell(index) for row in rows if row.cell(times)))
+    if not kept:
+        raise Refusal(
+            "unknown-name",
+            f"no row of `{table.source.name}` has `{brief(where[1])}` under `{brief(where[0])}`",
+            did_you_mean(where[1], values) or f"that column holds {listed(values) or 'nothing'}",
+        )
+    return kept
+
+
+def _time(row: Row, index: int, bare: Unit | None, numerals: Numerals, header: str) -> Fraction:
+    text = row.cell(index)
+    if not text:
+        raise Refusal("missing-value", "this row has no time", "fill it in, or remove the row")
+    if any(cell.casefold().rstrip(":") in _SUMMARIES for cell in row.cells):
+        message = "this row sums up the others, and is not the time of one unit"
+        raise Refusal("out-of-range", message, "remove it, or choose rows with `where`")
+    time = read_quantity(text, TIME, bare, numerals)
+    if time is None:
+        raise Refusal(
+            "unit-mismatch",
+            f"`{brief(text)}` has no unit, and nor has its header",
+            f'write the header as `{brief(split_header(header)[0])} (h)`, or give `unit = "h"`',
+        )
+    if time < 0:
+        raise Refusal("out-of-range", f"the time `{brief(text)}` is negative", "correct the cell")
+    return time
