@@ -84,8 +84,8 @@ def _unit(header: str, given: str | None) -> Unit | None:
 def _kept(
     table: Sheet, header: Row, rows: list[Row], times: int, where: tuple[str, str]
 ) -> list[Row]:
-    index, value = find_column(header.cells, where[0], table.source.name), folded(where[1])
-    kept = [row for row in rows if folded(row.cell(index)) == value]
+    index, value = find_column(header.cells, where[0], table.source.name), _word(where[1])
+    kept = [row for row in rows if _word(row.cell(index)) == value]
     values = list(dict.fromkeys(row.cell(index) for row in rows if row.cell(times)))
     if not kept:
         raise Refusal(
@@ -94,6 +94,10 @@ def _kept(
             did_you_mean(where[1], values) or f"that column holds {listed(values) or 'nothing'}",
         )
     return kept
+
+
+def _word(text: str) -> str:
+    return folded(text).rstrip(".!")
 
 
 def _time(row: Row, index: int, bare: Unit | None, numerals: Numerals, header: str) -> Fraction:

@@ -15,6 +15,7 @@ _PASTED = str.maketrans(
     dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("\xa0\u202f\u2009", " ")
     | {"’": "'", "×": "x", "·": "x", "⁻": "-"}
+    | dict(zip("０１２３４５６７８９．，", "0123456789.,", strict=True))
     | dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789", strict=True))
 )
 _RAISED = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")

@@ -10,6 +10,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.formats.numerals import Numerals, plain
 from reldsl.formats.rows import brief, split_header
 from reldsl.units import (
+    CAPACITANCE,
     NUMBER,
     RATE,
     RESISTANCE,
@@ -153,7 +154,7 @@ def read_quantity(
 
 def _marked_values(text: str, dimension: Dimension, numerals: Numerals) -> set[Fraction]:
     """The values of this dimension in a component's marking, such as `22uF/6.3V/X5R`."""
-    found = set()
+    found, implied = set(), set()
     text = _VULGAR.sub(_decimal_watts, text[:500])
     for index, piece in enumerate(filter(None, map(str.strip, _PIECES.split(text)))):
         coded = _CODED.fullmatch(piece.split()[0])
@@ -170,9 +171,11 @@ def _marked_values(text: str, dimension: Dimension, numerals: Numerals) -> set[F
         unit = written_unit(suffix, dimension) if suffix else None
         if unit and unit.dimension == dimension:
             found.add(unit.to_base(value))
-        elif index == 0 and (scale := _prefix_alone(suffix, dimension)):
-            found.add(value * scale)
-    return found
+        # A marking starts with a resistance or a capacitance, never with a rating.
+        elif piece == text or (index == 0 and dimension in (RESISTANCE, CAPACITANCE)):
+            scale = _prefix_alone(suffix, dimension)
+            implied |= {value * scale} if scale else set()
+    return found or implied
 
 
 def _decimal_watts(match: re.Match[str]) -> str:

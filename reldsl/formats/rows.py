@@ -75,6 +75,7 @@ def folded(text: str) -> str:
 
 def split_header(header: str) -> tuple[str, str]:
     """`Time (h)` as `Time` and `h`."""
+    header = header.replace("（", "(").replace("）", ")")
     match = _BRACKETED.fullmatch(header) if len(header) < 200 else None
     return (match[1], match[2].strip()) if match else (header, "")
 

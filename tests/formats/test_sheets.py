@@ -119,6 +119,7 @@ def quantity(text, name):
         ("1u LOW ESR", "uF", "1"),
         ("22uF/6.3V/20%/X5R", "uF", "22"),
         ("22uF/6.3V/20%/X5R", "V", "6.3"),
+        ("100n 16V", "V", "16"),
         ("3V3", "V", "3.3"),
         ("16 MHz", "MHz", "16"),
         ("−40", "degC", "-40"),
@@ -137,6 +138,7 @@ def test_quantities(text, unit, value):
     [
         ("5 V", "W"),
         ("X7R", "V"),
+        ("100n X7R", "V"),
         ("5V/12V", "V"),
         ("3-5V", "V"),
         ("1N4148", "F"),
@@ -154,7 +156,7 @@ def times(text, column, **options):
 
 
 def test_times():
-    text = "Rig 2\n\nUnit;Time (days);State\n1;1,5;failed\n2;2;Running\n;;\n3;12 h;FAILED\n"
+    text = "Rig 2\n\nUnit;Time (days);State\n1;1,5;failed\n2;2;Running\n;;\n3;12 h;FAILED.\n"
     assert times(text, "Time") == [36, 48, 12]
     assert times(text, "time (days)", where=("State", "failed")) == [36, 12]
     assert times("Hours\n1,5\n2\n", "Hours") == [Fraction(3, 2), 2]
