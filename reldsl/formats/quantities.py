@@ -172,7 +172,7 @@ def _marked_values(text: str, dimension: Dimension, numerals: Numerals) -> set[F
         if unit and unit.dimension == dimension:
             found.add(unit.to_base(value))
         # A marking starts with a resistance or a capacitance, never with a rating.
-        elif piece == text or (index == 0 and dimension in (RESISTANCE, CAPACITANCE)):
+        elif index == 0 and (dimension in (RESISTANCE, CAPACITANCE) or text.endswith(suffix)):
             scale = _prefix_alone(suffix, dimension)
             implied |= {value * scale} if scale else set()
     return found or implied
