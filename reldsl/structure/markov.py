@@ -170,6 +170,9 @@ def chain(module: Module, by_value: bool = False) -> Chain:
     for member, count in redundant.items():
         members[lumper.node(member)] += count
     root = _Assembly(members, lambda down: not down)
+    if not all(member.works(0) for member in members):
+        message = "this does not work even when every part does, so it has no time to failure"
+        raise Refusal("no-answer", message, "check for a group with too few members")
     limit = limits.MARKOV_STATES.value
     if root.survivable >= limit:
         raise _too_many_states()

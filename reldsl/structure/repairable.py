@@ -6,24 +6,29 @@ from collections.abc import Callable
 
 from reldsl.diagnostics import Refusal, Span
 from reldsl.structure.arithmetic import total
-from reldsl.structure.blocks import Part
+from reldsl.structure.blocks import Block
 from reldsl.structure.laws import Exponential, Probability
-from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, Vote, walk
+from reldsl.structure.modules import (
+    Aged,
+    CommonCause,
+    Coupled,
+    Leaf,
+    Module,
+    Succession,
+    Vote,
+    walk,
+)
 from reldsl.structure.terms import Scalar
 
 
-def declared(part: Part) -> list[tuple[Span, str]]:
-    """The place of a part, for a refusal that names it."""
-    return [(part.span, "declared here")] if part.span else []
-
-
-def is_common_cause(leaf: Leaf) -> bool:
-    return leaf.part.kind == "common cause"
+def declared(block: Block) -> list[tuple[Span, str]]:
+    """The place of an item, for a refusal that names it."""
+    return [(block.span, "declared here")] if block.span else []
 
 
 def down_time(leaf: Leaf) -> Scalar:
     part = leaf.part
-    if is_common_cause(leaf):
+    if isinstance(part, CommonCause):
         raise Refusal(
             "unsupported",
             "`beta` does not say how long a common-cause failure takes to repair",

@@ -1,0 +1,184 @@
+"""How many spares a fleet needs: of one item, or of each kind of part in a system."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from reldsl.analyses.demand import Demand
+from reldsl.analyses.life import Life
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.curves import survival
+from reldsl.structure import blocks, modules
+from reldsl.structure.arithmetic import ZERO, add
+from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Part, Standby
+from reldsl.structure.decompose import decompose
+from reldsl.structure.dependence import constant_rate, has_common_cause, is_coupled
+from reldsl.structure.laws import Probability, parameters
+from reldsl.structure.modules import Aged, Leaf, Module, Vote
+from reldsl.structure.repairable import declared
+from reldsl.structure.terms import Number, Scalar, number, value_of
+
+Counting = Literal["poisson", "binomial"]
+
+
+class Kind(NamedTuple):
+    """Parts that draw on one stock. `fitted` is how many one system holds."""
+
+    name: str
+    parts: tuple[str, ...]
+    fitted: int
+    demand: Demand
+
+
+def item_demand(life: Life, fleet: int, time: float, counting: Counting) -> Demand:
+    """The failures among `fleet` items that are each replaced whole."""
+    if counting == "binomial":
+        failed, working = life.unreliability(time), life.reliability(time)
+        if failed.method == "simulation":
+            message = "the reliability of this can only be simulated, so its stock is not exact"
+            raise Refusal("unsupported", message, "stock its parts, with `reldsl spares`")
+        return Demand.binomial(fleet, failed.value, working.value)
+    if life.rate is None:
+        raise _no_constant_rate(life, 'write `method = "binomial"`')
+    return Demand.poisson(fleet * number(life.rate) * time)
+
+
+def _no_constant_rate(life: Life, cure: str) -> Refusal:
+    block = life.block
+    name = f"`{block.name}`" if block.name else "this"
+    help = f"{cure}, which counts the units that fail within the time, and no replacement"
+    parts = [part for part in blocks.walk(block) if isinstance(part, Part)]
+    if life.wears_out:
+        cause = "wears out"
+    elif life.has_redundancy:
+        cause, help = "has redundancy", f"stock its parts with `reldsl spares`; or {help}"
+    elif any(isinstance(cause.law, Probability) for part in parts for cause in part.causes):
+        cause = "has a fixed probability of failure"
+    else:
+        cause = "has a rate that changes with age"
+    message = f"Poisson spares need a constant failure rate, but {name} {cause}"
+    return Refusal("unsupported", message, help, related=declared(block))
+
+
+def kinds(system: Block, fleet: int, time: float, counting: Counting) -> list[Kind]:
+    """Every part that fails takes a spare, whether or not the system needed it just then."""
+    pools: dict[Hashable, dict[tuple[Leaf, Scalar], int]] = {}
+    for (leaf, age), count in _census(decompose(_all_in_series(system))).items():
+        pools.setdefault(_likeness(leaf.part), {})[leaf, age] = count
+    found = []
+    for pool in pools.values():
+        names = tuple(dict.fromkeys(leaf.part.name or "part" for leaf, _ in pool))
+        first = next(iter(pool))[0].part
+        name = names[0] if len(names) == 1 else first.kind or names[0]
+        demand = (_poisson if counting == "poisson" else _binomial)(pool, fleet, time)
+        found.append(Kind(name, names, sum(pool.values()), demand))
+    return sorted(found, key=lambda kind: -kind.demand.mean)
+
+
+def _poisson(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> Demand:
+    rates = []
+    for (leaf, _), count in pool.items():
+        rate = constant_rate(leaf)
+        if rate is None:
+            raise _no_constant_rate(Life(leaf.part), "use `--method binomial`")
+        rates.append(count * number(rate))
+    return Demand.poisson(fleet * math.fsum(rates) * time)
+
+
+def _binomial(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> Demand:
+    units: Counter[tuple[float, float]] = Counter()
+    for (leaf, age), count in pool.items():
+        found = survival(leaf if age is ZERO else Aged(leaf, age), np.array([time]))
+        chances = math.exp(found.log_unreliability[0]), math.exp(found.log_reliability[0])
+        units[chances] += fleet * count
+    return reduce(Demand.plus, [Demand.binomial(n, *chances) for chances, n in units.items()])
+
+
+def _likeness(part: Part) -> Hashable:
+    """Parts are of one kind if they were made from the same part and fail alike."""
+    laws = [(type(c.law), *map(_value, parameters(c.law).values())) for c in part.causes]
+    return part.kind or part.name, part.description, *laws
+
+
+def _value(scalar: Scalar) -> Hashable:
+    value = value_of(scalar)
+    return scalar if value is None else value
+
+
+def _all_in_series(system: Block) -> Block:
+    """The same physical items, none of which `decompose` can then leave out."""
+    new: dict[Block, Block] = {}
+    for block in blocks.walk(system):
+        members = tuple(member._replace(block=new[member.block]) for member in block.members)
+        if isinstance(block, Part):
+            new[block] = block
+        elif isinstance(block, DutyCycle | BurnIn):
+            new[block] = replace(block, members=members)
+        else:
+            whole = blocks.series(*members, span=block.span)
+            new[block] = replace(whole, key=block.key, name=block.name, shared=block.shared)
+    return new[system]
+
+
+def _census(root: Module) -> Counter[tuple[Leaf, Scalar]]:
+    """How many there are of each part, by the age at which it starts."""
+    counts: dict[Module, Counter[Scalar]] = {root: Counter({ZERO: 1})}
+    for module in reversed(list(modules.walk(root))):
+        copies = module.counts if isinstance(module, Vote) else [1] * len(module.children())
+        for child, each in zip(module.children(), copies, strict=True):
+            for age, count in counts[module].items():
+                older = add(age, module.age) if isinstance(module, Aged) else age
+                counts.setdefault(child, Counter())[older] += count * each
+    leaves = (module for module in modules.walk(root) if isinstance(module, Leaf))
+    return Counter({(leaf, age): n for leaf in leaves for age, n in counts[leaf].items()})
+
+
+def cautions(system: Block) -> list[str]:
+    """Where the structure departs from what the stock assumes."""
+    found = {}
+    for block in blocks.walk(system):
+        if isinstance(block, Standby):
+            found["Members in standby are counted as running, which errs towards more spares."] = 1
+        elif isinstance(block, Group) and (has_common_cause(block) or is_coupled(block)):
+            found[
+                "`beta` and `correlation` are left out: failures that come together can empty a "
+                "stock sooner than shown."
+            ] = 1
+    return list(found)
+
+
+def joint_confidence(demands: Sequence[Demand], stocks: Sequence[int]) -> float:
+    """The chance that no stock runs out."""
+    pairs = zip(demands, stocks, strict=True)
+    return math.exp(math.fsum(demand.log_confidence(stock) for demand, stock in pairs))
+
+
+def joint_stocks(demands: Sequence[Demand], confidence: Number) -> list[int]:
+    """The fewest spares in all for which the chance that none runs out is `confidence`.
+
+    Each further spare of a kind adds less than the one before, so it is best to add them one
+    at a time wherever the gain is greatest.
+    """
+    stocks = [demand.stock(confidence) for demand in demands]
+
+    def next_spare(kind: int) -> tuple[float, int]:
+        demand, stock = demands[kind], stocks[kind]
+        return demand.log_confidence(stock) - demand.log_confidence(stock + 1), kind
+
+    goal = math.log1p(float(confidence - 1)) if confidence > 0.5 else math.log(confidence)
+    reached = math.fsum(d.log_confidence(stock) for d, stock in zip(demands, stocks, strict=True))
+    offers = sorted(map(next_spare, range(len(demands))))
+    while reached < goal * (1 + 1e-12) and offers[0][0] < 0:
+        loss, kind = offers[0]
+        stocks[kind] += 1
+        reached -= loss
+        heapq.heapreplace(offers, next_spare(kind))
+    return stocks
