@@ -1,0 +1,283 @@
+"""Turns a module into a plan.
+
+A small structure is drawn part by part, so that simulation owes nothing to the exact engine.
+A large stretch without coupling is drawn in one step, from a table of its exact life.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl import limits
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.curves import survival
+from reldsl.numeric.simulation.inversion import first_failures, law_source, table_source
+from reldsl.numeric.simulation.plan import (
+    Coupling,
+    Crowd,
+    Doomed,
+    Node,
+    Plan,
+    Ranked,
+    Relay,
+    Survivor,
+    Voting,
+    Wiring,
+)
+from reldsl.numeric.simulation.sources import ChanceSource, Source
+from reldsl.numeric.standby_plan import only_simulated
+from reldsl.numeric.survival import Array
+from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.structure.terms import Scalar, number
+
+# More random numbers than this for one life, and a table is the better way.
+_MOST_DIRECT = 500
+_FEW_COPIES = 8
+_MOST_MATRIX = 2000
+_MOST_DOOMED = 64
+
+
+class _Cost(NamedTuple):
+    work: float
+    width: float
+
+
+def compile_plan(root: Module) -> Plan:
+    compiler = _Compiler(root)
+    with limits.deep_stack():
+        return compiler.plan(compiler.node(root))
+
+
+class _Compiler:
+    def __init__(self, root: Module) -> None:
+        self.nodes: list[Node] = []
+        self.costs: list[_Cost] = []
+        self.done: dict[Module, int] = {}
+        self.tables: dict[Module, Source] = {}
+        self.simulated: set[Module] = set()
+        # The lives drawn for one of each module, if nothing were merged or tabled.
+        self.size: dict[Module, float] = {}
+        for module in walk(root):
+            children = module.children()
+            if only_simulated(module) or not self.simulated.isdisjoint(children):
+                self.simulated.add(module)
+            counts = getattr(module, "counts", (1,) * len(children))
+            if isinstance(module, Vote) and (len(children) == 1 or _is_extreme(module)):
+                counts = [count if count <= _FEW_COPIES else 0 for count in counts]
+            sizes = (count * self.size[c] or 1 for c, count in zip(children, counts, strict=True))
+            self.size[module] = min(max(1.0, sum(sizes)), 1e30)
+
+    def plan(self, root: int) -> Plan:
+        return Plan(tuple(self.nodes), root, *self.costs[root])
+
+    def add(self, node: Node, work: float = 1.0, width: float = 1.0) -> int:
+        self.nodes.append(node)
+        self.costs.append(_Cost(min(work, 1e30), width))
+        return len(self.nodes) - 1
+
+    def over(
+        self, node: Node, members: Sequence[int], counts: Sequence[int], held: float, extra: float
+    ) -> int:
+        """A node that holds `held` lives at once, and does `extra` work beside its members'."""
+        costs = [self.costs[member] for member in members]
+        work = sum(count * cost.work for count, cost in zip(counts, costs, strict=True))
+        return self.add(node, work + extra, held + max(cost.width for cost in costs))
+
+    def node(self, module: Module) -> int:
+        if module not in self.done:
+            self.done[module] = self._new(module)
+        return self.done[module]
+
+    def _new(self, module: Module) -> int:
+        if isinstance(module, Leaf):
+            return self._leaf(module)
+        if module not in self.simulated and self.size[module] > _MOST_DIRECT:
+            merged = self._merged(module)
+            return self.add(Ranked(self.table(module))) if merged is None else merged
+        if isinstance(module, Vote):
+            return self._vote(module)
+        if isinstance(module, Aged):
+            return self._aged(module)
+        if isinstance(module, Coupled):
+            return self._coupled(module)
+        members = tuple([self.node(child) for child in module.children()])
+        if isinstance(module, Logic):
+            held = len(members) + len(module.gates)
+            return self.over(Wiring(members, module.gates), members, [1] * len(members), held, held)
+        assert isinstance(module, Succession)
+        switch, dormant = _share(module.switch, "switch"), _share(module.dormant, "dormant")
+        relay = Relay(members, module.counts, switch, dormant)
+        return self.over(relay, members, module.counts, 4, sum(module.counts))
+
+    def table(self, module: Module) -> Source:
+        if module not in self.tables:
+            self.tables[module] = table_source(module)
+        return self.tables[module]
+
+    def source(self, module: Module) -> Source:
+        """One source for a whole module, which must not be a simulated one."""
+        found = _sources(module) if isinstance(module, Leaf) else None
+        if found is not None and len(merged := first_failures(found)) == 1 and merged[0][1] == 1:
+            return merged[0][0]
+        return self.table(module)
+
+    def _leaf(self, leaf: Leaf) -> int:
+        found = _sources(leaf)
+        if found is None:
+            return self.add(Ranked(self.table(leaf)))
+        return self._first_of(first_failures(found))
+
+    def _first_of(self, sources: list[tuple[Source, int]]) -> int:
+        members = [self.add(Ranked(source, 1, count)) for source, count in sources]
+        return self._voting(len(members), members, [1] * len(members))
+
+    def _merged(self, module: Module) -> int | None:
+        """A long series of parts, if their laws merge into a few."""
+        if not isinstance(module, Vote) or module.needed != sum(module.counts):
+            return None
+        sources: list[tuple[Source, int]] = []
+        for member, count in zip(module.members, module.counts, strict=True):
+            found = _sources(member) if isinstance(member, Leaf) else None
+            if found is None:
+                return None
+            sources += [(source, count) for source, _ in found]
+        merged = first_failures(sources)
+        return self._first_of(merged) if len(merged) <= _MOST_DIRECT else None
+
+    def _voting(self, needed: int, members: Sequence[int], counts: Sequence[int]) -> int:
+        size = sum(counts)
+        if size == 1:
+            return members[0]
+        held = max(counts) + 1 if needed in (1, size) else 2 * size
+        return self.over(Voting(needed, tuple(members), tuple(counts)), members, counts, held, 0)
+
+    def _vote(self, vote: Vote) -> int:
+        size = sum(vote.counts)
+        if not 0 < vote.needed <= size:
+            return self.add(Ranked(ChanceSource(float(vote.needed > 0))))
+        pairs = list(zip(vote.members, vote.counts, strict=True))
+        if len(pairs) > 1 and not _is_extreme(vote):
+            return self._voting(vote.needed, [self.node(m) for m in vote.members], vote.counts)
+
+        plain = [(member, count) for member, count in pairs if member not in self.simulated]
+        if 1 < len(plain) < len(pairs) and sum([self.size[m] for m, _ in plain]) > _MOST_DIRECT:
+            counts = tuple([count for _, count in plain])
+            rest = Vote(min(vote.needed, sum(counts)), tuple([m for m, _ in plain]), counts)
+            self.size[rest] = math.inf
+            pairs = [(rest, 1), *[pair for pair in pairs if pair[0] in self.simulated]]
+        members: list[int] = []
+        for member, count in pairs:
+            needed = min(vote.needed, count)
+            if count > _FEW_COPIES and member not in self.simulated:
+                members.append(self.add(Ranked(self.source(member), count - needed + 1, count)))
+            else:
+                members.append(self._voting(needed, [self.node(member)], [count]))
+        return self._voting(len(members) if vote.needed == size else 1, members, [1] * len(members))
+
+    def _aged(self, aged: Aged) -> int:
+        age, tries = number(aged.age), 2.0
+        if aged.member not in self.simulated:
+            log_survival = survival(aged.member, np.array([age])).log_reliability[0]
+            if log_survival < -2:
+                return self.add(Ranked(self.table(aged)))
+            tries = math.exp(-log_survival)
+        member = self.node(aged.member)
+        return self.over(Survivor(member, age), [member], [1], 2, self.costs[member].work * tries)
+
+    def _coupled(self, group: Coupled) -> int:
+        size = sum(group.counts)
+        fatal, kept = size - group.needed + 1, _kept(group)
+        first = group.members[0]
+        alike = len(group.members) == 1 and first not in self.simulated
+        if alike and size > _MOST_DIRECT and isinstance(kept, float):
+            source = self.source(first)
+            # Later gaps between failures are cut to less than 1e-60 of their length.
+            felt = 1 + math.ceil(138 / -math.log(max(kept, 1e-300))) if kept < 1 else fatal
+            if not source.extremes()[1]:
+                failures = min(fatal, felt)
+                return self.add(Crowd(source, size, failures, kept), failures, 3 * failures)
+        members = tuple([self.node(member) for member in group.members])
+        steps = 1 if isinstance(kept, float) else fatal / 4
+        node = Coupling(fatal, members, group.counts, kept)
+        return self.over(node, members, group.counts, 2 * size, size * steps)
+
+
+def early_plan(group: Module, horizon: float) -> tuple[Plan, float] | None:
+    """A plan for only those lives that could end by `horizon`, and the chance of such a life.
+
+    A coupled group fails by then only if enough members have lives of their own shorter than
+    `horizon` times the most that they can be sped up. Drawing just those resolves rare failures.
+    """
+    compiler = _Compiler(group)
+    if not isinstance(group, Coupled) or not compiler.simulated.isdisjoint(group.members):
+        return None
+    size = sum(group.counts)
+    if size > _MOST_DOOMED:
+        return None
+    fatal, kept = size - group.needed + 1, _kept(group)
+    others = np.where(np.eye(size, dtype=bool), 1.0, kept)
+    members = [m for m, n in zip(group.members, group.counts, strict=True) for _ in range(n)]
+    with np.errstate(all="ignore"):
+        reach = horizon / np.sort(others, axis=0)[: fatal - 1].prod(axis=0)
+        if not reach.max() < 1e100:
+            return None
+        exposures = np.array(
+            [-survival(m, reach[i : i + 1]).log_reliability[0] for i, m in enumerate(members)]
+        )
+        short = -np.expm1(-exposures)
+        # enough[i, k]: the chance that k or more of the members from i on are short.
+        enough = np.zeros((size + 1, fatal + 1))
+        enough[:, 0] = 1.0
+        chances = np.repeat(short[:, None], fatal + 1, axis=1)
+        for i in reversed(range(size)):
+            if_short = short[i] * enough[i + 1, :-1]
+            enough[i, 1:] = if_short + (1 - short[i]) * enough[i + 1, 1:]
+            chances[i, 1:] = if_short / enough[i, 1:]
+    sources = tuple(map(compiler.source, members))
+    # Tables are rough below an exposure of 1e-40.
+    tabled = [e for e, m in zip(exposures, members, strict=True) if m in compiler.tables]
+    if not 1e-290 < enough[0, fatal] < 0.5 or any(0 < exposure < 1e-30 for exposure in tabled):
+        return None
+    root = compiler.add(Doomed(fatal, sources, exposures, chances, kept), size * 4, size * 2)
+    return compiler.plan(root), float(enough[0, fatal])
+
+
+def _is_extreme(vote: Vote) -> bool:
+    return vote.needed in (1, sum(vote.counts))
+
+
+def _sources(leaf: Leaf) -> list[tuple[Source, int]] | None:
+    found = [(source, 1) for law in leaf.laws if (source := law_source(law)) is not None]
+    return found if len(found) == len(leaf.laws) else None
+
+
+def _share(scalar: Scalar, name: str) -> float:
+    value = number(scalar)
+    if not 0 <= value <= 1:
+        message = f"`{name}` comes out as {value:.6g}, but must be from 0 to 1"
+        raise Refusal("out-of-range", message, "check the params that it depends on")
+    return value
+
+
+def _kept(group: Coupled) -> float | Array:
+    """The share of its remaining life that a failure leaves each survivor."""
+    # A uniform group holds one row many times over.
+    rows = {id(row): row for row in group.correlation}
+    shares = {key: [1 - _share(r, "correlation") for r in row] for key, row in rows.items()}
+    if len(shares) == 1 and len(values := set(*shares.values())) == 1:
+        return values.pop()
+    if sum(group.counts) > _MOST_MATRIX:
+        raise Refusal(
+            "unsupported",
+            f"a list of correlations can couple up to {_MOST_MATRIX:,} members, "
+            f"but this group has {sum(group.counts):,}",
+            "give one `correlation` for the whole group",
+        )
+    kinds = np.repeat(np.arange(len(group.counts)), group.counts)
+    matrix = np.array([shares[id(row)] for row in group.correlation])[np.ix_(kinds, kinds)]
+    between = matrix[~np.eye(len(kinds), dtype=bool)]
+    return float(between[0]) if len(between) and (between == between[0]).all() else matrix

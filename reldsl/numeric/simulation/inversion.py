@@ -1,0 +1,100 @@
+"""The source for a law that has an inverse in closed form, or for any module without coupling."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.curves import survival
+from reldsl.numeric.simulation.sources import (
+    ChanceSource,
+    LognormalSource,
+    Source,
+    TableSource,
+    WeibullSource,
+)
+from reldsl.numeric.survival import Array
+from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull, parameters
+from reldsl.structure.modules import Module
+from reldsl.structure.terms import number
+
+_REACH = 230.0
+_TOLERANCE = 1e-6
+_MOST_POINTS = 500_000
+# No draw passes this cumulative hazard, even as the last of 1e15 copies.
+_SPENT = 200.0
+
+
+def law_source(law: Law) -> Source | None:
+    """None for a hazard curve."""
+    if not isinstance(law, Exponential | Weibull | Lognormal | Probability):
+        return None
+    values = {name: number(scalar) for name, scalar in parameters(law).items()}
+    for name, value in values.items():
+        may_be_zero = name in ("rate", "probability")
+        if not (0 < value < math.inf or (may_be_zero and value == 0)) or (
+            name == "probability" and value > 1
+        ):
+            message = f"a {name} comes out as {value:.6g}, which no life can have"
+            raise Refusal("out-of-range", message, "check the params that it depends on")
+    if isinstance(law, Exponential):
+        return WeibullSource(1.0, 1 / values["rate"]) if values["rate"] else ChanceSource(0.0)
+    if isinstance(law, Weibull):
+        return WeibullSource(**values)
+    return LognormalSource(**values) if isinstance(law, Lognormal) else ChanceSource(**values)
+
+
+def first_failures(sources: Iterable[tuple[Source, int]]) -> list[tuple[Source, int]]:
+    """Fewer sources, with their copies, whose first failure has the same law."""
+    others: dict[Source, int] = {}
+    scales: dict[float, list[tuple[float, int]]] = {}
+    for source, count in sources:
+        if isinstance(source, WeibullSource):
+            scales.setdefault(source.shape, []).append((source.scale, count))
+        elif source != ChanceSource(0.0):
+            others[source] = others.get(source, 0) + count
+    merged: list[tuple[Source, int]] = []
+    for shape, found in scales.items():
+        least = min(scale for scale, _ in found)
+        weight = math.fsum(count * (least / scale) ** shape for scale, count in found)
+        merged.append((WeibullSource(shape, least * weight ** (-1 / shape)), 1))
+    return [*merged, *others.items()] or [(ChanceSource(0.0), 1)]
+
+
+def table_source(module: Module) -> TableSource:
+    """Tabulates the exact engine's answer, so closely that no sample can tell the difference."""
+    with np.errstate(all="ignore"):
+        at_start = -float(survival(module, np.zeros(1)).log_reliability[0])
+        x, y = np.empty(0), np.empty(0)
+        # In stages, since a hazard curve need have no value long after its part is gone.
+        for stage in np.split(np.arange(-_REACH, _REACH + 1), [240, *range(243, 273, 3), 330]):
+            x, y = np.append(x, stage), np.append(y, _log_exposure(module, stage))
+            if y[-1] >= math.log(_SPENT):
+                break
+        endless = y[-1] < math.log(_SPENT) and y[-1] - y[-20] < 1e-9
+        if not endless and y[-1] < math.log(40):
+            message = "some lives pass 1e100 hours, which is too long to simulate"
+            raise Refusal("no-answer", message, "check the shapes and sigmas of the lives")
+        rough = np.flatnonzero(np.diff(y) > 1e-12)
+        while len(rough):
+            middle = (x[rough] + x[rough + 1]) / 2
+            found = _log_exposure(module, middle)
+            rise, run = y[rough + 1] - y[rough], x[rough + 1] - x[rough]
+            miss = np.abs(found - y[rough] - rise / 2)
+            # Lives of a chance below 1e-40 need only be roughly right.
+            bad = ((miss > _TOLERANCE) | (rise > 0.5)) & (run > 1e-9) & (y[rough + 1] > -92)
+            x, y = np.insert(x, rough + 1, middle), np.insert(y, rough + 1, found)
+            halved = (rough + np.arange(len(rough)))[bad]
+            rough = np.sort(np.concatenate([halved, halved + 1]))
+            if len(x) > _MOST_POINTS:
+                message = "this life is too irregular to tabulate for simulation"
+                raise Refusal("no-answer", message, "use a smoother hazard curve")
+    return TableSource(np.maximum.accumulate(y), x, at_start, bool(endless))
+
+
+def _log_exposure(module: Module, x: Array) -> Array:
+    exposure = -survival(module, np.exp(x)).log_reliability
+    return np.log(np.clip(exposure, 1e-300, _SPENT))

@@ -1,0 +1,101 @@
+"""The survival of a standby group: exact for constant rates, and by convolution otherwise."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.arrays import replay
+from reldsl.numeric.curves import survival
+from reldsl.numeric.standby_chain import unlike_standby
+from reldsl.numeric.standby_convolution import MemberLife, StandbyLife
+from reldsl.numeric.standby_plan import MOST_CONVOLVED, constant_rates, has_exact_form, runs_of
+from reldsl.numeric.standby_tables import Logs
+from reldsl.numeric.substitution import cases, distinct_rows
+from reldsl.numeric.survival import Array, Bindings, Survival
+from reldsl.structure.modules import Module, Succession
+from reldsl.structure.terms import Scalar, number
+
+_MOST_CACHED = 500
+_convolved: WeakKeyDictionary[Module, dict[tuple[object, ...], StandbyLife]] = WeakKeyDictionary()
+
+
+def standby_survival(
+    module: Succession, times: Array, bindings: Bindings | None = None
+) -> Survival:
+    """`times` has one dimension, and each array in `bindings` is as long."""
+    found = np.empty((3, len(times)))
+    with np.errstate(all="ignore"):
+        rates = constant_rates(module)
+        if rates is None or not _exactly(module, rates, times, bindings or {}, found):
+            lives = _convolved.setdefault(module, {})
+            for key, made, positions in cases(module, bindings, len(times)):
+                if len(lives) > _MOST_CACHED:
+                    lives.clear()
+                life = lives[key] = lives.get(key) or _convolve(made())
+                found[:, positions] = life.at(times[positions])
+    return Survival(*found)
+
+
+def _exactly(
+    module: Succession, rates: list[Scalar], times: Array, bindings: Bindings, found: Array
+) -> bool:
+    """Fills in `found`, unless the chain would be too large."""
+    columns = replay([module.switch, module.dormant, *rates], bindings)
+    table = np.stack(np.broadcast_arrays(times, *columns)[1:], axis=1)
+    if not ((table >= 0) & (table < np.inf)).all():
+        message = "a rate, `switch` or `dormant` of a standby group is negative or infinite"
+        raise Refusal("out-of-range", message, "check the values of the params that it depends on")
+    if (table[:, 2:] == table[:, 2:3]).all():
+        # Only here, since SciPy is slow to import.
+        from reldsl.numeric.standby_like import like_standby
+
+        for (switch, dormant), positions in distinct_rows(table[:, :2]):
+            _check_shares(switch, dormant)
+            rate = table[positions, 2]
+            exposure = np.where(rate > 0, rate * times[positions], 0.0)
+            found[:, positions] = like_standby(sum(module.counts), switch, dormant, exposure)
+            found[2, positions] *= rate
+        return True
+    for (switch, dormant, *values), positions in distinct_rows(table):
+        _check_shares(switch, dormant)
+        runs = runs_of(values, module.counts)
+        if len(runs) == 1:
+            subset = {term: array[positions] for term, array in bindings.items()}
+            found[:, positions] = standby_survival(module, times[positions], subset)
+        elif has_exact_form([count for _, count in runs], warm=dormant > 0):
+            found[:, positions] = unlike_standby(runs, switch, dormant, times[positions])
+        else:
+            return False
+    return True
+
+
+def _check_shares(switch: float, dormant: float) -> None:
+    for name, value in (("switch", switch), ("dormant", dormant)):
+        if not 0 <= value <= 1:
+            message = f"`{name}` comes out as {value:.6g}, but must be from 0 to 1"
+            raise Refusal("out-of-range", message, "check the params that it depends on")
+
+
+def _convolve(module: Module) -> StandbyLife:
+    assert isinstance(module, Succession)
+    if sum(module.counts) > MOST_CONVOLVED:
+        raise Refusal(
+            "unsupported",
+            f"a standby group of {sum(module.counts):,} such members is too long to convolve",
+            "estimate the system with `reldsl simulate`",
+        )
+    switch, dormant = number(module.switch), number(module.dormant)
+    _check_shares(switch, dormant)
+    lives = {member: MemberLife(partial(_member_logs, member)) for member in set(module.members)}
+    turns = zip(module.members, module.counts, strict=True)
+    return StandbyLife([lives[m] for m, count in turns for _ in range(count)], switch, dormant)
+
+
+def _member_logs(member: Module, times: Array) -> Logs:
+    log_working, log_failed, hazard = survival(member, times)
+    return log_working, log_failed, np.where(log_working == -math.inf, 0.0, hazard)
