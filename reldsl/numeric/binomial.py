@@ -1,0 +1,75 @@
+"""k of n like items, where k and n − k are both too large to sum term by term."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy.special import betainc, betaincc
+
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.logspace import Outcome, complement
+from reldsl.numeric.survival import Array
+
+# Near the threshold, one rounding of the item's R moves the answer by about 1e-16·√n.
+_MOST_DECIDING = 10**9
+_FAR = -60.0
+
+
+def binomial_vote(up: Array, down: Array, n: int, needed: int) -> Outcome:
+    """`up` and `down` have one row. The tails are those of the beta distribution."""
+    fatal = n - needed + 1
+    if min(needed, fatal) > _MOST_DECIDING:
+        raise Refusal(
+            "too-large",
+            f"{needed:,} of {n:,} cannot be evaluated to nine digits: floating point allows "
+            f"at most {_MOST_DECIDING:,} items that must work, or that must fail",
+            "use fewer copies; so many fail all but exactly when one item's R passes k/n",
+        )
+    decides = _log_term(up[0], down[0], needed - 1, fatal - 1)
+    works, works_ratio = _tail(up[0], down[0], needed, fatal, decides)
+    fails, _ = _tail(down[0], up[0], fatal, needed, decides)
+    unlikely = works < fails
+    works, fails = (
+        np.where(unlikely, works, complement(fails)),
+        np.where(unlikely, complement(works), fails),
+    )
+    critical = np.where(works < _FAR, -works_ratio, up[0] + decides - works)
+    return Outcome(works, fails, decides[None], critical[None])
+
+
+def _log_term(yes: Array, no: Array, a: int, b: int) -> Array:
+    """ln[C(a + b, a)·pᵃ·qᵇ], by Stirling's series about the peak, where the large terms cancel."""
+
+    def remainder(k: int) -> float:
+        return (1 / 12 - 1 / (360 * k * k)) / k
+
+    if a > b:
+        yes, no, a, b = no, yes, b, a
+    n = a + b
+    peak = float(Fraction(a, n))
+    excess = np.exp(yes) - peak
+    near = np.abs(excess) < peak / 2
+    fall = a * np.where(near, np.log1p(excess / peak), yes - math.log(peak))
+    fall += b * np.where(near, np.log1p(-excess / (1 - peak)), no - math.log1p(-peak))
+    height = remainder(n) - remainder(a) - remainder(b) - 0.5 * math.log(2 * math.pi * peak * b)
+    return np.asarray(height + fall)
+
+
+def _tail(yes: Array, no: Array, a: int, b: int, decides: Array) -> tuple[Array, Array]:
+    """ln P(a or more of a + b − 1 say yes); and, far out, ln of that over p·P(one decides)."""
+    p, q = np.exp(yes), np.exp(no)
+    result = np.log(np.where(p < 0.5, betainc(a, b, p), betaincc(b, a, q)))
+    ratio = np.zeros_like(result)
+    far = result < _FAR + 1
+    # Gauss's continued fraction for the sum of the terms, in the odds, has no cancellation.
+    odds, fraction = np.exp(yes[far] - no[far]), np.ones(far.sum())
+    for k in range(60, 0, -1):
+        fraction = 1 + odds * (k * (a + b + k - 1) / ((a + 2 * k - 1) * (a + 2 * k))) / fraction
+        fraction = (
+            1 - odds * ((a + k - 1) * (b - k) / ((a + 2 * k - 2) * (a + 2 * k - 1))) / fraction
+        )
+    ratio[far] = math.log((a + b - 1) / a) - np.log(fraction)
+    result[far] = (yes + decides + ratio)[far]
+    return result, ratio

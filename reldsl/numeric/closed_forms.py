@@ -1,0 +1,85 @@
+"""Mean lives that need no integration, and no NumPy."""
+
+from __future__ import annotations
+
+import math
+
+from reldsl.diagnostics import Refusal
+from reldsl.structure.dependence import constant_rate
+from reldsl.structure.laws import Lognormal, Weibull
+from reldsl.structure.modules import Leaf, Module, Vote, walk
+from reldsl.structure.terms import number
+
+
+def mean_life(module: Module) -> float | None:
+    """For a lone lognormal, a series of like-shaped Weibulls, or k of n like constant rates."""
+    if isinstance(module, Vote) and 0 < module.needed < sum(module.counts):
+        rate = _common_rate(module)
+        if rate is None:
+            return None
+        return _harmonic(module.needed, sum(module.counts)) / rate if rate else math.inf
+    if isinstance(module, Leaf) and len(module.laws) == 1:
+        law = module.laws[0]
+        if isinstance(law, Lognormal):
+            return _exp(math.log(number(law.median)) + number(law.sigma) ** 2 / 2)
+    return _weibull_series(module)
+
+
+def _common_rate(vote: Vote) -> float | None:
+    rates = set()
+    for member in vote.members:
+        rate = constant_rate(member)
+        rates.add(None if rate is None else number(rate))
+        if None in rates or len(rates) > 1:
+            return None
+    return rates.pop()
+
+
+def _harmonic(first: int, last: int) -> float:
+    """Σ 1/j from `first` to `last`. After 2,000 terms the Euler–Maclaurin formula is exact."""
+    cut = min(last, first + 2000)
+    total = math.fsum(1 / j for j in range(first, cut + 1))
+    rest = last - cut
+    ends = rest * (last + cut) / (12 * (cut * last) ** 2) - rest / (2 * cut * last)
+    return total + math.log1p(rest / cut) + ends
+
+
+def _weibull_series(root: Module) -> float | None:
+    """Weibulls of one shape in series make another, with Σ scale^−shape as its scale^−shape."""
+    shape = None
+    scales: dict[Module, float] = {}
+    for module in walk(root):
+        if isinstance(module, Leaf):
+            members = []
+            for law in module.laws:
+                if not isinstance(law, Weibull) or shape not in (None, number(law.shape)):
+                    return None
+                shape = number(law.shape)
+                members.append((1, number(law.scale)))
+        elif isinstance(module, Vote) and module.needed == sum(module.counts):
+            members = [(n, scales[m]) for n, m in zip(module.counts, module.members, strict=True)]
+        else:
+            return None
+        if shape is None or not members or not (least := min(scale for _, scale in members)):
+            return None
+        weight = math.fsum(n * (least / scale) ** shape for n, scale in members)
+        scales[module] = least * weight ** (-1 / shape)
+    if shape is None or not scales[root]:
+        return None
+    if shape > 0.02:
+        return scales[root] * math.gamma(1 + 1 / shape)
+    return _exp(math.log(scales[root]) + math.lgamma(1 + 1 / shape))
+
+
+def _exp(log: float) -> float:
+    if log > 709.7:
+        raise overflow()
+    return math.exp(log)
+
+
+def overflow() -> Refusal:
+    return Refusal(
+        "too-large",
+        "overflow: the mean life rests on times past the largest number, about 1.8e308 h",
+        "check each Weibull shape and lognormal sigma, or ask for `b_life`",
+    )

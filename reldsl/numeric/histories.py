@@ -1,0 +1,127 @@
+"""Modules whose state at one time depends on their members at other times."""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections.abc import Callable
+
+import numpy as np
+
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.lives import Parameter
+from reldsl.numeric.logspace import VAST, Clock, State, from_exposure
+from reldsl.numeric.quadrature import Indices, integrate
+from reldsl.numeric.survival import Array, Bindings
+from reldsl.structure.modules import Succession
+from reldsl.structure.terms import Scalar
+
+Evaluate = Callable[[Clock, Bindings, bool], State]
+
+
+class BurntIn:
+    """R(t + age)/R(age), as one row."""
+
+    def __init__(self, member: Evaluate, age: Scalar) -> None:
+        self._member, self.age = member, Parameter("burn-in time", [age])
+        self._start: State | None = None
+
+    def __call__(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
+        ages = self.age(bindings)[0]
+        start = self._at_start(ages, bindings)
+        now = self._member(self.shifted(clock, ages), bindings, hazard)
+        exposure = np.maximum(start.up - now.up, 0.0)
+        log_exposure = np.log(exposure)
+        # Both the subtraction and the sum t + age lose digits while little has happened.
+        assert start.hazard is not None
+        spent = np.fmax(-start.up, np.exp(start.hazard) * ages)
+        short = np.flatnonzero((exposure <= 1e-3 * spent) & (clock.log > -np.inf))
+        ages = np.broadcast_to(ages, exposure.shape)
+        for i in range(0, len(short), 2048):
+            part = short[i : i + 2048]
+            bound = {term: values[part] for term, values in bindings.items()}
+            log_exposure[part] = self._integral(clock.part(part), ages[part], bound)
+            exposure[part] = np.exp(log_exposure[part])
+        faint = (ages == 0) & (start.up == 0) & (exposure < 1e-280)
+        return from_exposure(exposure, np.where(faint, now.down, log_exposure), now.hazard)
+
+    @staticmethod
+    def shifted(clock: Clock, ages: Array) -> Clock:
+        times = clock.time + ages
+        return Clock(times, np.where(ages > 0, np.log(times), clock.log))
+
+    def _at_start(self, ages: Array, bindings: Bindings) -> State:
+        if self._start is not None and not bindings:
+            return self._start
+        columns = max((len(values) for values in bindings.values()), default=1)
+        start = self._member(Clock.at(np.broadcast_to(ages, columns)), bindings, True)
+        if (start.up < -VAST).any():
+            raise Refusal(
+                "no-answer",
+                "nothing survives this burn-in, so there is no life after it",
+                "shorten the burn-in, or check for a `probability` of 100%",
+            )
+        if not bindings:
+            self._start = start
+        return start
+
+    def _integral(self, clock: Clock, ages: Array, bindings: Bindings) -> Array:
+        """ln ∫ h from the age to t later. Time runs as v⁸, which tames a pole at an age of 0."""
+        last = self._member(self.shifted(clock, ages), bindings, True).hazard
+        first = self._member(self.shifted(_scaled(clock, 1e-3), ages), bindings, True).hazard
+        assert last is not None and first is not None
+        scale = np.maximum(first, last)
+        scale = np.where(np.isfinite(scale), scale, 0.0)
+
+        def integrand(v: Array, owner: Indices) -> Array:
+            columns = np.repeat(owner, v.shape[1])
+            bound = {term: values[columns] for term, values in bindings.items()}
+            inner = _scaled(clock.part(columns), v.ravel() ** 8)
+            hazard = self._member(self.shifted(inner, ages[columns]), bound, True).hazard
+            assert hazard is not None
+            values = 8 * v**7 * np.exp(hazard - scale[columns]).reshape(v.shape)
+            return np.where(v > 0, values, 0.0)
+
+        zeros = np.zeros(len(ages))
+        panels = integrate(integrand, zeros, zeros + 1, 1e-11, most_splits=2 * len(ages) + 8)
+        mean, error = panels.totals(len(ages))
+        if not (error <= 1e-7 * mean).all():
+            raise Refusal(
+                "no-answer",
+                "the hazard just after this burn-in cannot be integrated accurately",
+                "ask for a later time, or give the burn-in a length over 0",
+            )
+        return np.asarray(np.log(mean) + scale + clock.log)
+
+
+def _scaled(clock: Clock, factor: Array | float) -> Clock:
+    return Clock(clock.time * factor, clock.log + np.log(factor))
+
+
+class Relay:
+    """A standby group, as one row."""
+
+    def __init__(self, module: Succession) -> None:
+        # Weak, since what is compiled is cached for as long as its module lives.
+        self._module = weakref.ref(module)
+
+    def _state(self, times: Array, bindings: Bindings) -> tuple[Array, Array, Array]:
+        from reldsl.numeric.standby import standby_survival
+
+        module = self._module()
+        assert module is not None
+        found = standby_survival(module, times, bindings or None)
+        return np.array(found[0]), np.array(found[1]), np.log(found.hazard)
+
+    def __call__(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
+        up, down, log_hazard = self._state(clock.time, bindings)
+        # Times too small for a float follow the power of t that the hazard starts with.
+        tiny = (clock.time == 0) & (clock.log > -np.inf)
+        if tiny.any():
+            bound = {term: values[tiny] for term, values in bindings.items()}
+            first, second = (self._state(np.full(tiny.sum(), t), bound)[2] for t in (1e-60, 1e-50))
+            power = np.where(first > -np.inf, np.round((second - first) / math.log(1e10), 6), 0.0)
+            log_hazard[tiny] = first + power * (clock.log[tiny] - math.log(1e-60))
+            since = up[tiny] + log_hazard[tiny] + clock.log[tiny] - np.log1p(power)
+            down[tiny] = np.logaddexp(down[tiny], since)
+        return State(up, down, log_hazard)

@@ -1,0 +1,205 @@
+"""A decision diagram evaluated level by level, with a column for each case."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reldsl import limits
+from reldsl.numeric.logspace import FAINT, NEVER, Outcome, complement, log_sigmoid, log_sum
+from reldsl.numeric.survival import Array
+from reldsl.structure.diagram import FAILED, WORKING, Diagram
+
+Nodes = NDArray[np.int64]
+
+_CELLS = 2_000_000
+# A difference that is this much smaller than its terms has lost too many digits.
+_CANCELLED = np.log(1e-4)
+
+
+class Levels:
+    """Called with ln R and ln(1 − R) of the inputs, over (input, column)."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self.root, self.size = diagram.root, len(diagram.tested)
+        self.tested = diagram.tested
+        self.if_working = diagram.if_working.astype(np.int64)
+        self.if_failed = diagram.if_failed.astype(np.int64)
+        starts = [2, *(np.flatnonzero(np.diff(diagram.tested[2:])) + 3).tolist(), self.size]
+        self.levels = [
+            (int(diagram.tested[start]), slice(start, stop))
+            for start, stop in zip(starts, starts[1:], strict=False)
+            if start < stop
+        ]
+
+    def __call__(self, up: Array, down: Array, weights: bool, hazards: Array | None) -> Outcome:
+        """With `hazards`, the weights need only be good enough for the hazard of the whole."""
+        step = max(_CELLS // self.size // (3 if weights else 1), 1)
+        pieces = []
+        for start in range(0, up.shape[1], step):
+            part = np.s_[:, start : start + step]
+            if weights:
+                rates = None if hazards is None else hazards[part]
+                pieces.append(self._with_weights(up[part], down[part], rates))
+            else:
+                pieces.append(self._root(up[part], down[part]))
+        return Outcome(*(np.concatenate(arrays, axis=-1) for arrays in zip(*pieces, strict=True)))
+
+    def _root(self, up: Array, down: Array) -> tuple[Array, ...]:
+        """In plain floats, and again in logarithms for the columns that underflow."""
+        table = np.empty((self.size, 2, up.shape[1]))
+        table[WORKING], table[FAILED] = [[1.0], [0.0]], [[0.0], [1.0]]
+        working, failed = np.exp(up), np.exp(down)
+        for tested, nodes in self.levels:
+            one, other = table.take(self.if_working[nodes], 0), table.take(self.if_failed[nodes], 0)
+            one *= working[tested]
+            other *= failed[tested]
+            np.add(one, other, out=table[nodes])
+        result = np.log(table[self.root])
+        faint = result.min(axis=0) < FAINT
+        if faint.any():
+            result[:, faint] = self._logs(up[:, faint], down[:, faint])[self.root]
+        return _from_smaller(result)
+
+    def _logs(self, up: Array, down: Array) -> Array:
+        """ln R and ln(1 − R) from each node on, over (node, 2, column)."""
+        table = np.empty((self.size, 2, up.shape[1]))
+        table[WORKING], table[FAILED] = [[0.0], [-np.inf]], [[-np.inf], [0.0]]
+        for tested, nodes in self.levels:
+            one, other = table.take(self.if_working[nodes], 0), table.take(self.if_failed[nodes], 0)
+            np.logaddexp(one + up[tested], other + down[tested], out=table[nodes])
+        return table
+
+    def _with_weights(self, up: Array, down: Array, hazards: Array | None) -> tuple[Array, ...]:
+        table = self._logs(up, down)
+        works, fails = _from_smaller(table[self.root])
+        tested, high, low = self.tested[2:], self.if_working[2:], self.if_failed[2:]
+        reach = self._reach(up[tested], down[tested])
+        gain, terms = _difference(table, high, low)
+        birnbaum = self._by_input(reach + gain, len(up))
+        noise = self._by_input(reach + terms, len(up))
+        late = works < FAINT
+        if hazards is None:
+            spoilt = birnbaum < noise + _CANCELLED
+        else:
+            density = log_sum(hazards + up + birnbaum)
+            spoilt = (density < hazards + up + noise + _CANCELLED) & ~late
+        if spoilt.any():
+            again = spoilt.any(axis=1)[tested]
+            gain[again] = self._exact_difference(table, up, down, high[again], low[again])
+            birnbaum = self._by_input(reach + gain, len(up))
+        critical = up + birnbaum - works
+        if late.any():
+            critical[:, late] = self._late_critical(table[:, 0, late], up[:, late], down[:, late])
+        return works, fails, birnbaum, critical
+
+    def _late_critical(self, works: Array, up: Array, down: Array) -> Array:
+        """By the chance of each branch given that the whole works, which stays near 1."""
+        tested = self.tested[2:]
+        works = np.maximum(works, NEVER)
+        high, low = works[self.if_working[2:]], works[self.if_failed[2:]]
+        odds = (np.maximum(up, NEVER)[tested] + high) - (np.maximum(down, NEVER)[tested] + low)
+        taken = log_sigmoid(odds)
+        fatal = complement(np.minimum(low - high, 0.0))
+        return self._by_input(self._reach(taken, log_sigmoid(-odds)) + taken + fatal, len(up))
+
+    @cached_property
+    def _arrivals(self) -> list[tuple[Nodes, Nodes, Nodes, Nodes]]:
+        """By level, from the top: the branches that arrive, their sources, where those of each
+        node start, and those nodes. Nodes are counted here without the two ends."""
+        targets = np.concatenate([self.if_working[2:], self.if_failed[2:]]) - 2
+        order = np.argsort(targets, kind="stable")
+        targets = targets[order]
+        found = []
+        for _, nodes in reversed(self.levels):
+            first, last = np.searchsorted(targets, [nodes.start - 2, nodes.stop - 2])
+            if first < last:
+                branches, arrive = order[first:last], targets[first:last]
+                starts = np.flatnonzero(np.diff(arrive, prepend=-1))
+                found.append((branches, branches % (self.size - 2), starts, arrive[starts]))
+        return found
+
+    def _reach(self, if_working: Array, if_failed: Array) -> Array:
+        """ln P(the way from the root passes each node), from ln P of each node's two branches."""
+        chances = np.concatenate([if_working, if_failed])
+        reach = np.full_like(if_working, -np.inf)
+        if self.root >= 2:
+            reach[self.root - 2] = 0.0
+        for branches, sources, starts, nodes in self._arrivals:
+            reach[nodes] = np.logaddexp.reduceat(reach[sources] + chances[branches], starts)
+        return reach
+
+    def _by_input(self, logs: Array, inputs: int) -> Array:
+        result = np.full((inputs, logs.shape[1]), -np.inf)
+        for tested, nodes in self.levels:
+            result[tested] = log_sum(logs[nodes.start - 2 : nodes.stop - 2])
+        return result
+
+    def _exact_difference(
+        self, table: Array, up: Array, down: Array, high: Nodes, low: Nodes
+    ) -> Array:
+        """ln P(`high` leads to working and `low` to failed), with no harmful subtraction.
+
+        Where the difference cancels, both nodes are followed down together until it does not.
+        """
+        wanted = self._pair(high, low)
+        pending, expanded, seen = np.unique(wanted), [], [wanted]
+        pairs, most = 0, limits.DIAGRAM_NODES.value
+        for tested, nodes in reversed(self.levels):
+            cut = np.searchsorted(pending, nodes.start * 2 * self.size)
+            pending, keys = pending[:cut], np.unique(pending[cut:])
+            if not len(keys):
+                continue
+            a, b = self._unpair(keys)
+            gain, terms = _difference(table, a, b)
+            cancels = (gain < terms + _CANCELLED).any(axis=1)
+            a, b = a[cancels], b[cancels]
+            working, failed = (
+                self._pair(*(np.where(node >= nodes.start, branch[node], node) for node in (a, b)))
+                for branch in (self.if_working, self.if_failed)
+            )
+            if (pairs := pairs + len(a)) > most:
+                raise limits.DIAGRAM_NODES.refusal("an accurate importance or hazard")
+            expanded.append((tested, keys[cancels], working, failed))
+            seen += [working, failed]
+            pending = np.sort(np.concatenate([pending, working, failed]), kind="stable")
+        keys = np.unique(np.concatenate(seen))
+        steps = [(i, *(np.searchsorted(keys, x) for x in rest)) for i, *rest in reversed(expanded)]
+        result = np.empty((len(wanted), up.shape[1]))
+        width = max(_CELLS // len(keys), 1)
+        for start in range(0, up.shape[1], width):
+            part = slice(start, start + width)
+            gain, _ = _difference(table[:, :, part], *self._unpair(keys))
+            for tested, pair, working, failed in steps:
+                gain[pair] = np.logaddexp(
+                    up[tested, part] + gain[working], down[tested, part] + gain[failed]
+                )
+            result[:, part] = gain[np.searchsorted(keys, wanted)]
+        return result
+
+    def _pair(self, a: Nodes, b: Nodes) -> Nodes:
+        """One number for two nodes, which sorts by the level of the upper one."""
+        return np.asarray((np.maximum(a, b) * self.size + np.minimum(a, b)) * 2 + (a < b))
+
+    def _unpair(self, keys: Nodes) -> tuple[Nodes, Nodes]:
+        upper, lower = np.divmod(keys // 2, self.size)
+        swapped = keys % 2 == 1
+        return np.where(swapped, lower, upper), np.where(swapped, upper, lower)
+
+
+def _difference(table: Array, high: Nodes, low: Nodes) -> tuple[Array, Array]:
+    """ln(R_high − R_low), by way of R or of 1 − R, and the size of the terms subtracted."""
+    works, fails = table[high, 0], table[low, 1]
+    terms = np.minimum(works, fails)
+    terms[high == low] = -np.inf
+    less = np.where(works < fails, table[low, 0], table[high, 1])
+    return terms + np.log(-np.expm1(np.fmin(less - terms, 0.0))), terms
+
+
+def _from_smaller(both: Array) -> tuple[Array, Array]:
+    """A sum that is near 1 is known better as the complement of the other."""
+    small = both.min(axis=0)
+    large, unlikely = complement(small), both[0] < both[1]
+    return np.where(unlikely, small, large), np.where(unlikely, large, small)

@@ -1,0 +1,96 @@
+"""Probabilities held as logarithms, and the state of an item in those terms.
+
+Callers switch NumPy's warnings off: ln 0 = −inf is an ordinary value here.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reldsl.numeric.survival import Array
+
+# Below e^FAINT a float is about to lose digits, so only its logarithm can be trusted.
+FAINT = -660.0
+# A cumulative hazard past this is only kept in order, so that sums of it stay finite.
+VAST = 1e270
+# Stands for ln 0 where logarithms must be subtracted from each other.
+NEVER = -1e290
+
+
+class State(NamedTuple):
+    """ln R, ln(1 − R), and ln of the hazard where that was asked for."""
+
+    up: Array
+    down: Array
+    hazard: Array | None
+
+
+class Clock(NamedTuple):
+    """Times with their logarithms, which go on where a time is too small for a float.
+
+    `lenient` says that R is wanted only for a mean life, so its far tail may be cut off.
+    """
+
+    time: Array
+    log: Array
+    lenient: bool = False
+
+    @staticmethod
+    def at(times: Array) -> Clock:
+        with np.errstate(divide="ignore"):
+            return Clock(times, np.log(times))
+
+    def part(self, columns: slice | NDArray[np.intp] | NDArray[np.bool_]) -> Clock:
+        return Clock(self.time[columns], self.log[columns], self.lenient)
+
+
+class Outcome(NamedTuple):
+    """What members make together. The last two have a first axis that runs over the members.
+
+    `birnbaum` is ln P(the member's state decides), and `critical` is ln P(the member works and
+    its failure would be fatal | the whole works), which turns its hazard into that of the whole.
+    """
+
+    up: Array
+    down: Array
+    birnbaum: Array | None = None
+    critical: Array | None = None
+
+
+def complement(log: Array) -> Array:
+    """ln(1 − p) from ln p."""
+    result = np.exp(log)
+    likely = result > 0.9
+    np.negative(result, out=result)
+    np.log1p(result, out=result)
+    if likely.any():
+        result[likely] = np.log(-np.expm1(log[likely]))
+    return result
+
+
+def log_sum(logs: Array) -> Array:
+    """ln Σ exp(logs), over the first axis."""
+    if len(logs) == 1:
+        return np.array(logs[0])
+    top = logs.max(axis=0, initial=-np.inf)
+    top = np.where(np.isfinite(top), top, 0.0)
+    return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
+
+
+def log_sigmoid(odds: Array) -> Array:
+    """ln p from ln(p/(1 − p))."""
+    return np.asarray(np.minimum(odds, 0.0) - np.log1p(np.exp(-np.abs(odds))))
+
+
+def from_exposure(exposure: Array, log_exposure: Array, hazard: Array | None) -> State:
+    """The state after a cumulative hazard, which is given both plain and as a logarithm."""
+    up = -exposure
+    if exposure.max(initial=0.0) > VAST:
+        up = np.where(exposure > VAST, -VAST * (1 + log_exposure - np.log(VAST)), up)
+    down = complement(up)
+    if log_exposure.min(initial=0.0) < FAINT:
+        down = np.where(log_exposure < FAINT, log_exposure, down)
+    return State(up, down, hazard)

@@ -1,0 +1,320 @@
+"""A module compiled into steps on one table, with a row for each module and a column per time.
+
+Modules of the same shape and height share a step, so the cost in Python is that of the
+structure's variety and not of its size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reldsl.diagnostics import Refusal
+from reldsl.numeric import votes
+from reldsl.numeric.hazards import HazardCurve
+from reldsl.numeric.histories import BurntIn, Evaluate, Relay
+from reldsl.numeric.lives import Lives
+from reldsl.numeric.logic import Levels
+from reldsl.numeric.logspace import Clock, Outcome, State, log_sum
+from reldsl.numeric.quadrature import Indices
+from reldsl.numeric.survival import Array, Bindings
+from reldsl.structure.arithmetic import ONE, ZERO, add
+from reldsl.structure.laws import Exponential, Hazard, Law, Probability
+from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote
+from reldsl.structure.terms import HAS_TIME, Term, flags_of
+
+_DEEPEST_BURN_IN = 8
+# Values of −ln t at which the limit of the hazard at t = 0 is sought.
+_TOWARDS_ZERO = np.array([2e3, 2e4, 2e5, 2e6, 1e9])
+
+
+class Source(NamedTuple):
+    """Rows that read no other row."""
+
+    rows: slice
+    evaluate: Evaluate
+
+
+class Join(NamedTuple):
+    """Rows made from the rows `members`, which run over (member, group).
+
+    `rule` is "series", "parallel", a vote's `needed` and counts, or a decision diagram.
+    """
+
+    rows: slice
+    members: Indices
+    counts: Array | None
+    rule: str | tuple[int, tuple[int, ...]] | Levels
+
+    def outcome(self, up: Array, down: Array, weights: bool, hazards: Array | None) -> Outcome:
+        """With `hazards`, only what the hazard of the whole needs is worked out."""
+        if self.rule == "series":
+            return votes.series(up, down, self.counts, weights and hazards is None)
+        if isinstance(self.rule, str):
+            return votes.parallel(up, down, self.counts, weights)
+        shape = up.shape
+        up, down = up.reshape(len(up), -1), down.reshape(len(up), -1)
+        if isinstance(self.rule, Levels):
+            rates = None if hazards is None else hazards.reshape(up.shape)
+            found = self.rule(up, down, weights, rates)
+        else:
+            found = votes.k_of_n(up, down, self.rule[1], self.rule[0], weights)
+        each = [None if array is None else array.reshape(shape) for array in found[2:]]
+        return Outcome(found.up.reshape(shape[1:]), found.down.reshape(shape[1:]), *each)
+
+    def log_weights(self, outcome: Outcome) -> Array | float:
+        """What each member's ln hazard gains on its way into that of the whole, over all copies."""
+        critical = 0.0 if outcome.critical is None else outcome.critical
+        return critical if self.counts is None else critical + np.log(self.counts)
+
+
+class _Node(NamedTuple):
+    members: Sequence[int]
+    counts: Sequence[int]
+    detail: Any
+
+
+class Program:
+    """Holds no module, so that it can be cached for as long as its module lives.
+
+    Long series of constant rates are added up beforehand, unless `itemised`.
+    """
+
+    def __init__(self, root: Module, itemised: bool = False, depth: int = 0) -> None:
+        self._itemised, self._depth = itemised, depth
+        self._nodes: list[_Node] = []
+        self._heights: list[int] = []
+        self._groups: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
+        self._node_of: dict[int, int] = {}
+        self._causes_of: dict[int, list[int]] = {}
+        self.inner: dict[int, tuple[Program, BurntIn]] = {}
+        self.sources: list[Source] = []
+        self.joins: list[Join] = []
+        self._add_all(root)
+        self._row = self._lay_out()
+        self.size, self.root = len(self._row), self.row(root)
+        self._nodes, self._heights, self._groups = [], [], {}
+        # A table that fits the cache is fastest, unless there are many steps to pay for.
+        cells = min(60_000 * (len(self.sources) + len(self.joins)), 3_000_000)
+        if not all(isinstance(source.evaluate, Lives) for source in self.sources):
+            cells = 3_000_000
+        self.width = max(cells // self.size, 12)
+
+    def row(self, module: Module) -> int:
+        return self._row[self._node_of[id(module)]]
+
+    def cause_rows(self, leaf: Leaf) -> list[int]:
+        return [self._row[node] for node in self._causes_of[id(leaf)]]
+
+    def _add(
+        self,
+        kind: Hashable,
+        members: Sequence[int] = (),
+        counts: Sequence[int] = (),
+        detail: object = None,
+    ) -> int:
+        node = len(self._nodes)
+        height = 1 + max([self._heights[member] for member in members], default=-1)
+        self._nodes.append(_Node(members, counts, detail))
+        self._heights.append(height)
+        self._groups[height, kind].append(node)
+        return node
+
+    def _add_all(self, root: Module) -> None:
+        done = self._node_of
+        stack: list[tuple[Module, list[tuple[Module, int]] | None, float | None]]
+        stack = [(root, None, None)]
+        while stack:
+            module, members, rate = stack.pop()
+            if id(module) in done:
+                continue
+            if not isinstance(module, Vote | Logic):
+                done[id(module)] = self._add_source(module)
+            elif members is None:
+                members, rate = self._members(module)
+                stack.append((module, members, rate))
+                stack += [(member, None, None) for member, _ in reversed(members)]
+            else:
+                nodes = [done[id(member)] for member, _ in members]
+                done[id(module)] = self._add_join(module, nodes, [n for _, n in members], rate)
+
+    def _members(self, module: Vote | Logic) -> tuple[list[tuple[Module, int]], float | None]:
+        """The members with their counts, and the summed rate of those that need no row."""
+        if isinstance(module, Logic):
+            return [(member, 1) for member in module.inputs], None
+        members = [(m, n) for m, n in zip(module.members, module.counts, strict=True) if n]
+        if self._itemised or len(members) < 8 or module.needed != sum(module.counts):
+            return members, None
+        kept, rates = [], []
+        for member, count in members:
+            found = _fixed_rates(member)
+            if found is None:
+                kept.append((member, count))
+            else:
+                rates += [count * rate for rate in found]
+        return kept, math.fsum(rates)
+
+    def _add_law(self, law: Law, owner: str | None = None) -> int:
+        if isinstance(law, Hazard):
+            if flags_of(law.curve) & HAS_TIME:
+                return self._add_alone(HazardCurve(law.curve, owner))
+            law = Exponential(law.curve)
+        return self._add(type(law), detail=law)
+
+    def _add_alone(self, evaluate: Evaluate) -> int:
+        return self._add(("alone", len(self._nodes)), detail=evaluate)
+
+    def _add_source(self, module: Module) -> int:
+        if isinstance(module, Leaf):
+            causes = [self._add_law(law, module.part.name) for law in module.laws]
+            self._causes_of[id(module)] = causes
+            return self._add_vote(len(causes), causes, [1] * len(causes))
+        if isinstance(module, Succession):
+            return self._add_alone(Relay(module))
+        if not isinstance(module, Aged):
+            raise Refusal(
+                "unsupported",
+                "a group with `correlation` can only be simulated, and this needs exact curves",
+                "ask for `reliability` or `mtbf` of the whole, or leave the correlation out",
+            )
+        if self._depth == _DEEPEST_BURN_IN:
+            raise Refusal(
+                "too-large",
+                f"`burn_in` is nested more than {_DEEPEST_BURN_IN} levels deep",
+                "add the burn-in times up, and give them to the parts",
+            )
+        member, age = module.member, module.age
+        while isinstance(member, Aged):
+            member, age = member.member, add(age, member.age)
+        inner = Program(member, self._itemised, self._depth + 1)
+        self.inner[id(module)] = inner, (burnt_in := BurntIn(inner.evaluate, age))
+        return self._add_alone(burnt_in)
+
+    def _add_join(
+        self, module: Vote | Logic, nodes: list[int], counts: list[int], rate: float | None
+    ) -> int:
+        if isinstance(module, Logic):
+            if not nodes:
+                nodes, counts = [self._add_law(Probability(ZERO))], [1]
+            return self._add(("logic", len(nodes), module.gates), nodes, counts, module)
+        if rate is None:
+            return self._add_vote(module.needed, nodes, counts)
+        nodes, counts = [*nodes, self._add_law(Exponential(rate))], [*counts, 1]
+        return self._add_vote(sum(counts), nodes, counts)
+
+    def _add_vote(self, needed: int, nodes: list[int], counts: list[int]) -> int:
+        total = sum(counts)
+        if needed == total == 1:
+            return nodes[0]
+        if not 0 < needed <= total:
+            return self._add_law(Probability(ONE if needed > total else ZERO))
+        if 1 < needed < total:
+            return self._add(("vote", needed, tuple(counts)), nodes, counts)
+        return self._add(("series" if needed == total else "parallel", len(nodes)), nodes, counts)
+
+    def _lay_out(self) -> list[int]:
+        """Makes the steps, and gives each node's row."""
+        row, start = np.empty(len(self._nodes), dtype=np.intp), 0
+        for (height, kind), group in sorted(self._groups.items(), key=lambda item: item[0][0]):
+            rows = slice(start, start := start + len(group))
+            row[group] = range(rows.start, rows.stop)
+            nodes = [self._nodes[node] for node in group]
+            if not isinstance(kind, tuple):
+                self.sources.append(Source(rows, Lives([node.detail for node in nodes])))
+            elif not height:
+                self.sources.append(Source(rows, nodes[0].detail))
+            else:
+                members = row[np.array([node.members for node in nodes]).T]
+                counts = np.array([node.counts for node in nodes], dtype=float).T[:, :, None]
+                rule = kind[1:] if kind[0] == "vote" else kind[0]
+                if rule == "logic":
+                    from reldsl.structure.decision import diagram
+
+                    rule = Levels(diagram(nodes[0].detail))
+                self.joins.append(Join(rows, members, counts if counts.max() > 1 else None, rule))
+        return list(row.tolist())
+
+    def table(
+        self, clock: Clock, bindings: Bindings, hazard: bool, outcomes: list[Outcome] | None = None
+    ) -> State:
+        """Every row. If `outcomes` is given, each join's is put there, with all its weights."""
+        shape = self.size, len(clock.time)
+        up, down, rates = np.empty(shape), np.empty(shape), np.empty(shape) if hazard else None
+        for rows, evaluate in self.sources:
+            state = evaluate(clock, bindings, hazard)
+            up[rows], down[rows] = state.up, state.down
+            if rates is not None:
+                rates[rows] = state.hazard
+        for join in self.joins:
+            each = None if rates is None else rates.take(join.members, 0)
+            members = up.take(join.members, 0), down.take(join.members, 0)
+            if outcomes is None:
+                outcome = join.outcome(*members, hazard, each)
+            else:
+                outcomes.append(outcome := join.outcome(*members, True, None))
+            up[join.rows], down[join.rows] = outcome.up, outcome.down
+            if rates is not None and each is not None:
+                rates[join.rows] = log_sum(each + join.log_weights(outcome))
+        return State(up, down, rates)
+
+    def _root(self, clock: Clock, bindings: Bindings, hazard: bool) -> Array:
+        result = np.zeros((3, len(clock.time)))
+        for start in range(0, len(clock.time), self.width):
+            part = slice(start, start + self.width)
+            bound = {term: values[part] for term, values in bindings.items()}
+            for i, rows in enumerate(self.table(clock.part(part), bound, hazard)):
+                if rows is not None:
+                    result[i, part] = rows[self.root]
+        return result
+
+    def evaluate(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
+        """The state of the whole. Each array in `bindings` has a value for each time."""
+        with np.errstate(all="ignore"):
+            up, down, rates = result = self._root(clock, bindings, hazard)
+            open_ended = np.isnan(rates) & (clock.log == -np.inf)
+            if open_ended.any():
+                bound = {term: values[open_ended] for term, values in bindings.items()}
+                rates[open_ended] = self._first_hazard(bound)
+        rates[np.isnan(rates) & (up == -np.inf)] = -np.inf
+        if np.isnan(result).any():
+            time = clock.time[np.isnan(result).any(axis=0)][0]
+            raise Refusal(
+                "no-answer",
+                f"the life of this structure cannot be evaluated at t = {time:.6g} h",
+                "check for a rate or a time that is close to the largest number, 1.8e308",
+            )
+        return State(up, down, rates if hazard else None)
+
+    def _first_hazard(self, bindings: Bindings) -> Array:
+        """ln h(0) where that is ∞ × 0: the limit, through times like e^−2000 and far smaller."""
+        cases = max((len(values) for values in bindings.values()), default=1)
+        log = np.repeat(-_TOWARDS_ZERO, cases)
+        bound = {term: np.tile(values, len(_TOWARDS_ZERO)) for term, values in bindings.items()}
+        *near, far = self._root(Clock(np.zeros_like(log), log), bound, True)[2].reshape(-1, cases)
+        # Each step on costs a digit, so the first value that the next one confirms is the best.
+        limit = near[-1]
+        for i in reversed(range(len(near) - 1)):
+            confirmed = np.abs(near[i] - near[i + 1]) < 2e-14 * _TOWARDS_ZERO[i]
+            limit = np.where(confirmed, near[i], limit)
+        return np.where(np.abs(far - limit) < 1, limit, np.where(far > limit, np.inf, -np.inf))
+
+
+def _fixed_rates(module: Module) -> list[float] | None:
+    """A part's rates, if all are constant and no param can change them."""
+    if not isinstance(module, Leaf):
+        return None
+    rates = []
+    for law in module.laws:
+        if not isinstance(law, Exponential):
+            return None
+        rate = law.rate
+        if isinstance(rate, Term):
+            if rate.flags or rate.value is None:
+                return None
+            rate = rate.value
+        rates.append(float(rate))
+    return rates

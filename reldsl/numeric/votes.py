@@ -1,0 +1,214 @@
+"""Series, parallel and k of n, for many like-shaped groups at once.
+
+Arrays run over (member, group, time), and `counts` over (member, group, 1).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl import limits
+from reldsl.numeric.logspace import FAINT, NEVER, Outcome, complement, log_sigmoid, log_sum
+from reldsl.numeric.survival import Array
+
+# Past this many deciding copies of one item, the binomial tail is cheaper than its terms.
+_MOST_TERMS = 400
+_CELLS = 60_000
+
+
+def _product(each: Array, other: Array, counts: Array | None) -> tuple[Array, Array]:
+    """ln Π p and ln(1 − Π p), from each ln p and each ln(1 − p)."""
+    whole = (each if counts is None else each * counts).sum(axis=0)
+    rest = complement(whole)
+    faint = rest < FAINT
+    if faint.any():
+        terms = other if counts is None else other + np.log(counts)
+        rest[faint] = log_sum(terms[:, faint])
+    return whole, rest
+
+
+def _all_but_one(each: Array, counts: Array | None) -> Array:
+    """ln Π p without one copy of each member in turn. Dividing it out would fail at p = 0."""
+    terms = each if counts is None else each * counts
+    result = np.zeros_like(each) if counts is None else np.where(counts > 1, each * (counts - 1), 0)
+    if len(each) == 2:
+        return np.asarray(result + terms[::-1])
+    result[1:] += np.cumsum(terms[:-1], axis=0)
+    result[:-1] += np.cumsum(terms[:0:-1], axis=0)[::-1]
+    return result
+
+
+def series(up: Array, down: Array, counts: Array | None, birnbaum: bool) -> Outcome:
+    """Every working member is critical, so `critical` is left out."""
+    return Outcome(*_product(up, down, counts), _all_but_one(up, counts) if birnbaum else None)
+
+
+def parallel(up: Array, down: Array, counts: Array | None, weights: bool) -> Outcome:
+    all_down, any_up = _product(down, up, counts)
+    if not weights:
+        return Outcome(any_up, all_down)
+    birnbaum = _all_but_one(down, counts)
+    critical = up + birnbaum - any_up
+    faint = any_up < FAINT
+    if faint.any():
+        # Beside a huge ln R, the ln 2 that two like members share would be rounded away.
+        best = np.maximum(up[:, faint], NEVER)
+        best -= best.max(axis=0)
+        copies = 0.0 if counts is None else np.log(np.broadcast_to(counts, up.shape)[:, faint])
+        critical[:, faint] = best - log_sum(best + copies)
+    return Outcome(any_up, all_down, birnbaum, critical)
+
+
+def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights: bool) -> Outcome:
+    """Arrays run over (member, column) here, and 1 < `needed` < Σ `counts`."""
+    fatal = sum(counts) - needed + 1
+    deciding = min(needed, fatal)
+    if len(counts) == 1 and deciding > _MOST_TERMS:
+        from reldsl.numeric.binomial import binomial_vote
+
+        return binomial_vote(up, down, counts[0], needed)
+    limits.VOTE_SIZE.check(deciding, "a `k_of_n` of unlike members")
+    # Whichever is fewer gets counted: the members that must work, or the failures that are fatal.
+    yes, no = (up, down) if needed <= fatal else (down, up)
+    step = max(_CELLS // (len(counts) + 2 * deciding), 4)
+    pieces = [
+        _count(yes[:, i : i + step], no[:, i : i + step], counts, deciding, weights)
+        for i in range(0, up.shape[1], step)
+    ]
+    found = [np.concatenate(arrays, axis=-1) for arrays in zip(*pieces, strict=True)]
+    tally = _Tally(*(np.where(array < NEVER / 10, -np.inf, array) for array in found))
+    works, fails, critical = (
+        (tally.reached, tally.missed, tally.given_reached)
+        if needed <= fatal
+        else (tally.missed, tally.reached, tally.given_missed)
+    )
+    return Outcome(works, fails, tally.decides, critical) if weights else Outcome(works, fails)
+
+
+class _Tally(NamedTuple):
+    """Logarithms of: P(X ≥ m); P(X < m); for each member, P(the others make m − 1); and the
+    chance of that with its own yes given X ≥ m, or with its own no given X < m."""
+
+    reached: Array
+    missed: Array
+    decides: Array
+    given_reached: Array
+    given_missed: Array
+
+
+def _count(yes: Array, no: Array, counts: tuple[int, ...], m: int, weights: bool) -> _Tally:
+    """The number X of members that say yes, against the threshold m.
+
+    All odds are first multiplied by one factor e^tilt, chosen to put the mean of X at the
+    threshold. The terms that matter are then near 1, so plain floats serve for a tail of any
+    smallness, and the factor comes out again exactly.
+    """
+    copies = np.array(counts, dtype=float)[:, None]
+    yes, no = np.maximum(yes, NEVER), np.maximum(no, NEVER)
+    odds, tilt = _tilted(yes - no, copies, m)
+    tilted_yes = log_sigmoid(odds)
+    tilted_no = np.where(odds < -1, np.log1p(-np.exp(tilted_yes)), tilted_yes - odds)
+    tilted_no = np.where(odds > 1, log_sigmoid(-odds), tilted_no)
+    # True over tilted probability, from the side on which it is modest. The other side differs
+    # by the tilt, which may be huge, so those are counted and not summed.
+    as_yes, as_no = yes - tilted_yes, no - tilted_no
+    side = np.abs(as_yes) < np.abs(as_no)
+    ratio = np.where(side, as_yes, as_no)
+    scale, surplus = (ratio * copies).sum(axis=0), (side * copies).sum(axis=0) - m
+
+    size = min(sum(counts), m + int(9 * math.sqrt(m)) + 20) + 1
+    levels = _products(_distributions(tilted_yes, tilted_no, copies, size, 0), size)
+    whole = levels[-1][:, 0]
+    decay = np.exp(-np.abs(tilt) * np.arange(max(m, len(whole) - m))[:, None])
+    upper = tilt >= 0
+    above = (whole[m:] * decay[: len(whole) - m]).sum(axis=0)
+    tail = np.log(np.where(upper, above, (whole[m - 1 :: -1] * decay[:m]).sum(axis=0)))
+    small = np.minimum(scale + tail + tilt * np.where(upper, surplus, surplus + 1), 0.0)
+    large = complement(small)
+    reached, missed = np.where(upper, small, large), np.where(upper, large, small)
+    if not weights:
+        return _Tally(reached, missed, *[np.empty(0)] * 3)
+
+    rest = _leave_one_out(levels, m - 1)
+    own = _distributions(tilted_yes, tilted_no, copies, size, 1)
+    others = np.log((rest[: len(own)] * own).sum(axis=0))
+    decides = others + (scale - ratio) + tilt * (surplus + 1 - side)
+    return _Tally(
+        reached,
+        missed,
+        decides,
+        np.where(upper, tilted_yes + others - tail, yes + decides - large),
+        np.where(upper, no + decides - large, tilted_no + others - tail),
+    )
+
+
+def _tilted(odds: Array, copies: Array, m: int) -> tuple[Array, Array]:
+    """Log-odds shifted so that about m − ½ members say yes, and the shift."""
+    if copies.max() == 1:
+        pivot = np.partition(odds, len(odds) - m, axis=0)[len(odds) - m]
+    else:
+        order = np.argsort(-odds, axis=0)
+        place = (np.cumsum(copies[:, 0][order], axis=0) < m).sum(axis=0)
+        columns = np.arange(odds.shape[1])
+        pivot = odds[order[place, columns], columns]
+    odds = odds - pivot
+    against = np.exp(-np.clip(odds, -200, 200))
+    shift, reach = np.zeros_like(pivot), math.log(2 * copies.sum())
+    while reach * math.sqrt(m) > 0.4:
+        reach /= 2
+        factor = np.exp(shift)
+        mean = factor * (copies / (factor + against)).sum(axis=0)
+        shift += np.where(mean < m - 0.5, reach, -reach)
+    return odds + shift, shift - pivot
+
+
+def _distributions(yes: Array, no: Array, copies: Array, size: int, fewer: int) -> Array:
+    """P(j of a member's copies say yes), over (j, member, column), with `fewer` copies left out."""
+    if copies.max() == 1:
+        return np.ones((1, *yes.shape)) if fewer else np.exp(np.stack([no, yes]))
+    n = copies - fewer
+    j = np.arange(min(int(n.max()) + 1, size), dtype=float)[:, None, None]
+    ways = np.zeros((len(j), *n.shape))
+    ways[1:] = np.cumsum(np.log(np.maximum(n - j[:-1], 0) / j[1:]), axis=0)
+    return np.asarray(np.exp(ways + j * yes + np.maximum(n - j, 0) * no))
+
+
+def _products(terms: Array, size: int) -> list[Array]:
+    """The distributions multiplied as polynomials, pair by pair: every level of that tree."""
+    levels = [terms]
+    while terms.shape[1] > 1:
+        length, members, columns = terms.shape
+        half = members // 2
+        merged = np.zeros((min(2 * length - 1, size), members - half, columns))
+        padded = np.zeros((len(merged) + length - 1, half, columns))
+        padded[length - 1 : 2 * length - 1] = terms[:, half : 2 * half]
+        _slide(padded, terms[::-1, :half], merged[:, :half])
+        merged[:length, half:] = terms[:, 2 * half :]
+        levels.append(terms := merged)
+    return levels
+
+
+def _leave_one_out(levels: list[Array], wanted: int) -> Array:
+    """For each member and each j, P(all the other members make `wanted` − j)."""
+    rest = np.zeros_like(levels[-1])
+    rest[wanted] = 1
+    for terms in reversed(levels[:-1]):
+        length, members, columns = terms.shape
+        half = members // 2
+        padded = np.zeros((2 * length - 1, half, columns))
+        padded[: len(rest)] = rest[:, :half]
+        below = np.empty_like(terms)
+        _slide(padded, terms[:, half : 2 * half], below[:, :half])
+        _slide(padded, terms[:, :half], below[:, half : 2 * half])
+        below[:, 2 * half :] = rest[:length, half:]
+        rest = below
+    return rest
+
+
+def _slide(values: Array, kernel: Array, out: Array) -> None:
+    """out[i] = Σ values[i + j]·kernel[j]."""
+    windows = np.lib.stride_tricks.sliding_window_view(values, len(kernel), axis=0)
+    np.einsum("imcj,jmc->imc", windows, kernel, out=out)
