@@ -7,6 +7,7 @@ in which the structure works are kept.
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
@@ -58,7 +59,7 @@ class _Units:
     def __init__(self, leaf: Leaf, standby: Succession | None = None) -> None:
         self.leaf, self.standby = leaf, standby
         self.count = sum(standby.counts) if standby else 1
-        self.singles, self.survivable = 1, int(self.count > 1)
+        self.least_states, self.least_working = self.count + 1, self.count
         self.rate = self.handed_over = constant_rate(leaf)
         self.stuck: Scalar | None = None
         self.waiting: Scalar | None = None
@@ -108,12 +109,19 @@ class _Assembly:
         self.members = list(members)
         self.counts = list(members.values()) if isinstance(members, dict) else [1] * len(members)
         self.rule = rule
-        self.singles = sum(member.singles for member in self.members)
-        self.survivable = sum(member.survivable for member in self.members)
+        # Lower bounds, by which a chain far past the limit is refused before it is built.
+        self.least_states = self._combinations([m.least_states for m in self.members])
+        self.least_working = self._combinations([m.least_working for m in self.members])
         self._numbers: dict[_Census, int] = {(): 0}
         self._censuses: list[_Census] = [()]
         self._works = [rule({})]
         self._moves: dict[int, list[_Move]] = {}
+
+    def _combinations(self, sizes: list[int]) -> int:
+        product = 1
+        for size, count in zip(sizes, self.counts, strict=True):
+            product = min(product * (1 + count * (size - 1)), sys.maxsize)
+        return product
 
     def works(self, state: int) -> bool:
         return state != FAILED and self._works[state]
@@ -173,11 +181,15 @@ def chain(module: Module, by_value: bool = False) -> Chain:
     if not all(member.works(0) for member in members):
         message = "this does not work even when every part does, so it has no time to failure"
         raise Refusal("no-answer", message, "check for a group with too few members")
+    if root.counts == [1] and isinstance(root.members[0], _Assembly):
+        root = root.members[0]
     limit = limits.MARKOV_STATES.value
-    if root.survivable >= limit:
+    if root.least_working > limit:
         raise _too_many_states()
 
     states, places = [0], {0: 0, FAILED: FAILED}
+    # By identity, since hashing a fraction is slow.
+    indices: dict[int, int] = {}
     rates: dict[Scalar, int] = {}
     transitions: list[Transition] = []
     always = [(FAILED, 1, total(fatal))] if fatal else []
@@ -191,8 +203,9 @@ def chain(module: Module, by_value: bool = False) -> Chain:
                         raise _too_many_states()
                     places[target] = len(states)
                     states.append(target)
-                index = rates.setdefault(rate, len(rates))
-                transitions.append(Transition(source, places[target], multiple, index))
+                if id(rate) not in indices:
+                    indices[id(rate)] = rates.setdefault(rate, len(rates))
+                transitions.append(Transition(source, places[target], multiple, indices[id(rate)]))
     return Chain(len(states), tuple(rates), tuple(transitions))
 
 
@@ -277,7 +290,8 @@ class _Lumper:
             return vote, next(iter(members))
         node = _Assembly(members, lambda down: sum(down.values()) <= slack)
         if slack:
-            node.survivable = node.singles
+            one_at_a_time = 1 + sum(member.least_states - 1 for member in members)
+            node.least_working = max(node.least_working, one_at_a_time)
         return ("vote", slack, frozenset(members.items())), node
 
 
