@@ -61,7 +61,7 @@ class Brackets:
     def _misplaced(self, token: Token) -> None:
         span = Span(self._source, token.start, token.end)
         tokens = self._tokens
-        if self.opened and (self.opened[-1].kind != "{" or self._alone(token)):
+        if self.opened and (self.opened[-1].kind != "{" or self._ends_block(token)):
             opener = self.opened.pop()
             first = tokens[opener.place]
             self._problems.append(
@@ -83,8 +83,13 @@ class Brackets:
             )
         tokens.append(Token(BROKEN, token.start, token.end))
 
-    def _alone(self, token: Token) -> bool:
-        return self._tokens[-1].kind == END and self._source.text[token.start - 1] == "\n"
+    def _ends_block(self, token: Token) -> bool:
+        """Whether a wrong bracket stands just where the block's `}` would."""
+        text = self._source.text
+        if text[token.end : token.end + 1] not in "\n":
+            return False
+        one_line = text.find("\n", self.opened[-1].line_start, token.start) < 0
+        return one_line or text[token.start - 1] == "\n"
 
     def _abandon(self, depth: int) -> None:
         """Reports and mends the brackets from `depth` inwards, which will never be closed."""
@@ -109,7 +114,7 @@ class Brackets:
         for place in range(lost[0].place, len(tokens)):
             token, before = tokens[place], tokens[place - 1]
             new_line = token.kind == END or "\n" in text[before.end : token.start]
-            unfinished = before.kind in WANTS_MORE or before.kind in CLOSER
+            unfinished = culprit and (before.kind in WANTS_MORE or before.kind in CLOSER)
             if new_line and in_block and depth == 0 and mended and not unfinished:
                 if culprit:
                     self._report(culprit)

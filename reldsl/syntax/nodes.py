@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -35,6 +36,20 @@ def make(kind: type[N], /, **fields: Any) -> N:
     _set_extra(node, None)
     _set_private(node, None)
     return node
+
+
+def same(one: ast.Node, other: ast.Node) -> bool:
+    """Whether two trees differ in nothing but their places."""
+    return all(_own(a) == _own(b) for a, b in zip_longest(walk(one), walk(other)))
+
+
+def _own(node: ast.Node | None) -> list[object]:
+    facts: list[object] = [type(node)]
+    for name, value in vars(node).items() if node else ():
+        if name != "span":
+            is_node = ast.Node in type(value).__mro__
+            facts.append(len(value) if type(value) is tuple else is_node or [value])
+    return facts
 
 
 def children(node: ast.Node) -> list[ast.Node]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,6 +19,8 @@ from reldsl.syntax.quantities import Quantities
 from reldsl.syntax.scanner import scan
 from reldsl.syntax.tokens import END, Token
 
+_MOST_ERRORS = 200
+
 
 def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
     """A declaration with an error becomes `ast.Unreadable`, and the rest are read as usual."""
@@ -28,9 +31,12 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
         with _collector_paused():
             most_nesting = limits.NESTING.value
             tokens, comments = scan(source, problems)
+            mended = sorted(span_of(problem).start for problem in problems)
             for run in statements(source, tokens, problems):
                 declaration = _read("declaration", source, run, most_nesting, problems)
-                if declaration is None:
+                if declaration is None or (
+                    mended and bisect_left(mended, run[0].start) < bisect_left(mended, run[-1].end)
+                ):
                     from reldsl.syntax.recovery import unreadable
 
                     declaration = unreadable(source, run)
@@ -39,7 +45,12 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
         problems.append(refusal.at(Span(source, 0, 0)))
     span = Span(source, 0, len(source.text))
     tree = make(ast.File, span=span, declarations=tuple(declarations), comments=tuple(comments))
-    return tree, sorted(problems, key=lambda problem: span_of(problem).start)
+    problems.sort(key=lambda problem: span_of(problem).start)
+    if len(problems) > _MOST_ERRORS:
+        message = f"there are more than {_MOST_ERRORS} syntax errors, and the rest are not shown"
+        cure = "check that this file is a model, or mend the errors above"
+        problems[_MOST_ERRORS:] = [error("syntax", message, span_of(problems[_MOST_ERRORS]), cure)]
+    return tree, problems
 
 
 def parse_expression(source: Source) -> tuple[ast.Expr, ast.Unit | None]:
@@ -89,6 +100,8 @@ def _read(
     try:
         result = read(start, source, run, most_nesting)
     except Stuck:
+        if len(problems) > 10 * _MOST_ERRORS:
+            return None
         # Loaded late, since a sound model needs none of it.
         from reldsl.syntax.recovery import errors_in
 

@@ -33,10 +33,7 @@ class Quantities:
             value = self._values[spelling] = number_of(spelling, self._most_digits)
         factors: list[ast.UnitFactor] = []
         after = place + 1
-        if self._names_unit(after) and (
-            tokens[after].value in units.UNITS
-            or "\n" not in self._source.text[first.end : tokens[after].start]
-        ):
+        if self._starts_unit(after):
             after = self._factor(after, factors)
         while (
             tokens[after].kind == "/"
@@ -74,6 +71,18 @@ class Quantities:
             raise self._no_unit(after)
         return self._unit(place, after, factors), after
 
+    def _starts_unit(self, place: int) -> bool:
+        """Any name after a number does, unless it plainly starts something else."""
+        before, token = self._tokens[place - 1], self._tokens[place]
+        if token.kind not in _UNIT_KINDS:
+            return False
+        if token.value not in units.UNITS:
+            return (
+                self._names_unit(place) and "\n" not in self._source.text[before.end : token.start]
+            )
+        following = self._tokens[place + 1].kind
+        return following not in ("=", ":") and (token.value, following) != ("min", "(")
+
     def _names_unit(self, place: int) -> bool:
         kind = self._tokens[place].kind
         return kind == "%" or (kind == NAME and self._tokens[place + 1].kind not in _NOT_AFTER_UNIT)
@@ -110,7 +119,8 @@ class Quantities:
         digits = self._spelling(after)
         if tokens[after].kind != NUMBER or not digits.isdecimal():
             return 1, place
-        if bracketed and tokens[after + 1].kind != ")":
+        following = tokens[after + 1].kind
+        if following in _UNIT_KINDS or (bracketed and following != ")"):
             return 1, place
         return power_of(sign + digits, self._most_digits), after + 1 + bracketed
 

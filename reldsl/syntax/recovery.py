@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from reldsl.diagnostics import Diagnostic, Source, Span, nearest
+from itertools import takewhile
+
+from reldsl.diagnostics import Diagnostic, Source, Span
 from reldsl.syntax import ast
 from reldsl.syntax.automaton import Stuck, read
-from reldsl.syntax.mistakes import explain
+from reldsl.syntax.mistakes import explain, meant_keyword
 from reldsl.syntax.nodes import make
 from reldsl.syntax.tables import BLOCKS
 from reldsl.syntax.tokens import BROKEN, CLOSER, DECLARATION_WORDS, END, FINISH, NAME, Token
@@ -34,11 +36,7 @@ def errors_in(start: str, source: Source, run: list[Token], most_nesting: int) -
             section, fields = _split(member)
             attempt(rule, _enclosed(section))
             for field in fields:
-                attempt(rule, _enclosed(field))
-            if field_section := next(
-                (f for f in fields if f[0].kind in ("mechanism", "test")), None
-            ):
-                found.append(explain(source, _enclosed(field_section), 1, "section"))
+                attempt("section_block", _enclosed(field))
     return found
 
 
@@ -77,14 +75,15 @@ def _keyword(run: list[Token]) -> str | None:
     if first.kind in DECLARATION_WORDS:
         return first.kind
     if first.kind == NAME:
-        guess = nearest(first.value.text, DECLARATION_WORDS)
+        guess = meant_keyword(first.value.text)
         return guess or ("part" if any(token.kind == "{" for token in run[:3]) else None)
     return None
 
 
 def unreadable(source: Source, run: list[Token]) -> ast.Unreadable:
     keyword, name = _keyword(run), None
-    names = [token.value for token in run[:3] if token.kind == NAME]
+    heading = takewhile(lambda token: token.kind in (NAME, *DECLARATION_WORDS), run[:3])
+    names = [token.value for token in heading if token.kind == NAME]
     if keyword == "import":
         aliases = [run[place + 1] for place, token in enumerate(run) if token.kind == "as"]
         name = aliases[-1].value if aliases and aliases[-1].kind == NAME else None

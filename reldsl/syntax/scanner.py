@@ -22,7 +22,7 @@ from reldsl.syntax.tokens import (
     Token,
 )
 
-BLANKS = " \t\f\v\xa0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff"
+_BLANKS = " \t\f\v\xa0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff"
 
 _SIGNS = {sign: sign for sign in [*"()[]{},.:=<>+-*/^%", "->", "<=", ">=", "==", "!="]}
 _SIGNS |= {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->", "⟶": "->", ";": END}
@@ -30,20 +30,21 @@ _SIGNS |= dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys("×·⋅∙∗", "*") 
 _SIGNS |= {minus + ">": "->" for minus in MINUS_SIGNS}
 _RESERVED = frozenset(RESERVED_WORDS)
 
+_SINGLE_SIGNS = re.escape("".join(sign for sign in _SIGNS if len(sign) == 1))
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
 _EXPONENT = f"[eE][-+{MINUS_SIGNS}]?[0-9]+"
 _RAISED = f"[⁺⁻]?[{RAISED_DIGITS}]+"
 _TOKEN = re.compile(
-    rf"""[{BLANKS}]*+(?:
+    rf"""[{_BLANKS}]*+(?:
       (?P<word>[A-Za-z_][A-Za-z0-9_]*+)
     | (?P<number>10{_RAISED}
         | (?:{_DIGITS}(?:\.{_DIGITS}|\.(?={_EXPONENT}|[^\w.]|\Z))?|\.{_DIGITS})(?:{_EXPONENT})?)
     | (?P<line>[\n\r])
     | (?P<slashes>//[^\n\r]*|/\*(?s:.*?)(?:\*/|\Z))
-    | (?P<sign>[-{MINUS_SIGNS}]>|[<>=!]=|\*\*|[{re.escape("".join(s for s in _SIGNS if len(s) == 1))}])
+    | (?P<sign>[-{MINUS_SIGNS}]>|[<>=!]=|\*\*|[{_SINGLE_SIGNS}])
     | (?P<comment>\#[^\n\r]*)
     | (?P<text>"(?:[^"\\\n\r]|\\.)*+"|["“”„](?:[^"“”\\\n\r]|\\.)*+["“”])
-    | (?P<degrees>[°º˚][ \xa0]?[CF]\b|[℃℉])
+    | (?P<degrees>[°º˚][ \xa0]?[CF](?![A-Za-z0-9_])|[℃℉])
     | (?P<raised>{_RAISED})
     | (?P<other>.|\Z)
     )""",
@@ -52,7 +53,7 @@ _TOKEN = re.compile(
 # Two words in a row are no expression, so this ends whatever was left open before it.
 DECLARATION_AHEAD = re.compile(
     rf"""([ \t\xa0]*)(?:(?:{"|".join(DECLARATION_WORDS)})[ \t\xa0]+"""
-    rf"""(?!(?:and|or|then|else|at|in)\b)[\w"“])"""
+    rf"""(?!(?:and|or|then|else|at|in)\b|[{RAISED_DIGITS}])[\w"“])"""
 )
 _FOREIGN_SIGNS = {
     "&": "write `and`",
@@ -77,6 +78,7 @@ def scan(source: Source, problems: list[Diagnostic]) -> tuple[list[Token], list[
     brackets = Brackets(source, tokens, problems)
     add, opened, size = tokens.append, brackets.opened, len(text)
     end = line_start = 0
+    stray_line = -1
     while end < size:
         found = match(text, end)
         assert found is not None
@@ -124,7 +126,8 @@ def scan(source: Source, problems: list[Diagnostic]) -> tuple[list[Token], list[
             if text[start] in '"“”„':
                 brackets.spoil(line_start)
             # What follows a stray sign on its line is seldom a second mistake.
-            if not (tokens and tokens[-1].kind == BROKEN and tokens[-1].start >= line_start):
+            if stray_line != line_start:
+                stray_line = line_start
                 problems.append(error("syntax", message, Span(source, start, end), cure))
             if group != "slashes":
                 add(Token(BROKEN, start, end))

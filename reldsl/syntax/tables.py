@@ -13,7 +13,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.files import write_atomically
 
 BLOCKS = {"campaign": "campaign_block", "conditions": "conditions_block", "table": "table_block"}
-_STARTS = ["declaration", "query", "part_block", *BLOCKS.values()]
+_STARTS = ["declaration", "query", "part_block", "section_block", *BLOCKS.values()]
 # Raise this when `_compiled` changes what it writes.
 _FORMAT = 1
 

@@ -1,0 +1,52 @@
+"""The one canonical layout of a model."""
+
+from __future__ import annotations
+
+from reldsl import limits
+from reldsl.diagnostics import ModelError, Source, Span, error
+from reldsl.syntax import ast
+from reldsl.syntax.formatting.page import text_of
+from reldsl.syntax.formatting.statements import lines_of
+from reldsl.syntax.formatting.words import words_of
+from reldsl.syntax.layout import statements
+from reldsl.syntax.nodes import same
+from reldsl.syntax.parser import parse
+from reldsl.syntax.scanner import scan
+
+_MOST_ROUNDS = 8
+
+
+def format_source(source: Source) -> str:
+    """The text laid out anew, with the same tree and comments. Syntax errors raise `ModelError`."""
+    tree, problems = parse(source)
+    if problems:
+        raise ModelError(problems)
+    # A trailing comma that one round adds bears on the next, so go on until nothing moves.
+    result = source
+    for _ in range(_MOST_ROUNDS):
+        text = laid_out(result)
+        if text == result.text:
+            return text
+        result = Source(source.name, text)
+        new_tree, problems = parse(result)
+        if problems or not _means_the_same(tree, new_tree):
+            break
+    message = "this file cannot be laid out without changing what it says"
+    cure = "the file is sound and is left as it was; please report this as a fault of `reldsl fmt`"
+    raise ModelError([error("unsupported", message, Span(source, 0, 0), cure)])
+
+
+def laid_out(source: Source) -> str:
+    """One round of layout, for a text with no syntax errors."""
+    tokens, comments = scan(source, [])
+    declarations = [words_of(source, run) for run in statements(source, tokens, [])]
+    with limits.deep_stack():
+        return text_of(lines_of(source, declarations, comments))
+
+
+def _means_the_same(old: ast.File, new: ast.File) -> bool:
+    return (
+        len(old.declarations) == len(new.declarations)
+        and all(map(same, old.declarations, new.declarations))
+        and [c.text.rstrip() for c in old.comments] == [c.text.rstrip() for c in new.comments]
+    )

@@ -1,0 +1,1 @@
+"""The stages of the formatter, whose entry is `reldsl.syntax.formatter`."""
