@@ -263,13 +263,18 @@ class Life:
             return (early, 1e4 * early) if 0 < early < math.inf else (1.0, 87600.0)
         return early if 0 < early < late else late / 1e4, late
 
-    def curve(self, times: ArrayLike, bindings: Bindings | None = None) -> Curve:
-        """`times`, and the values that `bindings` gives to params, broadcast together."""
+    def curve(
+        self, times: ArrayLike, bindings: Bindings | None = None, gaps: bool = False
+    ) -> Curve:
+        """`times`, and the values that `bindings` gives to params, broadcast together.
+
+        With `gaps`, a simulated curve has NaN where its sample cannot tell, and does not refuse.
+        """
         from reldsl.numeric import curves
 
         with self.naming_all_missing(bindings or ()):
             if self.method == "simulation":
-                return self._simulated.curve(curves.checked_times(times), bindings)
+                return self._simulated.curve(curves.checked_times(times), bindings, gaps=gaps)
             return curves.curve(self.module, times, bindings, self.method)
 
 

@@ -1,4 +1,4 @@
-"""Terms replayed on arrays, by the same rules as `reldsl.structure.arithmetic` has for one value."""
+"""Terms replayed on arrays, by the rules that `reldsl.structure.arithmetic` has for one value."""
 
 from __future__ import annotations
 

@@ -53,7 +53,7 @@ def checked_times(times: ArrayLike) -> Array:
             f"a time must be finite and not negative, but one is {array[~valid].flat[0]:g} h",
             "life starts at t = 0",
         )
-    return array + 0.0
+    return np.asarray(np.abs(array))
 
 
 def curve(module: Module, times: ArrayLike, bindings: Bindings | None, method: Method) -> Curve:

@@ -82,7 +82,7 @@ class _Table:
             size = max(np.abs(result[np.isfinite(result)]).max(initial=0.0), 0.0)
             if (bad := ~(result >= -1e-15 * size)).any():
                 raise self._fault(float(times[bad].min()))
-        return np.clip(result, 0.0, _LARGEST)
+        return np.asarray(np.clip(result, 0.0, _LARGEST))
 
     def _fault(self, time: float) -> Refusal:
         assert isinstance(self._curve, Term)

@@ -29,7 +29,7 @@ class BurntIn:
     def __call__(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
         ages = self.age(bindings)[0]
         start = self._at_start(ages, bindings)
-        now = self._member(self.shifted(clock, ages), bindings, hazard)
+        now = self._member(clock.after(ages), bindings, hazard)
         exposure = np.maximum(start.up - now.up, 0.0)
         log_exposure = np.log(exposure)
         # Both the subtraction and the sum t + age lose digits while little has happened.
@@ -44,11 +44,6 @@ class BurntIn:
             exposure[part] = np.exp(log_exposure[part])
         faint = (ages == 0) & (start.up == 0) & (exposure < 1e-280)
         return from_exposure(exposure, np.where(faint, now.down, log_exposure), now.hazard)
-
-    @staticmethod
-    def shifted(clock: Clock, ages: Array) -> Clock:
-        times = clock.time + ages
-        return Clock(times, np.where(ages > 0, np.log(times), clock.log))
 
     def _at_start(self, ages: Array, bindings: Bindings) -> State:
         if self._start is not None and not bindings:
@@ -67,8 +62,8 @@ class BurntIn:
 
     def _integral(self, clock: Clock, ages: Array, bindings: Bindings) -> Array:
         """ln ∫ h from the age to t later. Time runs as v⁸, which tames a pole at an age of 0."""
-        last = self._member(self.shifted(clock, ages), bindings, True).hazard
-        first = self._member(self.shifted(_scaled(clock, 1e-3), ages), bindings, True).hazard
+        last = self._member(clock.after(ages), bindings, True).hazard
+        first = self._member(_scaled(clock, 1e-3).after(ages), bindings, True).hazard
         assert last is not None and first is not None
         scale = np.maximum(first, last)
         scale = np.where(np.isfinite(scale), scale, 0.0)
@@ -77,7 +72,7 @@ class BurntIn:
             columns = np.repeat(owner, v.shape[1])
             bound = {term: values[columns] for term, values in bindings.items()}
             inner = _scaled(clock.part(columns), v.ravel() ** 8)
-            hazard = self._member(self.shifted(inner, ages[columns]), bound, True).hazard
+            hazard = self._member(inner.after(ages[columns]), bound, True).hazard
             assert hazard is not None
             values = 8 * v**7 * np.exp(hazard - scale[columns]).reshape(v.shape)
             return np.where(v > 0, values, 0.0)

@@ -103,6 +103,19 @@ class Lives:
         return self._formula(clock, hazard, *(values(bindings) for values in self._parameters))
 
 
+class Pools:
+    """Series of constant rates, each added up first and then evaluated as one law."""
+
+    def __init__(self, pools: Sequence[Sequence[tuple[int, Scalar]]]) -> None:
+        self._rates = Parameter("rate", [rate for pool in pools for _, rate in pool])
+        self._counts = np.array([count for pool in pools for count, _ in pool], float)[:, None]
+        self._starts = np.cumsum([0, *map(len, pools[:-1])])
+
+    def __call__(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
+        rates = np.add.reduceat(self._counts * self._rates(bindings), self._starts)
+        return _exponential(clock, hazard, rates)
+
+
 class Parameter:
     """One parameter of many laws: a column of numbers, or a row for each where params are bound."""
 

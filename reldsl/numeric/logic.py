@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ class Levels:
         starts = [2, *(np.flatnonzero(np.diff(diagram.tested[2:])) + 3).tolist(), self.size]
         self.levels = [
             (int(diagram.tested[start]), slice(start, stop))
-            for start, stop in zip(starts, starts[1:], strict=False)
+            for start, stop in pairwise(starts)
             if start < stop
         ]
 

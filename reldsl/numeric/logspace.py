@@ -43,6 +43,10 @@ class Clock(NamedTuple):
         with np.errstate(divide="ignore"):
             return Clock(times, np.log(times))
 
+    def after(self, ages: Array) -> Clock:
+        times = self.time + ages
+        return Clock(times, np.where(ages > 0, np.log(times), self.log))
+
     def part(self, columns: slice | NDArray[np.intp] | NDArray[np.bool_]) -> Clock:
         return Clock(self.time[columns], self.log[columns], self.lenient)
 

@@ -6,9 +6,8 @@ structure's variety and not of its size.
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.numeric import votes
 from reldsl.numeric.hazards import HazardCurve
 from reldsl.numeric.histories import BurntIn, Evaluate, Relay
-from reldsl.numeric.lives import Lives
+from reldsl.numeric.lives import Lives, Pools
 from reldsl.numeric.logic import Levels
 from reldsl.numeric.logspace import Clock, Outcome, State, log_sum
 from reldsl.numeric.quadrature import Indices
@@ -25,7 +24,9 @@ from reldsl.numeric.survival import Array, Bindings
 from reldsl.structure.arithmetic import ONE, ZERO, add
 from reldsl.structure.laws import Exponential, Hazard, Law, Probability
 from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote
-from reldsl.structure.terms import HAS_TIME, Term, flags_of
+from reldsl.structure.terms import HAS_TIME, Scalar, flags_of
+
+Members = list[tuple[Module, int]]
 
 _DEEPEST_BURN_IN = 8
 # Values of −ln t at which the limit of the hazard at t = 0 is sought.
@@ -71,6 +72,14 @@ class Join(NamedTuple):
         critical = 0.0 if outcome.critical is None else outcome.critical
         return critical if self.counts is None else critical + np.log(self.counts)
 
+    def send(self, merge: np.ufunc, table: Array, values: Array) -> None:
+        """Merges values into the members' rows. A row may be a member more than once."""
+        values = np.broadcast_to(values, (*self.members.shape, table.shape[1]))
+        if np.bincount(self.members.ravel() - self.members.min()).max() > 1:
+            merge.at(table, self.members, values)
+        else:
+            table[self.members] = merge(table[self.members], values)
+
 
 class _Node(NamedTuple):
     members: Sequence[int]
@@ -88,9 +97,11 @@ class Program:
         self._itemised, self._depth = itemised, depth
         self._nodes: list[_Node] = []
         self._heights: list[int] = []
-        self._groups: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
+        self._groups: dict[tuple[int, object], list[int]] = defaultdict(list)
         self._node_of: dict[int, int] = {}
         self._causes_of: dict[int, list[int]] = {}
+        self._pool_of: dict[int, int] = {}
+        self._pooled = 0
         self.inner: dict[int, tuple[Program, BurntIn]] = {}
         self.sources: list[Source] = []
         self.joins: list[Join] = []
@@ -99,10 +110,19 @@ class Program:
         self.size, self.root = len(self._row), self.row(root)
         self._nodes, self._heights, self._groups = [], [], {}
         # A table that fits the cache is fastest, unless there are many steps to pay for.
-        cells = min(60_000 * (len(self.sources) + len(self.joins)), 3_000_000)
-        if not all(isinstance(source.evaluate, Lives) for source in self.sources):
-            cells = 3_000_000
-        self.width = max(cells // self.size, 12)
+        self._cells = min(60_000 * (len(self.sources) + len(self.joins)), 3_000_000)
+        if not all(isinstance(source.evaluate, Lives | Pools) for source in self.sources):
+            self._cells = 3_000_000
+
+    def width(self, bound: bool = False) -> int:
+        """How many times to evaluate at once."""
+        return max(self._cells // (self.size + (self._pooled if bound else 0)), 12)
+
+    def has(self, module: Module) -> bool:
+        return id(module) in self._node_of
+
+    def pool_row(self, vote: Module) -> int:
+        return self._row[self._pool_of[id(vote)]]
 
     def row(self, module: Module) -> int:
         return self._row[self._node_of[id(module)]]
@@ -112,7 +132,7 @@ class Program:
 
     def _add(
         self,
-        kind: Hashable,
+        kind: object,
         members: Sequence[int] = (),
         counts: Sequence[int] = (),
         detail: object = None,
@@ -126,37 +146,32 @@ class Program:
 
     def _add_all(self, root: Module) -> None:
         done = self._node_of
-        stack: list[tuple[Module, list[tuple[Module, int]] | None, float | None]]
-        stack = [(root, None, None)]
+        stack: list[tuple[Module, tuple[Members, Members] | None]] = [(root, None)]
         while stack:
-            module, members, rate = stack.pop()
+            module, members = stack.pop()
             if id(module) in done:
                 continue
             if not isinstance(module, Vote | Logic):
                 done[id(module)] = self._add_source(module)
             elif members is None:
-                members, rate = self._members(module)
-                stack.append((module, members, rate))
-                stack += [(member, None, None) for member, _ in reversed(members)]
+                stack.append((module, members := self.members(module)))
+                stack += [(member, None) for member, _ in reversed(members[0])]
             else:
-                nodes = [done[id(member)] for member, _ in members]
-                done[id(module)] = self._add_join(module, nodes, [n for _, n in members], rate)
+                done[id(module)] = self._add_join(module, *members)
 
-    def _members(self, module: Vote | Logic) -> tuple[list[tuple[Module, int]], float | None]:
-        """The members with their counts, and the summed rate of those that need no row."""
+    def members(self, module: Vote | Logic) -> tuple[Members, Members]:
+        """The members that have rows, and the parts that share one row as a pool."""
         if isinstance(module, Logic):
-            return [(member, 1) for member in module.inputs], None
+            return [(member, 1) for member in module.inputs], []
         members = [(m, n) for m, n in zip(module.members, module.counts, strict=True) if n]
         if self._itemised or len(members) < 8 or module.needed != sum(module.counts):
-            return members, None
-        kept, rates = [], []
-        for member, count in members:
-            found = _fixed_rates(member)
-            if found is None:
-                kept.append((member, count))
-            else:
-                rates += [count * rate for rate in found]
-        return kept, math.fsum(rates)
+            return members, []
+        found: tuple[Members, Members] = [], []
+        for member in members:
+            leaf = member[0]
+            constant = isinstance(leaf, Leaf) and all(type(x) is Exponential for x in leaf.laws)
+            found[constant].append(member)
+        return found
 
     def _add_law(self, law: Law, owner: str | None = None) -> int:
         if isinstance(law, Hazard):
@@ -189,22 +204,23 @@ class Program:
             )
         member, age = module.member, module.age
         while isinstance(member, Aged):
-            member, age = member.member, add(age, member.age)
+            age = add(age, member.age)
+            member = member.member
         inner = Program(member, self._itemised, self._depth + 1)
         self.inner[id(module)] = inner, (burnt_in := BurntIn(inner.evaluate, age))
         return self._add_alone(burnt_in)
 
-    def _add_join(
-        self, module: Vote | Logic, nodes: list[int], counts: list[int], rate: float | None
-    ) -> int:
+    def _add_join(self, module: Vote | Logic, members: Members, pool: Members) -> int:
+        nodes = [self._node_of[id(member)] for member, _ in members]
+        counts = [count for _, count in members]
         if isinstance(module, Logic):
-            if not nodes:
-                nodes, counts = [self._add_law(Probability(ZERO))], [1]
             return self._add(("logic", len(nodes), module.gates), nodes, counts, module)
-        if rate is None:
+        if not pool:
             return self._add_vote(module.needed, nodes, counts)
-        nodes, counts = [*nodes, self._add_law(Exponential(rate))], [*counts, 1]
-        return self._add_vote(sum(counts), nodes, counts)
+        rates = [(count, rate) for leaf, count in pool for rate in rates_of(leaf)]
+        self._pooled += len(rates)
+        self._pool_of[id(module)] = node = self._add(Pools, detail=rates)
+        return self._add_vote(sum(counts) + 1, [*nodes, node], [*counts, 1])
 
     def _add_vote(self, needed: int, nodes: list[int], counts: list[int]) -> int:
         total = sum(counts)
@@ -224,7 +240,8 @@ class Program:
             row[group] = range(rows.start, rows.stop)
             nodes = [self._nodes[node] for node in group]
             if not isinstance(kind, tuple):
-                self.sources.append(Source(rows, Lives([node.detail for node in nodes])))
+                laws = [node.detail for node in nodes]
+                self.sources.append(Source(rows, Pools(laws) if kind is Pools else Lives(laws)))
             elif not height:
                 self.sources.append(Source(rows, nodes[0].detail))
             else:
@@ -263,8 +280,9 @@ class Program:
 
     def _root(self, clock: Clock, bindings: Bindings, hazard: bool) -> Array:
         result = np.zeros((3, len(clock.time)))
-        for start in range(0, len(clock.time), self.width):
-            part = slice(start, start + self.width)
+        width = self.width(bool(bindings))
+        for start in range(0, len(clock.time), width):
+            part = slice(start, start + width)
             bound = {term: values[part] for term, values in bindings.items()}
             for i, rows in enumerate(self.table(clock.part(part), bound, hazard)):
                 if rows is not None:
@@ -303,18 +321,7 @@ class Program:
         return np.where(np.abs(far - limit) < 1, limit, np.where(far > limit, np.inf, -np.inf))
 
 
-def _fixed_rates(module: Module) -> list[float] | None:
-    """A part's rates, if all are constant and no param can change them."""
-    if not isinstance(module, Leaf):
-        return None
-    rates = []
-    for law in module.laws:
-        if not isinstance(law, Exponential):
-            return None
-        rate = law.rate
-        if isinstance(rate, Term):
-            if rate.flags or rate.value is None:
-                return None
-            rate = rate.value
-        rates.append(float(rate))
-    return rates
+def rates_of(leaf: Module) -> list[Scalar]:
+    """The rates of a part in a pool."""
+    assert isinstance(leaf, Leaf)
+    return [law.rate for law in leaf.laws if isinstance(law, Exponential)]

@@ -63,7 +63,7 @@ def parallel(up: Array, down: Array, counts: Array | None, weights: bool) -> Out
 
 
 def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights: bool) -> Outcome:
-    """Arrays run over (member, column) here, and 1 < `needed` < Σ `counts`."""
+    """Arrays run over (member, column) here, and 0 < `needed` ≤ Σ `counts`."""
     fatal = sum(counts) - needed + 1
     deciding = min(needed, fatal)
     if len(counts) == 1 and deciding > _MOST_TERMS:

@@ -1,0 +1,182 @@
+"""How much one item matters to a system's unreliability: Birnbaum, criticality, RAW and RRW."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
+
+from reldsl.analyses.items import by_part, copies_of, group_name, named, places, require_curves
+from reldsl.analyses.life import Life, checked_time
+from reldsl.analyses.shares import Contributor, contributors, rate_of, share
+from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.structure.blocks import Block, Part
+from reldsl.structure.census import inventory
+from reldsl.structure.modules import Leaf, Module, Succession
+from reldsl.structure.terms import Estimate
+
+if TYPE_CHECKING:
+    from reldsl.numeric.birnbaum import Birnbaum, Influence
+
+__all__ = [
+    "MEASURES",
+    "Contributor",
+    "Importance",
+    "contributors",
+    "importance",
+    "importances",
+    "rate_of",
+    "share",
+]
+
+MEASURES = ("birnbaum", "criticality", "raw", "rrw")
+
+_latest: WeakKeyDictionary[Life, tuple[float, Birnbaum]] = WeakKeyDictionary()
+
+
+class Importance(NamedTuple):
+    """The measures of one copy of a part, or of a whole group, which has no `part`.
+
+    If the copies are not `alike` in them, these are of the copy with the highest Birnbaum.
+    """
+
+    name: str
+    part: Part | None
+    copies: int
+    unreliability: float
+    birnbaum: float
+    criticality: float
+    raw: float
+    rrw: float
+    alike: bool
+
+
+def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> Estimate:
+    """Of one copy of a part, a mechanism or a subsystem."""
+    if measure not in MEASURES:
+        listed = ", ".join(f'"{name}"' for name in MEASURES)
+        message = f"there is no importance measure `{measure}`"
+        raise Refusal("out-of-range", message, did_you_mean(measure, MEASURES) or f"use {listed}")
+    found = places(item, life)
+    if found.inside and not found.whole:
+        raise Refusal(
+            "unsupported",
+            f"{named(item)} shares parts with the rest of the system, "
+            "so it cannot be failed or made perfect by itself",
+            "ask for the importance of its parts, or for its `share`",
+        )
+    with life.naming_all_missing():
+        table = _table(life, found.module, t)
+    influences = []
+    for module, cause in found.whole:
+        if module in table.hidden:
+            kind = "standby" if isinstance(table.hidden[module], Succession) else "burnt-in"
+            raise Refusal(
+                "unsupported",
+                f"{named(item)} lies in a {kind} group, whose members do not fail independently, "
+                "so it has no importance of its own",
+                "name that group with `system`, and ask for the importance of the group",
+            )
+        influences += table.influences(module, cause)
+    if measure != "birnbaum":
+        _require_failure(table, t)
+    if not influences:
+        return Estimate(1.0 if measure in ("raw", "rrw") else 0.0, life.method)
+    values = [_measure(table, influence, measure) for influence in influences]
+    if not (_agree(values) and _placed_alike(influences) and _all_matter(item, life, found.whole)):
+        raise Refusal(
+            "no-answer",
+            f"the copies of {named(item)} stand in unlike positions, so their importance differs",
+            "give the copy that you mean a name of its own, or ask for the `share` of them all",
+        )
+    return Estimate(values[0], life.method)
+
+
+def importances(life: Life, t: float) -> list[Importance]:
+    """Every part that can matter, by falling criticality, from one pass over the structure."""
+    with life.naming_all_missing():
+        table = _table(life, life.module, t)
+    _require_failure(table, t)
+    copies = copies_of(life.module)
+    groups = set(table.hidden.values())
+    units = [m for m in copies if isinstance(m, Leaf) or m in groups]
+    physical = _physical(life)
+    records = []
+    for part, modules in by_part(units):
+        influences = [found for module in modules for found in table.influences(module)]
+        if influences:
+            number = sum(copies[module] for module in modules)
+            top = max(influences, key=lambda influence: influence.birnbaum)
+            alike = (
+                _placed_alike(influences)
+                and _agree([math.exp(influence.down) for influence in influences])
+                and not any(module in table.hidden for module in modules)
+                and (part is None or number >= physical[part.key])
+            )
+            name = group_name(modules[0]) if part is None else part.name or "a part"
+            birnbaum, criticality, raw, rrw = (_measure(table, top, m) for m in MEASURES)
+            q = math.exp(top.down)
+            records.append(
+                Importance(name, part, number, q, birnbaum, criticality, raw, rrw, alike)
+            )
+    return sorted(records, key=lambda record: -record.criticality)
+
+
+def _table(life: Life, module: Module, t: float) -> Birnbaum:
+    from reldsl.numeric.birnbaum import Birnbaum
+
+    t = checked_time(t)
+    require_curves(life, "importance")
+    if module is not life.module:
+        return Birnbaum(module, t)
+    if life not in _latest or _latest[life][0] != t:
+        _latest[life] = t, Birnbaum(module, t)
+    return _latest[life][1]
+
+
+def _require_failure(table: Birnbaum, t: float) -> None:
+    if table.down == -math.inf:
+        raise Refusal(
+            "no-answer",
+            f"the system cannot have failed by t = {t:g} h, and this measure divides by that",
+            'ask for a later time, or for `measure = "birnbaum"`',
+        )
+
+
+def _measure(table: Birnbaum, influence: Influence, measure: str) -> float:
+    if measure == "birnbaum":
+        return min(_exp(influence.birnbaum), 1.0)
+    if measure == "criticality":
+        return min(_exp(influence.birnbaum + influence.down - table.down), 1.0)
+    if measure == "raw":
+        return 1 + _exp(influence.birnbaum + influence.up - table.down)
+    return max(_exp(table.down - table.without(influence)), 1.0)
+
+
+def _exp(log: float) -> float:
+    return math.exp(log) if log < 709.7 else math.inf
+
+
+def _agree(values: list[float]) -> bool:
+    return math.isclose(min(values), max(values), rel_tol=1e-10)
+
+
+def _placed_alike(influences: list[Influence]) -> bool:
+    return all(_agree([_exp(each.least), _exp(each.birnbaum)]) for each in influences)
+
+
+def _physical(life: Life) -> Counter[int]:
+    found: Counter[int] = Counter()
+    for part, number in inventory(life.block).items():
+        found[part.key] += number
+    return found
+
+
+def _all_matter(item: Block, life: Life, whole: list[tuple[Module, int | None]]) -> bool:
+    """A copy that cannot matter is in no module, and its importance of 0 would go unseen."""
+    leaf = whole[0][0]
+    if not isinstance(item, Part) or not isinstance(leaf, Leaf):
+        return True
+    copies = copies_of(life.module)
+    return sum(copies[module] for module, _ in whole) >= _physical(life)[leaf.part.key]

@@ -1,0 +1,102 @@
+"""Finds a part, a mechanism or a subsystem among the modules of a system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from reldsl.analyses.life import Life
+from reldsl.diagnostics import Refusal
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block, Part
+from reldsl.structure.locate import locate
+from reldsl.structure.modules import Leaf, Logic, Module, Succession, walk
+
+
+class Places(NamedTuple):
+    """`module` is the system. `inside` has the laws in the item, by leaf and position.
+
+    Each of `whole` is one copy of the item: a module, or one law of a leaf.
+    """
+
+    module: Module
+    inside: set[tuple[Module, int]]
+    whole: list[tuple[Module, int | None]]
+
+
+def places(item: Block, life: Life) -> Places:
+    present = [block for block in blocks.walk(life.block) if _holds(block, item)]
+    if not present:
+        raise Refusal(
+            "out-of-range",
+            f"{named(item)} is not in {named(life.block, 'this structure')}",
+            "the item comes first, then the system; "
+            "a call such as `p(…)` makes a new item, which is not `p`",
+        )
+    if not isinstance(item, Part):
+        module, whole, leaves = locate(life.block, item)
+        laws = {(leaf, i) for leaf in leaves for i in range(len(leaf.laws))}
+        return Places(module, set(laws), [(found, None) for found in whole])
+    found = Places(life.module, set(), [])
+    for leaf in walk(life.module):
+        if isinstance(leaf, Leaf) and _holds(leaf.part, item):
+            causes = list(range(len(leaf.laws)))
+            if leaf.part.key == item.key:
+                found.whole.append((leaf, None))
+            elif leaf.part.key == item.owner:
+                names = {cause.mechanism for cause in item.causes}
+                causes = [i for i in causes if leaf.part.causes[i].mechanism in names]
+                found.whole.append((leaf, causes[0]))
+            found.inside.update((leaf, i) for i in causes)
+    return found
+
+
+def _holds(block: Block, item: Block) -> bool:
+    """Whether the block is the item, the part of that mechanism, or a mechanism of that part."""
+    if block.key == item.key:
+        return True
+    if not (isinstance(block, Part) and isinstance(item, Part)):
+        return False
+    names = {cause.mechanism for cause in item.causes} if block.key == item.owner else ()
+    return block.owner == item.key or any(cause.mechanism in names for cause in block.causes)
+
+
+def copies_of(root: Module) -> dict[Module, int]:
+    """How many independent copies there are of each module, in the order written."""
+    copies = dict.fromkeys(walk(root), 0)
+    copies[root] = 1
+    for module in reversed(copies):
+        if children := module.children():
+            counts = None if isinstance(module, Logic) else getattr(module, "counts", None)
+            for child, count in zip(children, counts or (1,) * len(children), strict=True):
+                copies[child] += copies[module] * count
+    return copies
+
+
+def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]:
+    """The leaves of each part together, and each other module alone."""
+    found: dict[object, tuple[Part | None, list[Module]]] = {}
+    for module in modules:
+        part = module.part if isinstance(module, Leaf) else None
+        found.setdefault(module if part is None else part.key, (part, []))[1].append(module)
+    return list(found.values())
+
+
+def named(block: Block, otherwise: str = "this item") -> str:
+    return f"`{block.name}`" if block.name else otherwise
+
+
+def group_name(group: Module) -> str:
+    names = list(dict.fromkeys(str(m.part.name) for m in walk(group) if isinstance(m, Leaf)))
+    kind = "standby" if isinstance(group, Succession) else "group"
+    return f"{kind} of {', '.join(names[:3])}{', ...' if names[3:] else ''}"
+
+
+def require_curves(life: Life, query: str) -> None:
+    if life.method == "simulation":
+        raise Refusal(
+            "unsupported",
+            f"`{query}` needs exact curves, but {named(life.block, 'this structure')} can only be "
+            "simulated, because of its `correlation` or its long standby chain",
+            "ask it of the same structure without the correlation, or of a subsystem",
+        )

@@ -1,0 +1,245 @@
+"""Which items a system's failures come from. A constant rate is split without NumPy."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
+
+from reldsl.analyses.items import by_part, copies_of, group_name, named, places, require_curves
+from reldsl.analyses.life import Life, checked_time
+from reldsl.diagnostics import Refusal
+from reldsl.structure.arithmetic import mul, total
+from reldsl.structure.blocks import Block, Part
+from reldsl.structure.dependence import constant_rate
+from reldsl.structure.laws import Exponential
+from reldsl.structure.modules import Leaf, Module, walk
+from reldsl.structure.terms import Estimate, Method, Scalar, number
+
+# By leaf and position of the law, or by group and None.
+Shares = dict[tuple[Module, int | None], float]
+
+_known: WeakKeyDictionary[Life, dict[float | None, Shares]] = WeakKeyDictionary()
+
+
+class Contributor(NamedTuple):
+    """All copies of a part; or a standby group as a whole, which has no `part`.
+
+    A system of fixed probabilities has no hazard. There `measure` is "criticality", `share` is
+    the criticality of the copy that matters most, and the figures need not add up to 1.
+    """
+
+    name: str
+    part: Part | None
+    copies: int
+    share: float
+    mechanisms: tuple[tuple[str, float], ...] = ()
+    measure: Literal["share", "criticality"] = "share"
+    method: Method = "exact"
+
+
+def share(item: Block, life: Life, t: float | None = None) -> Estimate:
+    """The item's part of the hazard at `t`, over all its copies.
+
+    Without `t`, it is the chance that the item's failure is the one that fails the system.
+    """
+    found = places(item, life)
+    if life.is_timeless:
+        raise Refusal(
+            "no-answer",
+            f"{named(life.block, 'this structure')} has fixed probabilities only, "
+            "so it has no hazard to share out",
+            'ask for `importance(item, system, t, measure = "criticality")`',
+        )
+    parts = []
+    for (module, cause), value in _shares(life, found.module, t).items():
+        if cause is not None:
+            if (module, cause) in found.inside:
+                parts.append(value)
+            continue
+        leaves = [leaf for leaf in walk(module) if isinstance(leaf, Leaf)]
+        inside = [(leaf, i) in found.inside for leaf in leaves for i in range(len(leaf.laws))]
+        if any(inside) and not all(inside):
+            raise Refusal(
+                "unsupported",
+                f"{named(item)} is only part of a group whose members act on each other "
+                f"({group_name(module)}), so it has no share of its own",
+                "name that group with `system`, and ask for the share of the group",
+            )
+        if any(inside):
+            parts.append(value)
+    return Estimate(min(math.fsum(parts), 1.0), _method(life, t))
+
+
+def rate_of(item: Block, life: Life) -> Scalar | None:
+    """The item's part of `life.rate`, as a formula. None unless the system's rate is constant."""
+    if life.rate is None:
+        return None
+    found = places(item, life)
+    return total(
+        mul(Fraction(copies), _rate(leaf, i))
+        for leaf, copies in copies_of(found.module).items()
+        if isinstance(leaf, Leaf)
+        for i in range(len(leaf.laws))
+        if (leaf, i) in found.inside
+    )
+
+
+def contributors(life: Life, t: float | None = None) -> list[Contributor]:
+    """Every part that can matter, with the largest share first."""
+    if life.is_timeless:
+        return _by_criticality(life)
+    shares, method = _shares(life, life.module, t), _method(life, t)
+    copies = copies_of(life.module)
+    counted = {module for module, _ in shares}
+    # Copies inside a standby group are counted with the group.
+    outside = dict(copies)
+    for group in counted:
+        if not isinstance(group, Leaf):
+            for module, inside in copies_of(group).items():
+                if isinstance(module, Leaf):
+                    outside[module] -= inside * copies[group]
+    records = []
+    for part, modules in by_part(module for module in copies if module in counted):
+        number_of = sum([outside[module] for module in modules])
+        if part is None:
+            name, value = group_name(modules[0]), shares[modules[0], None]
+            records.append(Contributor(name, None, number_of, value, (), "share", method))
+            continue
+        name, named_causes = part.name or "a part", part.owner is None
+        causes: dict[str, float] = defaultdict(float)
+        for i, cause in enumerate(part.causes):
+            for leaf in modules:
+                causes[cause.mechanism or name] += shares[leaf, i]
+        ranked: tuple[tuple[str, float], ...] = ()
+        if named_causes and any(cause.mechanism for cause in part.causes):
+            ranked = tuple(sorted(causes.items(), key=lambda pair: -pair[1]))
+        value = min(sum(causes.values()), 1.0)
+        records.append(Contributor(name, part, number_of, value, ranked, "share", method))
+    return sorted(records, key=lambda record: -record.share)
+
+
+def _by_criticality(life: Life) -> list[Contributor]:
+    copies = copies_of(life.module)
+    with life.naming_all_missing():
+        found = _criticalities(life.module)
+    if not any(found.values()):
+        raise _never_fails(life)
+    of_module: dict[Module, float] = defaultdict(float)
+    for (module, _), value in found.items():
+        of_module[module] += value
+    records = [
+        Contributor(
+            group_name(modules[0]) if part is None else part.name or "a part",
+            part,
+            sum(copies[module] for module in modules),
+            min(max(of_module[module] for module in modules), 1.0),
+            measure="criticality",
+        )
+        for part, modules in by_part(module for module in copies if module in of_module)
+    ]
+    return sorted(records, key=lambda record: -record.share)
+
+
+def _criticalities(root: Module) -> Shares:
+    """Of one copy at t = 0. A part's is divided among its laws by their probabilities."""
+    from reldsl.numeric.birnbaum import Birnbaum
+
+    table = Birnbaum(root, 0.0)
+    groups = set(table.hidden.values())
+    found: Shares = {}
+    for module in walk(root) if table.down > -math.inf else ():
+        if (isinstance(module, Leaf) or module in groups) and (each := table.influences(module)):
+            value = max(math.exp(one.birnbaum + one.down - table.down) for one in each)
+            if not isinstance(module, Leaf):
+                found[module, None] = value
+                continue
+            laws = range(len(module.laws))
+            chances = [max(math.exp(x.down) for x in table.influences(module, i)) for i in laws]
+            for i, chance in enumerate(chances):
+                found[module, i] = value * (chance / sum(chances)) if chance else 0.0
+    return found
+
+
+def _method(life: Life, t: float | None) -> Method:
+    if life.rate is not None or life.method == "simulation":
+        return "exact"
+    if t is None:
+        return "quadrature"
+    return life.method if life.has_redundancy else "exact"
+
+
+def _rate(leaf: Leaf, cause: int) -> Scalar:
+    law = leaf.laws[cause]
+    rate = law.rate if isinstance(law, Exponential) else constant_rate(Leaf(leaf.part, (law,)))
+    assert rate is not None
+    return rate
+
+
+def _shares(life: Life, module: Module, t: float | None) -> Shares:
+    t = None if t is None else checked_time(t)
+    known = _known.setdefault(life, {}) if module is life.module else {}
+    if t not in known:
+        if len(known) > 4:
+            known.clear()
+        with life.naming_all_missing():
+            constant = life.rate is not None
+            known[t] = _of_rate(life, module) if constant else _of_curves(life, module, t)
+    return known[t]
+
+
+def _of_rate(life: Life, root: Module) -> Shares:
+    rates: Shares = {
+        (leaf, i): copies * number(_rate(leaf, i))
+        for leaf, copies in copies_of(root).items()
+        if isinstance(leaf, Leaf)
+        for i in range(len(leaf.laws))
+    }
+    if not (whole := math.fsum(rates.values())):
+        raise _never_fails(life)
+    return {origin: rate / whole for origin, rate in rates.items()}
+
+
+def _of_curves(life: Life, root: Module, t: float | None) -> Shares:
+    from reldsl.numeric.attribution import Attribution
+    from reldsl.numeric.lifetime import Survey
+
+    require_curves(life, "share")
+    attribution = Attribution(root)
+    shares: Shares = defaultdict(float)
+    at_once = 0.0
+    if t is not None:
+        values, later = attribution.at(t), 1.0
+    else:
+        survey = life.survey if root is life.module else Survey(root, life.survey.latest)
+        values, later = attribution.over_life(survey, life.digits)
+        at_once = -math.expm1(survey.at_start)
+    if not later + at_once:
+        raise _never_fails(life)
+    for origin, value in zip(attribution.origins, values.tolist(), strict=True):
+        shares[origin] += value * (later / (later + at_once))
+    if at_once:
+        # Failures at t = 0 come in no order, so they are shared out by criticality.
+        copies = copies_of(root)
+        critical = {key: x * copies[key[0]] for key, x in _criticalities(root).items()}
+        whole = math.fsum(critical.values())
+        if not whole:
+            raise Refusal(
+                "no-answer",
+                f"{named(life.block, 'this structure')} has failed from the start, "
+                "whichever item is mended",
+                "check for a `probability` of 100%",
+            )
+        for key, value in critical.items():
+            shares[key] += value / whole * at_once / (later + at_once)
+    return shares
+
+
+def _never_fails(life: Life) -> Refusal:
+    return Refusal(
+        "no-answer",
+        f"no item can be the cause that {named(life.block, 'this structure')} fails",
+        "check for rates of 0, and for probabilities of 0 or 100%",
+    )

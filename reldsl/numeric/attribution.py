@@ -1,0 +1,196 @@
+"""The hazard of a whole, split among the causes that it comes from."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.curves import program
+from reldsl.numeric.lifetime import Survey
+from reldsl.numeric.logspace import Clock, Outcome, log_sum
+from reldsl.numeric.program import Program, rates_of
+from reldsl.numeric.quadrature import nodes, weigh
+from reldsl.numeric.survival import Array
+from reldsl.structure.modules import Aged, Leaf, Logic, Module, Vote
+from reldsl.structure.terms import number
+
+# Shares under this are found to this absolute accuracy only.
+_NEGLIGIBLE = 1e-30
+_MOST_PANELS = 4000
+
+
+class Origin(NamedTuple):
+    """One law of a leaf, by its position; or a standby group, which counts as a whole."""
+
+    module: Module
+    cause: int | None
+
+
+class Attribution:
+    """Every result has one value for each of `origins`, and covers all copies.
+
+    Inside, a strand is a row of the program that brings hazard in. A pool is one strand for many
+    origins, which divide it in proportion to their rates.
+    """
+
+    def __init__(self, root: Module, compiled: Program | None = None) -> None:
+        self._program = compiled = compiled or program(root)
+        self.origins: list[Origin] = []
+        self._rows: list[int] = []
+        self._strands: list[int] = []
+        self._fractions: list[float] = []
+        burnt_in: list[Aged] = []
+        seen, stack = {root}, [root]
+        while stack:
+            module = stack.pop()
+            if isinstance(module, Leaf):
+                for cause, row in enumerate(compiled.cause_rows(module)):
+                    self._add(row, [Origin(module, cause)], [1.0])
+            elif isinstance(module, Vote | Logic):
+                members, pool = compiled.members(module)
+                fresh = [m for m in dict.fromkeys(m for m, _ in members) if m not in seen]
+                seen.update(fresh)
+                stack += fresh
+                if pool:
+                    rates = [n * number(rate) for leaf, n in pool for rate in rates_of(leaf)]
+                    causes = [Origin(x, i) for x, _ in pool for i in range(len(rates_of(x)))]
+                    whole = math.fsum(rates) or 1.0
+                    self._add(compiled.pool_row(module), causes, [x / whole for x in rates])
+            elif isinstance(module, Aged):
+                burnt_in.append(module)
+            else:
+                self._add(compiled.row(module), [Origin(module, None)], [1.0])
+        self.size = len(self._rows)
+        self._inner: list[tuple[int, Array, Attribution]] = []
+        for aged in burnt_in:
+            inner_program, evaluate = compiled.inner[id(aged)]
+            member = aged.member
+            while isinstance(member, Aged):
+                member = member.member
+            inner = Attribution(member, inner_program)
+            self._inner.append((compiled.row(aged), evaluate.age({})[0], inner))
+            self.origins += inner.origins
+            self._strands += [self.size + strand for strand in inner._strands]
+            self._fractions += inner._fractions
+            self.size += inner.size
+
+    def _add(self, row: int, origins: list[Origin], fractions: list[float]) -> None:
+        self.origins += origins
+        self._strands += [len(self._rows)] * len(origins)
+        self._fractions += fractions
+        self._rows.append(row)
+
+    def _by_origin(self, strands: Array) -> Array:
+        return np.asarray(strands[self._strands] * self._fractions / strands.sum())
+
+    def _hazards(self, clock: Clock) -> tuple[Array, Array]:
+        """ln R of the whole, and ln of each strand's part of its hazard."""
+        compiled = self._program
+        outcomes: list[Outcome] = []
+        up, _, hazard = compiled.table(clock, {}, True, outcomes)
+        assert hazard is not None
+        weights = np.full_like(up, -np.inf)
+        weights[compiled.root] = 0.0
+        for join, outcome in zip(reversed(compiled.joins), reversed(outcomes), strict=True):
+            passed = weights[join.rows] + join.log_weights(outcome)
+            join.send(np.logaddexp, weights, passed)
+        found = [weights[self._rows] + hazard[self._rows]]
+        for row, age, inner in self._inner:
+            found.append(weights[row] + inner._hazards(clock.after(age))[1])
+        return up[compiled.root], np.concatenate(found)
+
+    def at(self, t: float) -> Array:
+        """The shares of the hazard at one time. At t = 0 they are its limit."""
+        with np.errstate(all="ignore"):
+            parts = self._hazards(Clock.at(np.array([t])))[1]
+            if t == 0 and not np.isfinite(log_sum(parts)).all():
+                parts = self._hazards(Clock(np.zeros(2), np.array([-2e4, -2e5])))[1]
+            shares = np.exp(parts - parts.max(axis=0, initial=-np.inf))
+            shares /= shares.sum(axis=0)
+        if not len(shares) or not np.abs(shares[:, 0] - shares[:, -1]).max() < 1e-9:
+            raise Refusal(
+                "no-answer",
+                f"the system has no hazard at t = {t:g} h, so nothing has a share of it",
+                "ask for another time, or leave the time out for the share over the whole life",
+            )
+        return self._by_origin(shares[:, 0])
+
+    def over_life(self, survey: Survey, digits: int) -> tuple[Array, float]:
+        """The shares of the failures after t = 0, and the chance of such a failure."""
+        with np.errstate(all="ignore"):
+            edges = self._edges(survey)
+            chances = self._integrals(edges, 10.0 ** -(digits + 1)) if len(edges) else np.zeros(1)
+        if not chances.sum():
+            return np.zeros(len(self.origins)), 0.0
+        lost = -math.expm1(survey.up[-1] - survey.at_start) * math.exp(survey.at_start)
+        if abs(chances.sum() - lost) > 10.0 ** (1 - digits) * lost + 1e-14 * -survey.at_start:
+            raise _unsettled()
+        return self._by_origin(chances), float(chances.sum())
+
+    def _densities(self, u: Array) -> tuple[Array, Array]:
+        """ln R, and for each strand the chance of a failure by it, per unit of u = ln t."""
+        ups, found = [], []
+        width = self._program.width()
+        for part in np.split(u, range(width, len(u), width)):
+            up, parts = self._hazards(Clock(np.exp(part), part, lenient=True))
+            ups.append(up)
+            found.append(np.where(up > -800, np.exp(parts + up + part), 0.0))
+        return np.concatenate(ups), np.concatenate(found, axis=1)
+
+    def _edges(self, survey: Survey) -> Array:
+        """Log times that take in all that matters to any strand."""
+        if survey.at_start == -np.inf or not self.size:
+            return np.empty(0)
+        survey.cover_the_end()
+        while True:
+            densities = self._densities(survey.u)[1]
+            peaks = np.maximum(densities.max(axis=1), _NEGLIGIBLE * densities.max())
+            lost = np.exp(survey.up[:-1]) * -np.expm1(np.diff(survey.up))
+            matters = (densities > 1e-13 * peaks[:, None]).any(axis=0)
+            matters[:-1] |= lost > 1e-13 * np.nansum(lost)
+            early = survey.up[0] < survey.at_start * (1 + 1e-14) + 1e-13 * max(survey.up[-1], -1)
+            if not ((matters[0] or early) and survey.earlier()):
+                break
+        if not matters.any():
+            return np.empty(0)
+        first, last = np.flatnonzero(matters)[[0, -1]]
+        edges = survey.u[max(first - 1, 0) : last + 2]
+        return np.append(edges[:-1:4], edges[-1])
+
+    def _integrals(self, edges: Array, tolerance: float) -> Array:
+        total, panels = np.zeros(self.size), 0
+        lows, highs = edges[:-1], edges[1:]
+        while len(lows):
+            if (panels := panels + len(lows)) > _MOST_PANELS:
+                raise _unsettled()
+            values, errors, missed = map(
+                np.array,
+                zip(*(self._panel(a, b) for a, b in zip(lows, highs, strict=True)), strict=True),
+            )
+            best = total + values.sum(axis=0)
+            allowed = tolerance * np.maximum(best, _NEGLIGIBLE * best.sum()) + 1e-305
+            split = ~(errors <= allowed).all(axis=1) | (missed > 10 * tolerance * best.sum())
+            total += values[~split].sum(axis=0)
+            middles = (lows + highs)[split] / 2
+            lows, highs = np.append(lows[split], middles), np.append(middles, highs[split])
+        return total
+
+    def _panel(self, low: float, high: float) -> tuple[Array, Array, float]:
+        """Integrals and errors, and by how much they miss the fall of R, as at an unseen peak."""
+        up, densities = self._densities(nodes(np.array([low]), np.array([high]))[0])
+        values, errors = weigh(densities, np.array(high - low))
+        if up[0] < -700:
+            return values, errors, 0.0
+        fall = -math.expm1(up[-1] - up[0]) * math.exp(up[0])
+        return values, errors, abs(values.sum() - fall) - 1e-14 * -up[0] * math.exp(up[0])
+
+
+def _unsettled() -> Refusal:
+    return Refusal(
+        "no-answer",
+        "the shares over the whole life cannot be integrated accurately",
+        "ask for the share at one time, as in `share(item, system, 1 yr)`",
+    )
