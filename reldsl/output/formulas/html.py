@@ -1,0 +1,73 @@
+"""Formulas for a web page, in MathML, which needs no script, font or network."""
+
+from __future__ import annotations
+
+from html import escape
+
+from reldsl.output.formulas import wording
+from reldsl.output.formulas.sheet import Entry, Sheet
+from reldsl.output.formulas.typeset import MathML
+from reldsl.symbolic.expressions import Expr, operands, size_of
+
+# A browser is slow to set more, and nobody reads it there.
+_LONGEST = 1500
+_LEFT = {
+    "R(t)": "<mi>R</mi><mo>(</mo><mi>t</mi><mo>)</mo>",
+    "λ(t)": "<mi>λ</mi><mo>(</mo><mi>t</mi><mo>)</mo>",
+    "MTBF_r": "<msub><mi>MTBF</mi><mtext>r</mtext></msub>",
+}
+
+
+def html_fragment(sheet: Sheet) -> str:
+    """A `div.formulas` of `div.formula`s, each with its `.number` and `.remark`s, and then a
+    `table.legend`. All text in it is escaped.
+    """
+    notation = MathML(sheet.legend)
+    shown = [entry for entry in sheet.entries if _is_shown(entry)]
+    parts = [_formula(sheet, entry, notation) for entry in sheet.entries]
+    used = set(sheet.formulas.legend(entry.formula for entry in shown))
+    hidden = set(sheet.legend) - used
+    rows = [
+        f"<tr><td>{_math(notation.symbol(symbol))}</td>"
+        f"<td>{escape(wording.value_of(symbol) or '')}</td>"
+        f"<td>{escape(wording.meaning_of(symbol))}</td></tr>"
+        for symbol in wording.legend_of(sheet, notation)
+        if symbol not in hidden
+    ]
+    legend = [f'<table class="legend">{"".join(rows)}</table>'] if rows else []
+    return "\n".join(['<div class="formulas">', *parts, *legend, "</div>"])
+
+
+def _is_shown(entry: Entry) -> bool:
+    return entry.formula.expr is not None and size_of(entry.formula.expr) <= _LONGEST
+
+
+def _math(content: str) -> str:
+    return f'<math displaystyle="true">{content}</math>'
+
+
+def _pieces(expr: Expr, notation: MathML) -> list[str]:
+    """One `math` element for each term of a sum, since a browser breaks no line inside one."""
+    if not operands(expr, "add"):
+        return [notation(expr)]
+    return [
+        f'<mo form="infix">{"−" if negative else "+"}</mo>' * bool(at or negative) + term
+        for at, (negative, term) in enumerate(notation.signed_terms(expr))
+    ]
+
+
+def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
+    sign, expr = entry.quantity.sign, entry.formula.expr
+    parts = [_math(f"<mrow>{_LEFT.get(sign, f'<mi>{sign}</mi>')}</mrow>")]
+    remarks = list(map(escape, wording.remarks(sheet, entry)))
+    if expr is not None and _is_shown(entry):
+        first, *rest = _pieces(expr, notation)
+        parts += map(_math, [f'<mo form="infix">=</mo>{first}', *rest])
+        for words, written in wording.provisos(entry.formula.conditions, notation.condition):
+            remarks.insert(0, f"{words} {', '.join(map(_math, written))}")
+    elif expr is not None:
+        remarks.insert(0, "too long to show here: <code>reldsl formula</code> prints it")
+    if number := wording.number_of(entry, sheet.time):
+        parts.append(f' <span class="number">= {escape(number)}</span>')
+    parts += [f'<div class="remark">{remark}</div>' for remark in remarks]
+    return f'<div class="formula">{"<wbr>".join(parts)}</div>'

@@ -1,0 +1,82 @@
+"""Formulas as a piece of a LaTeX document. It needs only the package amsmath."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from reldsl.output.formulas import wording
+from reldsl.output.formulas.sheet import Entry, Sheet
+from reldsl.output.formulas.typeset import Latex, latex_text
+from reldsl.symbolic.expressions import Expr, operands
+
+_SIGNS = {"λ(t)": r"\lambda(t)", "MTBF": r"\mathrm{MTBF}", "MTBF_r": r"\mathrm{MTBF_r}"}
+# About how many letters fit on a line of a page.
+_LINE = 64
+
+
+def latex_fragment(sheets: Sequence[Sheet]) -> str:
+    return "\n\n".join([r"% Needs \usepackage{amsmath}.", *map(_section, sheets)]) + "\n"
+
+
+def _prose(text: str) -> str:
+    """With powers of ten and signs set as mathematics."""
+    pieces = re.split(r"(?<![\w.])([\d.]+)e([-+]\d+)\b|([±−])", text)
+    found = [latex_text(pieces[0])]
+    for at in range(1, len(pieces), 4):
+        digits, power, sign, rest = pieces[at : at + 4]
+        math = {"±": r"\pm", "−": "-"}[sign] if sign else f"{digits} \\times 10^{{{int(power)}}}"
+        found += [f"\\ensuremath{{{math}}}", latex_text(rest)]
+    return "".join(found)
+
+
+def _section(sheet: Sheet) -> str:
+    notation = Latex(sheet.legend)
+    rows = [row for entry in sheet.entries for row in _rows(sheet, entry, notation)]
+    lines = [f"\\paragraph{{{latex_text(sheet.name)}}}"]
+    if rows:
+        lines += [r"{\allowdisplaybreaks\begin{align*}", " \\\\\n".join(rows), r"\end{align*}}"]
+    for entry in sheet.entries:
+        provisos = wording.provisos(entry.formula.conditions, notation.condition)
+        notes = [f"{words} ${'$, $'.join(written)}$" for words, written in provisos]
+        notes += map(_prose, wording.remarks(sheet, entry))
+        if notes:
+            lines += [f"\\noindent ${_sign(entry)}$: {'; '.join(notes)}.", ""]
+    legend = wording.legend_of(sheet, notation)
+    if legend:
+        lines += [r"\noindent where", r"\begin{itemize}"]
+        for symbol in legend:
+            value = f" = {_prose(shown)}" if (shown := wording.value_of(symbol)) else ""
+            meaning = latex_text(wording.meaning_of(symbol))
+            lines.append(f"  \\item ${notation.symbol(symbol)}${value}: {meaning}")
+        lines.append(r"\end{itemize}")
+    return "\n".join(lines).rstrip()
+
+
+def _sign(entry: Entry) -> str:
+    return _SIGNS.get(entry.quantity.sign, entry.quantity.sign)
+
+
+def _rows(sheet: Sheet, entry: Entry, notation: Latex) -> list[str]:
+    rows: list[str] = []
+    if entry.formula.expr is not None:
+        first, *rest = _lines(entry.formula.expr, notation)
+        rows += [f"&= {first}", *(f"&\\quad {line}" for line in rest)]
+    if number := wording.number_of(entry, sheet.time):
+        rows.append(f"&= \\text{{{_prose(number)}}}")
+    return [f"  {'' if at else _sign(entry)} {row}" for at, row in enumerate(rows)]
+
+
+def _lines(expr: Expr, notation: Latex) -> list[str]:
+    """A long sum is broken between its terms."""
+    if not operands(expr, "add"):
+        return [notation(expr)]
+    lines, used = [""], 0
+    for at, (negative, term) in enumerate(notation.signed_terms(expr)):
+        length = len(re.sub(r"\\(lambda|mu|eta|beta)|\\[a-z,]+|[{}_^ ]", r"", term)) + 4
+        if used and used + length > _LINE:
+            lines.append("{}")
+            used = 0
+        lines[-1] += f" {'-' if negative else '+' if at else ''} {term}"
+        used += length
+    return [line.strip() for line in lines]

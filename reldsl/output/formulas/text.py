@@ -1,0 +1,65 @@
+"""Formulas for the terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+
+from reldsl.output.formulas import wording
+from reldsl.output.formulas.linear import Ascii, Linear, Unicode
+from reldsl.output.formulas.sheet import Sheet
+from reldsl.output.formulas.wrapping import wrapped
+
+_NARROWEST = 40
+# A longer name or value in the legend does not push all the other lines to the right.
+_WIDEST_COLUMN = 44
+
+
+def plain_text(sheets: Sequence[Sheet], width: int = 100, encoding: str = "utf-8") -> str:
+    """In Unicode, or all in ASCII if the `encoding` cannot hold it."""
+    text = "\n\n".join(_page(sheet, Unicode(sheet.legend), width) for sheet in sheets)
+    try:
+        text.encode(encoding)
+    except (UnicodeError, LookupError):
+        pages = [_page(sheet, Ascii(sheet.legend), width) for sheet in sheets]
+        text = wording.ascii_text("\n\n".join(pages))
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text) + "\n"
+
+
+def _page(sheet: Sheet, notation: Linear, width: int) -> str:
+    signs = [entry.quantity.sign for entry in sheet.entries]
+    if isinstance(notation, Ascii):
+        signs = list(map(wording.ascii_text, signs))
+    margin = " " * (max(map(len, signs)) + 2)
+    room = max(_NARROWEST, width - len(margin) - 3)
+    lines = [sheet.name]
+    for sign, entry in zip(signs, sheet.entries, strict=True):
+        formula = entry.formula
+        sides = [] if formula.expr is None else [wrapped(notation(formula.expr), room)]
+        number = wording.number_of(entry, sheet.time)
+        if number and [[number]] != sides:
+            sides.append([number])
+        rows = [f"{' ' if at else '='} {row}" for side in sides for at, row in enumerate(side)]
+        provisos = wording.provisos(formula.conditions, notation.condition)
+        notes = [f"{words} {', '.join(written)}" for words, written in provisos]
+        for note in [*notes, *wording.remarks(sheet, entry)]:
+            rows += [f"  {row}" for row in textwrap.wrap(note, room, break_on_hyphens=False)]
+        lines += [f"  {sign}".ljust(len(margin)) + f" {rows[0]}"]
+        lines += [f"{margin} {row}" for row in rows[1:]]
+    return "\n".join([*lines, *_legend(sheet, notation)])
+
+
+def _legend(sheet: Sheet, notation: Linear) -> list[str]:
+    symbols = wording.legend_of(sheet, notation)
+    names = list(map(notation.symbol, symbols))
+    name_width = min(_WIDEST_COLUMN, max(map(len, names), default=0))
+    values = [
+        name.ljust(name_width) + (f" = {value}" if (value := wording.value_of(symbol)) else "")
+        for name, symbol in zip(names, symbols, strict=True)
+    ]
+    value_width = min(2 * _WIDEST_COLUMN, max(map(len, values), default=0))
+    rows = [
+        f"    {value.ljust(value_width)}   {wording.meaning_of(symbol)}"
+        for value, symbol in zip(values, symbols, strict=True)
+    ]
+    return ["  where", *rows] if rows else []

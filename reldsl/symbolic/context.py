@@ -1,0 +1,157 @@
+"""What the making of one formula may cost, and what the formula takes for granted."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
+
+from reldsl import limits
+from reldsl.diagnostics import Refusal
+from reldsl.structure import arithmetic
+from reldsl.structure.terms import Number, value_of
+from reldsl.symbolic.algebra import tidy
+from reldsl.symbolic.expressions import (
+    Expr,
+    Node,
+    Symbol,
+    base_and_exponent,
+    coefficient_of,
+    factors,
+    neg,
+    nodes_in,
+    operands,
+    sub,
+    terms,
+    total,
+)
+
+# For each term of the limit: the signs and symbols of the result, and those made on the way.
+_SIZE_PER_TERM = 24
+_WORK_PER_TERM = 60
+
+_Kept = TypeVar("_Kept", bound=Expr)
+
+
+class Condition(NamedTuple):
+    """A formula holds only while `left` and `right` are `equal`, or only while they are not."""
+
+    left: Expr
+    right: Expr
+    equal: bool
+
+
+def no_formula(reason: str) -> Refusal:
+    return Refusal("unsupported", reason, "its numbers need no formula: see `reldsl eval`")
+
+
+class Context:
+    """With `general`, a coincidence among the present values is not relied on."""
+
+    def __init__(self, general: bool = False, terms: int | None = None) -> None:
+        self.general = general
+        self.most_terms = limits.FORMULA_TERMS.value if terms is None else terms
+        self.conditions: dict[Condition, None] = {}
+        self._deepest = limits.FORMULA_DEPTH.value
+        self._work = self.most_terms * _WORK_PER_TERM
+
+    def count(self, terms: int) -> None:
+        if terms > self.most_terms:
+            raise limits.FORMULA_TERMS.refusal("the formula")
+
+    def foresee(self, size: int) -> None:
+        """Declines before a formula of this size is made."""
+        self.count(size // _SIZE_PER_TERM)
+
+    def spend(self, work: int) -> None:
+        self._work -= work
+        if self._work < 0:
+            raise limits.FORMULA_TERMS.refusal("the formula")
+
+    def fit(self, expr: _Kept) -> _Kept:
+        if isinstance(expr, Node):
+            self.foresee(expr.size)
+            self.descend(expr.depth)
+        return expr
+
+    def descend(self, depth: int) -> None:
+        if depth > self._deepest:
+            raise limits.FORMULA_DEPTH.refusal("the formula")
+
+    def coincide(self, a: Expr, b: Expr) -> bool:
+        """Whether `a` equals `b`, if only at the present values; the formula then says so."""
+        difference = tidy(sub(a, b))
+        if difference == 0:
+            return True
+        if self.general:
+            return False
+        for left, right in map(_sides, _zeros(difference)):
+            x, y = present_value(left), present_value(right)
+            if x is not None and y is not None and arithmetic.same_value(x, y):
+                if _has_symbols(left, right):
+                    self._note(left, right, equal=True)
+                return True
+        return False
+
+    def divides_by(self, divisor: Expr, positive: Expr = 1) -> None:
+        """Notes where `divisor` is zero, leaving out the factors of what is `positive`."""
+        for factor in _zeros(divisor):
+            left, right = _sides(factor)
+            may_vanish = right != 0 or not operands(factor, "add")
+            if may_vanish and factor not in factors(positive) and _has_symbols(factor):
+                self._note(left, right, equal=False)
+
+    def conditions_of(self, expr: Expr) -> tuple[Condition, ...]:
+        """Without those about a divisor that has since cancelled."""
+        if not self.conditions:
+            return ()
+        powers = [node.args for node in nodes_in([expr]) if node.op == "pow"]
+        divisors = {frozenset(_sides(base)) for base, n in powers if coefficient_of(n) < 0}
+        return tuple(c for c in self.conditions if c.equal or frozenset(c[:2]) in divisors)
+
+    def _note(self, left: Expr, right: Expr, equal: bool) -> None:
+        if not isinstance(left, Node):
+            left, right = right, left
+        if Condition(right, left, equal) not in self.conditions:
+            self.conditions[Condition(left, right, equal)] = None
+
+
+def _has_symbols(*roots: Expr) -> bool:
+    return any(isinstance(node, Symbol) for node in nodes_in(roots))
+
+
+def _zeros(expr: Expr) -> list[Expr]:
+    """The factors that can make `expr` zero."""
+    powers = map(base_and_exponent, factors(expr))
+    return [
+        base
+        for base, exponent in powers
+        if isinstance(base, Node) and base.op != "exp" and coefficient_of(exponent) > 0
+    ]
+
+
+def _sides(difference: Expr) -> tuple[Expr, Expr]:
+    parts = terms(difference)
+    return (
+        total(part for part in parts if coefficient_of(part) > 0),
+        total(neg(part) for part in parts if coefficient_of(part) < 0),
+    )
+
+
+def present_value(expr: Expr) -> Number | None:
+    """The value of a param's or a rate's formula, if it has one."""
+    if not isinstance(expr, Node):
+        return Fraction(expr)
+    if isinstance(expr, Symbol):
+        return expr.value
+    op = "ln" if expr.op == "log" else expr.op
+    if op not in ("add", "mul", "pow", "exp", "ln", "abs", "min", "max", "floor", "ceil"):
+        return None
+    values = [value for arg in expr.args if (value := present_value(arg)) is not None]
+    if len(values) < len(expr.args):
+        return None
+    try:
+        while op == "mul" and values[2:]:
+            values.append(values.pop() * values.pop())
+        return value_of(arithmetic.apply(op, *values))
+    except (Refusal, OverflowError):
+        return None

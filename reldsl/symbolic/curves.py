@@ -1,0 +1,225 @@
+"""R(t), 1 − R(t) and λ(t) of a module, kept in the factored form of its structure."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from reldsl.diagnostics import Refusal
+from reldsl.structure.decision import diagram
+from reldsl.structure.laws import Probability
+from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.symbolic import laws, logic, standby, sums, votes
+from reldsl.symbolic.algebra import at_time, derivative, expand, factored, joined, scaled, tidy
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.expansion import Expansion, laws_in
+from reldsl.symbolic.expressions import (
+    DUMMY,
+    Expr,
+    Node,
+    Rational,
+    T,
+    add,
+    base_and_exponent,
+    div,
+    exp,
+    factors,
+    integral,
+    is_timed,
+    mul,
+    neg,
+    nodes_in,
+    operands,
+    product,
+    size_of,
+    split,
+    sub,
+    terms,
+    total,
+)
+from reldsl.symbolic.laws import Chances
+from reldsl.symbolic.symbols import Symbols
+
+
+def combined(module: Vote | Logic, of: Callable[[Module], Chances], context: Context) -> Chances:
+    """The structure function, applied to the members' chances."""
+    if isinstance(module, Logic):
+        return logic.of_diagram(diagram(module), list(map(of, module.inputs)), context)
+    members = list(zip(map(of, module.members), module.counts, strict=True))
+    return votes.vote(module.needed, members, context)
+
+
+class Curves:
+    def __init__(self, symbols: Symbols, context: Context) -> None:
+        self.symbols, self.context = symbols, context
+        self._expansion = Expansion(symbols, context)
+        self._chances: dict[Module, Chances] = {}
+        self._hazards: dict[Module, Expr] = {}
+
+    def chances(self, root: Module) -> Chances:
+        if root not in self._chances:
+            for module in walk(root):
+                if module not in self._chances:
+                    found = self._chances_of(module)
+                    self.context.fit(found.working)
+                    self._chances[module] = found
+        return self._chances[root]
+
+    def hazard(self, root: Module) -> Expr:
+        self.chances(root)
+        for module in walk(root):
+            if module not in self._hazards:
+                self._hazards[module] = self.context.fit(self._hazard_of(module))
+        return self._hazards[root]
+
+    def _chances_of(self, module: Module) -> Chances:
+        symbols, context = self.symbols, self.context
+        if isinstance(module, Leaf):
+            return votes.series([(laws.chances(law, symbols, context), 1) for law in module.laws])
+        if isinstance(module, Vote | Logic):
+            return combined(module, self.chances, context)
+        if isinstance(module, Aged):
+            return self._burnt_in(module)
+        assert isinstance(module, Succession | Coupled)
+        if like := self._like_standby(module):
+            return Chances.of(like.reliability())
+        try:
+            return Chances.of(sums.written(self._expansion(module), context))
+        except Refusal as refusal:
+            if refusal.rule != "unsupported":
+                raise
+            if isinstance(module, Coupled):
+                raise no_formula(
+                    "coupled members with no constant rates can only be simulated"
+                ) from None
+            return Chances.of(self._convolution(module))
+
+    def _like_standby(self, module: Module) -> standby.LikeStandby | None:
+        if not isinstance(module, Succession):
+            return None
+        first = self.chances(module.members[0]).working
+        if any(self.chances(member).working != first for member in module.members):
+            return None
+        exponent = operands(first, "exp")
+        rate = neg(div(exponent[0], T)) if exponent else T
+        if is_timed(rate):
+            return None
+        switch, dormant = self.symbols(module.switch), self.symbols(module.dormant)
+        if self.context.coincide(dormant, 0):
+            dormant = 0
+        self.context.divides_by(dormant)
+        return standby.LikeStandby(rate, sum(module.counts), switch, dormant)
+
+    def _convolution(self, group: Succession) -> Expr:
+        """The first member lasts, or fails at u and hands over to a spare of age dormant·u."""
+        first, spare = group.members[0], group.members[-1]
+        own, other = self.chances(first).working, self.chances(spare).working
+        if (
+            sum(group.counts) > 2
+            or any(isinstance(law, Probability) for law in laws_in([first]))
+            or any(node.op == "integral" for node in nodes_in([own, other]))
+        ):
+            raise no_formula("this standby group can only be convolved numerically")
+        age = sub(T, mul(sub(1, self.symbols(group.dormant)), DUMMY))
+        body = mul(at_time(mul(self.hazard(first), own), DUMMY), at_time(other, age))
+        return add(own, mul(self.symbols(group.switch), integral(body, DUMMY, T)))
+
+    def _age(self, aged: Aged) -> Expr:
+        age = self.symbols(aged.age)
+        return 0 if self.context.coincide(age, 0) else age
+
+    def _burnt_in(self, aged: Aged) -> Chances:
+        age, member = self._age(aged), self.chances(aged.member)
+        if age == 0:
+            if any(isinstance(law, Probability) for law in laws_in([aged])):
+                raise no_formula("a burn-in of no length has a formula only without probabilities")
+            return member
+        ratios: list[Expr] = []
+        for factor in filter(is_timed, factors(member.working)):
+            if inner := operands(factor, "exp"):
+                ratios.append(exp(total(_gained(term, age) for term in terms(inner[0]))))
+            else:
+                ratios.append(div(at_time(factor, add(T, age)), at_time(factor, age)))
+        return Chances.of(product(ratios))
+
+    def _hazard_of(self, module: Module) -> Expr:
+        if isinstance(module, Leaf):
+            return total(laws.hazard(law, self.symbols, self.context) for law in module.laws)
+        if isinstance(module, Aged):
+            return at_time(self._hazards[module.member], add(T, self._age(module)))
+        working = self.chances(module).working
+        if not is_timed(working):
+            return 0
+        if like := self._like_standby(module):
+            return like.hazard()
+        if isinstance(module, Vote) and (found := self._vote_hazard(module)) is not None:
+            return found
+        self.context.foresee(_derivative_size(working))
+        return total(map(_hazard_of_factor, factors(working)))
+
+    def _vote_hazard(self, vote: Vote) -> Expr | None:
+        counts: Counter[tuple[Chances, Expr]] = Counter()
+        for member, count in zip(vote.members, vote.counts, strict=True):
+            counts[self.chances(member), self._hazards[member]] += count
+        number = counts.total()
+        if vote.needed == number:
+            return tidy(total(_multiple(hazard, count) for (_, hazard), count in counts.items()))
+        if len(counts) == 1:
+            return votes.like_vote_hazard(vote.needed, number, *next(iter(counts)))
+        if vote.needed > 1:
+            return None
+        whole = self.chances(vote)
+        self.context.foresee(len(counts) * size_of(whole.failed))
+        last_to_fail = total(
+            mul(count, hazard, member.working, div(whole.failed, member.failed))
+            for (member, hazard), count in counts.items()
+            if hazard != 0 and member.failed != 0
+        )
+        return div(last_to_fail, whole.working)
+
+
+def _multiple(hazard: Expr, count: int) -> Expr:
+    return mul(count, hazard) if is_timed(hazard) else scaled(hazard, count)
+
+
+def _gained(term: Expr, age: Expr) -> Expr:
+    """What a term of an exponent gains between `age` and t + `age`."""
+    if list(filter(is_timed, factors(term))) == [T]:
+        return term
+    return sub(at_time(term, add(T, age)), at_time(term, age))
+
+
+def _derivative_size(expr: Expr) -> int:
+    """About how long the derivative will be: a product comes once for each factor in t."""
+    if not isinstance(expr, Node) or not expr.timed:
+        return 0
+    inner = sum(map(_derivative_size, expr.args))
+    if expr.op == "add":
+        return inner
+    return inner + expr.size * sum(map(is_timed, expr.args))
+
+
+def _hazard_of_factor(factor: Expr) -> Expr:
+    """−R′/R, with the exponential that all terms of R share cancelled."""
+    if not is_timed(factor):
+        return 0
+    if inner := operands(factor, "exp"):
+        return neg(derivative(inner[0]))
+    base, exponent = base_and_exponent(factor)
+    if is_timed(exponent):
+        base, exponent = factor, 1
+    shared = exp(_shared_exponent(base))
+    falls = [neg(derivative(term)) for term in terms(base)]
+    above = total(joined([part, shared]) for fall in falls for part in terms(fall))
+    below = total(joined([term, shared]) for term in terms(base))
+    return mul(exponent, div(tidy(above), factored(below)))
+
+
+def _shared_exponent(expr: Expr) -> Expr:
+    shared: dict[Expr, Rational] | None = None
+    for term in terms(expr):
+        exponents = [x for factor in factors(term) for x in operands(factor, "exp") if is_timed(x)]
+        own = {rest: -number for number, rest in map(split, terms(expand(total(exponents))))}
+        kept = own if shared is None else shared
+        shared = {rest: min(n, own[rest]) for rest, n in kept.items() if own.get(rest, 0) > 0}
+    return total(mul(number, rest) for rest, number in (shared or {}).items())

@@ -1,0 +1,202 @@
+"""The formulas of a structure. This is the one way into the symbolic engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from reldsl.diagnostics import Refusal
+from reldsl.structure.blocks import Block
+from reldsl.structure.decompose import decompose
+from reldsl.structure.laws import Probability, Weibull, parameters
+from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, walk
+from reldsl.structure.terms import Label, Result, Scalar
+from reldsl.symbolic import repair
+from reldsl.symbolic.algebra import at_time
+from reldsl.symbolic.context import Condition, Context
+from reldsl.symbolic.curves import Curves
+from reldsl.symbolic.expansion import laws_in
+from reldsl.symbolic.expressions import (
+    INFINITY,
+    Expr,
+    Symbol,
+    T,
+    call,
+    div,
+    integral,
+    log,
+    neg,
+    nodes_in,
+    operands,
+)
+from reldsl.symbolic.mean_life import mean_life
+from reldsl.symbolic.symbols import Symbols
+
+QUANTITIES = (
+    "reliability",
+    "unreliability",
+    "hazard",
+    "mtbf",
+    "availability",
+    "unavailability",
+    "repaired_mtbf",
+)
+# Each query that feeds a part is expanded by a call within a call.
+_DEEPEST_QUERY = 16
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`expr` holds under the `conditions`. `declined` says why there is no closed form.
+
+    `expr` is then None, except for the MTBF, which is left as the integral of R(t).
+    """
+
+    expr: Expr | None
+    conditions: tuple[Condition, ...] = ()
+    declined: Refusal | None = None
+
+
+class Formulas:
+    """Each formula is made when it is first asked for, and none raises a refusal.
+
+    A formula is right at the present values. Where those would make the usual one 0/0, it is
+    the limit, with a condition that says so; `general` asks for the usual one all the same.
+    """
+
+    def __init__(self, module: Module, expand: bool = False) -> None:
+        self.module, self.expand = module, expand
+        self._made: dict[tuple[str, bool], Formula] = {}
+        self._depth = 0
+
+    @property
+    def reliability(self) -> Formula:
+        return self.formula("reliability")
+
+    @property
+    def unreliability(self) -> Formula:
+        return self.formula("unreliability")
+
+    @property
+    def hazard(self) -> Formula:
+        return self.formula("hazard")
+
+    @property
+    def mtbf(self) -> Formula:
+        return self.formula("mtbf")
+
+    @property
+    def closed_form(self) -> bool:
+        return self.mtbf.declined is None
+
+    @property
+    def is_repairable(self) -> bool:
+        """Whether some part has an `mdt`, and so has every part that needs one."""
+        parts = [leaf for leaf in walk(self.module) if isinstance(leaf, Leaf)]
+        timed = [p for p in parts if not all(isinstance(law, Probability) for law in p.laws)]
+        return bool(timed) and all(leaf.part.mdt is not None for leaf in timed)
+
+    def formula(self, quantity: str, general: bool = False) -> Formula:
+        if (quantity, general) not in self._made:
+            context = Context(general)
+            try:
+                expr = self._expr(quantity, self.module, context)
+                found = Formula(expr, context.conditions_of(expr))
+            except Refusal as refusal:
+                found = Formula(None, declined=refusal)
+                if quantity == "mtbf":
+                    curve = self.formula("reliability", general)
+                    body = call("R", T) if curve.expr is None else curve.expr
+                    found = Formula(integral(body, T, INFINITY), curve.conditions, refusal)
+            self._made[quantity, general] = found
+        return self._made[quantity, general]
+
+    def legend(self, formulas: Iterable[Formula]) -> list[Symbol]:
+        """The symbols of these formulas, in the order that the model first needs them."""
+        roots: list[Expr] = []
+        for formula in formulas:
+            roots += [side for condition in formula.conditions for side in condition[:2]]
+            roots += [] if formula.expr is None else [formula.expr]
+        used = set(nodes_in(roots))
+        return [symbol for symbol in self._symbols.order if symbol in used]
+
+    def _expr(self, quantity: str, module: Module, context: Context) -> Expr:
+        symbols = self._symbols
+        if module is self.module:
+            self._name_all()
+        match quantity:
+            case "reliability":
+                return Curves(symbols, context).chances(module).working
+            case "unreliability":
+                return context.fit(Curves(symbols, context).chances(module).failed)
+            case "hazard":
+                return Curves(symbols, context).hazard(module)
+            case "mtbf":
+                return mean_life(module, symbols, context)
+            case "availability":
+                return repair.availability(module, symbols, context).working
+            case "unavailability":
+                return repair.availability(module, symbols, context).failed
+            case "repaired_mtbf":
+                return repair.repaired_mean_life(module, symbols, context)
+        raise ValueError(f"there is no formula for {quantity!r}")
+
+    @cached_property
+    def _scalars(self) -> list[Scalar]:
+        found: list[Scalar] = []
+        # Parts are made in the order that the model names them, which `decompose` may not keep.
+        for module in sorted(
+            walk(self.module), key=lambda m: m.part.key if isinstance(m, Leaf) else math.inf
+        ):
+            if isinstance(module, Leaf):
+                found += [value for law in module.laws for value in parameters(law).values()]
+            elif isinstance(module, Succession):
+                found += [module.switch, module.dormant]
+            elif isinstance(module, Aged):
+                found.append(module.age)
+            elif isinstance(module, Coupled):
+                found += [value for row in module.correlation for value in row]
+        return found
+
+    @cached_property
+    def _symbols(self) -> Symbols:
+        times = [leaf.part.mdt for leaf in walk(self.module) if isinstance(leaf, Leaf)]
+        known = [*self._scalars, *(time for time in times if time is not None)]
+        symbols = Symbols(known, self.expand, self._answer)
+        shapes = [law.shape for law in laws_in([self.module]) if isinstance(law, Weibull)]
+        symbols.share_shape([shape for shape in shapes if isinstance(shape, Label)])
+        return symbols
+
+    def _name_all(self) -> None:
+        """So that no name depends on which formula was asked for first."""
+        for scalar in self._scalars:
+            self._symbols(scalar)
+
+    def _answer(self, result: Result) -> Expr | None:
+        """The formula of a life query that feeds a part, if it has one for all values."""
+        quantity = {"mttf": "mtbf", "average_rate": "reliability"}.get(result.query, result.query)
+        if quantity not in QUANTITIES[:4] or not isinstance(result.subject, Block):
+            return None
+        if self._depth >= _DEEPEST_QUERY or (result.time is None) != (quantity == "mtbf"):
+            return None
+        self._depth += 1
+        try:
+            context = Context()
+            found = self._expr(quantity, decompose(result.subject), context)
+            if found is INFINITY or any(condition.equal for condition in context.conditions):
+                return None
+            if result.time is None:
+                return found
+            time = self._symbols(result.time)
+            if context.coincide(time, 0):
+                return None
+            found = at_time(found, time)
+            if result.query == "average_rate":
+                found = div(neg((operands(found, "exp") or [log(found)])[0]), time)
+            return context.fit(found)
+        except Refusal:
+            return None
+        finally:
+            self._depth -= 1

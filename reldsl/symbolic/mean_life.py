@@ -1,0 +1,266 @@
+"""MTBF in closed form: the integral of R(t), taken term by term."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from reldsl.structure.laws import Exponential, Law, Lognormal, Probability
+from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, Vote, walk
+from reldsl.symbolic import chains, sums
+from reldsl.symbolic.algebra import can_unroll, factored, shortest, tidy
+from reldsl.symbolic.context import Context
+from reldsl.symbolic.curves import Curves
+from reldsl.symbolic.expansion import Expansion, common_shape, laws_in
+from reldsl.symbolic.expressions import (
+    INDEX,
+    INFINITY,
+    Expr,
+    Node,
+    Rational,
+    Symbol,
+    add,
+    call,
+    div,
+    exp,
+    held,
+    mul,
+    neg,
+    nodes_in,
+    operands,
+    power,
+    product,
+    size_of,
+    split,
+    sub,
+    summation,
+    terms,
+    total,
+)
+from reldsl.symbolic.standby import LikeStandby
+from reldsl.symbolic.sums import Decay, Sum
+from reldsl.symbolic.symbols import Symbols
+
+# A vote among like members with more spares than this is written with Σ.
+_SPARES_WRITTEN_OUT = 9
+# Fractions are added up only while their common denominator is this short.
+_FOLDED_BITS = 160
+
+
+def mean_life(root: Module, symbols: Symbols, context: Context, depth: int = 0) -> Expr:
+    """Refuses, with the reason, where there is no closed form or only one too long to use."""
+    context.descend(depth)
+    return context.fit(_MeanLife(symbols, context, depth).of_series(_in_series(root)))
+
+
+def _in_series(root: Module) -> list[tuple[Module, int]]:
+    counts: Counter[Module] = Counter({root: 1})
+    modules = list(walk(root))
+    for module in reversed(modules):
+        if counts[module] and isinstance(module, Vote) and module.needed == sum(module.counts):
+            count = counts.pop(module)
+            for member, copies in zip(module.members, module.counts, strict=True):
+                counts[member] += count * copies
+    return [(module, counts[module]) for module in modules if counts[module]]
+
+
+class _MeanLife:
+    def __init__(self, symbols: Symbols, context: Context, depth: int) -> None:
+        self.symbols, self.context, self.depth = symbols, context, depth
+
+    def of_series(self, members: list[tuple[Module, int]]) -> Expr:
+        """Fixed probabilities stand in front of the integral, and need not be multiplied out."""
+        fixed: list[Expr] = []
+        laws: list[tuple[Law, int]] = []
+        groups: list[tuple[Module, int]] = []
+        for module, count in members:
+            if isinstance(module, Leaf):
+                for law in module.laws:
+                    if isinstance(law, Probability):
+                        fixed.append(power(sub(1, self.symbols(law.probability)), count))
+                    elif not isinstance(law, Exponential) or self.symbols(law.rate) != 0:
+                        laws.append((law, count))
+            elif all(isinstance(law, Probability) for law in laws_in([module])):
+                fixed.append(power(self._steady_chance(module), count))
+            else:
+                groups.append((module, count))
+        chance = product(fixed)
+        life = 0 if chance == 0 else self._of_lives(laws, groups)
+        if life is INFINITY:
+            return 0 if self.context.coincide(chance, 0) else life
+        return mul(chance, life)
+
+    def _steady_chance(self, module: Module) -> Expr:
+        return Curves(self.symbols, self.context).chances(module).working
+
+    def _of_lives(self, laws: list[tuple[Law, int]], groups: list[tuple[Module, int]]) -> Expr:
+        symbols, context = self.symbols, self.context
+        lone = groups[0][0] if len(groups) == 1 and groups[0][1] == 1 else None
+        if not groups and len(laws) == 1 and laws[0][1] == 1:
+            law = laws[0][0]
+            if isinstance(law, Lognormal):
+                return mul(symbols(law.median), exp(div(power(symbols(law.sigma), 2), 2)))
+        if isinstance(lone, Succession) and not laws and (found := self._cold(lone)) is not None:
+            return found
+        all_laws = [*(law for law, _ in laws), *laws_in(module for module, _ in groups)]
+        shape = common_shape(all_laws, symbols, context)
+        inner = [lone.member] if isinstance(lone, Aged) and not laws else [m for m, _ in groups]
+        if any(isinstance(m, Succession | Coupled | Aged) for top in inner for m in walk(top)):
+            shape = 1 if context.coincide(shape, 1) else shape
+        expansion = Expansion(symbols, context, shape)
+        beside = sums.all_of([(expansion.of_laws([law]), count) for law, count in laws], context)
+        if lone and (found := self._of_one_group(lone, next(iter(beside)).rate, expansion)):
+            return found
+        expanded = [(beside, 1), *[(expansion(module), count) for module, count in groups]]
+        return self._integral(sums.all_of(expanded, context), shape)
+
+    def _cold(self, group: Succession) -> Expr | None:
+        """Cold spares add their mean lives, whatever their laws."""
+        if self.symbols(group.dormant) != 0 and self._is_chain(group):
+            return None
+        if any(isinstance(law, Probability) for law in laws_in([group])):
+            return None
+        if not self.context.coincide(self.symbols(group.dormant), 0):
+            return None
+        switch, before, lives = self.symbols(group.switch), 0, []
+        for member, count in zip(group.members, group.counts, strict=True):
+            self.context.spend(100)
+            life = mean_life(member, self.symbols, self.context, self.depth + 1)
+            if life is INFINITY:
+                return None
+            if switch == 1:
+                turns: Expr = count
+            elif count > _SPARES_WRITTEN_OUT:
+                turns = summation(power(switch, INDEX), before, before + count - 1)
+            else:
+                turns = total(power(switch, turn) for turn in range(before, before + count))
+            lives.append(mul(turns, life))
+            before += count
+        return shortest([total(lives), tidy(total(lives))])
+
+    def _is_chain(self, group: Succession) -> bool:
+        return all(isinstance(law, Exponential) for law in laws_in([group])) and all(
+            isinstance(module, Leaf) for top in group.members for module, _ in _in_series(top)
+        )
+
+    def _of_one_group(self, group: Module, beside: Expr, expansion: Expansion) -> Expr | None:
+        """Forms that are shorter than the general one, or that hold for more values."""
+        if isinstance(group, Vote):
+            return self._of_like_vote(group, beside, expansion)
+        if expansion.shape != 1:
+            if isinstance(group, Aged) and beside == 0:
+                return self._after_burn_in(group, expansion)
+            return None
+        if not isinstance(group, Succession | Coupled) or not expansion.constant_rates(group):
+            return None
+        if isinstance(group, Succession) and len(turns := expansion.turns(group) or []) == 1:
+            settings = self.symbols(group.switch), self.symbols(group.dormant)
+            like = LikeStandby(*turns[0], *settings)
+            if like.rate != 0 and (found := like.mean_life(beside)):
+                return found
+        return _shortened(chains.mean_life(expansion.chain(group), beside, self.context))
+
+    def _of_like_vote(self, vote: Vote, beside: Expr, expansion: Expansion) -> Expr | None:
+        needed, number = vote.needed, sum(vote.counts)
+        rates = {rate for rate, _ in expansion.constant_rates(vote) or []}
+        if len(rates) != 1 or 0 in rates or needed < 1 or number - needed <= _SPARES_WRITTEN_OUT:
+            return None
+        [rate] = rates
+        if beside == 0 and expansion.shape == 1:
+            return div(summation(div(1, INDEX), needed, number), tidy(rate))
+        # The signs alternate, so the sum is of use only where it can be added up exactly.
+        if not can_unroll(needed, number):
+            return None
+        ways = [call("binomial", number, INDEX)]
+        ways += [call("binomial", sub(INDEX, 1), needed - 1)] if needed > 1 else []
+        weight = mul(power(-1, sub(INDEX, needed)), *ways)
+        if beside == 0:
+            body = mul(weight, power(INDEX, div(-1, expansion.shape)))
+            front = mul(_lifetime(rate, expansion.shape), _gamma(expansion.shape))
+            return mul(front, summation(body, needed, number))
+        if expansion.shape != 1:
+            return None
+        return summation(div(weight, add(beside, mul(INDEX, rate))), needed, number)
+
+    def _after_burn_in(self, aged: Aged, expansion: Expansion) -> Expr:
+        shape, age = expansion.shape, self.symbols(aged.age)
+        above, below = [], []
+        for key, value in self._ordered(expansion(aged.member)):
+            if key.rate == 0:
+                if self.context.coincide(value, 0):
+                    continue
+                return INFINITY
+            scale = _lifetime(key.rate, shape)
+            worn = power(div(age, scale), shape)
+            above.append(mul(value, scale, call("uppergamma", div(1, shape), worn)))
+            below.append(mul(value, exp(neg(worn))))
+        return div(_shortened(total(above)), mul(shape, total(below))) if below else 0
+
+    def _integral(self, expanded: Sum, shape: Expr) -> Expr:
+        found: list[Expr] = []
+        size = 0
+        for key, value in self._ordered(sums.simplified(expanded, self.context)):
+            if key.rate == 0:
+                if self.context.coincide(value, 0):
+                    continue
+                return INFINITY
+            life = power(_lifetime(key.rate, shape), key.degree + 1)
+            found.append(mul(math.factorial(key.degree), tidy(value), life))
+            size += size_of(found[-1])
+            self.context.foresee(size)
+        return mul(_shortened(_added(found)), _gamma(shape))
+
+    def _ordered(self, expanded: Sum) -> list[tuple[Decay, Expr]]:
+        """Slow decays first, and else in the order that the parts were written."""
+        order = self.symbols.order
+        places: dict[Expr, int] = {}
+
+        def place(atom: Expr) -> int:
+            if atom not in places:
+                inside = [order.get(n, 0) for n in nodes_in([atom]) if isinstance(n, Symbol)]
+                places[atom] = min(inside, default=0)
+            return places[atom]
+
+        def rank(term: tuple[Decay, Expr]) -> tuple[Rational, list[tuple[int, Rational]], int]:
+            parts = [split(part) for part in terms(term[0].rate)]
+            return sum(n for n, _ in parts), [(place(a), -n) for n, a in parts], term[0].degree
+
+        def in_order(rate: Expr) -> Expr:
+            parts = operands(rate, "add")
+            return Node("add", tuple(sorted(parts, key=place))) if parts else rate
+
+        found = [(Decay(in_order(key.rate), key.degree), value) for key, value in expanded.items()]
+        return sorted(found, key=rank)
+
+
+def _lifetime(rate: Expr, shape: Expr) -> Expr:
+    """The scale of a Weibull life whose cumulative hazard is `rate`·t^`shape`."""
+    if shape == 1:
+        return power(factored(rate), -1)
+    parts = [(number, operands(wear, "wear")) for number, wear in map(split, terms(rate))]
+    root = div(-1, shape)
+    if len(parts) == 1:
+        return mul(parts[0][1][1], power(parts[0][0], root))
+    return power(total(mul(number, wear[0]) for number, wear in parts), root)
+
+
+def _gamma(shape: Expr) -> Expr:
+    """Γ(1 + 1/β)."""
+    inverse = div(1, shape)
+    if not isinstance(inverse, Node) and inverse.denominator == 1 and 0 < inverse <= 12:
+        return math.factorial(inverse.numerator)
+    return call("gamma", add(1, inverse))
+
+
+def _added(found: list[Expr]) -> Expr:
+    """The sum, in which fractions stay apart if adding them would make a very long one."""
+    denominators: dict[Expr, int] = {}
+    for number, rest in map(split, found):
+        denominators[rest] = math.lcm(denominators.get(rest, 1), number.denominator)
+        if found[1:] and denominators[rest].bit_length() > _FOLDED_BITS:
+            return total(mul(1 if n > 0 else -1, held(abs(n)), r) for n, r in map(split, found))
+    return total(found)
+
+
+def _shortened(expr: Expr) -> Expr:
+    return shortest([expr, factored(expr)])

@@ -1,0 +1,156 @@
+"""Steady availability, and the mean time to the first failure with repair."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from reldsl.diagnostics import Refusal
+from reldsl.structure import markov
+from reldsl.structure.laws import Exponential, Probability
+from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.structure.repairable import down_time, past_burn_in, unsupported
+from reldsl.structure.terms import Scalar, Term
+from reldsl.symbolic.algebra import factored, tidy
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.curves import combined
+from reldsl.symbolic.expressions import (
+    INFINITY,
+    Expr,
+    add,
+    div,
+    mul,
+    power,
+    product,
+    split,
+    sub,
+    total,
+)
+from reldsl.symbolic.laws import Chances
+from reldsl.symbolic.mean_life import mean_life
+from reldsl.symbolic.symbols import Symbols
+
+# The formula is a quotient of determinants, which grow far faster than the chain does.
+_MOST_STATES = 16
+_MOST_TERMS = 400
+
+
+def availability(root: Module, symbols: Symbols, context: Context) -> Chances:
+    found: dict[Module, Chances] = {}
+    for module in walk(root):
+        if isinstance(module, Leaf):
+            found[module] = _part_availability(module, symbols, context)
+        elif isinstance(module, Vote | Logic):
+            found[module] = combined(module, found.__getitem__, context)
+        elif isinstance(module, Aged):
+            found[module] = found[past_burn_in(module)]
+        elif isinstance(module, Succession):
+            raise no_formula("the availability of a standby group is given only as a number")
+        else:
+            raise unsupported(module)
+        context.fit(found[module].working)
+    return found[root]
+
+
+def _part_availability(leaf: Leaf, symbols: Symbols, context: Context) -> Chances:
+    fixed = [symbols(law.probability) for law in leaf.laws if isinstance(law, Probability)]
+    lives = tuple(law for law in leaf.laws if not isinstance(law, Probability))
+    sound = product(sub(1, probability) for probability in fixed)
+    if not lives:
+        return Chances.of(sound)
+    mdt = down_time(leaf)
+    rates = [symbols(law.rate) for law in lives if isinstance(law, Exponential)]
+    up: Expr
+    if len(rates) < len(lives):
+        up, down = mean_life(Leaf(leaf.part, lives), symbols, context), symbols(mdt)
+        if up is INFINITY:
+            return Chances.of(sound)
+    elif symbols.has_repair_rate(mdt):
+        up, down = symbols.repair_rate(mdt), total(rates)
+    else:
+        up, down = 1, mul(total(rates), symbols(mdt))
+    cycle = add(down, up) if up != 1 else add(up, down)
+    if fixed:
+        return Chances.of(div(mul(sound, up), cycle))
+    return Chances(div(up, cycle), div(down, cycle))
+
+
+def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr:
+    """Solves Σ rate·(mᵢ − mⱼ) = 1 for the mean m₀, in polynomials of the rates."""
+    chain = markov.chain(root)
+    if chain.size > _MOST_STATES:
+        raise _too_long()
+    repairs = {leaf.part.mdt for leaf in walk(root) if isinstance(leaf, Leaf)}
+    rates = [tidy(_rate(rate, repairs, symbols)) for rate in chain.rates]
+    atoms = list(dict.fromkeys(split(rate)[1] for rate in rates if split(rate)[1] != 1))
+    # Failure rates first, as in (3λ + μ)/(2λ²).
+    slow = {split(tidy(_rate(r, repairs, symbols)))[1] for r in chain.rates if not _mdt(r, repairs)}
+    atoms.sort(key=lambda atom: atom not in slow)
+
+    from sympy.polys.domains import QQ
+    from sympy.polys.rings import ring
+
+    polynomials, *variables = ring([f"x{index}" for index in range(len(atoms) or 1)], QQ)
+    by_atom = {1: polynomials.one, **dict(zip(atoms, variables, strict=False))}
+    rows = [[polynomials.zero] * chain.size + [polynomials.one] for _ in range(chain.size)]
+    for move in chain.transitions:
+        number, atom = split(rates[move.rate])
+        rate = by_atom[atom] * QQ(move.multiple * number.numerator, number.denominator)
+        rows[move.source][move.source] += rate
+        if move.target != markov.FAILED:
+            rows[move.source][move.target] -= rate
+    above, below = _first_unknown(rows, polynomials.one)
+    if not below:
+        return INFINITY
+    above, below = above.cancel(below)
+    return context.fit(div(_written(above, atoms), _written(below, atoms)))
+
+
+def _mdt(rate: Scalar, repairs: set[Scalar | None]) -> Scalar | None:
+    """The down time, if `rate` is one over it."""
+    if isinstance(rate, Term) and rate.op == "div" and rate.args[1] in repairs:
+        return rate.args[1] if rate.args[0] == 1 else None
+    return None
+
+
+def _rate(rate: Scalar, repairs: set[Scalar | None], symbols: Symbols) -> Expr:
+    mdt = _mdt(rate, repairs)
+    if mdt is not None and symbols.has_repair_rate(mdt):
+        return symbols.repair_rate(mdt)
+    return symbols(rate)
+
+
+def _too_long() -> Refusal:
+    return Refusal(
+        "too-large",
+        "with repair, only a small system has a formula that is short enough to use",
+        "its number needs no formula: ask for `mtbf(x, repair = true)`",
+    )
+
+
+def _first_unknown(rows: list[list[Any]], one: Any) -> tuple[Any, Any]:
+    """Bareiss's elimination, from the last state to the first, which needs no fractions."""
+    previous = one
+    for last in range(len(rows) - 1, 0, -1):
+        pivot = rows[last]
+        if not pivot[last]:
+            return one, 0
+        for row in rows[:last]:
+            for column in [*range(last), -1]:
+                entry = (row[column] * pivot[last] - row[last] * pivot[column]).exquo(previous)
+                if len(entry) > _MOST_TERMS:
+                    raise _too_long()
+                row[column] = entry
+        previous = pivot[last]
+    return rows[0][-1], rows[0][0]
+
+
+def _written(polynomial: Any, atoms: list[Expr]) -> Expr:
+    return factored(
+        total(
+            mul(
+                Fraction(int(number.numerator), int(number.denominator)), *map(power, atoms, powers)
+            )
+            for powers, number in polynomial.terms()
+        )
+    )

@@ -1,0 +1,221 @@
+"""From a model's scalars to formulas: which become symbols, and under what names."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
+
+from reldsl.structure.arithmetic import same_value
+from reldsl.structure.terms import (
+    HAS_PARAM,
+    TIME,
+    Label,
+    Param,
+    Result,
+    Scalar,
+    Term,
+    flags_of,
+    params_in,
+    walk,
+)
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.expressions import (
+    Expr,
+    Node,
+    Symbol,
+    T,
+    call,
+    div,
+    exp,
+    log,
+    neg,
+    power,
+    product,
+    sub,
+    total,
+)
+
+# For each role of a label: the letter, what it stands for, and its base unit.
+_ROLES = {
+    "rate": ("λ", "failure rate", "1/h"),
+    "shape": ("β", "Weibull shape", ""),
+    "scale": ("η", "Weibull scale", "h"),
+    "median": ("t50", "median life", "h"),
+    "sigma": ("σ", "lognormal sigma", ""),
+    "probability": ("q", "probability of failure", ""),
+    "mdt": ("MDT", "mean down time", "h"),
+}
+_MOST_OWNERS = 3
+_TRUTHS = ("lt", "le", "eq", "and", "or", "not")
+_OPERATIONS: dict[str, Callable[..., Expr]] = {
+    "add": lambda *args: total(args),
+    "mul": lambda *args: product(args),
+    "sub": sub,
+    "div": div,
+    "pow": power,
+    "neg": neg,
+    "exp": exp,
+    "expm1": lambda a: sub(exp(a), 1),
+    "ln": log,
+    "log10": lambda a: div(log(a), log(10)),
+}
+
+
+class _Reading(NamedTuple):
+    """`exact` is false if a computed number lies beneath, which params alone do not give."""
+
+    formula: Expr
+    exact: bool = True
+
+
+class Symbols:
+    """`answer` gives the formula of a query's result, where there is one."""
+
+    def __init__(
+        self, scalars: Iterable[Scalar], expand: bool, answer: Callable[[Result], Expr | None]
+    ) -> None:
+        self.expand, self._answer = expand, answer
+        self.order: dict[Symbol, int] = {}
+        self._reserved = {param.name for param in params_in(scalars) if param.is_symbol}
+        self._taken = {T.name}
+        self._numbers: dict[str, int] = {}
+        self._by_name: dict[tuple[str, object], list[tuple[Scalar, Symbol]]] = {}
+        self._owners: dict[Symbol, dict[str, None]] = {}
+        self._readings: dict[Term, _Reading] = {TIME: _Reading(T)}
+        self._context = Context()
+
+    def __call__(self, scalar: Scalar) -> Expr:
+        for term in walk([scalar], self._looks_inside):
+            if term not in self._readings:
+                reading = self._readings[term] = self._read(term)
+                self._context.fit(reading.formula)
+        return self._reading(scalar).formula
+
+    def share_shape(self, shapes: list[Label]) -> None:
+        """Weibull shapes that are one number get one symbol, as like shapes have a closed form."""
+        if self.expand or any(_param_of(shape) for shape in shapes):
+            return
+        owners = dict.fromkeys(shape.owner for shape in shapes)
+        if len(owners) > 1 and all(same_value(shapes[0], shape) for shape in shapes):
+            symbol = self._symbol("β", shapes[0], f"Weibull shape of {_listed(owners)}", "")
+            self._readings |= dict.fromkeys(shapes, _Reading(symbol))
+
+    def has_repair_rate(self, mdt: Scalar) -> bool:
+        """Whether a down time is shown as μ = 1/mdt. A param is shown as itself."""
+        return not self.expand and isinstance(mdt, Label) and not _param_of(mdt) and mdt.value != 0
+
+    def repair_rate(self, mdt: Scalar) -> Expr:
+        assert isinstance(mdt, Label)
+        rate = Term("div", (Fraction(1), mdt), None if mdt.value is None else 1 / mdt.value)
+        meaning = f"repair rate of {mdt.owner}, 1/mdt"
+        return self._symbol(f"μ_{_subscript(mdt.owner)}", rate, meaning, "1/h")
+
+    def _looks_inside(self, term: Term) -> bool:
+        if term in self._readings or isinstance(term, Result):
+            return False
+        if isinstance(term, Param):
+            return self.expand and not term.is_symbol
+        return self.expand or not isinstance(term, Label)
+
+    def _reading(self, scalar: Scalar) -> _Reading:
+        if isinstance(scalar, Term):
+            return self._readings[scalar]
+        if isinstance(scalar, Fraction):
+            return _Reading(scalar.numerator if scalar.denominator == 1 else scalar)
+        if math.isfinite(scalar):
+            return _Reading(Fraction(repr(float(scalar))), exact=False)
+        return _Reading(self._symbol("infinite", scalar, "an infinite value", ""), exact=False)
+
+    def _read(self, term: Term) -> _Reading:
+        if isinstance(term, Label):
+            inner = self._reading(term.args[0]) if self.expand else None
+            return inner if inner and inner.exact else _Reading(self._label(term))
+        if isinstance(term, Param):
+            if self._looks_inside(term):
+                return self._reading(term.args[0])
+            return _Reading(self._param(term))
+        if isinstance(term, Result):
+            found = self._answer(term) if self.expand else None
+            if found is not None:
+                return _Reading(found)
+            meaning = f"the result of `{term.query}`"
+            return _Reading(self._symbol(f"{term.query}_result", term, meaning, ""), exact=False)
+        if term.op in _TRUTHS and term.value is not None:
+            return _Reading(int(term.value))
+        readings = [self._reading(arg) for arg in term.args]
+        if term.op == "if" and not isinstance(readings[0].formula, Node):
+            return readings[1 if readings[0].formula else 2]
+        args = [reading.formula for reading in readings]
+        # A chain of definitions that each add one term costs the square of its length.
+        self._context.spend(sum(len(arg.args) for arg in args if isinstance(arg, Node)) // 8)
+        return _Reading(_operation(term.op, args), all(reading.exact for reading in readings))
+
+    def _label(self, label: Label) -> Symbol:
+        letter, what, unit = _ROLES.get(label.role, (label.role, label.role, ""))
+        param = _param_of(label)
+        if param is None or self.expand:
+            name = f"{letter}_{_subscript(label.owner)}"
+            return self._symbol(name, label, f"{what} of {label.owner}", unit)
+        symbol = self._param(param)
+        owners = self._owners.setdefault(symbol, {})
+        if not owners or symbol.meaning.startswith(what):
+            owners[label.owner] = None
+            symbol.meaning = f"{what} of {_listed(owners)}"
+        return symbol
+
+    def _param(self, param: Param) -> Symbol:
+        kind = "param" if param.is_symbol else "derived param"
+        return self._symbol(param.name, param, kind, param.dimension.unit, kind)
+
+    def _symbol(self, name: str, scalar: Scalar, meaning: str, unit: str, kind: str = "") -> Symbol:
+        """The one symbol for this name and value. Another value gets the name with a number."""
+        value = scalar.value if isinstance(scalar, Term) else scalar
+        known = self._by_name.setdefault((name, (kind or meaning, value)), [])
+        for other, symbol in known:
+            if same_value(other, scalar):
+                return symbol
+        free = name
+        while free in self._taken or (free in self._reserved and (kind, free) != ("param", name)):
+            self._numbers[name] = self._numbers.get(name, 1) + 1
+            free = f"{name}_{self._numbers[name]}"
+        self._taken.add(free)
+        symbol = Symbol(free, meaning, value, unit)
+        self.order[symbol] = len(self.order)
+        known.append((scalar, symbol))
+        return symbol
+
+
+def _param_of(label: Label) -> Param | None:
+    """The param that a label is, unless conditions have put a plain number in its place."""
+    inner = label.args[0]
+    while isinstance(inner, Label):
+        inner = inner.args[0]
+    if isinstance(inner, Param) and (inner.is_symbol or flags_of(inner.args[0]) & HAS_PARAM):
+        return inner
+    return None
+
+
+def _operation(op: str, args: list[Expr]) -> Expr:
+    if op in _OPERATIONS:
+        return _OPERATIONS[op](*args)
+    if op in ("min", "max"):
+        args = list(dict.fromkeys(args))
+        if len(args) == 1:
+            return args[0]
+    elif op not in (*_TRUTHS, "if", "abs", "floor", "ceil"):
+        raise no_formula(f"`{op}` cannot be written as a formula")
+    return call(op, *args)
+
+
+def _subscript(owner: str) -> str:
+    return re.sub(r"\W+", "_", owner).strip("_") or "part"
+
+
+def _listed(owners: dict[str, None]) -> str:
+    shown = ", ".join(islice(owners, _MOST_OWNERS))
+    more = len(owners) - _MOST_OWNERS
+    return f"{shown} and {more:,} more" if more > 0 else shown
