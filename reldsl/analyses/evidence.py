@@ -8,9 +8,10 @@ from fractions import Fraction
 from statistics import NormalDist, fmean, pstdev
 from typing import Literal, NamedTuple
 
-from reldsl.analyses.ranges import chance, finite, positive, whole
+from reldsl.analyses.ranges import chance, positive
 from reldsl.diagnostics import Refusal
-from reldsl.structure.terms import Number
+from reldsl.structure.arithmetic import add, div, total
+from reldsl.structure.terms import Number, Scalar, number, value_of
 
 Side = Literal["upper", "lower"]
 
@@ -24,15 +25,29 @@ class Exposure(NamedTuple):
     """`failures` in `hours` equivalent hours at use conditions."""
 
     failures: int
-    hours: float
+    hours: Scalar
     ended_at_failure: bool = False
+
+
+class Quotient(NamedTuple):
+    """A rate as failures over hours. They are kept apart so that it can follow the params."""
+
+    failures: Scalar
+    hours: Scalar
+
+    @property
+    def rate(self) -> Scalar:
+        if value_of(self.hours) == 0:
+            message = "the tests add up to no equivalent hours, so they say nothing of the rate"
+            raise Refusal("no-answer", message, "check the durations and the acceleration")
+        return div(self.failures, self.hours)
 
 
 def pooled(exposures: Sequence[Exposure]) -> Exposure:
     """The tighter bound of a test that ended at a failure holds only if every test did."""
     return Exposure(
         sum(exposure.failures for exposure in exposures),
-        finite(sum(exposure.hours for exposure in exposures), "the sum of the equivalent hours"),
+        total(exposure.hours for exposure in exposures),
         all(exposure.ended_at_failure for exposure in exposures),
     )
 
@@ -46,23 +61,23 @@ def gamma_quantile(shape: float, probability: Number) -> float:
     return float(gammaincinv(shape, float(probability)))
 
 
-def observed_rate(exposure: Exposure, if_no_failure: Number | None = None) -> float:
+def observed(exposure: Exposure, if_no_failure: Scalar | None = None) -> Quotient:
     if exposure.failures:
-        return _per_hour(exposure.failures, exposure.hours)
+        return Quotient(Fraction(exposure.failures), exposure.hours)
     if if_no_failure is None:
         raise no_failure()
-    return _per_hour(positive(if_no_failure, "if_no_failure"), exposure.hours)
+    return Quotient(if_no_failure, exposure.hours)
 
 
 def no_failure() -> Refusal:
     return Refusal(
         "no-answer",
         "no failure was seen, so there is no point estimate of the rate",
-        "ask for a confidence bound, such as `rate_bound(campaign, 60%)`",
+        "ask for a confidence bound with `rate_bound`, such as `rate_bound(campaign, 60%)`",
     )
 
 
-def rate_bound(exposure: Exposure, confidence: Number, side: Side = "upper") -> float:
+def bound(exposure: Exposure, confidence: Number, side: Side = "upper") -> Quotient:
     """The one-sided chi-square bound."""
     chance(confidence)
     failures = exposure.failures
@@ -70,32 +85,17 @@ def rate_bound(exposure: Exposure, confidence: Number, side: Side = "upper") -> 
         expected = gamma_quantile(failures, 1 - confidence) if failures else 0.0
     else:
         expected = gamma_quantile(failures + (not exposure.ended_at_failure), confidence)
-    return _per_hour(expected, exposure.hours)
+    return Quotient(expected, exposure.hours)
 
 
-def posterior_rate(prior: Number, exposure: Exposure, weight: Number = Fraction(1, 2)) -> float:
+def posterior(prior: Scalar, exposure: Exposure, weight: Scalar) -> Quotient:
     """The mean of the gamma posterior, whose prior counts as `weight` failures."""
-    return _per_hour(*_posterior(prior, exposure, weight))
+    hours = add(div(weight, prior), exposure.hours)
+    return Quotient(add(weight, Fraction(exposure.failures)), hours)
 
 
-def posterior_bound(
-    prior: Number, exposure: Exposure, confidence: Number, weight: Number = Fraction(1, 2)
-) -> float:
-    failures, hours = _posterior(prior, exposure, weight)
-    return _per_hour(gamma_quantile(failures, chance(confidence)), hours)
-
-
-def _posterior(prior: Number, exposure: Exposure, weight: Number) -> tuple[float, float]:
-    failures = positive(weight, "weight")
-    hours = finite(failures / positive(prior, "prior"), "`weight` over `prior`")
-    return failures + exposure.failures, hours + exposure.hours
-
-
-def _per_hour(failures: float, hours: float) -> float:
-    if hours <= 0:
-        message = "the tests add up to no equivalent hours, so they say nothing of the rate"
-        raise Refusal("no-answer", message, "check the durations and the acceleration")
-    return finite(failures / hours, "the rate")
+def posterior_bound(mean: Quotient, confidence: Number) -> Quotient:
+    return Quotient(gamma_quantile(number(mean.failures), chance(confidence)), mean.hours)
 
 
 def multiplier(weight: int, confidence: Number) -> float:
@@ -124,27 +124,20 @@ def tailored_weight(ratios: Sequence[Number]) -> int:
     return min(_TAILORING_WEIGHTS, key=misfit)
 
 
-def hours_needed(rate: Number, confidence: Number, failures: Number = 0.0) -> float:
-    """The equivalent hours in which `failures` or fewer show the rate to be at most `rate`."""
-    expected = gamma_quantile(whole(failures, "failures") + 1, chance(confidence))
-    return finite(expected / positive(rate, "rate"), "the test time")
-
-
-def units_needed(reliability: Number, confidence: Number, failures: Number = 0.0) -> int:
+def units_needed(reliability: Number, confidence: Number, failures: int = 0) -> int:
     """The fewest units among which `failures` or fewer show the reliability."""
     from scipy.special import betainc, betaincc
 
-    allowed = whole(failures, "failures")
     failing = float(1 - chance(reliability, "reliability"))
     chance(confidence)
 
     def shown_by(units: int) -> bool:
-        arguments = float(allowed + 1), float(units - allowed), failing
+        arguments = float(failures + 1), float(units - failures), failing
         if confidence < 0.5:
             return bool(betainc(*arguments) * _TIE >= float(confidence))
         return bool(betaincc(*arguments) <= float(1 - confidence) * _TIE)
 
-    too_few, enough = allowed, allowed + 1
+    too_few, enough = failures, failures + 1
     while not shown_by(enough):
         too_few, enough = enough, 2 * enough
         if enough > 1e15:

@@ -7,9 +7,6 @@ import math
 from reldsl.diagnostics import Refusal
 from reldsl.structure.terms import Number
 
-# Past this a float no longer holds every whole number.
-_LARGEST_COUNT = 2**53
-
 
 def chance(value: Number, name: str = "confidence") -> Number:
     """A confidence or a reliability, which no finite test or stock can bring to 0 or 1."""
@@ -26,28 +23,8 @@ def chance(value: Number, name: str = "confidence") -> Number:
     raise Refusal("out-of-range", message, help)
 
 
-def whole(value: Number, name: str, least: int = 0) -> int:
-    if least <= value <= _LARGEST_COUNT and value == int(value):
-        return int(value)
-    if value > _LARGEST_COUNT:
-        message = f"`{name}` is {float(value):g}, which is too many to count exactly"
-        raise Refusal("out-of-range", message, "give a number under 9e15")
-    raise Refusal(
-        "out-of-range",
-        f"`{name}` is {float(value):g}, but it is a count",
-        f"give a whole number, {least} or more",
-    )
-
-
 def positive(value: Number, name: str) -> float:
     if 0 < float(value) < math.inf:
         return float(value)
     message = f"`{name}` is {float(value):g}, but it must be finite and over 0"
     raise Refusal("out-of-range", message, "check its value and its unit")
-
-
-def finite(value: float, subject: str) -> float:
-    if math.isfinite(value):
-        return value
-    message = f"{subject} passes the largest number, about 1.8e308"
-    raise Refusal("too-large", message, "check the units and the size of each value")

@@ -10,8 +10,13 @@ from pytest import approx
 from reldsl.analyses import evidence
 from reldsl.analyses.evidence import Exposure
 from reldsl.diagnostics import Refusal
+from reldsl.structure.terms import number
 
 SIXTY, NINETY = Fraction(6, 10), Fraction(9, 10)
+
+
+def rate_bound(*arguments):
+    return number(evidence.bound(*arguments).rate)
 
 
 def poisson_at_most(failures, mean):
@@ -23,7 +28,7 @@ def poisson_at_most(failures, mean):
     ("failures", "printed"), list(enumerate([0.916290731, 2.022313245, 3.105378597, 4.175262733]))
 )
 def test_faraci_table_at_sixty_percent(failures, printed):
-    assert evidence.rate_bound(Exposure(failures, 1.0), SIXTY) == approx(printed, abs=1.1e-9)
+    assert rate_bound(Exposure(failures, 1.0), SIXTY) == approx(printed, abs=1.1e-9)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +38,7 @@ def test_faraci_table_at_sixty_percent(failures, printed):
 def test_microchip_report(failures, hours, years):
     factor = math.exp(0.7 / 8.617333262e-5 * (1 / 328.15 - 1 / 423.15))
     assert round(factor) == 259
-    bound = evidence.rate_bound(Exposure(failures, hours * factor), SIXTY)
+    bound = rate_bound(Exposure(failures, hours * factor), SIXTY)
     assert 1 / bound / 8760 == approx(years, rel=5e-4)
 
 
@@ -41,22 +46,22 @@ def test_microchip_report(failures, hours, years):
 @pytest.mark.parametrize("confidence", ["0.01", "0.6", "0.95", "0.999999999999"])
 def test_upper_bound_leaves_the_failures_a_chance_of_one_minus_confidence(failures, confidence):
     confidence = Fraction(confidence)
-    mean = evidence.rate_bound(Exposure(failures, 250.0), confidence) * 250
+    mean = rate_bound(Exposure(failures, 250.0), confidence) * 250
     assert float(poisson_at_most(failures, mean)) == approx(float(1 - confidence), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("failures", [1, 8, 300])
 def test_lower_bound_gives_as_many_failures_a_chance_of_one_minus_confidence(failures):
-    mean = evidence.rate_bound(Exposure(failures, 1.0), NINETY, "lower")
+    mean = rate_bound(Exposure(failures, 1.0), NINETY, "lower")
     assert float(1 - poisson_at_most(failures - 1, mean)) == approx(0.1, rel=1e-11)
 
 
 def test_lower_bound_without_a_failure_is_zero():
-    assert evidence.rate_bound(Exposure(0, 1e6), NINETY, "lower") == 0
+    assert rate_bound(Exposure(0, 1e6), NINETY, "lower") == 0
 
 
 def test_a_test_that_ends_at_its_first_failure_is_one_exponential_life():
-    assert evidence.rate_bound(Exposure(1, 100.0, True), NINETY) == approx(math.log(10) / 100)
+    assert rate_bound(Exposure(1, 100.0, True), NINETY) == approx(math.log(10) / 100)
 
 
 def test_a_pool_ends_at_a_failure_only_if_every_test_does():
@@ -67,10 +72,10 @@ def test_a_pool_ends_at_a_failure_only_if_every_test_does():
 
 def test_half_a_failure_is_only_assumed_on_request():
     clean = Exposure(0, 100 * 1000.0)
-    assert evidence.observed_rate(clean, 0.5) * 1e9 == approx(5000)
-    assert evidence.observed_rate(Exposure(3, 100.0), 0.5) == 0.03
+    assert evidence.observed(clean, 0.5).rate * 1e9 == approx(5000)
+    assert evidence.observed(Exposure(3, 100.0), 0.5).rate == 0.03
     with pytest.raises(Refusal) as caught:
-        evidence.observed_rate(clean)
+        evidence.observed(clean)
     assert "rate_bound" in caught.value.help
 
 
@@ -83,8 +88,9 @@ def test_posterior_is_the_prior_times_the_likelihood():
 
     whole = mpmath.quad(density, [0, 5, mpmath.inf])
     mean = mpmath.quad(lambda rate: rate * density(rate), [0, 5, mpmath.inf]) / whole
-    assert evidence.posterior_rate(prior, seen, weight) == approx(float(mean), rel=1e-12)
-    bound = evidence.posterior_bound(prior, seen, NINETY, weight)
+    updated = evidence.posterior(prior, seen, weight)
+    assert updated.rate == approx(float(mean), rel=1e-12)
+    bound = evidence.posterior_bound(updated, NINETY).rate
     assert float(mpmath.quad(density, [0, bound]) / whole) == approx(0.9, rel=1e-11)
 
 
@@ -105,12 +111,6 @@ def test_tailoring_recovers_the_weight_that_made_the_ratios(weight):
     assert evidence.tailored_weight(ratios) == weight
 
 
-def test_test_hours_invert_the_bound():
-    hours = evidence.hours_needed(1e-7, SIXTY, 1)
-    assert hours == approx(2.022313245e7)
-    assert evidence.rate_bound(Exposure(1, hours), SIXTY) == approx(1e-7, rel=1e-14, abs=0)
-
-
 @pytest.mark.parametrize("reliability", ["0.5", "0.9", "0.97"])
 @pytest.mark.parametrize("confidence", ["0.19", "0.5", "0.75", "0.9", "0.999"])
 @pytest.mark.parametrize("failures", [0, 1, 3])
@@ -129,13 +129,11 @@ def test_test_units_for_a_part_per_billion():
 @pytest.mark.parametrize(
     ("ask", "cure"),
     [
-        (lambda: evidence.rate_bound(Exposure(0, 1.0), 60), "`60%`"),
-        (lambda: evidence.rate_bound(Exposure(0, 1.0), 1), "certainty"),
-        (lambda: evidence.rate_bound(Exposure(0, 1.0), 0), "such as"),
-        (lambda: evidence.rate_bound(Exposure(0, 0.0), 0.6), "durations"),
+        (lambda: rate_bound(Exposure(0, 1.0), 60), "`60%`"),
+        (lambda: rate_bound(Exposure(0, 1.0), 1), "certainty"),
+        (lambda: rate_bound(Exposure(0, 1.0), 0), "such as"),
+        (lambda: rate_bound(Exposure(0, 0.0), 0.6), "durations"),
         (lambda: evidence.units_needed(99.9, 0.9), "`99.9%`"),
-        (lambda: evidence.hours_needed(1e-6, 0.9, 1.5), "whole number"),
-        (lambda: evidence.posterior_rate(0, Exposure(1, 1.0)), "value"),
         (lambda: evidence.tailored_weight([2]), "each past product"),
         (lambda: evidence.tailored_weight([2, 0]), "value"),
     ],

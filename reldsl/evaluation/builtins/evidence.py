@@ -1,0 +1,268 @@
+"""Rates and lives from tests and field data, and the planning of tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Annotated, Any
+
+from reldsl.analyses import evidence, mechanisms
+from reldsl.analyses.evidence import Exposure, Quotient
+from reldsl.checks import types
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation import exposures, records
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.campaigns import campaign_of, tests_of
+from reldsl.evaluation.kinds import (
+    Campaign,
+    Chance,
+    Count,
+    Item,
+    Kind,
+    Life,
+    Number,
+    Positive,
+    Rate,
+    Text,
+    Time,
+    bounded,
+    list_of,
+    one_of,
+)
+from reldsl.evaluation.registry import builtin
+from reldsl.evaluation.values import Record, Value
+from reldsl.structure import blocks, laws
+from reldsl.structure.arithmetic import ZERO, div, mul, total
+from reldsl.structure.blocks import Block, Part
+from reldsl.structure.terms import Scalar, exact, number, value_of
+
+_HALF = Fraction(1, 2)
+
+Side = Annotated[evidence.Side, one_of("upper", "lower")]
+PositiveRate = Annotated[Scalar, bounded("rate", types.RATE, "finite and above zero", (">", ZERO))]
+Ratios = Annotated[list[Scalar], list_of("list of numbers", types.NUMBER)]
+Times = Annotated[list[Fraction], Kind("list of times", (types.list_of(types.TIME),))]
+Match = Annotated[list[Value], Kind("(header, text)", (types.tuple_of(types.TEXT, types.TEXT),))]
+
+
+def _is_known(scalars: Iterable[Scalar]) -> bool:
+    return all(value_of(scalar) is not None for scalar in scalars)
+
+
+def _found(call: Call, question: Callable[[], float], *inputs: Scalar) -> Scalar:
+    """An engine's answer. While an input has no value it waits, so that formulas still work."""
+    return call.result(float(question()) if _is_known(inputs) else None, inputs)
+
+
+def _rate(call: Call, hours: Scalar, question: Callable[[], Quotient], *inputs: Scalar) -> Scalar:
+    """Only the failures are an engine's answer, so the rate follows the params in the hours."""
+    return Quotient(_found(call, lambda: number(question().failures), *inputs), hours).rate
+
+
+@builtin("evidence")
+def equivalent_hours(call: Call, c: Campaign) -> Time:
+    """The hours at use conditions that the tests stand for: Σ device-hours · acceleration / duty."""
+    return exposures.exposure(call.evaluator, c).hours
+
+
+@builtin("evidence")
+def observed_rate(call: Call, c: Campaign, if_no_failure: Positive | None = None) -> Rate:
+    """The point estimate: failures over equivalent hours. With no failure it is an error.
+
+    Some vendors then count half a failure; `if_no_failure = 0.5` does the same.
+    """
+    seen = exposures.exposure(call.evaluator, c)
+    estimate = evidence.observed(seen, if_no_failure)
+    return _rate(call, seen.hours, lambda: estimate, estimate.failures)
+
+
+@builtin("evidence")
+def rate_bound(call: Call, c: Campaign, confidence: Chance, side: Side = "upper") -> Rate:
+    """The one-sided chi-square bound on a constant rate, at a confidence such as 60%.
+
+    The upper bound has 2r + 2 degrees of freedom for r failures, or 2r if every test ended at
+    a failure.
+    """
+    seen = exposures.exposure(call.evaluator, c)
+    return _rate(
+        call, seen.hours, lambda: evidence.bound(seen, exact(confidence), side), confidence
+    )
+
+
+@builtin("evidence")
+def posterior_rate(call: Call, prior: PositiveRate, c: Campaign, weight: Positive = _HALF) -> Rate:
+    """A predicted rate updated by evidence: (weight + failures)/(weight/prior + hours).
+
+    The prediction counts as much as `weight` failures would. This is the mean of a gamma
+    posterior.
+    """
+    mean = evidence.posterior(prior, exposures.exposure(call.evaluator, c), weight)
+    return _rate(call, mean.hours, lambda: mean, mean.failures)
+
+
+@builtin("evidence")
+def posterior_bound(
+    call: Call, prior: PositiveRate, c: Campaign, confidence: Chance, weight: Positive = _HALF
+) -> Rate:
+    """The rate that the posterior of `posterior_rate` stays under, with that probability."""
+    mean = evidence.posterior(prior, exposures.exposure(call.evaluator, c), weight)
+
+    def quantile() -> Quotient:
+        return evidence.posterior_bound(mean, exact(confidence))
+
+    return _rate(call, mean.hours, quantile, mean.failures, confidence)
+
+
+@builtin("evidence")
+def tailored_weight(call: Call, ratios: Ratios) -> Number:
+    """The `weight`, from 1 to 10, that fits past ratios of observed to predicted rate."""
+    return _found(call, lambda: evidence.tailored_weight([*map(exact, ratios)]), *ratios)
+
+
+@builtin("evidence")
+def fitted_rate(call: Call, c: Campaign, mechanism: Item) -> Rate:
+    """A mechanism's most likely rate in use, from tests that speed up the mechanisms differently.
+
+    The model of the campaign's `of` supplies only the acceleration factors. Given a part in
+    place of a mechanism, it is the sum over that part's mechanisms.
+    """
+    campaign, evaluator = campaign_of(c), call.evaluator
+    if not records.has(campaign, "of"):
+        message = f"`{campaign.name}` does not say what was tested"
+        raise call.refuse("c", message, "add `of = …` to the campaign", "missing-value")
+    life, asked = exposures.tested_item(evaluator, campaign), call.life(mechanism)
+    _require_inside(call, mechanism, life.block, campaign)
+    if life.rate is None or asked.rate is None:
+        message = f"`fitted_rate` needs constant rates in series, which `{campaign.name}` lacks"
+        raise call.refuse("c", message, "for wear-out, use `fit_weibull`", "unsupported")
+    use = mechanisms.mechanism_rates(life)
+    if idle := [name for name, rate in use.items() if value_of(rate) == 0]:
+        message = f"`{idle[0]}` has a rate of 0 in use, so its acceleration is not known"
+        raise call.refuse("c", message, "give it any rate above zero to start from", "no-answer")
+    tests = tests_of(evaluator, c)
+    hours = [list(exposures.mechanism_hours(evaluator, test, use).values()) for test in tests]
+    own = mechanisms.mechanism_rates(asked)
+
+    def fit() -> float:
+        from reldsl.analyses.separation import fitted_rates
+
+        table = [[number(entry) for entry in row] for row in hours]
+        rates = fitted_rates(list(use), table, [test.failures for test in tests])
+        fitted = dict(zip(use, rates, strict=True))
+        return number(total(mul(fitted[name], div(own[name], use[name])) for name in own))
+
+    return _found(call, fit, *own.values(), *(entry for row in hours for entry in row))
+
+
+def _require_inside(call: Call, item: Block, whole: Block, campaign: Record) -> None:
+    present = _mechanisms_in(whole)
+    if not _mechanisms_in(item) <= present:
+        name = f"`{item.name}`" if item.name else "this"
+        known = ", ".join(sorted({f"`{name}`" for _, name in present})[:8])
+        message = f"{name} is not part of what `{campaign.name}` tested"
+        raise call.refuse("mechanism", message, f"name one of its mechanisms: {known}")
+
+
+def _mechanisms_in(block: Block) -> set[tuple[int, str]]:
+    return {
+        (part.key if part.owner is None else part.owner, mechanisms.mechanism_name(part, cause))
+        for part in blocks.walk(block)
+        if isinstance(part, Part)
+        for cause in part.causes
+    }
+
+
+@builtin("evidence")
+def fit_weibull(call: Call, c: Campaign) -> Life:
+    """The most likely Weibull life in use, from failure times and survivors.
+
+    It can be a part's `life`, and has `.shape` and `.scale`.
+    """
+    return laws.Weibull(*_fit(call, c))
+
+
+@builtin("evidence")
+def fit_lognormal(call: Call, c: Campaign) -> Life:
+    """The most likely lognormal life in use, from failure times and survivors.
+
+    It can be a part's `life`, and has `.median` and `.sigma`.
+    """
+    return laws.Lognormal(*_fit(call, c))
+
+
+def _fit(call: Call, record: Record) -> list[Scalar]:
+    from reldsl.analyses import fitting
+
+    evaluator = call.evaluator
+    tests = tests_of(evaluator, record)
+    speeds = [test.speed(exposures.factor(evaluator, test)) for test in tests]
+    inputs = list(speeds)
+    for test in tests:
+        inputs += [*test.failed, *(time for time, _ in test.survived)]
+        if test.times_unknown:
+            raise call.refuse(
+                "c",
+                f"a life fit needs each unit's time, but `{test.name}` {test.times_unknown}",
+                "give `failed_at`, with `units` and `duration` or with `survived_to`; "
+                "or use `rate_bound`",
+                "missing-value",
+            )
+        if any(value_of(time) == 0 for time in test.failed):
+            message = "a failure at 0 h fits no life distribution"
+            cure = "count units that were dead on arrival as a `probability`, and leave them out"
+            refusal = Refusal("out-of-range", message, cure)
+            raise records.refuse_field(evaluator, test.record, "failed_at", refusal)
+    found: Any = (None, None)
+    if _is_known(inputs):
+        runs = list(zip(tests, map(number, speeds), strict=True))
+        data = fitting.LifeData(
+            [number(time) * speed for test, speed in runs for time in test.failed],
+            [(number(time) * speed, n) for test, speed in runs for time, n in test.survived],
+        )
+        found = (fitting.fit_weibull if call.name == "fit_weibull" else fitting.fit_lognormal)(data)
+    return [call.result(value, inputs) for value in found]
+
+
+@builtin("evidence")
+def column(
+    call: Call,
+    file: Text,
+    header: Text,
+    unit: Text | None = None,
+    where: Match | None = None,
+    sheet: Text | None = None,
+    decimal: Text | None = None,
+) -> Times:
+    """The times in one column of a CSV, TSV or xlsx file, for `failed_at` or `survived_to`.
+
+    Their unit comes from the cell, the header or `unit`. `where = ("Status", "failed")` keeps
+    only the rows that match. `decimal` is "." or ",", for a file that leaves it in doubt.
+    """
+    from reldsl.formats.life_data import read_times
+    from reldsl.formats.sheet import EXTENSIONS
+
+    data, name = call.read("file", file, EXTENSIONS)
+    match = None if where is None else (call.force(where[0]), call.force(where[1]))
+    return read_times(data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal)
+
+
+@builtin("evidence", "test_hours")
+def hours_needed(call: Call, rate: PositiveRate, confidence: Chance, failures: Count = 0) -> Time:
+    """The equivalent hours in which that many failures or fewer bound the rate to `rate`."""
+    allowed = Exposure(failures, ZERO)
+    expected = _found(
+        call, lambda: number(evidence.bound(allowed, exact(confidence)).failures), confidence
+    )
+    return div(expected, rate)
+
+
+@builtin("evidence", "test_units")
+def units_needed(
+    call: Call, reliability: Chance, confidence: Chance, failures: Count = 0
+) -> Number:
+    """The fewest units among which that many failures or fewer show the reliability."""
+
+    def count() -> int:
+        return evidence.units_needed(exact(reliability), exact(confidence), failures)
+
+    return _found(call, count, reliability, confidence)

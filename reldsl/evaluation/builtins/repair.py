@@ -1,0 +1,71 @@
+"""Questions about an item whose parts are repaired, each in its own `mdt`."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from reldsl.evaluation.builtins.life import asked
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.kinds import Duration, Item, Number, Time
+from reldsl.evaluation.registry import builtin
+from reldsl.structure.arithmetic import mul
+from reldsl.structure.blocks import Block
+from reldsl.structure.terms import Scalar, number
+from reldsl.units import HOURS_PER_YEAR
+
+if TYPE_CHECKING:
+    from reldsl.analyses.repair import Repair
+
+
+def _repair(call: Call, x: Block) -> Repair:
+    from reldsl.analyses.repair import Repair
+
+    found: Repair | None = call.context.values.get(("repair", x))
+    if found is None:
+        found = call.context.values["repair", x] = Repair(call.life(x).module)
+    return found
+
+
+def _time(t: Scalar | None) -> float | None:
+    return None if t is None else number(t)
+
+
+@builtin("repair")
+def availability(call: Call, x: Item, t: Time | None = None) -> Number:
+    """The share of the time that x works, in the long run.
+
+    With t, it is the chance that x works at that time, after a start with every part working.
+    """
+    return asked(call, x, lambda: _repair(call, x).availability(_time(t)), t=t)
+
+
+@builtin("repair")
+def unavailability(call: Call, x: Item, t: Time | None = None) -> Number:
+    """1 − availability, to full accuracy however small it is."""
+    return asked(call, x, lambda: _repair(call, x).unavailability(_time(t)), t=t)
+
+
+@builtin("repair")
+def nines(call: Call, x: Item) -> Number:
+    """The availability as a number of nines, −log10(unavailability): 99.999% is 5."""
+    return asked(call, x, _repair(call, x).nines)
+
+
+@builtin("repair")
+def downtime(call: Call, x: Item, period: Duration | None = None) -> Time:
+    """The time that x is down in a period, on average. The period is a year unless given."""
+    call.name = "unavailability"
+    return mul(Fraction(HOURS_PER_YEAR) if period is None else period, unavailability(call, x))
+
+
+@builtin("repair")
+def mean_up_time(call: Call, x: Item) -> Time:
+    """The mean time from the end of one outage of x to the start of the next, in the long run."""
+    return asked(call, x, _repair(call, x).mean_up_time)
+
+
+@builtin("repair")
+def mean_down_time(call: Call, x: Item) -> Time:
+    """The mean length of an outage of x, in the long run."""
+    return asked(call, x, _repair(call, x).mean_down_time)

@@ -1,0 +1,89 @@
+"""What a campaign's tests are worth at use conditions: as a whole, and to each mechanism."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from reldsl.analyses import mechanisms
+from reldsl.analyses.evidence import Exposure, pooled
+from reldsl.analyses.life import Life
+from reldsl.analyses.mechanisms import Exercise
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation import items, records
+from reldsl.evaluation.call import life_of
+from reldsl.evaluation.campaigns import Test, campaign_of, tests_of
+from reldsl.evaluation.evaluator import Evaluator
+from reldsl.evaluation.values import Record
+from reldsl.structure.arithmetic import ONE, ZERO, div, mul
+from reldsl.structure.terms import Scalar, number, value_of
+
+
+def validate(evaluator: Evaluator, campaign: Record) -> None:
+    """Raises the errors that any question to this campaign would."""
+    exposure(evaluator, campaign)
+
+
+def exposure(evaluator: Evaluator, record: Record) -> Exposure:
+    return pooled([test.exposure(factor(evaluator, test)) for test in tests_of(evaluator, record)])
+
+
+def tested_item(evaluator: Evaluator, campaign: Record) -> Life:
+    """The campaign's `of`, under the conditions of this record."""
+    span, _ = records.written(campaign, "of")
+    block = items.block_of(evaluator, records.read(evaluator, campaign, "of"), span)
+    return life_of(block, campaign.context)
+
+
+def _on_test(evaluator: Evaluator, test: Test) -> Life:
+    assert test.under is not None
+    context = evaluator.under(test.under, test.record.context)
+    return tested_item(evaluator, test.campaign._replace(context=context))
+
+
+@contextmanager
+def _shown_at_conditions(evaluator: Evaluator, test: Test) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise records.refuse_field(evaluator, test.record, "under", refusal) from None
+
+
+def factor(evaluator: Evaluator, test: Test) -> Scalar:
+    """The test's acceleration factor."""
+    if test.under is None:
+        return ONE if test.acceleration is None else test.acceleration
+    with _shown_at_conditions(evaluator, test):
+        use = tested_item(evaluator, test.campaign)
+        return mechanisms.acceleration(use, _on_test(evaluator, test))
+
+
+def mechanism_hours(evaluator: Evaluator, test: Test, use: dict[str, Scalar]) -> dict[str, Scalar]:
+    """Each mechanism's own equivalent hours in a test. `use` holds their rates in use."""
+    if test.under is None:
+        return dict.fromkeys(use, test.exposure(factor(evaluator, test)).hours)
+    with _shown_at_conditions(evaluator, test):
+        life = _on_test(evaluator, test)
+        if life.rate is None:
+            message = "the item tested has no constant rate under these conditions"
+            raise Refusal("unsupported", message, "give `acceleration` as a number")
+        tested = mechanisms.mechanism_rates(life)
+        hours = test.exposure(ONE).hours
+        return {
+            name: mul(hours, div(tested.get(name, ZERO), rate))
+            for name, rate in use.items()
+            if value_of(rate) != 0
+        }
+
+
+def exercises(evaluator: Evaluator, record: Record) -> list[Exercise]:
+    """How hard each mechanism was exercised, where the tests take their factors from the model."""
+    tests = tests_of(evaluator, record)
+    if all(test.under is None for test in tests):
+        return []
+    life = tested_item(evaluator, campaign_of(record))
+    use = {} if life.rate is None else mechanisms.mechanism_rates(life)
+    if len(use) < 2:
+        return []
+    hours = [mechanism_hours(evaluator, test, use) for test in tests]
+    return mechanisms.exercises(use, hours, number(exposure(evaluator, record).hours))
