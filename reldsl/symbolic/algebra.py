@@ -77,7 +77,7 @@ def factored(expr: Expr) -> Expr:
             break
         powers = _powers(part)
         common = {
-            base: min(exponent, powers[base], key=abs)
+            base: (min if exponent > 0 else max)(exponent, powers[base])
             for base, exponent in common.items()
             if exponent * powers.get(base, 0) > 0
         }
@@ -132,7 +132,7 @@ def over_one_line(expr: Expr) -> Expr:
             divisors[base] = min(exponent, divisors.get(base, 0))
     common = product(power(base, exponent) for base, exponent in divisors.items())
     above = tidy(expand(total(div(part, common) for part in parts)))
-    return shortest([mul(above, common), tidy(expr)])
+    return shortest([product(sorted(factors(mul(above, common)), key=repr)), tidy(expr)])
 
 
 def decay(exponent: Expr) -> Expr:

@@ -258,7 +258,7 @@ def _added(found: list[Expr]) -> Expr:
     for number, rest in map(split, found):
         denominators[rest] = math.lcm(denominators.get(rest, 1), number.denominator)
         if found[1:] and denominators[rest].bit_length() > _FOLDED_BITS:
-            return total(mul(1 if n > 0 else -1, held(abs(n)), r) for n, r in map(split, found))
+            return total(mul(1 if n > 0 else -1, held(max(n, -n)), r) for n, r in map(split, found))
     return total(found)
 
 

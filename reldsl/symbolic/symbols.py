@@ -28,15 +28,15 @@ from reldsl.symbolic.expressions import (
     Node,
     Symbol,
     T,
+    add,
     call,
     div,
     exp,
     log,
+    mul,
     neg,
     power,
-    product,
     sub,
-    total,
 )
 
 # For each role of a label: the letter, what it stands for, and its base unit.
@@ -52,8 +52,8 @@ _ROLES = {
 _MOST_OWNERS = 3
 _TRUTHS = ("lt", "le", "eq", "and", "or", "not")
 _OPERATIONS: dict[str, Callable[..., Expr]] = {
-    "add": lambda *args: total(args),
-    "mul": lambda *args: product(args),
+    "add": add,
+    "mul": mul,
     "sub": sub,
     "div": div,
     "pow": power,

@@ -133,7 +133,9 @@ def polynomials(
 ) -> list[Chances]:
     """The structure multiplied out in its members' chances of working, if that is short."""
     atoms = [call("chance", member.working) for member, _ in members]
-    formal = [({Decay(a): 1}, count) for a, (_, count) in zip(atoms, members, strict=True)]
+    formal: list[tuple[Sum, int]] = [
+        ({Decay(a): 1}, count) for a, (_, count) in zip(atoms, members, strict=True)
+    ]
     try:
         expanded = expand(formal, Context(terms=_MOST_POLYNOMIAL_TERMS))
     except Refusal:

@@ -101,7 +101,7 @@ class Notation(ABC):
                 below.append(base if exponent == -1 else Node("pow", (base, neg(exponent))))
             else:
                 above.append(factor)
-        size = Fraction(abs(number))
+        size = abs(Fraction(number))
         while self.decimals and self._k_is_free and size:
             if size.denominator % BOLTZMANN.numerator == 0:
                 size, side = size * BOLTZMANN, below
