@@ -1,1 +1,47 @@
-"""Reliability as code."""
+"""Reliability as code. The names in `__all__` are the whole public interface."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from reldsl._version import __version__
+
+if _TYPE_CHECKING:
+    from reldsl.api.item import Item
+    from reldsl.api.model import Model, load, loads
+    from reldsl.diagnostics import Diagnostic, ModelError
+    from reldsl.evaluation.figures import Figure
+    from reldsl.evaluation.requirements import Requirement
+
+__all__ = [
+    "Diagnostic",
+    "Figure",
+    "Item",
+    "Model",
+    "ModelError",
+    "Requirement",
+    "__version__",
+    "load",
+    "loads",
+]
+
+# Loaded on first use, so that `reldsl --version` and a worker process need no parser.
+_HOMES = {
+    "Diagnostic": "diagnostics",
+    "Figure": "evaluation.figures",
+    "Item": "api.item",
+    "Model": "api.model",
+    "ModelError": "diagnostics",
+    "Requirement": "evaluation.requirements",
+    "load": "api.model",
+    "loads": "api.model",
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'reldsl' has no attribute {name!r}")
+        return getattr(_import_module(f"reldsl.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -22,8 +22,8 @@ from reldsl.structure.terms import (
 
 ZERO, ONE = Fraction(0), Fraction(1)
 
-# Floats this close are the same number: `3 * rate(x) <= 300 FIT` must not hang on the last bit.
-TOLERANCE = 1e-13
+# Floats this close are the same number: `sqrt(2)^2 <= 2` must not hang on the last bit.
+TOLERANCE = 4e-15
 # Longer fractions cost more than they are worth, and go on as floats.
 _EXACT_BITS = 2400
 _LARGEST_BITS = 1023
@@ -141,6 +141,18 @@ def _compute(op: str, values: list[Number]) -> Number:
                 "check the units and the size of each exponent",
             )
     return result
+
+
+def checked(literal: Fraction) -> Fraction:
+    """A number as written, if a float can hold it: results would else be 0 or infinite."""
+    above, below = literal.numerator.bit_length(), literal.denominator.bit_length()
+    if literal and abs(above - below) >= _LARGEST_BITS:
+        raise Refusal(
+            "too-large",
+            "this number lies outside the range of 1e-307 to 1e307, in base units",
+            "check its exponent",
+        )
+    return literal
 
 
 def apply(op: str, *args: Scalar) -> Scalar:

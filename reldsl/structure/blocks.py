@@ -66,7 +66,8 @@ class Part(Block):
 
     Every part has a name: an inline `p(…)` takes that of `p`, so names need not be unique.
     `kind` names the part that it was made from. One mechanism taken alone, `p.em`, is a part
-    with a key of its own, whose `owner` is the key of `p`.
+    with a key of its own, whose `owner` is the key of `p`. `origin` is for the part's maker,
+    to find its way back to the declaration; engines pass it by.
     """
 
     causes: tuple[Cause, ...]
@@ -76,6 +77,7 @@ class Part(Block):
     description: str | None = None
     kind: str | None = None
     owner: int | None = None
+    origin: object = None
 
     def scalars(self) -> list[Scalar]:
         found = [value for cause in self.causes for value in parameters(cause.law).values()]

@@ -1,0 +1,115 @@
+"""A part, mechanism or system, as a program sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+from reldsl.evaluation.evaluation import Evaluation, Question
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+    from reldsl.analyses.life import Life
+
+    Array = NDArray[np.float64]
+
+
+class Item:
+    """Get one with `model["name"]`. Times are in hours and rates per hour.
+
+    A question that has no right answer raises `ModelError`.
+    """
+
+    def __init__(self, evaluation: Evaluation, question: Question) -> None:
+        self._evaluation, self._question = evaluation, question
+        self._block = evaluation.block(question)
+        self._span = self._block.span or question.node.span
+
+    def __repr__(self) -> str:
+        return f"<reldsl.Item {self.name}>"
+
+    @property
+    def name(self) -> str:
+        return self._question.node.span.text
+
+    @property
+    def _life(self) -> Life:
+        return self._evaluation.life(self._block)
+
+    def mtbf(self) -> float:
+        """The mean time to the first failure, with no repair."""
+        with self._evaluation.asking(self._span):
+            return float(self._life.mtbf().value)
+
+    def rate(self) -> float:
+        """The failure rate. It is an error unless that is constant."""
+        from reldsl.evaluation.builtins.life import constant_rate
+        from reldsl.structure.terms import number
+
+        with self._evaluation.asking(self._span):
+            return number(constant_rate(self._life))
+
+    def b_life(self, fraction: float) -> float:
+        """The time by which that fraction has failed: `b_life(0.1)` is the B10 life."""
+        with self._evaluation.asking(self._span):
+            return float(self._life.b_life(fraction).value)
+
+    @overload
+    def reliability(self, t: float) -> float: ...
+    @overload
+    def reliability(self, t: Sequence[Any] | NDArray[Any]) -> Array: ...
+    def reliability(self, t: ArrayLike) -> float | Array:
+        """R(t): a float for one time, and an array for an array."""
+        return self._curve("reliability", t)
+
+    @overload
+    def unreliability(self, t: float) -> float: ...
+    @overload
+    def unreliability(self, t: Sequence[Any] | NDArray[Any]) -> Array: ...
+    def unreliability(self, t: ArrayLike) -> float | Array:
+        """1 − R(t), to full accuracy however small it is."""
+        return self._curve("unreliability", t)
+
+    @overload
+    def hazard(self, t: float) -> float: ...
+    @overload
+    def hazard(self, t: Sequence[Any] | NDArray[Any]) -> Array: ...
+    def hazard(self, t: ArrayLike) -> float | Array:
+        """λ(t) = −R′/R."""
+        return self._curve("hazard", t)
+
+    def _curve(self, quantity: str, times: ArrayLike) -> float | Array:
+        import numpy as np
+
+        if isinstance(times, str):
+            raise TypeError(f"a time is a number of hours; for {times!r}, use `Model.evaluate`")
+        with self._evaluation.asking(self._span):
+            values: Array = getattr(self._life.curve(np.asarray(times, dtype=float)), quantity)
+        return float(values) if values.ndim == 0 else values
+
+    def formula(self, quantity: str = "reliability", expand: bool = False) -> Any:
+        """A SymPy expression: "reliability", "unreliability", "hazard" or "mtbf".
+
+        Parts with an `mdt` also give "availability" and "repaired_mtbf". Each rate or life
+        parameter is one symbol; with `expand`, the formula is in params and exact numbers.
+        """
+        from reldsl.api.formulas import formula
+
+        with self._evaluation.asking(self._span):
+            return formula(self._life, quantity, expand)
+
+    def lambdify(
+        self, quantity: str = "reliability", args: Sequence[str] | None = None
+    ) -> Callable[..., Any]:
+        """A function of `args`, which are "t" and params in base units. It broadcasts.
+
+        `quantity` is "reliability", "unreliability", "hazard" or "mtbf".
+        """
+        from reldsl.api.lambdify import lambdify
+
+        if args is None:
+            args = [] if quantity == "mtbf" else ["t"]
+        names = [args] if isinstance(args, str) else [str(name) for name in args]
+        return lambdify(self._evaluation, self._question, quantity, names)

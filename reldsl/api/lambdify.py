@@ -1,0 +1,52 @@
+"""An item's R, hazard or MTBF as a NumPy function. It runs the numeric engine, not a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reldsl.api.grid import Array, Grid, answers
+from reldsl.evaluation.evaluation import Evaluation, Question
+
+CURVES = ("reliability", "unreliability", "hazard")
+
+
+def lambdify(
+    evaluation: Evaluation, item: Question, quantity: str, names: Sequence[str]
+) -> Callable[..., Any]:
+    if quantity not in (*CURVES, "mtbf"):
+        raise ValueError(f"the quantity is one of {', '.join(CURVES)} and mtbf, not {quantity!r}")
+    if quantity in CURVES and list(names).count("t") != 1:
+        raise ValueError(f'{quantity} changes with time, so list "t" once among the arguments')
+    params = [name for name in names if name != "t"]
+    grid = Grid(evaluation, params, "lambdify")
+    mean_life = evaluation.question(f"mtbf({item.node.span.text})", "lambdify")
+
+    def function(*positional: ArrayLike, **named: ArrayLike) -> Any:
+        given = dict(zip(names, positional, strict=False)) | named
+        if len(positional) + len(named) != len(names) or given.keys() != set(names):
+            raise TypeError(f"this function takes {', '.join(names) or 'no arguments'}")
+        arrays = np.broadcast_arrays(*[np.asarray(given[name], dtype=float) for name in names])
+        shape = arrays[0].shape if arrays else ()
+        flat = {name: array.ravel() for name, array in zip(names, arrays, strict=True)}
+        columns = [flat[name] for name in params]
+        if quantity == "mtbf":
+            values = answers(grid, mean_life, columns, int(np.prod(shape))).values
+        else:
+            values = _curve(grid, item, quantity, flat["t"], columns)
+        return values.reshape(shape)[()]
+
+    return function
+
+
+def _curve(grid: Grid, item: Question, quantity: str, times: Array, columns: list[Array]) -> Array:
+    values = np.empty(times.size)
+    for patch in grid.patches(columns, times.size, lambda evaluation: evaluation.block(item)):
+        with patch.evaluation.asking(patch.traced.span):
+            life = patch.evaluation.life(patch.traced)
+            curve = life.curve(times[patch.points], patch.bindings or None)
+            values[patch.points] = getattr(curve, quantity)
+    return values

@@ -1,0 +1,57 @@
+"""From text to an evaluation, stage by stage."""
+
+from __future__ import annotations
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from reldsl import files
+from reldsl.checks.check import check
+from reldsl.checks.imports import Reader, load_program
+from reldsl.diagnostics import ModelError, Refusal, Source, Span
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.registry import builtins
+
+
+def compile_source(
+    source: Source, path: Path | None = None, reader: Reader = files.read_bytes
+) -> Evaluation:
+    """A model with errors compiles too: they are in `.errors`, and the rest of it works."""
+    with _placed(source), no_collection():
+        program = load_program(source, path, reader)  # text -> ASTs, with their imports
+        checker = check(program, builtins())  # ASTs -> names and dimensions
+        return Evaluation(checker, reader)  # -> values and blocks, on demand
+
+
+def read_model(path: str | os.PathLike[str], reader: Reader = files.read_bytes) -> Source:
+    """Raises ModelError if the file cannot be read."""
+    name = os.fspath(path)
+    with _placed(Source(name, "")):
+        return Source(name, files.decode(reader(Path(name)), name))
+
+
+def compile_file(path: str | os.PathLike[str], reader: Reader = files.read_bytes) -> Evaluation:
+    return compile_source(read_model(path, reader), Path(path), reader)
+
+
+@contextmanager
+def _placed(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise ModelError([refusal.at(Span(source, 0, 0))]) from None
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """All that is built here stays alive, so looking for garbage would only cost time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,87 @@
+"""The key figures of one system."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation.call import method_of, worst
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.figures import Figure, figure_of
+from reldsl.structure import census
+from reldsl.structure.blocks import Block, scalars_in
+from reldsl.structure.terms import Estimate, number
+from reldsl.units import HOURS_PER_YEAR
+
+if TYPE_CHECKING:
+    from reldsl.analyses.importance import Contributor
+
+DEFAULT_MISSION = float(HOURS_PER_YEAR)
+
+
+@dataclass
+class Summary:
+    """`figures` are in base units, by their JSON key. `notes` say how to read them."""
+
+    name: str
+    block: Block
+    time: float
+    parts: int
+    is_timeless: bool
+    figures: dict[str, Figure] = field(default_factory=dict)
+    contributors: list[Contributor] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def summarise(
+    evaluation: Evaluation, name: str, block: Block, time: float | None = None
+) -> Summary:
+    """With no `time`, the mission is one year, and a figure that it puts out of reach is left out."""
+    with evaluation.asking(block.span):
+        life = evaluation.life(block)
+        mission = DEFAULT_MISSION if time is None else time
+        summary = Summary(name, block, mission, census.count(block), life.is_timeless)
+        inherited = method_of(scalars_in(block))
+
+        def add(key: str, unit: str, query: Callable[[], Estimate], needed: bool = True) -> None:
+            try:
+                estimate = query()
+            except Refusal as refusal:
+                if needed:
+                    raise
+                summary.notes.append(f"No {key} is shown: {refusal.message}.")
+                return
+            estimate = estimate._replace(method=worst(estimate.method, inherited))
+            summary.figures[key] = figure_of(estimate, unit)
+
+        add("mtbf", "h", life.mtbf)
+        if (rate := life.rate) is not None:
+            add("rate", "1/h", lambda: Estimate(number(rate)))
+        add("b10", "h", lambda: life.b_life(Fraction(1, 10)), needed=False)
+        add("reliability", "", lambda: life.reliability(mission), time is not None)
+        if "reliability" in summary.figures:
+            add("unreliability", "", lambda: life.unreliability(mission), time is not None)
+            exact = life.method != "simulation"
+            add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
+        summary.contributors = _contributors(evaluation, block, mission)
+        causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
+        if causes and not life.is_timeless:
+            summary.notes.insert(
+                0,
+                f"With {' and '.join(causes)}, MTBF assumes no repair and is no service life: "
+                "go by B10 and R at the mission time.",
+            )
+    return summary
+
+
+def _contributors(evaluation: Evaluation, block: Block, time: float) -> list[Contributor]:
+    from reldsl.analyses.importance import contributors
+
+    try:
+        return contributors(evaluation.life(block), time)
+    except Refusal:
+        # A simulated system, or one that cannot fail at that time, has no shares.
+        return []

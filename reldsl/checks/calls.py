@@ -1,0 +1,203 @@
+"""Calls: of built-in functions, of a model's own functions and tables, and of parts."""
+
+from __future__ import annotations
+
+from reldsl.checks import fields, inputs, names, tables, types
+from reldsl.checks.checker import Checker, Place, circular
+from reldsl.checks.program import Definition
+from reldsl.checks.signatures import Checked, Parameter, bind
+from reldsl.checks.types import UNKNOWN, Type
+from reldsl.diagnostics import Diagnostic, Refusal, related_of, span_of
+from reldsl.syntax import ast
+
+
+def check_call(checker: Checker, node: ast.Call, place: Place) -> Type:
+    callee = node.callee
+    try:
+        if isinstance(callee, ast.Name):
+            found = _named_callee(checker, callee, node, place)
+            if found is None:
+                return _builtin(checker, callee.text, node, place)
+        elif isinstance(callee, ast.Attribute):
+            found = names.member_type(checker, callee, place)
+        else:
+            found = checker.expression(callee, place)
+        if found.sort == "function" and found.definition:
+            return _function(checker, found.definition, node, place)
+        if found.definition and found.definition.role == "part":
+            return _part(checker, found.definition, node, place)
+        if found != UNKNOWN:
+            cure = "to multiply, write `*` before the bracket"
+            if found.sort == "item":
+                cure = "only a part takes new fields; `1 * x` is a copy, and `x at (…)` sets params"
+            message = f"only a function, table or part can be called, but this is {found.described}"
+            raise Refusal("unit-mismatch", message, cure, callee.span)
+    except Refusal as refusal:
+        checker.report(refusal, node.span)
+    # The arguments may hold errors of their own, and use names that would else look unused.
+    for argument in node.arguments:
+        checker.expression(argument.value, place)
+    return UNKNOWN
+
+
+def _named_callee(checker: Checker, name: ast.Name, call: ast.Call, place: Place) -> Type | None:
+    """None for a built-in. A value that cannot be called does not hide a function."""
+    by_position = bool(call.arguments) and call.arguments[0].name is None
+    is_builtin = name.text in checker.builtins
+
+    def callable_here(definition: Definition) -> bool:
+        if definition.role == "part":
+            return not (is_builtin and by_position)
+        return definition.role in ("fn", "table") or (
+            definition.role == "unreadable" and not is_builtin
+        )
+
+    definition = names.find(name, place, callable_here)
+    if definition is None and is_builtin:
+        return None
+    definition = definition or names.find(name, place)
+    if definition is None:
+        return names.unknown(checker, name, place, called=True)
+    definition.called = True
+    return names.use(checker, name, definition, place)
+
+
+def _builtin(checker: Checker, name: str, node: ast.Call, place: Place) -> Type:
+    signature = checker.builtins[name]
+    bound = bind(name, signature.parameters, node)
+    faults = checker.faults
+    arguments: dict[str, list[Checked]] = {}
+    for parameter in signature.parameters:
+        for value in bound.get(parameter.name, ()):
+            found = _argument(checker, name, parameter, value, place)
+            arguments.setdefault(parameter.name, []).append(Checked(value, found))
+    if isinstance(signature.returns, Type):
+        return signature.returns
+    settled = all(one.type != UNKNOWN for given in arguments.values() for one in given)
+    try:
+        return signature.returns(arguments) if settled and checker.faults == faults else UNKNOWN
+    except Refusal as refusal:
+        return checker.report(refusal, node.span)
+
+
+def _argument(
+    checker: Checker, function: str, parameter: Parameter, value: ast.Expr, place: Place
+) -> Type:
+    subject = f"`{function}`" if parameter.variadic else f"`{parameter.name}` in `{function}`"
+    if parameter.kind == "param":
+        try:
+            target = names.param_named(checker, value, place, subject)
+        except Refusal as refusal:
+            return checker.report(refusal, value.span)
+        found = checker.type_of(target) if target else UNKNOWN
+    else:
+        found = checker.expression(value, place)
+    options = parameter.options or (types.quantity(found.dimension),)
+    for option in options:
+        if types.fits(found, option):
+            return found
+    wanted = next((option for option in options if option.sort == found.sort), options[0])
+    return checker.report(types.mismatch(subject, wanted, found, value.span.text), value.span)
+
+
+def _part(checker: Checker, part: Definition, node: ast.Call, place: Place) -> Type:
+    if isinstance(node.callee, ast.Attribute) and id(node.callee.name) in checker.references:
+        checker.references[id(node.callee.name)][1].called = True
+    given = inputs.named_arguments(checker, node.arguments, f"the part `{part.name}`")
+    written = {name.text for name, _ in given}
+    for name, value in given:
+        target, twin = part.members.get(name.text), fields.TWINS.get(name.text)
+        try:
+            if twin in written and name.text in ("mtbf", "mttr"):
+                message = f"`{name.text}` and `{twin}` say the same thing"
+                raise Refusal("duplicate-name", message, "keep one of them", name.span)
+            if target is not None and target.role == "field":
+                checker.refer(name, target)
+                inputs.check_override(checker, target, value, place)
+            elif target is None and (name.text in fields.ADDABLE or twin in part.members):
+                checker.expect(value, place, fields.meaningful(part)[name.text], f"`{name.text}`")
+            else:
+                known = [text for text, member in part.members.items() if member.role == "field"]
+                names.no_member(name, f"`{part.name}`", dict.fromkeys([*known, *fields.ADDABLE]))
+        except Refusal as refusal:
+            checker.report(refusal, name.span)
+            checker.expression(value, place)
+    return Type("item", definition=part)
+
+
+def parameters_of(function: ast.Function | ast.Table) -> list[Parameter]:
+    return [
+        Parameter(entry.name.text, default=entry.value.span.text if entry.value else None)
+        for entry in function.parameters
+    ]
+
+
+def _function(checker: Checker, function: Definition, node: ast.Call, place: Place) -> Type:
+    declaration = function.node
+    assert isinstance(declaration, ast.Function | ast.Table)
+    bound = bind(function.name, parameters_of(declaration), node)
+    for argument in node.arguments:
+        if argument.name is not None:
+            checker.refer(argument.name, function.members[argument.name.text])
+    faults = checker.faults
+    given: dict[str, Type] = {}
+    for entry in declaration.parameters:
+        for value in bound.get(entry.name.text, ()):
+            wanted = types.KINDS.get(entry.kind.text, UNKNOWN) if entry.kind else UNKNOWN
+            subject = f"`{entry.name.text}` in `{function.name}`"
+            given[entry.name.text] = checker.expect(value, place, wanted, subject)
+    if function.broken or checker.faults != faults:
+        return checker.fault()
+    if function in checker.calling:
+        return checker.report(circular([function]), node.span)
+    key = (function, *given.items())
+    if key not in checker.instances:
+        outer, checker.diagnostics = checker.diagnostics, []
+        result = check_body(checker, function, given)
+        checker.instances[key] = (result, checker.diagnostics[:1], checker.faults != faults)
+        checker.diagnostics = outer
+    result, problems, faulty = checker.instances[key]
+    checker.diagnostics += [_at_call(problem, function, node) for problem in problems]
+    return checker.fault() if faulty else result
+
+
+def check_body(checker: Checker, function: Definition, given: dict[str, Type]) -> Type:
+    """The result's type for these arguments. A function takes any that its body can work with."""
+    node = function.node
+    assert isinstance(node, ast.Function | ast.Table)
+    checker.calling.append(function)
+    arguments: dict[str, Type] = {}
+    # A default sees only the parameters before it.
+    earlier = Definition(function.role, function.label, node, function.file)
+    try:
+        for entry in node.parameters:
+            name = entry.name.text
+            wanted = inputs.declared_kind(entry.kind) if entry.kind else UNKNOWN
+            found = given.get(name)
+            if entry.value is not None and found in (None, UNKNOWN):
+                before = Place(function.file, earlier, None, arguments)
+                default = checker.expect(entry.value, before, wanted, f"`{name}`")
+                found = found or default
+            unsettled = found in (None, UNKNOWN) and wanted.sort not in ("item", "life")
+            arguments[name] = wanted if unsettled or wanted == types.RISE else found or UNKNOWN
+            earlier.members[name] = function.members[name]
+        place = Place(function.file, function, None, arguments)
+        if isinstance(node, ast.Table):
+            return tables.check_table(checker, function, place)
+        return checker.expression(node.body, place)
+    except Refusal as refusal:
+        return checker.report(refusal, function.label.span)
+    finally:
+        checker.calling.pop()
+
+
+def _at_call(problem: Diagnostic, function: Definition, call: ast.Call) -> Diagnostic:
+    """The body is sound by itself, so it is these arguments that are at fault."""
+    inner = [*related_of(problem)[-1:]] if problem.message.startswith("with these") else []
+    cause = problem.message.partition(": ")[2] if inner else problem.message
+    return Refusal(
+        problem.rule,
+        f"with these arguments `{function.name}` cannot be worked out: {cause}",
+        problem.help,
+        related=inner or [(span_of(problem), "in its definition")],
+    ).at(call.span)

@@ -1,0 +1,44 @@
+"""The fields that have a meaning, with the types that they take."""
+
+from __future__ import annotations
+
+from reldsl.checks import types
+from reldsl.checks.program import Definition
+from reldsl.checks.types import Type
+
+FAILURE_MODELS = {
+    "rate": types.RATE,
+    "mtbf": types.TIME,
+    "life": types.LIFE,
+    "hazard": types.RATE,
+    "probability": types.NUMBER,
+}
+PROVENANCE = {"source": types.TEXT, "description": types.TEXT}
+# A call may add these to a part that does not have them.
+ADDABLE = {"mdt": types.TIME, "mttr": types.TIME, "basis": types.TEXT, **PROVENANCE}
+# Two ways to say one thing: a block has one of them, and a call may swap it for the other.
+TWINS = {"rate": "mtbf", "mtbf": "rate", "mdt": "mttr", "mttr": "mdt"}
+
+_TIMES = types.list_of(types.TIME)
+_BY_ROLE: dict[str, dict[str, Type]] = {
+    "part": FAILURE_MODELS | ADDABLE,
+    "mechanism": FAILURE_MODELS | PROVENANCE,
+    "campaign": {"of": types.ITEM, **PROVENANCE},
+    "test": {
+        "units": types.NUMBER,
+        "duration": types.TIME,
+        "hours": types.TIME,
+        "failures": types.NUMBER,
+        "acceleration": types.NUMBER,
+        "under": types.CONDITIONS,
+        "duty": types.NUMBER,
+        "terminated": types.TEXT,
+        "failed_at": _TIMES,
+        "survived_to": _TIMES,
+        **PROVENANCE,
+    },
+}
+
+
+def meaningful(block: Definition) -> dict[str, Type]:
+    return _BY_ROLE.get(block.role, {})

@@ -1,0 +1,189 @@
+"""What the commands share: their options, opening a model, and ending with the right status."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from reldsl.api.findings import findings
+from reldsl.api.loading import compile_source, read_model
+from reldsl.checks import types
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.output import json
+from reldsl.output.results import Section
+from reldsl.output.terminal import Page, write_diagnostics
+from reldsl.structure.blocks import Block
+from reldsl.structure.terms import number
+
+FINE, MODEL_ERROR, WRONG_USAGE = 0, 1, 2
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The .rel model.", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="PARAM=VALUE",
+        help='Give a param a value, as in "temp=85 degC". Repeatable.',
+    ),
+]
+At = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--at", metavar="CONDITIONS", help="Evaluate under these conditions; --set applies on top."
+    ),
+]
+FormatOption = Annotated[Format, typer.Option("--format", help="The form of the output.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite a file that exists.")]
+
+
+class Run:
+    """One command on one model. Make it with `running`."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self.evaluation: Evaluation | None = None
+        self.diagnostics: list[Diagnostic] = []
+        # The keys that the JSON has even when the command cannot get as far as a result.
+        self.empty: json.Json = {}
+
+    def open(self, file: Path, settings: list[str] | None, at: list[str] | None) -> Evaluation:
+        """The model with `--at` and `--set` applied. If it has errors, the command ends here."""
+        with self.usage():
+            source = read_model(file)
+        self.evaluation = evaluation = compile_source(source, file)
+        if not evaluation.errors:
+            with self.usage():
+                evaluation = changed(evaluation, settings, at)
+        self.evaluation = evaluation
+        _ = evaluation.blocks
+        if evaluation.errors:
+            self.finish()
+        return evaluation
+
+    @contextmanager
+    def usage(self) -> Iterator[None]:
+        """An error inside is in the command line, and not in the model."""
+        try:
+            yield
+        except Refusal as refusal:
+            self.diagnostics.append(refusal.at(Span(Source("command line", ""), 0, 0)))
+            self.finish(status=WRONG_USAGE)
+        except ModelError as problem:
+            self.diagnostics += problem.diagnostics
+            self.finish(status=WRONG_USAGE)
+
+    def items(self, names: Sequence[str] | None) -> dict[str, Block]:
+        """The items of these names, or else the top-level systems, or else the parts."""
+        evaluation = self.evaluation
+        assert evaluation is not None
+        with self.usage():
+            questions = {name: evaluation.item_question(name, "NAME") for name in names or ()}
+        found = {}
+        for name in questions or evaluation.default_items():
+            with evaluation.collecting():
+                question = questions.get(name)
+                found[name] = (
+                    evaluation.block(question) if question else evaluation.named_block(name)
+                )
+        return found
+
+    def item(self, name: str | None) -> tuple[str, Block]:
+        """The item of this name, which may be left out if the file has only one to offer."""
+        found = self.items([name] if name else None)
+        assert self.evaluation is not None
+        if self.evaluation.errors:
+            self.finish()
+        if len(found) != 1:
+            cure = f"name one of {', '.join(list(found)[:20])}" if found else "declare a `system`"
+            with self.usage():
+                raise Refusal("missing-value", "this command needs the name of one system", cure)
+        return next(iter(found.items()))
+
+    def time(self, text: str, option: str = "--time") -> float:
+        """In hours."""
+        value = self.quantity(text, option, types.TIME)
+        if not 0 <= value < math.inf:
+            with self.usage():
+                message = f"`{option}` must be finite and not negative, but it is {text}"
+                raise Refusal("out-of-range", message, f'write a time, as in `{option} "5 yr"`')
+        return value
+
+    def quantity(self, text: str, option: str, wanted: types.Type) -> float:
+        """An option's value, which is any expression of that type, in base units."""
+        evaluation = self.evaluation
+        assert evaluation is not None
+        with self.usage():
+            question = evaluation.question(text, option)
+            with evaluation.asking(question.node.span):
+                if not types.fits(question.type, wanted):
+                    raise types.mismatch(f"`{option}`", wanted, question.type, text)
+                return number(evaluation.answer(question))
+
+    def finish(self, *sections: Section, status: int = FINE) -> NoReturn:
+        """Writes the result and the diagnostics, and exits."""
+        found = [*(findings(self.evaluation) if self.evaluation else ()), *self.diagnostics]
+        found = list(dict.fromkeys(found))
+        if self.as_json:
+            content = self.empty | {section.key: section.json for section in sections}
+            print(json.document(content, found))
+        else:
+            page = Page()
+            for section in sections:
+                section.write(page)
+            sys.stdout.flush()
+            if found and sections and sys.stderr.isatty():
+                print(file=sys.stderr)
+            write_diagnostics(found, sys.stderr)
+        failed = any(diagnostic.severity == "error" for diagnostic in found)
+        raise typer.Exit(status or (MODEL_ERROR if failed else FINE))
+
+
+@contextmanager
+def running(format: str = Format.text, **empty: object) -> Iterator[Run]:
+    """Turns any ModelError or Refusal into diagnostics and an exit status. End with `finish`."""
+    run = Run(as_json=format == Format.json)
+    run.empty = dict(empty)
+    try:
+        yield run
+    except ModelError as problem:
+        run.diagnostics += problem.diagnostics
+        run.finish(status=MODEL_ERROR)
+    except Refusal as refusal:
+        source = run.evaluation.file.source if run.evaluation else Source("command line", "")
+        run.diagnostics.append(refusal.at(Span(Source(source.name, ""), 0, 0)))
+        run.finish(status=WRONG_USAGE if refusal.rule == "unreadable-file" else MODEL_ERROR)
+
+
+def changed(evaluation: Evaluation, settings: list[str] | None, at: list[str] | None) -> Evaluation:
+    for name in at or ():
+        evaluation = evaluation.with_conditions(name, "--at")
+    values = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            message = f"`--set` needs a param and a value, but it was given `{setting}`"
+            raise Refusal("syntax", message, 'write it in quotes: --set "temp=85 degC"')
+        values[name.strip()] = value.strip()
+    return evaluation.with_values(values, "--set") if values else evaluation
+
+
+def refuse_overwrite(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        message = f"`{path}` exists already"
+        raise Refusal(
+            "unreadable-file", message, "choose another name, or overwrite it with --force"
+        )

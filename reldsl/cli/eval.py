@@ -1,0 +1,67 @@
+"""`reldsl eval`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from reldsl.api.summary import summarise
+from reldsl.cli.common import At, File, Format, FormatOption, Settings, running
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.output import results
+from reldsl.output.results import Section
+
+Names = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[NAME]...",
+        help="Systems, parts, campaigns or reports to show. By default, the top-level systems.",
+        show_default=False,
+    ),
+]
+Time = Annotated[
+    str | None,
+    typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
+]
+
+
+def command(
+    file: File,
+    names: Names = None,
+    time: Time = None,
+    settings: Settings = None,
+    at: At = None,
+    format: FormatOption = Format.text,
+) -> None:
+    """Evaluate a model: each system's key figures, the reports and the requirements."""
+    with running(format, systems={}, reports={}, requirements=[]) as run:
+        evaluation = run.open(file, settings, at)
+        mission = None if time is None else run.time(time)
+        figures = [name for name in names or () if _role(evaluation, name) in ("report", "param")]
+        campaigns = [name for name in names or () if _role(evaluation, name) == "campaign"]
+        wanted = [name for name in names or () if name not in figures + campaigns]
+        # Parts stand in for systems only in a file that has nothing else to show.
+        by_default = not names and (
+            evaluation.top_level or not evaluation.declared("report", "campaign")
+        )
+        items = run.items(wanted) if wanted or by_default else {}
+        summaries = []
+        with evaluation.asking():
+            for name, block in items.items():
+                with evaluation.collecting():
+                    summaries.append(summarise(evaluation, name, block, mission))
+        reports = evaluation.reports
+        if figures:
+            reports = {
+                name: evaluation.figure(evaluation.figure_question(name)) for name in figures
+            }
+        sections: list[Section] = [results.systems_section(summaries)]
+        sections += [results.reports_section(reports)]
+        sections += [results.requirements_section(evaluation.requirements)]
+        run.finish(*sections)
+
+
+def _role(evaluation: Evaluation, name: str) -> str | None:
+    definition = evaluation.file.definitions.get(name)
+    return definition.role if definition else None

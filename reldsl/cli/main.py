@@ -1,0 +1,81 @@
+"""The `reldsl` command. Only the module of the command that is run gets imported."""
+
+from __future__ import annotations
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from reldsl._version import __version__
+
+# Each command is the function `command` of a module in this package.
+COMMANDS = {
+    "eval": "eval",
+    "check": "check",
+}
+
+_INTERRUPTED, _CLOSED_PIPE = 128 + signal.SIGINT, 141
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"reldsl {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reliability as code: failure rate, R(t) and MTBF from a .rel file.
+
+    Start with `reldsl init`, then `reldsl eval model.rel`.
+    """
+
+
+def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="reldsl",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown" if sys.stdout.isatty() else None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in names:
+        app.command(name)(import_module(f"reldsl.cli.{COMMANDS[name]}").command)
+    return app
+
+
+def main() -> None:
+    first = sys.argv[1] if len(sys.argv) > 1 else ""
+    if first == "--version":
+        return print(f"reldsl {__version__}")
+    # Start-up makes many objects and no garbage.
+    gc.disable()
+    try:
+        from reldsl.output.terminal import survive_any_encoding
+
+        survive_any_encoding()
+        app = application([first] if first in COMMANDS else COMMANDS)
+        gc.freeze()
+        gc.set_threshold(100_000, 20, 100)
+        gc.enable()
+        try:
+            app(prog_name="reldsl")
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:
+        # Python would flush again as it exits, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_CLOSED_PIPE)

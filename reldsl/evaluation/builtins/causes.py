@@ -1,0 +1,55 @@
+"""What a system is made of, and which of its items matter."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Annotated
+
+from reldsl.evaluation.builtins.life import asked
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.kinds import Item, Number, Time, one_of
+from reldsl.evaluation.registry import builtin
+from reldsl.structure import census
+from reldsl.structure.arithmetic import ZERO, div
+from reldsl.structure.terms import number
+
+Measure = Annotated[str, one_of("birnbaum", "criticality", "raw", "rrw")]
+
+
+@builtin("causes")
+def count(call: Call, x: Item) -> Number:
+    """The number of physical parts in x. One that is shared counts once."""
+    return Fraction(census.count(x))
+
+
+@builtin("causes")
+def share(call: Call, item: Item, x: Item, t: Time | None = None) -> Number:
+    """The part of x's hazard at t that is due to item: a part, a mechanism or a subsystem.
+
+    It covers all copies of item. With no t it is the chance that item's failure is the one
+    that fails x, which for constant rates in series is its rate over the total.
+    """
+    from reldsl.analyses import importance
+
+    life = call.life(x)
+    if life.rate is not None and call.admits(life.rate, (">", ZERO)):
+        own = importance.rate_of(item, life)
+        if own is not None:
+            return div(own, life.rate)
+    return asked(
+        call, x, lambda: importance.share(item, life, None if t is None else number(t)), t=t
+    )
+
+
+@builtin("causes", "importance")
+def importance_of(
+    call: Call, item: Item, x: Item, t: Time, measure: Measure = "birnbaum"
+) -> Number:
+    """How much x's unreliability Q at t hangs on one copy of item.
+
+    With Q₁ and Q₀ its value when item is failed and working: "birnbaum" is Q₁ − Q₀,
+    "criticality" (Q₁ − Q₀)·q/Q, "raw" Q₁/Q and "rrw" Q/Q₀.
+    """
+    from reldsl.analyses.importance import importance
+
+    return asked(call, x, lambda: importance(item, call.life(x), number(t), measure), t=t)

@@ -1,0 +1,117 @@
+"""Questions about an item's life. For a constant rate the answers stay formulas."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.kinds import Chance, Flag, Item, Number, Rate, Time
+from reldsl.evaluation.registry import builtin
+from reldsl.structure.arithmetic import ONE, ZERO, apply, div, exp, ln, mul, neg, sub
+from reldsl.structure.blocks import Block
+from reldsl.structure.terms import Estimate, Scalar, exact, number, value_of
+
+if TYPE_CHECKING:
+    from reldsl.analyses.life import Life
+
+
+def asked(
+    call: Call, x: Block, question: Callable[[], Estimate], *inputs: Scalar, t: Scalar | None = None
+) -> Scalar:
+    """An engine's answer. While a param has no value it waits, so that formulas still work."""
+    try:
+        estimate = question()
+    except Refusal as refusal:
+        if refusal.rule != "missing-value":
+            raise
+        estimate = None
+    return call.result(estimate, [x, *inputs, *([] if t is None else [t])], x, t)
+
+
+@builtin("life")
+def reliability(call: Call, x: Item, t: Time) -> Number:
+    """R(t): the probability that x works from 0 to t, with no repair."""
+    life = call.life(x)
+    if life.rate is not None:
+        return exp(neg(mul(life.rate, t)))
+    return asked(call, x, lambda: life.reliability(number(t)), t=t)
+
+
+@builtin("life")
+def unreliability(call: Call, x: Item, t: Time) -> Number:
+    """1 − R(t), to full accuracy however small it is."""
+    life = call.life(x)
+    if life.rate is not None:
+        return neg(apply("expm1", neg(mul(life.rate, t))))
+    return asked(call, x, lambda: life.unreliability(number(t)), t=t)
+
+
+@builtin("life")
+def hazard(call: Call, x: Item, t: Time) -> Rate:
+    """λ(t) = −R′/R: the failure rate at the age t, of those that still work."""
+    life = call.life(x)
+    if life.rate is not None:
+        return life.rate
+    return asked(call, x, lambda: life.hazard(number(t)), t=t)
+
+
+@builtin("life")
+def average_rate(call: Call, x: Item, t: Time) -> Rate:
+    """−ln R(t)/t: the constant rate that would give the same reliability at t."""
+    life = call.life(x)
+    if life.rate is not None:
+        return life.rate
+    return asked(call, x, lambda: life.average_rate(number(t)), t=t)
+
+
+@builtin("life")
+def rate(call: Call, x: Item) -> Rate:
+    """The failure rate. It is an error unless that is constant."""
+    return constant_rate(call.life(x))
+
+
+def constant_rate(life: Life) -> Scalar:
+    if life.rate is not None:
+        return life.rate
+    subject = f"`{life.block.name}`" if life.block.name else "this structure"
+    if life.is_timeless:
+        message = f"{subject} has a fixed probability of failure, and no rate"
+        raise Refusal("no-answer", message, "ask for `unreliability(x, 1 h)`")
+    reason = "its redundancy" if life.has_redundancy else "its failure models"
+    raise Refusal(
+        "no-answer",
+        f"{subject} has no constant failure rate, because of {reason}",
+        "name a time, with `hazard(x, t)` or `average_rate(x, t)`, or ask for `mtbf(x)`",
+    )
+
+
+@builtin("life", "mtbf", "mttf")
+def mtbf(call: Call, x: Item, repair: Flag = False) -> Time:
+    """The mean time from new to the first failure of x: the integral of R(t).
+
+    It assumes no repair, and is no service life. With `repair = true`, a redundant part that
+    fails is repaired in its `mdt` while x goes on working.
+    """
+    life = call.life(x)
+    if life.rate is not None:
+        return div(ONE, life.rate) if call.admits(life.rate, (">", ZERO)) else math.inf
+    if not repair:
+        return asked(call, x, life.mtbf)
+    from reldsl.analyses.repair import Repair
+
+    call.name = "repaired_mtbf"
+    return asked(call, x, Repair(life.module).mtbf)
+
+
+@builtin("life")
+def b_life(call: Call, x: Item, fraction: Chance) -> Time:
+    """The time by which that fraction has failed: `b_life(x, 10%)` is the B10 life."""
+    life = call.life(x)
+    is_exact = isinstance(value_of(fraction), Fraction | None)
+    if life.rate is not None and is_exact and call.admits(life.rate, (">", ZERO)):
+        return div(neg(ln(sub(ONE, fraction))), life.rate)
+    return asked(call, x, lambda: life.b_life(exact(fraction)), fraction)

@@ -1,0 +1,261 @@
+"""Structures: how items combine into a system."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from reldsl import limits
+from reldsl.checks import types
+from reldsl.diagnostics import Refusal, Span
+from reldsl.evaluation import items
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.kinds import (
+    Count,
+    DeferredItem,
+    Item,
+    ItemOrCopies,
+    Kind,
+    Probability,
+    Time,
+    bounded,
+)
+from reldsl.evaluation.registry import builtin
+from reldsl.evaluation.values import Route, Value
+from reldsl.structure import blocks
+from reldsl.structure.arithmetic import ONE, ZERO, div, total
+from reldsl.structure.blocks import END, START, Block, Coupling, Member
+from reldsl.structure.profile import blend, same_block
+from reldsl.structure.terms import Scalar, number
+
+_PAIRS = types.list_of(types.tuple_of(types.ITEM, types.ITEM, types.NUMBER))
+Correlation = Annotated[Value, Kind("0 to 1, or [(a, b, r), …]", (types.NUMBER, _PAIRS))]
+_PHASES = [types.list_of(types.tuple_of(types.CONDITIONS, w)) for w in (types.TIME, types.NUMBER)]
+Phases = Annotated[list[Value], Kind("[(conditions, time or share), …]", tuple(_PHASES))]
+Duty = Annotated[
+    Scalar, bounded("0 to 1", types.NUMBER, "above 0, and at most 1", (">", ZERO), ("<=", ONE))
+]
+
+
+@builtin("structures")
+def series(
+    call: Call,
+    *members: ItemOrCopies,
+    beta: Probability | None = None,
+    correlation: Correlation | None = None,
+) -> Item:
+    """Works while all its members work."""
+    return _group(call, "series", _size(call, members, 0), members, beta, correlation)
+
+
+@builtin("structures")
+def parallel(
+    call: Call,
+    *members: ItemOrCopies,
+    beta: Probability | None = None,
+    correlation: Correlation | None = None,
+) -> Item:
+    """Works while one of its members works.
+
+    `beta` is the share of each member's constant rate that fails them all at once. With
+    `correlation`, a failure speeds up the survivors. `series` and `k_of_n` take both too.
+    """
+    _size(call, members, 1)
+    return _group(call, "parallel", 1, members, beta, correlation)
+
+
+@builtin("structures")
+def k_of_n(
+    call: Call,
+    k: Count,
+    *members: ItemOrCopies,
+    beta: Probability | None = None,
+    correlation: Correlation | None = None,
+) -> Item:
+    """Works while at least k of its members work. The members may differ."""
+    size = _size(call, members, 1)
+    if not 1 <= k <= size:
+        cure = "k is how many must work; for n like members, write `k_of_n(k, n * x)`"
+        raise call.refuse("k", f"k must be from 1 to {size}, the number of members, not {k}", cure)
+    return _group(call, "k_of_n", k, members, beta, correlation)
+
+
+def _size(call: Call, members: Sequence[Member], least: int) -> int:
+    """How many members there are, counting copies. No item may stand among them twice."""
+    seen: dict[int, Member] = {}
+    for member in members:
+        if (
+            member.copies is None
+            and (first := seen.setdefault(member.block.key, member)) is not member
+        ):
+            name = member.span.text if member.span and len(member.span.text) < 40 else "x"
+            count = sum(m.copies is None and m.block.key == member.block.key for m in members)
+            raise Refusal(
+                "repeated-item",
+                f"`{name}` is one physical item, but `{call.name}` lists it twice",
+                f"for {count} independent copies, write `{count} * {name}`",
+                member.span,
+                [(first.span, "first listed here")] if first.span else [],
+            )
+    size = sum([member.number for member in members])
+    limits.COPIES.check(size, f"this `{call.name}`")
+    if size < least:
+        raise call.refuse(None, f"this `{call.name}` has no members", "give it at least one copy")
+    return size
+
+
+def _group(
+    call: Call,
+    form: Literal["series", "parallel", "k_of_n"],
+    needed: int,
+    members: tuple[Member, ...],
+    beta: Scalar | None,
+    correlation: Value,
+) -> Block:
+    if isinstance(correlation, list):
+        correlation = _couplings(call, members, correlation)
+    elif correlation is not None:
+        _check_correlation(call, correlation, call.span("correlation"))
+    return blocks.Group(
+        key=call.key(),
+        span=call.span(),
+        members=members,
+        form=form,
+        needed=needed,
+        beta=beta,
+        correlation=correlation,
+    )
+
+
+def _check_correlation(call: Call, value: Scalar, span: Span) -> None:
+    items.refuse_time(value, "a correlation")
+    if not call.admits(value, (">=", ZERO), ("<", ONE)):
+        message = f"a correlation must be at least 0 and below 1, but this is {number(value):g}"
+        raise Refusal("out-of-range", message, "a survivor ages 1/(1 − r) times as fast", span)
+
+
+def _couplings(call: Call, members: Sequence[Member], listed: list[Value]) -> tuple[Coupling, ...]:
+    found: dict[tuple[int, int], Coupling] = {}
+    for entry in listed:
+        first, second, strength = call.force(entry)
+        value = call.force(strength)
+        _check_correlation(call, value, strength.node.span)
+        a, b = sorted([_position(call, members, first), _position(call, members, second)])
+        if a == b and members[a].number < 2:
+            message = "an item cannot be correlated with itself"
+            raise Refusal("repeated-item", message, "name two members", entry.node.span)
+        if (a, b) in found:
+            message = "this pair has a correlation already, which holds both ways"
+            raise Refusal("repeated-item", message, "list each pair once", entry.node.span)
+        found[a, b] = Coupling(a, b, value)
+    return tuple(found.values())
+
+
+def _position(call: Call, members: Sequence[Member], named: Value) -> int:
+    key = call.block(named).key
+    positions = [index for index, member in enumerate(members) if member.block.key == key]
+    if len(positions) != 1:
+        message = (
+            f"`{named.node.span.text}` must stand once among the members of this `{call.name}`"
+        )
+        raise Refusal("out-of-range", message, "name a member as it is listed", named.node.span)
+    return positions[0]
+
+
+@builtin("structures")
+def standby(
+    call: Call, *members: ItemOrCopies, switch: Probability = ONE, dormant: Probability = ZERO
+) -> Item:
+    """The members take over in turn.
+
+    `switch` is the chance that a take-over succeeds. `dormant` is how fast a waiting member
+    ages: 0 for cold standby, 1 for hot.
+    """
+    _size(call, members, 1)
+    return blocks.Standby(
+        key=call.key(), span=call.span(), members=members, switch=switch, dormant=dormant
+    )
+
+
+@builtin("structures")
+def network(call: Call, *paths: Annotated[Route, Kind("start -> a -> end", (types.PATH,))]) -> Item:
+    """Works while a path of working items leads from `start` to `end`.
+
+    Links run one way, and may form loops. An item that is on several paths is one item.
+    """
+    members: list[Member] = []
+    positions: dict[int, int] = {}
+    links: dict[tuple[int, int], None] = {}
+    for path in paths:
+        stops = []
+        for stop, span in path.stops:
+            if isinstance(stop, Block):
+                if positions.setdefault(stop.key, len(members)) == len(members):
+                    members.append(Member(stop, None, span))
+                elif not same_block(members[positions[stop.key]].block, stop):
+                    message = f"`{span.text}` is in this network under two sets of conditions"
+                    raise Refusal("unsupported", message, "one item has one behaviour", span)
+            stops.append(positions[stop.key] if isinstance(stop, Block) else stop)
+        links |= dict.fromkeys(pairwise(stops))
+    _check_links(call, members, list(links))
+    return blocks.Network(
+        key=call.key(), span=call.span(), members=tuple(members), links=tuple(links)
+    )
+
+
+def _check_links(call: Call, members: Sequence[Member], links: list[tuple[int, int]]) -> None:
+    if (START, END) in links:
+        message = "`start -> end` has nothing on it, so this network could never fail"
+        raise call.refuse(None, message, "put an item on that path")
+    onward: dict[int, list[int]] = {}
+    for origin, target in links:
+        onward.setdefault(origin, []).append(target)
+    reached, pending = {START}, [START]
+    while pending:
+        fresh = [stop for stop in onward.get(pending.pop(), ()) if stop not in reached]
+        reached.update(fresh)
+        pending += fresh
+    if END not in reached:
+        message = "no path in this network leads from `start` to `end`"
+        raise call.refuse(None, message, "links run one way, as in `start -> a -> b -> end`")
+
+
+@builtin("structures")
+def duty_cycle(call: Call, x: Item, duty: Duty) -> Item:
+    """x, ageing only during that share of calendar time."""
+    member = Member(x, None, call.span("x"))
+    return blocks.DutyCycle(key=call.key(), span=call.span(), members=(member,), duty=duty)
+
+
+@builtin("structures")
+def burn_in(call: Call, x: Item, duration: Time) -> Item:
+    """x, having survived that long before t = 0: R(t + duration) / R(duration)."""
+    member = Member(x, None, call.span("x"))
+    return blocks.BurnIn(key=call.key(), span=call.span(), members=(member,), duration=duration)
+
+
+@builtin("structures")
+def profile(call: Call, x: DeferredItem, phases: Phases) -> Item:
+    """x, spending its time under those conditions in those proportions.
+
+    Each rate, hazard and ageing speed (1/scale, 1/median) becomes its time-weighted mean.
+    """
+    variants, weights = [], []
+    for phase in phases:
+        conditions, length = call.force(phase)
+        weights.append(call.force(length))
+        items.refuse_time(weights[-1], "a phase's length")
+        if not call.admits(weights[-1], (">=", ZERO)):
+            message = "a phase's length cannot be negative"
+            raise Refusal("out-of-range", message, "check its sign", length.node.span)
+        variants.append(call.block(call.under(x, call.force(conditions))))
+    whole = total(weights)
+    if not call.admits(whole, (">", ZERO)):
+        raise call.refuse(
+            "phases", "this profile takes no time", "write `[(hot, 8 h), (cold, 16 h)]`"
+        )
+    blended = blend(variants, [div(weight, whole) for weight in weights])
+    group = blocks.series(Member(blended, None, call.span("x")), span=call.span())
+    group.key = call.key()
+    return group

@@ -1,0 +1,157 @@
+"""What a built-in function can ask of the call that it is answering."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Iterable
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reldsl.checks.imports import locate
+from reldsl.diagnostics import Refusal, Span
+from reldsl.evaluation import items
+from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin
+from reldsl.evaluation.values import Conditions, Context, Lazy, Scope, Value
+from reldsl.structure import blocks, terms
+from reldsl.structure.blocks import Block
+from reldsl.structure.terms import HAS_RESULT, METHODS, Estimate, Method, Result, Scalar
+from reldsl.syntax import ast
+
+if TYPE_CHECKING:
+    from reldsl.analyses.life import Life
+
+
+class Call:
+    """A Refusal that a built-in raises is shown at the call, unless it has a place of its own."""
+
+    __slots__ = ("arguments", "context", "evaluator", "name", "node", "scope")
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        name: str,
+        node: ast.Call,
+        arguments: dict[str, list[ast.Expr]],
+        scope: Scope,
+        context: Context,
+    ) -> None:
+        self.evaluator, self.name, self.node = evaluator, name, node
+        self.arguments, self.scope, self.context = arguments, scope, context
+
+    def span(self, parameter: str | None = None) -> Span:
+        """Where an argument is written, or else the whole call."""
+        given = self.arguments.get(parameter or "")
+        return given[0].span if given else self.node.span
+
+    def refuse(
+        self, parameter: str | None, message: str, help: str, rule: str = "out-of-range"
+    ) -> Refusal:
+        return Refusal(rule, message, help, self.span(parameter))
+
+    def warn(self, warning: Refusal) -> None:
+        self.evaluator.warn(warning, self.node.span, self.scope, self.context)
+
+    def key(self) -> int:
+        """The identity for the block that this call makes."""
+        return self.evaluator.key(self.scope, id(self.node))
+
+    def number(self, scalar: Scalar) -> float:
+        """The float. Sweeps learn from this that they must evaluate again if it changes."""
+        pin([scalar], self.context)
+        return terms.number(scalar)
+
+    def holds(self, truth: Scalar) -> bool:
+        return decide(truth, self.context)
+
+    def admits(self, value: Scalar, *bounds: tuple[str, Fraction | float]) -> bool:
+        """Whether `value` meets bounds such as `(">", 0)`; true for a param with no value."""
+        return admits(value, self.context, *bounds)
+
+    def force(self, entry: Value) -> Value:
+        """The value of a deferred argument, or of an entry of a list or tuple."""
+        return self.evaluator.force(entry)
+
+    def block(self, entry: Value) -> Block:
+        """The block for an item, which may be deferred."""
+        span = entry.node.span if isinstance(entry, Lazy) else self.node.span
+        return items.block_of(self.evaluator, self.force(entry), span)
+
+    def under(self, entry: Lazy, conditions: Conditions) -> Lazy:
+        """`entry at conditions`."""
+        return entry._replace(context=self.evaluator.under(conditions, entry.context))
+
+    def with_row(self, entry: Lazy, row: object) -> Lazy:
+        """`entry` with `context.row` set, for itself and all that it reads."""
+        context = entry.context.child({})
+        context.row = row
+        return entry._replace(context=context)
+
+    def allow_steps(self, steps: int) -> None:
+        """For work that grows with a data file, and not with the model's text."""
+        self.evaluator.steps += steps
+
+    def life(self, block: Block) -> Life:
+        return life_of(block, self.context)
+
+    def result(
+        self,
+        estimate: Estimate | float | None,
+        depends: Iterable[Scalar | Block] = (),
+        subject: Block | None = None,
+        time: Scalar | None = None,
+    ) -> Result:
+        """A number that an engine found from `depends`. None stands for one still unknown."""
+        scalars = [
+            scalar
+            for one in depends
+            for scalar in (blocks.scalars_in(one) if isinstance(one, Block) else [one])
+        ]
+        pin(scalars, self.context)
+        if isinstance(estimate, float | int):
+            estimate = Estimate(float(estimate))
+        if estimate is not None:
+            inherited = method_of(scalars)
+            if inherited == "simulation":
+                raise Refusal(
+                    "unsupported",
+                    f"`{self.name}` cannot carry the standard error of a simulated figure",
+                    "write that figure as a number",
+                )
+            estimate = estimate._replace(method=worst(estimate.method, inherited))
+        return Result(self.name, estimate, terms.params_in(scalars), subject, time)
+
+    def read(self, parameter: str, written: str, endings: Collection[str]) -> tuple[bytes, str]:
+        """The bytes and name of a data file, found from the file that this call stands in."""
+        try:
+            path = locate(self.scope.file.folder, written)
+            if not {path.suffix.lower(), Path(os.path.realpath(path)).suffix.lower()} <= {*endings}:
+                raise Refusal(
+                    "unreadable-file",
+                    f"`{self.name}` does not read files like `{written}`",
+                    f"it reads files that end in {', '.join(endings)}",
+                )
+            return self.evaluator.reader(path), str(path)
+        except Refusal as refusal:
+            refusal.span = self.span(parameter)
+            raise
+
+
+def life_of(block: Block, context: Context) -> Life:
+    from reldsl.analyses.life import Life
+
+    life: Life | None = context.values.get(block)
+    if life is None:
+        life = context.values[block] = Life(block)
+    return life
+
+
+def worst(*methods: Method) -> Method:
+    return max(methods, key=METHODS.index)
+
+
+def method_of(scalars: Iterable[Scalar]) -> Method:
+    """The least exact method that went into these."""
+    queried = [scalar for scalar in scalars if terms.flags_of(scalar) & HAS_RESULT]
+    found = terms.walk(queried, lambda term: term.flags & HAS_RESULT)
+    return worst("exact", *[term.method for term in found if isinstance(term, Result)])

@@ -1,0 +1,213 @@
+"""The entry to this stage: a checked model under one set of values for its params."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from reldsl.checks import quantities, types
+from reldsl.checks.check import checking_more
+from reldsl.checks.checker import Checker
+from reldsl.checks.imports import Reader
+from reldsl.checks.program import Definition
+from reldsl.checks.types import Type
+from reldsl.diagnostics import Diagnostic, ModelError, Source, Span
+from reldsl.evaluation import changes, definitions, expressions, items
+from reldsl.evaluation.call import life_of
+from reldsl.evaluation.evaluator import Evaluator, Incomplete
+from reldsl.evaluation.figures import Figure, figure
+from reldsl.evaluation.requirements import Requirement, judge
+from reldsl.evaluation.values import Value
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block
+from reldsl.syntax import ast
+from reldsl.syntax.parser import parse_expression
+
+if TYPE_CHECKING:
+    from reldsl.analyses.life import Life
+
+
+class Question(NamedTuple):
+    """An expression from outside the model, parsed and checked."""
+
+    node: ast.Expr
+    type: Type
+    unit: ast.Unit | None
+
+
+class Evaluation:
+    """Questions raise ModelError. Inside `collecting`, that goes to `errors` instead."""
+
+    def __init__(
+        self, checker: Checker, reader: Reader, layers: Sequence[changes.Layer] = ()
+    ) -> None:
+        self.checker, self.layers = checker, tuple(layers)
+        self.program, self.file = checker.program, checker.program.root
+        self.errors: dict[Diagnostic, None] = dict.fromkeys(self.program.diagnostics)
+        self.evaluator = Evaluator(checker, reader, expressions.RULES, definitions.RULES)
+        with self.asking():
+            for layer in layers:
+                changes.apply_layer(self.evaluator, layer)
+
+    def changed(self, *layers: changes.Layer) -> Evaluation:
+        """A fresh evaluation, with more changes to the params."""
+        return Evaluation(self.checker, self.evaluator.reader, [*self.layers, *layers])
+
+    def with_values(self, given: Mapping[str, object], origin: str) -> Evaluation:
+        return self.changed(changes.settings(self.checker, given, origin))
+
+    def with_conditions(self, name: str, origin: str) -> Evaluation:
+        return self.changed(changes.named_conditions(self.checker, name, origin))
+
+    def asking(self, span: Span | None = None) -> AbstractContextManager[None]:
+        """Wrap any use of an engine in this: its Refusal becomes a ModelError at `span`."""
+        return self.evaluator.working(span)
+
+    @contextmanager
+    def collecting(self, span: Span | None = None) -> Iterator[None]:
+        """Like `asking`, but an error is noted and the run goes on."""
+        try:
+            with self.asking(span):
+                yield
+        except ModelError as problem:
+            self.errors |= dict.fromkeys(problem.diagnostics)
+
+    def declared(self, *roles: str) -> list[Definition]:
+        """The root file's own declarations, in the order written."""
+        return [d for d in self.file.definitions.values() if d.role in roles]
+
+    def value(self, definition: Definition) -> Value:
+        """The value of one of the root file's declarations."""
+        evaluator = self.evaluator
+        with self.asking(definition.label.span):
+            return evaluator.value_of(evaluator.root, definition, evaluator.context)
+
+    def life(self, block: Block) -> Life:
+        return life_of(block, self.evaluator.context)
+
+    def question(self, text: str, origin: str = "expression") -> Question:
+        with checking_more(self.checker) as place:
+            node, unit = parse_expression(Source(origin, text))
+            found = self.checker.expression(node, place)
+        return Question(node, found, unit)
+
+    def figure_question(self, text: str, origin: str = "expression") -> Question:
+        question = self.question(text, origin)
+        with checking_more(self.checker):
+            quantities.check_display(question.type, question.node, question.unit)
+        return question
+
+    def answer(self, question: Question) -> Value:
+        evaluator = self.evaluator
+        with self.asking(question.node.span):
+            return evaluator.evaluate(question.node, evaluator.root, evaluator.context)
+
+    def figure(self, question: Question) -> Figure:
+        with self.asking(question.node.span):
+            return figure(self.answer(question), question.type, question.unit)
+
+    def item_question(self, text: str, origin: str = "name") -> Question:
+        """A part, mechanism or structure, by its name or by any expression."""
+        question = self.question(text, origin)
+        if not types.fits(question.type, types.ITEM):
+            refusal = types.mismatch("this", types.ITEM, question.type, text)
+            refusal.message = f"`{text}` is {question.type.described}, not a part or system"
+            raise ModelError([refusal.at(question.node.span)])
+        return question
+
+    def block(self, question: Question) -> Block:
+        with self.asking(question.node.span):
+            return items.block_of(self.evaluator, self.answer(question))
+
+    @cached_property
+    def blocks(self) -> dict[str, Block]:
+        """Evaluates the root file's inputs and items, and gives the parts and systems by name.
+
+        Left out are those with errors, patterns, and those that wait for a param's value.
+        """
+        found: dict[str, Block] = {}
+        evaluator = self.evaluator
+        with self.asking():
+            for definition in self.declared("param", "part", "system"):
+                try:
+                    value = evaluator.value_of(evaluator.root, definition, evaluator.context)
+                    if definition.role != "param":
+                        found[definition.name] = items.block_of(evaluator, value)
+                except ModelError as problem:
+                    if not _can_wait(definition, problem):
+                        self.errors |= dict.fromkeys(problem.diagnostics)
+        return found
+
+    @cached_property
+    def top_level(self) -> list[str]:
+        """The names of the systems that are no part of another."""
+        systems = [definition.name for definition in self.declared("system")]
+        built = [blocks.Member(self.blocks[name]) for name in systems if name in self.blocks]
+        everything = list(blocks.walk(blocks.series(*built)))[:-1]
+        inner = {member.block.name for block in everything for member in block.members}
+        return [name for name in systems if name not in inner]
+
+    def default_items(self) -> list[str]:
+        """What a command shows if it is given no name: the top-level systems, or else the parts."""
+        parts = [part.name for part in self.declared("part") if part.name in self.blocks]
+        return self.top_level or parts
+
+    def named_block(self, name: str) -> Block:
+        """The block of one of the root file's own items. Says why if there is none."""
+        if name in self.blocks:
+            return self.blocks[name]
+        definition = self.file.definitions[name]
+        with self.asking(definition.label.span):
+            return items.block_of(self.evaluator, self.value(definition))
+
+    def report(self, definition: Definition) -> Figure:
+        node = definition.node
+        assert isinstance(node, ast.Report)
+        with self.asking(node.value.span):
+            return figure(self.value(definition), self.checker.types[definition], node.unit)
+
+    @cached_property
+    def reports(self) -> dict[str, Figure]:
+        """Those that can be worked out. The others add to `errors`."""
+        found = {}
+        with self.asking():
+            for definition in self.declared("report"):
+                with self.collecting():
+                    found[definition.name] = self.report(definition)
+        return found
+
+    def requires(self) -> list[ast.Require]:
+        return [node for node in self.file.tree.declarations if isinstance(node, ast.Require)]
+
+    def requirement(self, node: ast.Require) -> tuple[Requirement, list[Diagnostic]]:
+        if id(node) in self.checker.broken_requirements:
+            raise ModelError([])
+        with self.asking(node.condition.span):
+            return judge(self.evaluator, node)
+
+    @cached_property
+    def requirements(self) -> list[Requirement]:
+        """Those that can be judged. One that fails, or cannot be judged, adds to `errors`."""
+        found = []
+        with self.asking():
+            for node in self.requires():
+                with self.collecting():
+                    requirement, diagnostics = self.requirement(node)
+                    found.append(requirement)
+                    for one in diagnostics:
+                        (self.errors if one.severity == "error" else self.warnings)[one] = None
+        return found
+
+    @property
+    def warnings(self) -> dict[Diagnostic, None]:
+        """Those that evaluation has come upon so far, before any `# allow` is applied."""
+        return self.evaluator.warnings
+
+
+def _can_wait(definition: Definition, problem: ModelError) -> bool:
+    """Whether the error is only that something has yet to be given, which a later use may do."""
+    if isinstance(problem, Incomplete):
+        return isinstance(definition.node, ast.Part) or definition.called
+    return all(diagnostic.rule == "missing-value" for diagnostic in problem.diagnostics)

@@ -1,0 +1,263 @@
+"""The evaluator's state: each definition's value, found once for each context and on demand."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from reldsl import limits
+from reldsl.checks.checker import STEPS_PER_CHARACTER, Checker, circular
+from reldsl.checks.imports import Reader
+from reldsl.checks.program import Definition, ModelFile
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, warning
+from reldsl.evaluation.values import Argument, Conditions, Context, Lazy, Scope, Slot, Value
+from reldsl.structure.arithmetic import ONE, apply
+from reldsl.structure.blocks import new_key
+from reldsl.structure.terms import HAS_PARAM, Scalar, Term, exact, params_in
+from reldsl.syntax import ast
+
+ExpressionRule = Callable[["Evaluator", Any, Scope, Context], Value]
+DefinitionRule = Callable[["Evaluator", Scope, Definition, Context], Value]
+
+_PENDING = object()
+
+
+class Incomplete(ModelError):
+    """A field that has no value was read. That is no fault in a part that is only a pattern."""
+
+
+class Evaluator:
+    """An error raises ModelError, with no diagnostics if the checker has told of it already."""
+
+    def __init__(
+        self,
+        checker: Checker,
+        reader: Reader,
+        expressions: Mapping[type, ExpressionRule],
+        definitions: Mapping[str, DefinitionRule],
+    ) -> None:
+        self.checker, self.reader = checker, reader
+        self.warnings: dict[Diagnostic, None] = {}
+        # What a built-in function wants reported or kept, by a key of its own choosing.
+        self.notes: dict[object, Any] = {}
+        # The two sides of the comparisons that a requirement wants to show.
+        self.watched: dict[int, tuple[Value, Value] | None] = {}
+        self.param_names: dict[str, Slot] = {}
+        self.steps = 0
+        self.nesting = 0
+        self.nesting_limit = limits.NESTING.value
+        self.context = Context(lasting=True)
+        self.root = Scope(checker.program.root, key=new_key())
+        self._expressions, self._definitions = expressions, definitions
+        self._keys: dict[tuple[int, int], int] = {}
+        self._open: list[tuple[Slot, Context]] = []
+        self._exhausted: list[Diagnostic] = []
+        self._is_working = False
+        self._instantiate_imports()
+
+    def _instantiate_imports(self) -> None:
+        """A file that is imported with no arguments is one instance, whoever imports it."""
+        plain: dict[ModelFile, Scope] = {}
+        pending, made, limit = deque([self.root]), 0, limits.IMPORTS.value
+        while pending:
+            scope = pending.popleft()
+            scope.imports = {}
+            for link in scope.file.links:
+                node = link.node
+                if link.file is None or link.broken:
+                    continue
+                if link.file in plain and not node.arguments:
+                    scope.imports[link] = plain[link.file]
+                    continue
+                if (made := made + 1) > limit:
+                    raise ModelError([limits.IMPORTS.refusal("this import").at(node.span)])
+                given = {a.name.text: Argument(a.value, scope) for a in node.arguments if a.name}
+                prefix = f"{scope.name}{node.alias.text}." if node.alias else scope.name
+                site = (scope.site or node.span) if link.file.bundled else None
+                instance = Scope(link.file, None, None, given, prefix, site, key=new_key())
+                scope.imports[link] = instance
+                pending.append(instance)
+                if not node.arguments:
+                    plain[link.file] = instance
+
+    @contextmanager
+    def working(self, span: Span | None = None) -> Iterator[None]:
+        """Wraps one question from outside: it gets its steps, and a refusal gets its place."""
+        outermost, self._is_working = not self._is_working, True
+        if outermost:
+            size = sum(len(file.source.text) for file in self.checker.program.files)
+            self.steps = limits.STEPS.value + STEPS_PER_CHARACTER * size
+            self._exhausted = []
+        try:
+            with limits.deep_stack():
+                yield
+        except Refusal as refusal:
+            whole = Span(self.root.file.source, 0, 0)
+            raise self.failure(refusal, span or whole, self.root) from None
+        except ModelError as problem:
+            # The frames of a long chain of definitions are of no use to anyone.
+            raise problem.with_traceback(None) from None
+        finally:
+            self._is_working = not outermost
+
+    def evaluate(self, node: ast.Expr, scope: Scope, context: Context) -> Value:
+        self.steps -= 1
+        if self.steps < 0:
+            refusal = limits.STEPS.refusal("working this out")
+            self._exhausted = self._exhausted or self.failure(refusal, node.span, scope).diagnostics
+            raise ModelError(self._exhausted)
+        try:
+            return self._expressions[type(node)](self, node, scope, context)
+        except Refusal as refusal:
+            raise self.failure(refusal, node.span, scope) from None
+
+    def force(self, entry: Value) -> Value:
+        """The value of a list's entry, or of a deferred argument."""
+        if isinstance(entry, Lazy):
+            return self.evaluate(entry.node, entry.scope, entry.context)
+        return entry
+
+    def argument(self, given: Argument, context: Context) -> Value:
+        moved = given.home is None or context is not given.anchor
+        return self.evaluate(given.node, given.scope, context if moved else given.home or context)
+
+    def value_of(self, scope: Scope, definition: Definition, context: Context) -> Value:
+        if definition.broken:
+            raise ModelError([])
+        slot = (scope, definition)
+        found = context.values.get(slot)
+        if found is None:
+            context.values[slot] = _PENDING
+            self._open.append((slot, context))
+            try:
+                found = self._definitions[definition.role](self, scope, definition, context)
+            except Refusal as refusal:
+                found = self.failure(refusal, definition.label.span, scope)
+            except ModelError as problem:
+                found = problem
+            except BaseException:
+                del context.values[slot]
+                raise
+            finally:
+                self._open.pop()
+            context.values[slot] = found
+        elif found is _PENDING:
+            start = self._open.index((slot, context))
+            chain = [link for (_, link), _ in self._open[start:]]
+            raise ModelError([circular(chain).at(definition.label.span)])
+        if isinstance(found, ModelError):
+            raise found.with_traceback(None)
+        return found
+
+    def locate(self, name: ast.Name | ast.Attribute, scope: Scope) -> tuple[Scope, Definition]:
+        """The definition that a name, or `alias.name`, stands for, and the scope that holds it."""
+        if isinstance(name, ast.Attribute):
+            assert isinstance(name.owner, ast.Name | ast.Attribute)
+            importer, alias = self.locate(name.owner, scope)
+            return self.imported(importer, alias), self.checker.references[id(name.name)][1]
+        definition = self.checker.references[id(name)][1]
+        while scope.definition is not definition.owner:
+            assert scope.parent is not None
+            scope = scope.parent
+        return self.holder(scope, definition), definition
+
+    def holder(self, scope: Scope, definition: Definition) -> Scope:
+        """`scope` itself, or the bare import of it that brings this definition."""
+        if definition.file is scope.file:
+            return scope
+        for link, instance in (scope.imports or {}).items():
+            if link.file is definition.file and link.node.alias is None:
+                return instance
+        raise ModelError([])
+
+    def imported(self, importer: Scope, alias: Definition) -> Scope:
+        instance = (importer.imports or {}).get(alias.file.link_of(alias.node))
+        if instance is None:
+            raise ModelError([])
+        return instance
+
+    def under(self, conditions: Conditions, context: Context) -> Context:
+        """The context in which these conditions hold."""
+        found: Context | None = context.values.get(conditions.identity)
+        if found is None:
+            if context.depth >= self.nesting_limit:
+                raise limits.NESTING.refusal("this `at`, which may lead back to itself,")
+            found = context.child(conditions.changes)
+            if conditions.identity is not None:
+                context.values[conditions.identity] = found
+        return found
+
+    def key(self, scope: Scope | None, made: int) -> int:
+        """The identity of an item that a node makes in a scope. It is the same in all contexts."""
+        outer = 0 if scope is None else self.key_of(scope)
+        key = self._keys.get((outer, made))
+        if key is None:
+            key = self._keys[outer, made] = new_key()
+        return key
+
+    def key_of(self, scope: Scope) -> int:
+        if scope.key is None:
+            scope.key = self.key(scope.maker[0], scope.maker[1])
+        return scope.key
+
+    def failure(
+        self, refusal: Refusal, span: Span, scope: Scope, kind: type[ModelError] = ModelError
+    ) -> ModelError:
+        refusal.span, inner = self.blame(refusal.span or span, scope)
+        outside = [pair for pair in refusal.related if not self._in_library(pair[0])]
+        refusal.related = (*inner, *outside)
+        return kind([refusal.at(span)])
+
+    def blame(self, span: Span, scope: Scope) -> tuple[Span, list[tuple[Span, str]]]:
+        """Where to show a problem: at the user's own call, if it arose inside one."""
+        site = scope.site
+        if site is None or span.source is not scope.file.source:
+            return span, []
+        if span.source is site.source and site.start <= span.start < site.end:
+            return span, []
+        return site, [] if scope.file.bundled else [(span, "arises here")]
+
+    def _in_library(self, span: Span) -> bool:
+        return any(f.bundled and f.source is span.source for f in self.checker.program.files)
+
+    def warn(self, refusal: Refusal, span: Span, scope: Scope, context: Context) -> None:
+        if not context.trial:
+            place, inner = self.blame(refusal.span or span, scope)
+            related = [*inner, *refusal.related]
+            self.warnings[warning(refusal.rule, refusal.message, place, refusal.help, related)] = (
+                None
+            )
+
+
+def decide(truth: Scalar, context: Context) -> bool:
+    """Whether it is true now. What follows from the answer holds only while it stays so."""
+    holds = bool(exact(truth))
+    if isinstance(truth, Term) and truth.flags & HAS_PARAM:
+        context.guards[truth if holds else Term("not", (truth,), ONE)] = None
+    return holds
+
+
+def pin(scalars: Iterable[Scalar], context: Context) -> None:
+    """Notes that a number was taken from these, and holds only for the params' present values."""
+    for param in params_in(scalars):
+        if param.value is not None and ("pinned", param) not in context.values:
+            context.values["pinned", param] = True
+            decide(apply("eq", param, param.value), context)
+
+
+def admits(value: Scalar, context: Context, *bounds: tuple[str, Fraction | float]) -> bool:
+    """Whether `value` meets bounds such as `(">=", 0)`. A param with no value gets the benefit."""
+    if isinstance(value, Term) and value.value is None:
+        return True
+    return all(decide(compare(sign, value, bound), context) for sign, bound in bounds)
+
+
+def compare(sign: str, left: Scalar, right: Scalar) -> Scalar:
+    if sign in ("==", "!="):
+        equal = apply("eq", left, right)
+        return equal if sign == "==" else apply("not", equal)
+    op = "le" if sign.endswith("=") else "lt"
+    return apply(op, left, right) if sign[0] == "<" else apply(op, right, left)

@@ -1,0 +1,241 @@
+"""The value of each kind of expression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from reldsl import units
+from reldsl.checks import types
+from reldsl.checks.calls import parameters_of
+from reldsl.checks.program import Definition
+from reldsl.checks.quantities import unit_of
+from reldsl.checks.signatures import bind
+from reldsl.diagnostics import Refusal, Span
+from reldsl.evaluation import definitions, items, records, tables
+from reldsl.evaluation.evaluator import Evaluator, ExpressionRule, compare, decide
+from reldsl.evaluation.registry import builtins
+from reldsl.evaluation.values import (
+    SKIP,
+    Argument,
+    Context,
+    Copies,
+    Lazy,
+    Record,
+    Route,
+    Scope,
+    TableRow,
+    Value,
+)
+from reldsl.structure import arithmetic, laws
+from reldsl.structure.arithmetic import ONE, ZERO, apply
+from reldsl.structure.blocks import END, START, Block
+from reldsl.structure.terms import HAS_TIME, TIME, Scalar, Term, flags_of, value_of
+from reldsl.syntax import ast
+
+_CONSTANTS = {"t": TIME, "k_B": units.BOLTZMANN, "skip": SKIP}
+_ARITHMETIC: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
+    "+": arithmetic.add,
+    "-": arithmetic.sub,
+    "*": arithmetic.mul,
+    "/": arithmetic.div,
+    "^": arithmetic.power,
+}
+_SCALARS = (Fraction, float, Term)
+_ITEMS = (Record, Block, Copies)
+
+
+def _number(evaluator: Evaluator, node: ast.Number, scope: Scope, context: Context) -> Value:
+    value = node.value
+    if node.unit is not None:
+        unit = unit_of(node.unit)
+        value = unit.to_base(value)
+        if unit.offset and value <= 0:
+            message = f"{node.span.text} is not above absolute zero"
+            raise Refusal("out-of-range", message, "check its sign and size")
+    return arithmetic.checked(value)
+
+
+def _name(evaluator: Evaluator, node: ast.Name, scope: Scope, context: Context) -> Value:
+    if id(node) not in evaluator.checker.references:
+        return _CONSTANTS[node.text]
+    holder, definition = evaluator.locate(node, scope)
+    if definition.role == "argument":
+        given = holder.arguments[node.text]
+        # A number is what it was at the call; an item answers to the conditions it is put under.
+        if context is given.home or isinstance(given.value, (*_SCALARS, str)):
+            return given.value
+    return evaluator.value_of(holder, definition, context)
+
+
+def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context: Context) -> Value:
+    owner, name = evaluator.evaluate(node.owner, scope, context), node.name.text
+    if isinstance(owner, Scope):
+        return evaluator.value_of(owner, owner.file.definitions[name], context)
+    if isinstance(owner, TableRow):
+        return tables.cell_value(evaluator, owner.cells[name])
+    if isinstance(owner, laws.Law):
+        known = laws.parameters(owner)
+        if name not in known:
+            message = f"this life is {type(owner).__name__}, which has no `{name}`"
+            raise Refusal("unknown-name", message, f"it has {' and '.join(known)}", node.name.span)
+        return known[name]
+    value = None
+    if isinstance(owner, Record):
+        # A call may have put another part in the place of the one that was checked.
+        member = owner.definition.members.get(name)
+        actual = evaluator.checker.types.get(member) if member else None
+        checked = evaluator.checker.field_types.get(id(node), ())
+        if actual is None or any(types.fits(actual, option) for option in checked):
+            value = records.read(evaluator, owner, name)
+    if value is None:
+        message = f"the item here has no field `{name}` of the kind that is needed"
+        raise Refusal("unknown-name", message, "give it one", node.name.span)
+    return value
+
+
+def _call(evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) -> Value:
+    callee = node.callee
+    label = callee.name if isinstance(callee, ast.Attribute) else callee
+    reference = evaluator.checker.references.get(id(label))
+    if reference is None and isinstance(callee, ast.Name):
+        return builtins()[callee.text].run(evaluator, node, scope, context)
+    if reference is not None and reference[1].role in ("fn", "table"):
+        if isinstance(callee, ast.Attribute):
+            holder = evaluator.evaluate(callee.owner, scope, context)
+        else:
+            holder = evaluator.locate(reference[0], scope)[0]
+        return _apply(evaluator, holder, reference[1], node, scope, context)
+    base = evaluator.evaluate(callee, scope, context)
+    given = {
+        argument.name.text: Argument(argument.value, scope, context, base.context)
+        for argument in node.arguments
+        if argument.name
+    }
+    if not isinstance(base, Record) or not _has_fields(evaluator, base, node):
+        message = "this is not the part that these fields belong to"
+        raise Refusal("unknown-name", message, "name the part itself in this call")
+    return records.derive(base, given, scope.site or node.span, (scope, id(node)))
+
+
+def _has_fields(evaluator: Evaluator, base: Record, node: ast.Call) -> bool:
+    """False if a field that holds a part was given an unlike one."""
+    references = evaluator.checker.references
+    owners = [references[id(a.name)][1].owner for a in node.arguments if id(a.name) in references]
+    return isinstance(node.callee, ast.Name) or all(o is base.definition for o in owners)
+
+
+def _apply(
+    evaluator: Evaluator,
+    holder: Scope,
+    function: Definition,
+    node: ast.Call,
+    scope: Scope,
+    context: Context,
+) -> Value:
+    declaration = function.node
+    assert isinstance(declaration, ast.Function | ast.Table)
+    bound = bind(function.name, parameters_of(declaration), node)
+    site = scope.site or node.span
+    inner = Scope(holder.file, function, holder, site=site, maker=(scope, id(node)))
+    for entry in declaration.parameters:
+        name = entry.name.text
+        written, home = (bound[name][0], scope) if name in bound else (entry.value, inner)
+        assert written is not None
+        value = evaluator.evaluate(written, home, context)
+        inner.arguments[name] = Argument(written, home, context, context, value)
+    if isinstance(declaration, ast.Table):
+        return tables.look_up(evaluator, function, inner, context)
+    return evaluator.evaluate(declaration.body, inner, context)
+
+
+def _unary(evaluator: Evaluator, node: ast.Unary, scope: Scope, context: Context) -> Value:
+    operand = evaluator.evaluate(node.operand, scope, context)
+    if node.operator == "+":
+        return operand
+    return apply("not" if node.operator == "not" else "neg", operand)
+
+
+def _binary(evaluator: Evaluator, node: ast.Binary, scope: Scope, context: Context) -> Value:
+    operator = node.operator
+    left = evaluator.evaluate(node.left, scope, context)
+    if operator in ("and", "or"):
+        if value_of(left) is None:
+            return apply(operator, left, evaluator.evaluate(node.right, scope, context))
+        settled = decide(left, context) == (operator == "or")
+        return left if settled else evaluator.evaluate(node.right, scope, context)
+    right = evaluator.evaluate(node.right, scope, context)
+    if operator in _ARITHMETIC:
+        if isinstance(left, _ITEMS):
+            left, right, span = right, left, node.left.span
+        elif isinstance(right, _ITEMS):
+            span = node.right.span
+        else:
+            return _ARITHMETIC[operator](left, right)
+        count = items.whole(left, context, "a number of copies")
+        return Copies(*items.copies(evaluator, count, right, span), scope, node)
+    if id(node) in evaluator.watched:
+        evaluator.watched[id(node)] = (left, right)
+    if isinstance(left, str):
+        same = left.strip().casefold() == right.strip().casefold()
+        return ONE if same == (operator == "==") else ZERO
+    return compare(operator, left, right)
+
+
+def _conditional(
+    evaluator: Evaluator, node: ast.Conditional, scope: Scope, context: Context
+) -> Value:
+    truth = evaluator.evaluate(node.condition, scope, context)
+    if flags_of(truth) & HAS_TIME:
+        then = evaluator.evaluate(node.then, scope, context)
+        otherwise = evaluator.evaluate(node.otherwise, scope, context)
+        if isinstance(then, _SCALARS):
+            return apply("if", truth, then, otherwise)
+    elif value_of(truth) is None:
+        # A range check on a param with no value must not stand in the way of a formula.
+        for refusing, other in ((node.then, node.otherwise), (node.otherwise, node.then)):
+            if isinstance(refusing, ast.Call) and refusing.callee.span.text == "refuse":
+                return evaluator.evaluate(other, scope, context)
+    return evaluator.evaluate(
+        node.then if decide(truth, context) else node.otherwise, scope, context
+    )
+
+
+def _at(evaluator: Evaluator, node: ast.At, scope: Scope, context: Context) -> Value:
+    conditions = evaluator.evaluate(node.conditions, scope, context)
+    return evaluator.evaluate(node.subject, scope, evaluator.under(conditions, context))
+
+
+def _collection(_: Evaluator, node: ast.List | ast.Tuple, scope: Scope, context: Context) -> Value:
+    return [Lazy(item, scope, context) for item in node.items]
+
+
+def _path(evaluator: Evaluator, node: ast.Path, scope: Scope, context: Context) -> Route:
+    stops: list[tuple[Block | int, Span]] = []
+    for stop in node.stops:
+        if isinstance(stop, ast.Name) and stop.text in ("start", "end"):
+            stops.append((START if stop.text == "start" else END, stop.span))
+        else:
+            item = evaluator.evaluate(stop, scope, context)
+            stops.append((items.block_of(evaluator, item, stop.span), stop.span))
+    return Route(stops)
+
+
+RULES: dict[type, ExpressionRule] = {
+    ast.Number: _number,
+    ast.Text: lambda evaluator, node, scope, context: node.value,
+    ast.Boolean: lambda evaluator, node, scope, context: ONE if node.value else ZERO,
+    ast.Name: _name,
+    ast.Attribute: _attribute,
+    ast.Call: _call,
+    ast.Unary: _unary,
+    ast.Binary: _binary,
+    ast.Conditional: _conditional,
+    ast.Settings: lambda evaluator, node, scope, context: definitions.conditions_of(
+        evaluator, node.span.text, node.settings, scope
+    ),
+    ast.At: _at,
+    ast.List: _collection,
+    ast.Tuple: _collection,
+    ast.Path: _path,
+}

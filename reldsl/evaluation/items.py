@@ -1,0 +1,199 @@
+"""Turns parts' records, and copies, into the blocks that the engines take."""
+
+from __future__ import annotations
+
+from reldsl import limits
+from reldsl.checks import fields
+from reldsl.diagnostics import Refusal, Span
+from reldsl.evaluation import records
+from reldsl.evaluation.evaluator import Evaluator, Incomplete, admits, decide
+from reldsl.evaluation.values import Context, Copies, Record, Value
+from reldsl.structure import blocks, laws
+from reldsl.structure.arithmetic import ONE, ZERO, apply, div
+from reldsl.structure.blocks import Block, Cause, Member, Part
+from reldsl.structure.terms import (
+    HAS_RESULT,
+    HAS_TIME,
+    Label,
+    Result,
+    Scalar,
+    exact,
+    flags_of,
+    walk,
+)
+
+_BASES = ("operating", "calendar")
+_RANGES = {
+    "rate": ("a failure rate cannot be negative", [(">=", ZERO)]),
+    "hazard": ("a hazard cannot be negative", [(">=", ZERO)]),
+    "mtbf": ("a mean time between failures must be above zero", [(">", ZERO)]),
+    "probability": ("a probability lies between 0 and 1", [(">=", ZERO), ("<=", ONE)]),
+    "mdt": ("a mean down time must be above zero", [(">", ZERO)]),
+    "mttr": ("a mean time to repair must be above zero", [(">", ZERO)]),
+}
+
+
+def block_of(evaluator: Evaluator, value: Value, span: Span | None = None) -> Block:
+    """The block for a part, mechanism or structure. `span` is where it is used."""
+    if isinstance(value, Block):
+        return value
+    if isinstance(value, Copies):
+        group = blocks.series(member_of(evaluator, value, span), span=value.node.span)
+        group.key = evaluator.key(value.scope, id(value.node))
+        return group
+    slot = (value.scope, None)
+    part: Part | None = value.context.values.get(slot)
+    if part is None:
+        try:
+            part = value.context.values[slot] = _part(evaluator, value)
+        except Incomplete as problem:
+            if span is None or value.scope.site not in (None, _import_site(value)):
+                raise
+            # A pattern is sound by itself, so the fault is in using it as it stands.
+            cause = problem.diagnostics[0]
+            refusal = Refusal(cause.rule, cause.message, cause.help)
+            raise Incomplete([refusal.at(span)]) from None
+    return part
+
+
+def _import_site(record: Record) -> Span | None:
+    return record.scope.parent.site if record.scope.parent else None
+
+
+def member_of(evaluator: Evaluator, value: Value, span: Span | None) -> Member:
+    if isinstance(value, Copies):
+        return Member(value.block, value.number, span)
+    return Member(block_of(evaluator, value, span), None, span)
+
+
+def whole(value: Scalar, context: Context, subject: str) -> int:
+    """A count: a whole number, zero or more."""
+    present = exact(value)
+    nearest = round(present) if 0 <= present < float("inf") else 0
+    if present < 0 or not decide(apply("eq", value, ONE * nearest), context):
+        cure = "round it with `floor` or `ceil`" if present > 0 else "check its sign"
+        message = f"{subject} must be a whole number, zero or more, but this is {float(present):g}"
+        raise Refusal("out-of-range", message, cure)
+    return nearest
+
+
+def copies(evaluator: Evaluator, count: int, item: Value, span: Span) -> tuple[int, Block]:
+    if isinstance(item, Copies):
+        count, block = count * item.number, item.block
+    else:
+        block = block_of(evaluator, item, span)
+    limits.COPIES.check(count, "this")
+    return count, block
+
+
+def _part(evaluator: Evaluator, record: Record) -> Part:
+    scope, definition = record.scope, record.definition
+    whole_part = record
+    if definition.role == "mechanism":
+        assert scope.parent is not None
+        whole_part = Record(scope.parent, record.context)
+    causes = _causes(evaluator, record, None if whole_part is record else definition.name)
+    for mechanism in records.sections(evaluator, record):
+        causes += _causes(evaluator, mechanism, mechanism.definition.name)
+    down = [name for name in ("mdt", "mttr") if records.has(whole_part, name)]
+    mdt = Label("mdt", whole_part.name, _number(evaluator, whole_part, down[0])) if down else None
+    part = Part(
+        key=evaluator.key_of(scope),
+        name=scope.name,
+        shared=scope.shared,
+        span=scope.site or definition.label.span,
+        causes=tuple(causes),
+        mdt=mdt,
+        basis=_basis(evaluator, whole_part),
+        source=records.read(evaluator, record, "source"),
+        description=records.read(evaluator, record, "description"),
+        kind=(scope.parent.name if scope.parent and whole_part is record else "") + definition.name,
+        owner=None if whole_part is record else evaluator.key_of(whole_part.scope),
+    )
+    if whole_part is not record:
+        part.kind, part.span = scope.name, definition.label.span
+        part.source = part.source or records.read(evaluator, whole_part, "source")
+    part.origin = record
+    return part
+
+
+def _causes(evaluator: Evaluator, record: Record, mechanism: str | None) -> list[Cause]:
+    found: list[laws.Law] = []
+    for name in record.definition.members:
+        if name not in fields.FAILURE_MODELS or record.definition.members[name].role != "field":
+            continue
+        if name == "life":
+            law = records.read(evaluator, record, name)
+        elif name == "probability":
+            law = laws.Probability(_number(evaluator, record, name))
+        else:
+            value = _number(evaluator, record, name)
+            if flags_of(value) & HAS_TIME:
+                found.append(laws.Hazard(value))
+                continue
+            law = laws.Exponential(div(ONE, value) if name == "mtbf" else value)
+        found.append(labelled(law, record.name))
+    source = records.read(evaluator, record, "source")
+    return [Cause(law, mechanism, source) for law in found]
+
+
+def labelled(law: laws.Law, owner: str) -> laws.Law:
+    """The law with each parameter marked, so that a formula shows it as this part's symbol."""
+    if isinstance(law, laws.Hazard):
+        return law
+    return type(law)(*[Label(role, owner, value) for role, value in laws.parameters(law).items()])
+
+
+def _number(evaluator: Evaluator, record: Record, name: str) -> Scalar:
+    value: Scalar = records.read(evaluator, record, name)
+    rule, bounds = _RANGES[name]
+    try:
+        if name != "hazard":
+            refuse_time(value, f"`{name}`")
+        refuse_simulated(value)
+        if not admits(value, record.context, *bounds):
+            raise _outside(name, rule, value)
+        if name != "mtbf" and getattr(value, "value", value) == float("inf"):
+            raise Refusal("out-of-range", f"`{name}` is infinite", "check what it is made from")
+    except Refusal as refusal:
+        raise records.refuse_field(evaluator, record, name, refusal) from None
+    return value
+
+
+def _outside(name: str, rule: str, value: Scalar) -> Refusal:
+    present = float(exact(value))
+    if name == "probability":
+        cure = f"for a percentage, write `{present:g}%`" if 1 < present <= 100 else "check its size"
+        return Refusal("out-of-range", f"{rule}, but this is {present:g}", cure)
+    unit = "/h" if name in ("rate", "hazard") else "h"
+    return Refusal("out-of-range", f"{rule}, but this is {present:g} {unit}", "check its sign")
+
+
+def refuse_time(value: Scalar, subject: str) -> None:
+    if flags_of(value) & HAS_TIME:
+        raise Refusal(
+            "out-of-range",
+            f"{subject} cannot change with the time `t`",
+            "write a failure rate that changes with time as `hazard = …`",
+        )
+
+
+def refuse_simulated(value: Scalar) -> None:
+    """Its standard error would be lost, and the results would look more certain than they are."""
+    if flags_of(value) & HAS_RESULT and any(
+        isinstance(term, Result) and term.method == "simulation" for term in walk([value])
+    ):
+        raise Refusal(
+            "unsupported",
+            "a simulated figure cannot be a part's parameter, as its error would be lost",
+            "make the simulated structure itself a member, or write its figure as a number",
+        )
+
+
+def _basis(evaluator: Evaluator, record: Record) -> str | None:
+    basis: str | None = records.read(evaluator, record, "basis")
+    if basis is None or basis.casefold() in _BASES:
+        return basis and basis.casefold()
+    message = f'`basis` is "operating" or "calendar", but this is "{basis}"'
+    refusal = Refusal("out-of-range", message, "say which hours the rate counts")
+    raise records.refuse_field(evaluator, record, "basis", refusal)

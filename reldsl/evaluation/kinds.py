@@ -1,0 +1,133 @@
+"""The kinds of parameter and result that a built-in function is annotated with.
+
+Each says what the checker accepts, and what Python value the function is handed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+from reldsl import units
+from reldsl.checks import types
+from reldsl.checks.types import Type
+from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.evaluation import items, values
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.values import Lazy, Record, Slot, Value
+from reldsl.structure import laws
+from reldsl.structure.arithmetic import ONE, ZERO
+from reldsl.structure.blocks import Block, Member
+from reldsl.structure.terms import Scalar, number
+from reldsl.syntax import ast
+
+Converter = Callable[[Call, Lazy, str], Any]
+
+
+def evaluated(call: Call, argument: Lazy, name: str) -> Value:
+    return call.evaluator.evaluate(argument.node, argument.scope, argument.context)
+
+
+def deferred(call: Call, argument: Lazy, name: str) -> Lazy:
+    return argument
+
+
+class Kind(NamedTuple):
+    """With no `options`, any quantity fits. A Refusal from `convert` is shown at the argument."""
+
+    label: str
+    options: tuple[Type, ...] = ()
+    convert: Converter = evaluated
+
+
+def bounded(
+    label: str, option: Type, rule: str, *bounds: tuple[str, Any], finite: bool = True
+) -> Kind:
+    """A constant quantity within bounds. `rule` completes "`name` must be …"."""
+
+    def convert(call: Call, argument: Lazy, name: str) -> Scalar:
+        value: Scalar = evaluated(call, argument, name)
+        items.refuse_time(value, f"`{name}` in `{call.name}`")
+        if call.admits(value, *bounds, *[("<", float("inf"))] * finite):
+            return value
+        present, unit = number(value), option.dimension.unit.removeprefix("1")
+        is_share = option == types.NUMBER and (("<=", ONE) in bounds or ("<", ONE) in bounds)
+        cure = (
+            f"for a percentage, write `{present:g}%`" if is_share and 1 < present <= 100 else None
+        )
+        message = f"`{name}` must be {rule}, but this is {present:g} {unit}".rstrip()
+        raise Refusal("out-of-range", message, cure or "check its sign and size")
+
+    return Kind(label, (option,), convert)
+
+
+def one_of(*choices: str) -> Kind:
+    """One of these words, in any letter case."""
+    quoted = " | ".join(f'"{choice}"' for choice in choices)
+
+    def convert(call: Call, argument: Lazy, name: str) -> str:
+        word: str = evaluated(call, argument, name)
+        if word.casefold() in choices:
+            return word.casefold()
+        cure = did_you_mean(word, choices) or f"it is one of {quoted.replace(' |', ',')}"
+        raise Refusal("out-of-range", f'`{call.name}` has no {name} "{word}"', cure)
+
+    return Kind(quoted, (types.TEXT,), convert)
+
+
+def _count(call: Call, argument: Lazy, name: str) -> int:
+    return items.whole(evaluated(call, argument, name), call.context, f"`{name}`")
+
+
+def _truth(call: Call, argument: Lazy, name: str) -> bool:
+    return call.holds(evaluated(call, argument, name))
+
+
+def _block(call: Call, argument: Lazy, name: str) -> Block:
+    return items.block_of(call.evaluator, evaluated(call, argument, name), argument.node.span)
+
+
+def _member(call: Call, argument: Lazy, name: str) -> Member:
+    return items.member_of(call.evaluator, evaluated(call, argument, name), argument.node.span)
+
+
+def _slot(call: Call, argument: Lazy, name: str) -> Slot:
+    assert isinstance(argument.node, ast.Name | ast.Attribute)
+    return call.evaluator.locate(argument.node, argument.scope)
+
+
+def _entries(call: Call, argument: Lazy, name: str) -> list[Value]:
+    return [call.force(entry) for entry in evaluated(call, argument, name)]
+
+
+def list_of(label: str, option: Type) -> Kind:
+    """A list, handed over with its entries evaluated."""
+    return Kind(label, (types.list_of(option),), _entries)
+
+
+Quantity = Annotated[Scalar, Kind("quantity")]
+Number = Annotated[Scalar, Kind("number", (types.NUMBER,))]
+Positive = Annotated[Scalar, bounded("number", types.NUMBER, "above zero", (">", ZERO))]
+Count = Annotated[int, Kind("whole number", (types.NUMBER,), _count)]
+Probability = Annotated[
+    Scalar, bounded("0 to 1", types.NUMBER, "from 0 to 1", (">=", ZERO), ("<=", ONE))
+]
+# Strictly between 0 and 1, as a confidence is.
+Chance = Annotated[
+    Scalar, bounded("0 to 1", types.NUMBER, "above 0 and below 1", (">", ZERO), ("<", ONE))
+]
+Time = Annotated[Scalar, bounded("time", types.TIME, "finite, and zero or more", (">=", ZERO))]
+Duration = Annotated[Scalar, bounded("time", types.TIME, "finite and above zero", (">", ZERO))]
+Rate = Annotated[Scalar, bounded("rate", types.RATE, "finite, and zero or more", (">=", ZERO))]
+Energy = Annotated[Scalar, Kind("energy", (types.quantity(units.ENERGY),))]
+Text = Annotated[str, Kind("text", (types.TEXT,))]
+Flag = Annotated[bool, Kind("true or false", (types.BOOLEAN,), _truth)]
+Truth = Annotated[Scalar, Kind("true or false", (types.BOOLEAN,))]
+Life = Annotated[laws.Law, Kind("life", (types.LIFE,))]
+Item = Annotated[Block, Kind("item", (types.ITEM,), _block)]
+# An item that the function will take under other conditions, with `call.under`.
+DeferredItem = Annotated[Lazy, Kind("item", (types.ITEM,), deferred)]
+ItemOrCopies = Annotated[Member, Kind("item", (types.ITEM,), _member)]
+Conditions = Annotated[values.Conditions, Kind("conditions", (types.CONDITIONS,))]
+Campaign = Annotated[Record, Kind("campaign or test", (types.CAMPAIGN,))]
+ParamName = Annotated[Slot, Kind("param", (), _slot)]

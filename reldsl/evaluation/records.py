@@ -1,0 +1,98 @@
+"""The fields of parts, mechanisms, campaigns and tests."""
+
+from __future__ import annotations
+
+from reldsl.checks import fields
+from reldsl.checks.program import Definition
+from reldsl.diagnostics import ModelError, Refusal, Span
+from reldsl.evaluation.evaluator import Evaluator, Incomplete
+from reldsl.evaluation.values import Argument, Context, Record, Scope, Value
+from reldsl.structure.arithmetic import ONE, div
+from reldsl.syntax import ast
+
+
+def has(record: Record, name: str) -> bool:
+    return name in record.definition.members or name in record.scope.arguments
+
+
+def read(evaluator: Evaluator, record: Record, name: str) -> Value:
+    """The value of a field, or the record of a mechanism or test. None if there is no such."""
+    member = record.definition.members.get(name)
+    if member is not None:
+        return evaluator.value_of(record.scope, member, record.context)
+    given = record.scope.arguments.get(name)
+    return None if given is None else evaluator.argument(given, record.context)
+
+
+def sections(evaluator: Evaluator, record: Record) -> list[Record]:
+    """A part's mechanisms, or a campaign's tests."""
+    return [
+        evaluator.value_of(record.scope, member, record.context)
+        for member in record.definition.members.values()
+        if member.role != "field"
+    ]
+
+
+def _given(scope: Scope, name: str) -> tuple[str, Argument] | None:
+    """The argument that replaces a field: its own, or that of its twin."""
+    for candidate in (name, fields.TWINS.get(name)):
+        if candidate in scope.arguments:
+            return candidate, scope.arguments[candidate]
+    return None
+
+
+def written(record: Record, name: str) -> tuple[Span, Scope]:
+    """Where a field's value is written, and the scope that it stands in."""
+    if given := _given(record.scope, name):
+        return given[1].node.span, given[1].scope
+    member = record.definition.members.get(name)
+    node = member.node if member else None
+    if isinstance(node, ast.Input):
+        return (node.value or node).span, record.scope
+    return record.definition.label.span, record.scope
+
+
+def refuse_field(evaluator: Evaluator, record: Record, name: str, refusal: Refusal) -> ModelError:
+    """The error to raise for a field's value, placed where that value is written."""
+    span, scope = written(record, name)
+    return evaluator.failure(refusal, span, scope)
+
+
+def field_value(evaluator: Evaluator, scope: Scope, field: Definition, context: Context) -> Value:
+    if given := _given(scope, field.name):
+        value = evaluator.argument(given[1], context)
+        return div(ONE, value) if {given[0], field.name} == {"rate", "mtbf"} else value
+    node = field.node
+    assert isinstance(node, ast.Input) and field.owner is not None
+    if node.value is not None:
+        return evaluator.evaluate(node.value, scope, context)
+    cure = f"write `{field.name} = …`"
+    if field.owner.role == "part":
+        cure = f"give it in a call: `{field.owner.name}({field.name} = …)`"
+    message = f"`{scope.name}` needs a value for `{field.name}`"
+    raise evaluator.failure(Refusal("missing-value", message, cure), node.span, scope, Incomplete)
+
+
+def block_record(_: Evaluator, scope: Scope, block: Definition, context: Context) -> Record:
+    """A part, mechanism, campaign or test, as its block declares it."""
+    shared = scope.shared or getattr(block.node, "shared", False)
+    inner = Scope(
+        scope.file,
+        block,
+        scope,
+        name=f"{scope.name}.{block.name}" if block.owner else scope.name + block.name,
+        site=scope.site,
+        maker=(None if shared and not block.owner else scope, id(block)),
+        shared=shared,
+    )
+    return Record(inner, context)
+
+
+def derive(
+    base: Record, given: dict[str, Argument], site: Span, maker: tuple[Scope | None, int]
+) -> Record:
+    """A new item like `base`, with some fields replaced."""
+    old = base.scope
+    kept = {name: a for name, a in old.arguments.items() if fields.TWINS.get(name) not in given}
+    scope = Scope(old.file, old.definition, old.parent, kept | given, old.name, site, maker)
+    return Record(scope, base.context)

@@ -1,0 +1,135 @@
+"""Look-ups in a model's tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from reldsl.checks.names import column_names, columns_of
+from reldsl.checks.program import Definition
+from reldsl.checks.tables import is_gap
+from reldsl.diagnostics import Refusal, nearest
+from reldsl.evaluation.evaluator import Evaluator, compare, decide
+from reldsl.evaluation.values import Context, Lazy, Scope, TableRow, Value
+from reldsl.structure.arithmetic import apply
+from reldsl.structure.terms import HAS_TIME, flags_of, value_of
+from reldsl.syntax import ast
+
+
+def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Context) -> Value:
+    """The cell, or row, for the arguments in `scope`. The first row that matches wins."""
+    node = table.node
+    assert isinstance(node, ast.Table)
+    finder = _Finder(evaluator, table, scope, context)
+    names = [entry.name.text for entry in node.parameters]
+    columns, named = columns_of(node), column_names(table)
+    column = 0
+    if columns and not named:
+        heads = [ast.Key(span=head.span, operator="==", values=(head,)) for head in columns]
+        name = names.pop()
+        found = next((i for i, head in enumerate(heads) if finder.matches(head, name)), None)
+        if found is None:
+            raise finder.no_match(name, heads)
+        column = found
+    rows: Sequence[ast.Row] = node.rows
+    timed = None
+    for index, name in enumerate(names):
+        if flags_of(scope.arguments[name].value) & HAS_TIME and timed is None and not named:
+            timed = index
+            continue
+        keys = [row.keys[index] for row in rows]
+        rows = [row for row, key in zip(rows, keys, strict=True) if finder.matches(key, name)]
+        if not rows:
+            raise finder.no_match(name, keys)
+    if timed is not None:
+        return finder.over_time(rows, timed, names[timed], column)
+    if named:
+        cells = zip(named, rows[0].cells, strict=True)
+        return TableRow({name: Lazy(cell, scope, context) for name, cell in cells})
+    return cell_value(evaluator, Lazy(rows[0].cells[column], scope, context))
+
+
+def cell_value(evaluator: Evaluator, cell: Lazy) -> Value:
+    if not is_gap(cell.node):
+        return evaluator.force(cell)
+    given = [f"{name} = {_shown(a)}" for name, a in _arguments(cell.scope).items()]
+    assert cell.scope.definition is not None
+    raise Refusal(
+        "out-of-range",
+        f"{_title(cell.scope.definition)} has no value for {', '.join(given)}",
+        "its source gives none, so choose other inputs or supply the figure yourself",
+    )
+
+
+def _arguments(scope: Scope) -> dict[str, Value]:
+    return {name: argument.value for name, argument in scope.arguments.items()}
+
+
+def _shown(value: Value) -> str:
+    present = None if isinstance(value, str) else value_of(value)
+    return (
+        f'"{value}"'
+        if isinstance(value, str)
+        else "?"
+        if present is None
+        else f"{float(present):g}"
+    )
+
+
+def _title(table: Definition) -> str:
+    """A private table's name would mean nothing to the user, but its source does."""
+    assert isinstance(table.node, ast.Table)
+    for entry in table.node.fields if table.name.startswith("_") else ():
+        if entry.name.text == "source" and isinstance(entry.value, ast.Text):
+            return f"the table of {entry.value.value}"
+    return f"the table `{table.name}`"
+
+
+class _Finder:
+    def __init__(
+        self, evaluator: Evaluator, table: Definition, scope: Scope, context: Context
+    ) -> None:
+        self.evaluator, self.table, self.scope, self.context = evaluator, table, scope, context
+
+    def matches(self, key: ast.Key, name: str) -> bool:
+        wanted = self.scope.arguments[name].value
+        for node in key.values:
+            value = self.evaluator.evaluate(node, self.scope, self.context)
+            if isinstance(value, str):
+                if value.casefold() == wanted.strip().casefold():
+                    return True
+            elif decide(compare(key.operator, wanted, value), self.context):
+                return True
+        return key.operator == "else"
+
+    def over_time(self, rows: Sequence[ast.Row], index: int, name: str, column: int) -> Value:
+        """A look-up by `t` is a curve in steps, so every row takes part."""
+        if rows[-1].keys[index].operator != "else":
+            message = f"{_title(self.table)} is read by time, so it must cover all times"
+            raise Refusal("out-of-range", message, "end it with a row for `else`")
+        curve = None
+        for row in reversed(rows):
+            key = row.keys[index]
+            cell = cell_value(self.evaluator, Lazy(row.cells[column], self.scope, self.context))
+            if key.operator == "else":
+                curve = cell
+            for node in key.values:
+                bound = self.evaluator.evaluate(node, self.scope, self.context)
+                test = compare(key.operator, self.scope.arguments[name].value, bound)
+                curve = apply("if", test, cell, cell if curve is None else curve)
+        return curve
+
+    def no_match(self, name: str, keys: Sequence[ast.Key]) -> Refusal:
+        value = self.scope.arguments[name].value
+        written = [
+            f"{'' if key.operator == '==' else key.operator + ' '}{node.span.text}"
+            for key in keys
+            for node in key.values
+        ]
+        written = list(dict.fromkeys(written))
+        if isinstance(value, str):
+            near = nearest(value, [text.strip('"') for text in written])
+            hint = f'did you mean "{near}"? ' if near else ""
+            message = f'{_title(self.table)} has no {name} "{value}"'
+            return Refusal("out-of-range", message, f"{hint}the keys are {', '.join(written)}")
+        message = f"{_title(self.table)} has no row for {name} = {_shown(value)}"
+        return Refusal("out-of-range", message, f"its rows are for {', '.join(written)}")

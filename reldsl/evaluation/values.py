@@ -1,0 +1,133 @@
+"""What an expression evaluates to, and the surroundings that it is evaluated in.
+
+A value is a scalar (a truth value is 1 or 0), text, a life law, a block, or one of the classes
+here. A list or tuple is a Python list, whose entries may still be `Lazy`. The checker has
+settled every value's type, so the evaluator takes them as they come.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from reldsl.checks.program import Definition, Link, ModelFile
+from reldsl.diagnostics import Span
+from reldsl.structure.blocks import Block
+from reldsl.structure.terms import Term
+from reldsl.syntax import ast
+
+Value = Any
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Scope:
+    """One use of a file, a block or a function: it says what the names in it stand for.
+
+    `site` is the call that made it. An error inside is shown there, since the arguments
+    are the likely cause. `name` is an item's name, or for a file its prefix, such as "mil.".
+    """
+
+    file: ModelFile
+    definition: Definition | None = None
+    parent: Scope | None = None
+    arguments: dict[str, Argument] = field(default_factory=dict)
+    name: str = ""
+    site: Span | None = None
+    # The scope and node that made this one, which together tell one physical item from another.
+    maker: tuple[Scope | None, int] = (None, 0)
+    key: int | None = None
+    shared: bool = False
+    imports: dict[Link, Scope] | None = None
+
+
+Slot = tuple[Scope, Definition]
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Context:
+    """One set of values for the params, with all that has been worked out under it.
+
+    `lasting` marks the model's own values, as against those of an `at`. `trial` marks a step
+    of a search, whose warnings are of no interest. `guards` collects what evaluation took for
+    granted about params: its terms hold for other values too, wherever all guards are true.
+    """
+
+    parent: Context | None = None
+    changes: dict[Slot, Value] = field(default_factory=dict)
+    lasting: bool = False
+    trial: bool = False
+    row: object = None
+    depth: int = 0
+    guards: dict[Term, None] = field(default_factory=dict)
+    values: dict[object, Value] = field(default_factory=dict)
+
+    def child(self, changes: dict[Slot, Value]) -> Context:
+        return Context(self, changes, False, self.trial, self.row, self.depth + 1, self.guards)
+
+
+class Lazy(NamedTuple):
+    """An expression that has not been evaluated yet."""
+
+    node: ast.Expr
+    scope: Scope
+    context: Context
+
+
+class Argument(NamedTuple):
+    """What a call gave. It is evaluated in `home`, unless an `at` has moved on from `anchor`."""
+
+    node: ast.Expr
+    scope: Scope
+    home: Context | None = None
+    anchor: Context | None = None
+    value: Value = None
+
+
+class Record(NamedTuple):
+    """A part, mechanism, campaign or test. Its fields are evaluated as they are read."""
+
+    scope: Scope
+    context: Context
+
+    @property
+    def definition(self) -> Definition:
+        assert self.scope.definition is not None
+        return self.scope.definition
+
+    @property
+    def name(self) -> str:
+        return self.scope.name
+
+
+class Conditions(NamedTuple):
+    """New values for params. An `Argument` among them reads the values outside."""
+
+    name: str
+    changes: dict[Slot, Value]
+    identity: object = None
+
+
+class Copies(NamedTuple):
+    """`n * x`."""
+
+    number: int
+    block: Block
+    scope: Scope
+    node: ast.Expr
+
+
+class Route(NamedTuple):
+    """`start -> a -> end`: each stop is a block or one of `START` and `END`, with its place."""
+
+    stops: list[tuple[Block | int, Span]]
+
+
+class TableRow(NamedTuple):
+    cells: dict[str, Lazy]
+
+
+class Skip:
+    """The value of `skip`."""
+
+
+SKIP = Skip()

@@ -1,0 +1,71 @@
+"""Numbers as an engineer reads them. JSON has every digit; text has five or so."""
+
+from __future__ import annotations
+
+import math
+
+from reldsl.evaluation.figures import Figure
+from reldsl.units import HOURS_PER_YEAR
+
+DIGITS = 5
+
+
+def number(value: float, digits: int = DIGITS) -> str:
+    """Whole digits are never rounded away below a billion: 137,363 and not 1.3736e+05."""
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    size = abs(value)
+    if 10 ** (digits - 1) <= size < 1e9 or (size < 1e9 and value == int(value)):
+        return f"{value:,.0f}" if size >= 10_000 else f"{value:.0f}"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def probability(value: float, digits: int = DIGITS) -> str:
+    """With enough digits to show how far it is from 1."""
+    if 0.9 < value < 1:
+        nines = int(-math.log10(1 - value))
+        return f"{value:.{min(16, max(digits, nines + 3))}g}"
+    return number(value, digits)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}%" if share >= 0.001 or share == 0 else "<0.1%"
+
+
+def hours(value: float) -> str:
+    """`137,363 h (15.68 yr)`."""
+    if not HOURS_PER_YEAR <= value < math.inf:
+        return number(value) + " h" * math.isfinite(value)
+    return f"{number(value)} h ({number(value / HOURS_PER_YEAR, 4)} yr)"
+
+
+def duration(value: float) -> str:
+    """In years if it is a round number of them, and otherwise in hours."""
+    years = value / HOURS_PER_YEAR
+    return (
+        f"{number(years)} yr" if years >= 1 and (2 * years).is_integer() else f"{number(value)} h"
+    )
+
+
+def rate(per_hour: float) -> str:
+    """`7280 FIT (7.28e-6 /h)`."""
+    if math.isinf(per_hour):
+        return number(per_hour)
+    fit = per_hour * 1e9
+    usual = f"{number(fit)} FIT" if fit < 1e6 else f"{number(per_hour * 1e6)} FPMH"
+    return f"{usual} ({number(per_hour)} /h)"
+
+
+def quantity(figure: Figure, digits: int = DIGITS) -> str:
+    """In the figure's own unit, with its standard error if it has one."""
+    value = figure.value
+    if not isinstance(value, float):
+        return str(figure)
+    if figure.unit == "%" and 90 < value < 100:
+        digits = max(digits, min(15, int(-math.log10(1 - value / 100)) + 3))
+    text = number(value, digits) if figure.unit else probability(value, digits)
+    if figure.standard_error is not None:
+        text += f" ± {number(figure.standard_error, 2)}"
+    unit = figure.unit.removeprefix("1") if figure.unit.startswith("1/") else figure.unit
+    return text if math.isinf(value) or not unit else f"{text}{' ' * (unit != '%')}{unit}"

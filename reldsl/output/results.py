@@ -1,0 +1,167 @@
+"""What `reldsl eval` shows of systems, reports and requirements."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from reldsl.api.summary import Summary
+from reldsl.evaluation.figures import Figure
+from reldsl.evaluation.requirements import Requirement
+from reldsl.output import numbers
+from reldsl.output.json import Json
+from reldsl.output.terminal import Page
+
+_REPORT_DIGITS = 6
+_SHOWN_CONTRIBUTORS = 5
+_LISTED_CONTRIBUTORS = 100
+
+
+class Section(NamedTuple):
+    """One part of a command's result: its JSON, under `key`, and how to write it as text."""
+
+    key: str
+    json: Any
+    write: Callable[[Page], None]
+
+
+def systems_section(summaries: Sequence[Summary]) -> Section:
+    def write(page: Page) -> None:
+        for summary in summaries:
+            write_summary(page, summary)
+
+    return Section("systems", {s.name: summary_json(s) for s in summaries}, write)
+
+
+def summary_json(summary: Summary) -> Json:
+    contributors = [
+        {
+            "name": one.name,
+            "copies": one.copies,
+            "share": one.share,
+            "measure": one.measure,
+            "mechanisms": dict(one.mechanisms),
+        }
+        for one in summary.contributors[:_LISTED_CONTRIBUTORS]
+    ]
+    return {
+        **summary.figures,
+        "time": {"value": summary.time, "unit": "h"},
+        "parts": summary.parts,
+        "contributors": contributors,
+        "notes": summary.notes,
+    }
+
+
+def key_figures(summary: Summary) -> list[tuple[str, str, Figure]]:
+    """The label and text of each figure that is worth reading, with the figure."""
+    at = f"({numbers.duration(summary.time)})"
+    layout: dict[str, tuple[str, Callable[[float], str]]] = {
+        "rate": ("rate", numbers.rate),
+        "mtbf": ("MTBF", numbers.hours),
+        "b10": ("B10", numbers.hours),
+        "reliability": (f"R{at}", numbers.probability),
+        "unreliability": (f"1 − R{at}", numbers.number),
+        "hazard": (f"hazard{at}", numbers.rate),
+    }
+    if summary.is_timeless:
+        layout = {
+            "unreliability": ("failure probability", numbers.number),
+            "reliability": ("reliability", numbers.probability),
+        }
+    elif "rate" in summary.figures:
+        del layout["hazard"]
+    return [
+        (label, _shown(figure, text), figure)
+        for key, (label, text) in layout.items()
+        if (figure := summary.figures.get(key))
+    ]
+
+
+def _shown(figure: Figure, text: Callable[[float], str]) -> str:
+    return text(float(figure)) if figure.standard_error is None else numbers.quantity(figure)
+
+
+def ranked(summary: Summary) -> list[tuple[str, float]]:
+    """The contributors by name, or for a system of one part, its mechanisms."""
+    contributors = summary.contributors
+    if len(contributors) == 1:
+        only = contributors[0]
+        shares = sorted(only.mechanisms, key=lambda pair: -pair[1])
+        return [(f"{only.name}.{name}", share) for name, share in shares if len(shares) > 1]
+    return [(f"{c.copies:,} × {c.name}" if c.copies > 1 else c.name, c.share) for c in contributors]
+
+
+def ranking_title(summary: Summary) -> str:
+    if summary.contributors and summary.contributors[0].measure == "criticality":
+        return "criticality"
+    if "rate" in summary.figures:
+        return "share of the rate"
+    return f"share of the hazard at {numbers.duration(summary.time)}"
+
+
+def write_summary(page: Page, summary: Summary) -> None:
+    page.heading(summary.name, f"{summary.parts:,} part{'s' * (summary.parts != 1)}")
+    rows = key_figures(summary)
+    page.table([(label, (text, "bold"), (figure.method, "dim")) for label, text, figure in rows])
+    for note in summary.notes:
+        page.note(note)
+    if shares := ranked(summary):
+        shown = shares[: _SHOWN_CONTRIBUTORS + (len(shares) == _SHOWN_CONTRIBUTORS + 1)]
+        page.line((f"  Biggest contributors, by {ranking_title(summary)}:", "dim"))
+        lines = [(numbers.percent(share).rjust(7), name) for name, share in shown]
+        if rest := shares[len(shown) :]:
+            # Criticalities overlap, so their sum would mean nothing.
+            adds_up = summary.contributors[0].measure == "share"
+            total = numbers.percent(sum(share for _, share in rest)) if adds_up else ""
+            lines.append((total.rjust(7), f"{len(rest):,} others"))
+        page.table(lines)
+
+
+def reports_section(reports: Mapping[str, Figure]) -> Section:
+    def write(page: Page) -> None:
+        if reports:
+            page.heading("Reports")
+            page.table(
+                [
+                    (
+                        name,
+                        (numbers.quantity(figure, _REPORT_DIGITS), "bold"),
+                        (figure.method, "dim"),
+                    )
+                    for name, figure in reports.items()
+                ]
+            )
+
+    return Section("reports", dict(reports), write)
+
+
+def requirements_section(requirements: Sequence[Requirement]) -> Section:
+    def write(page: Page) -> None:
+        if requirements:
+            page.heading("Requirements")
+            page.table([(verdict(one), one.text, (sides(one), "dim")) for one in requirements])
+
+    listed = [
+        {
+            "text": one.text,
+            "holds": one.holds,
+            "uncertain": one.uncertain,
+            "line": one.line,
+            "left": one.left,
+            "right": one.right,
+        }
+        for one in requirements
+    ]
+    return Section("requirements", listed, write)
+
+
+def verdict(requirement: Requirement) -> tuple[str, str]:
+    word, style = ("holds", "green") if requirement.holds else ("FAILS", "bold red")
+    return (f"{word}, within the error", "yellow") if requirement.uncertain else (word, style)
+
+
+def sides(requirement: Requirement) -> str:
+    if requirement.left is None or requirement.right is None:
+        return ""
+    return f"{numbers.quantity(requirement.left)} against {numbers.quantity(requirement.right)}"
