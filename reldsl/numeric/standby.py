@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -10,7 +9,8 @@ import numpy as np
 
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.arrays import replay
-from reldsl.numeric.curves import survival
+from reldsl.numeric.curves import program
+from reldsl.numeric.logspace import Clock
 from reldsl.numeric.standby_chain import unlike_standby
 from reldsl.numeric.standby_convolution import MemberLife, StandbyLife
 from reldsl.numeric.standby_plan import MOST_CONVOLVED, constant_rates, has_exact_form, runs_of
@@ -38,6 +38,8 @@ def standby_survival(
                     lives.clear()
                 life = lives[key] = lives.get(key) or _convolve(made())
                 found[:, positions] = life.at(times[positions])
+    # A float this small has too few digits for a table of an outer group to follow.
+    found[2, found[2] < 1e-305] = 0.0
     return Survival(*found)
 
 
@@ -91,11 +93,34 @@ def _convolve(module: Module) -> StandbyLife:
         )
     switch, dormant = number(module.switch), number(module.dormant)
     _check_shares(switch, dormant)
-    lives = {member: MemberLife(partial(_member_logs, member)) for member in set(module.members)}
+    lives = {member: _member_life(member) for member in set(module.members)}
     turns = zip(module.members, module.counts, strict=True)
     return StandbyLife([lives[m] for m, count in turns for _ in range(count)], switch, dormant)
 
 
-def _member_logs(member: Module, times: Array) -> Logs:
-    log_working, log_failed, hazard = survival(member, times)
-    return log_working, log_failed, np.where(log_working == -math.inf, 0.0, hazard)
+def _member_life(member: Module) -> MemberLife:
+    try:
+        return MemberLife(partial(_member_logs, member), cut_short=False)
+    except Refusal:
+        # A hazard curve need have no value, or no integral, long after its part is gone.
+        return MemberLife(partial(_member_logs, member, end=time_spent(member, 800.0)), True)
+
+
+def _member_logs(member: Module, times: Array, end: float | None = None) -> Logs:
+    asked = times if end is None else np.minimum(times, end)
+    clock = Clock(asked, np.log(asked), lenient=end is not None)
+    up, down, hazard = program(member).evaluate(clock, {}, True)
+    assert hazard is not None
+    if end is None:
+        return up, down, hazard
+    return np.where(times > end, -np.inf, up), down, np.where(hazard < -700, -np.inf, hazard)
+
+
+def time_spent(module: Module, exposure: float) -> float:
+    """A time by which −ln R has passed `exposure`, found without asking much later ones."""
+    for octaves in np.split(np.arange(-332.0, 333.0), range(332, 400)):
+        clock = Clock(np.exp2(octaves), octaves * np.log(2), lenient=True)
+        spent = program(module).evaluate(clock, {}, False).up < -exposure
+        if spent.any():
+            return float(clock.time[spent.argmax()])
+    return np.inf

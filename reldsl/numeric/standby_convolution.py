@@ -36,26 +36,33 @@ _SPLITS = np.array([-1500.0, -100, -30, -10, -3, 0, 3, 10, 30, 100, 1500])
 _BATCH = 200
 # The chances of failing at once, later and never are found apart, and must add up to 1.
 _IMBALANCE = 1e-7
+# A smaller logarithm stands for ln 0. A hazard there is vast, but finite so that 0 times it is 0.
+_FAINTEST = -1e250
+_VAST = 1e300
 
 
 class MemberLife:
-    """One member's life, from a function that gives its ln R, ln(1 − R) and hazard."""
+    """One member's life, from a function that gives ln R, ln(1 − R) and ln of the hazard.
 
-    def __init__(self, life: Callable[[Array], Logs]) -> None:
-        self._life = life
+    If `cut_short`, that function may give R = 0 wherever R is too small for a float.
+    """
+
+    def __init__(self, life: Callable[[Array], Logs], cut_short: bool) -> None:
+        self._life, self.cut_short = life, cut_short
         x = np.arange(-_REACH, _REACH + 1)
-        log_working, log_failed, hazard = life(np.append(0.0, np.exp(x)))
+        log_working, log_failed, log_hazard = life(np.append(0.0, np.exp(x)))
         self.working_at_start, self.failed_at_start = float(log_working[0]), float(log_failed[0])
-        self.never = _never_failing(log_working[-1], hazard[-1] * math.exp(_REACH))
-        ever = np.exp(log_failed[1:])
-        self.typical = float(x[np.argmax(ever >= (math.exp(log_failed[0]) + ever[-1]) / 2)])
+        self.never = _never_failing(log_working[-1], np.exp(log_hazard[-1] + _REACH))
+        half = np.logaddexp(log_failed[0], log_failed[-1]) - math.log(2)
+        near = x[np.argmax(log_failed[1:] >= half)] + np.linspace(-1, 0, 257)
+        self.typical = float(near[max(0, np.argmax(life(np.exp(near))[1] >= half) - 1)])
         # A narrow peak of the density could hide between nodes, but its step in R cannot.
-        self.mass, _, _ = tabulate(self._logs, _knots(self.typical), self.typical - 1)
+        self.mass, _, _ = tabulate(self._logs, _knots(self.typical), self.typical)
 
     def _logs(self, x: Array) -> list[Array]:
-        log_working, log_failed, hazard = self._life(np.exp(x))
-        mass = np.where(log_working < NOTHING, NOTHING, np.log(hazard) + log_working + x)
-        return [np.where(hazard == np.inf, NOTHING, mass), log_working, log_failed]
+        log_working, log_failed, log_hazard = self._life(np.exp(x))
+        mass = np.where(log_working < NOTHING, NOTHING, log_hazard + log_working + x)
+        return [mass, log_working, log_failed]
 
     def waited(self, x: Array, dormant: float) -> tuple[Array, Array]:
         """The logs of the chances that it is alive, and dead, after waiting until e^x."""
@@ -84,6 +91,7 @@ class StandbyLife:
     def __init__(self, members: Sequence[MemberLife], switch: float, dormant: float) -> None:
         self._dormant = dormant
         self._log_switch, self._log_miss = float(np.log(switch)), float(np.log1p(-switch))
+        self._faintest = -750.0 if any(member.cut_short for member in members) else _FAINTEST
         first = members[0]
         mass, spent_at_start, typical = first.mass, first.failed_at_start, first.typical
         self._failed_at_start, self._never = -math.inf, first.never
@@ -95,7 +103,7 @@ class StandbyLife:
             if member.never > -math.inf:
                 ever = np.logaddexp(spent_at_start, log_sum(_piece_integrals(mass)))
                 self._never = np.logaddexp(self._never, self._log_switch + ever + member.never)
-            young = min(typical, member.typical) - 1
+            young = min(typical, member.typical)
             typical = float(np.logaddexp(typical + np.log1p(-dormant), member.typical))
             following = partial(self._next_mass, mass, spent_at_start, member)
             (mass,) = tabulate(following, _knots(typical), young)
@@ -103,13 +111,16 @@ class StandbyLife:
         self._failed_at_start = float(np.logaddexp(self._failed_at_start, spent_at_start))
         if switch < 1:
             knots = np.unique(np.concatenate([mass.knots, first.mass.knots]).round(3))
-            (mass,) = tabulate(partial(self._with_misses, mass), knots, first.typical - 1)
+            (mass,) = tabulate(partial(self._with_misses, mass), knots, first.typical)
         self._mass = mass
 
         pieces = _piece_integrals(mass)
         before = np.logaddexp(self._failed_at_start, self._head(mass.knots[:1]))
         self._before = np.logaddexp.accumulate(np.append(before, pieces))
-        self._after = np.logaddexp.accumulate(np.append(pieces, self._never)[::-1])[::-1]
+        slope = mass.slopes(mass.knots[-1:])[0]
+        tail = np.where(slope < 0, mass(mass.knots[-1:]) - np.log(-slope), NOTHING)
+        after = np.append(pieces, np.logaddexp(self._never, tail))
+        self._after = np.logaddexp.accumulate(after[::-1])[::-1]
         self.error = abs(float(np.logaddexp(self._before[-1], self._never)))
         if not self.error <= _IMBALANCE:
             raise too_rough()
@@ -152,18 +163,18 @@ class StandbyLife:
         late = old & (density < -1e4) & (log_working < -1e4)
         slope, bend = mass.slopes(x[late])
         falling = np.where(slope < 0, bend - slope, np.exp(density - log_working)[late])
-        hazard[late] = np.where(density[late] < -1e190, np.inf, falling * np.exp(-x[late]))
+        hazard[late] = falling * np.exp(-x[late])
         log_working[late] = np.where(slope < 0, density[late] - np.log(falling), log_working[late])
         log_failed[old] = np.log1p(-np.exp(log_working[old]))
 
         power = mass.first_slope - 1
         if abs(power) > 1e-6 and density[early].max(initial=NOTHING) > -1e4:
             hazard[early] *= np.exp(power * (log_time[early] + _REACH))
-        return _with_zeros(log_working), _with_zeros(log_failed), hazard
-
-
-def _with_zeros(logs: Array) -> Array:
-    return np.where(logs < -1e190, -np.inf, np.minimum(logs, 0.0))
+        gone = log_working < self._faintest
+        log_working[gone], hazard[gone] = -np.inf, _VAST
+        log_working[log_time > _REACH] = self._never
+        log_failed[log_failed < _FAINTEST] = -np.inf
+        return log_working, log_failed, hazard
 
 
 def _integrals(mass: Table, low: Array, high: Array) -> Array:

@@ -83,12 +83,17 @@ class _Exhaustion:
 
     def _log_density(self, x: Array) -> Array:
         m, p, d = self.spares, self.switch, self.dormant
-        if m > _MANY:
-            return np.array([self._long_log_density(value) for value in x.tolist()])
-        scale = math.log(p) + math.fsum(math.log(p / j + d) for j in range(1, m + 1))
-        return np.asarray(scale - p * x + m * np.log(-np.expm1(-d * x) / d if d else x))
+        power = np.log(-np.expm1(-d * x) / d if d else x)
+        if m <= _MANY:
+            scale = math.log(p) + math.fsum(math.log(p / j + d) for j in range(1, m + 1))
+            return np.asarray(scale - p * x + m * power)
+        peak = math.log1p(m * d / p) / d if d else m / p
+        gain = -np.expm1(d * (peak - x)) / math.expm1(d * peak) if d else (x - peak) / peak
+        at_peak = math.log(-math.expm1(-d * peak) / d if d else peak)
+        relative = np.where(gain > -0.5, np.log1p(gain), power - at_peak)
+        return np.asarray(self._precise_log_density(peak) - p * (x - peak) + m * relative)
 
-    def _long_log_density(self, x: float) -> float:
+    def _precise_log_density(self, x: float) -> float:
         from mpmath import MPContext
 
         mp = MPContext()

@@ -48,7 +48,8 @@ def too_rough() -> Refusal:
 def log_sum(logs: Array) -> Array:
     """The logarithm of the sum along the last axis."""
     top = np.maximum(logs.max(axis=-1), NOTHING)
-    return np.asarray(top + np.log(np.exp(logs - top[..., None]).sum(axis=-1)))
+    # The floor changes no digit, and keeps `exp` off its slow path.
+    return np.asarray(top + np.log(np.exp(np.maximum(logs - top[..., None], -100.0)).sum(axis=-1)))
 
 
 class Table:
@@ -116,7 +117,7 @@ def tabulate(function: Callable[[Array], list[Array]], knots: Array, young: floa
         # Beside a jump or a zero, an error in the last digits of t is all that can be asked.
         allowed = _TOLERANCE + 1e-11 * np.ptp(values, axis=-1) / (high - low)
         smooth = np.abs(series[..., -3:]).max(axis=-1) <= allowed
-        void = logs.max(axis=-1) < np.where(high <= young, -620.0, -1e200)
+        void = logs.max(axis=-1) < np.where(high <= young, -620.0, -1e100)
         series[void], series[void, 0] = 0.0, np.arcsinh(NOTHING / _SOFTNESS)
         # A polynomial through a jump would overshoot, so that piece becomes a constant.
         jump = ~void & (np.abs(series[..., -3:]).max(axis=-1) > 1e-3)
@@ -153,10 +154,10 @@ def log_integrals(
         np.maximum.at(top, kept, area)
         totals = top + np.log(np.bincount(kept, np.exp(area - top[kept]), count))
         total = totals[kept]
-        noise = 1e-12 * np.abs(total)
+        noise = 3e-12 * np.abs(total)
         split = (error - total > np.log(1e-7 + noise)) & (noise < 1)
         split |= (hidden > 4 + noise) & (area + hidden - total > -24)
-        split &= (total > -1e250) & (high - low > 1e-14 * (1 + np.abs(low)))
+        split &= (total > -1e150) & (high - low > 1e-14 * (1 + np.abs(low)))
         if not split.any():
             return np.asarray(np.maximum(totals, NOTHING))
         if len(panels) > _MOST_PANELS:

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.curves import survival
+from reldsl.numeric.curves import log_chances, program
+from reldsl.numeric.logspace import Clock
 from reldsl.numeric.simulation.sources import (
     ChanceSource,
     LognormalSource,
@@ -16,6 +17,7 @@ from reldsl.numeric.simulation.sources import (
     TableSource,
     WeibullSource,
 )
+from reldsl.numeric.standby import time_spent
 from reldsl.numeric.survival import Array
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull, parameters
 from reldsl.structure.modules import Module
@@ -67,13 +69,15 @@ def first_failures(sources: Iterable[tuple[Source, int]]) -> list[tuple[Source, 
 def table_source(module: Module) -> TableSource:
     """Tabulates the exact engine's answer, so closely that no sample can tell the difference."""
     with np.errstate(all="ignore"):
-        at_start = -float(survival(module, np.zeros(1)).log_reliability[0])
-        x, y = np.empty(0), np.empty(0)
-        # In stages, since a hazard curve need have no value long after its part is gone.
-        for stage in np.split(np.arange(-_REACH, _REACH + 1), [240, *range(243, 273, 3), 330]):
-            x, y = np.append(x, stage), np.append(y, _log_exposure(module, stage))
-            if y[-1] >= math.log(_SPENT):
-                break
+        at_start = -float(log_chances(module, np.zeros(1))[0][0])
+        x = np.arange(-_REACH, _REACH + 1)
+        try:
+            y = _log_exposure(module, x)
+        except Refusal:
+            # A hazard curve need have no value, or no integral, long after its part is gone.
+            end = min(math.log(time_spent(module, _SPENT)), _REACH)
+            x = np.append(x[x < end], end)
+            y = _log_exposure(module, x)
         endless = y[-1] < math.log(_SPENT) and y[-1] - y[-20] < 1e-9
         if not endless and y[-1] < math.log(40):
             message = "some lives pass 1e100 hours, which is too long to simulate"
@@ -96,5 +100,5 @@ def table_source(module: Module) -> TableSource:
 
 
 def _log_exposure(module: Module, x: Array) -> Array:
-    exposure = -survival(module, np.exp(x)).log_reliability
+    exposure = -program(module).evaluate(Clock(np.exp(x), x, lenient=True), {}, False).up
     return np.log(np.clip(exposure, 1e-300, _SPENT))
