@@ -30,6 +30,7 @@ from reldsl.structure.repairable import (
     unsupported,
 )
 from reldsl.structure.terms import Estimate, Method, Scalar, number
+from reldsl.units import HOURS_PER_YEAR
 
 
 class _State(NamedTuple):
@@ -56,6 +57,9 @@ class Repair:
 
     def nines(self) -> Estimate:
         return Estimate(abs(self._steady.log_down) / math.log(10), self._method)
+
+    def yearly_downtime(self) -> Estimate:
+        return Estimate(HOURS_PER_YEAR * self.unavailability().value, self._method)
 
     def mean_up_time(self) -> Estimate:
         rate = self._failure_rate("the mean up time")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from reldsl.api.campaigns import check_campaigns
 from reldsl.diagnostics import Diagnostic, span_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.run import lint
@@ -16,6 +17,7 @@ def examine(evaluation: Evaluation) -> None:
         if block := evaluation.blocks.get(name):
             with evaluation.collecting(block.span):
                 _ = evaluation.life(block).module
+    check_campaigns(evaluation)
     _ = evaluation.reports, evaluation.requirements
 
 

@@ -13,6 +13,8 @@ from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
 from reldsl.structure import census
 from reldsl.structure.blocks import Block, scalars_in
+from reldsl.structure.modules import Module
+from reldsl.structure.repairable import is_repaired
 from reldsl.structure.terms import Estimate, number
 from reldsl.units import HOURS_PER_YEAR
 
@@ -52,7 +54,7 @@ def summarise(
             except Refusal as refusal:
                 if needed:
                     raise
-                summary.notes.append(f"No {key} is shown: {refusal.message}.")
+                summary.notes.append(f"No {key.replace('_', ' ')} is shown: {refusal.message}.")
                 return
             estimate = estimate._replace(method=worst(estimate.method, inherited))
             summary.figures[key] = figure_of(estimate, unit)
@@ -66,6 +68,11 @@ def summarise(
             add("unreliability", "", lambda: life.unreliability(mission), time is not None)
             exact = life.method != "simulation"
             add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
+        if is_repaired(life.module):
+            for key, (unit, query) in _repair_queries(life.module).items():
+                add(key, unit, query, needed=False)
+                if "availability" not in summary.figures:
+                    break
         summary.contributors = _contributors(evaluation, block, mission)
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
         if causes and not life.is_timeless:
@@ -75,6 +82,20 @@ def summarise(
                 "go by B10 and R at the mission time.",
             )
     return summary
+
+
+def _repair_queries(module: Module) -> dict[str, tuple[str, Callable[[], Estimate]]]:
+    from reldsl.analyses.repair import Repair
+
+    repair = Repair(module)
+    return {
+        "availability": ("", repair.availability),
+        "unavailability": ("", repair.unavailability),
+        "nines": ("", repair.nines),
+        "downtime": ("h/yr", repair.yearly_downtime),
+        "mean_up_time": ("h", repair.mean_up_time),
+        "mean_down_time": ("h", repair.mean_down_time),
+    }
 
 
 def _contributors(evaluation: Evaluation, block: Block, time: float) -> list[Contributor]:

@@ -6,10 +6,12 @@ from typing import Annotated
 
 import typer
 
+from reldsl.api.campaigns import campaign_reports
 from reldsl.api.summary import summarise
 from reldsl.cli.common import At, File, Format, FormatOption, Settings, running
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import results
+from reldsl.output.campaigns import campaigns_section
 from reldsl.output.results import Section
 
 Names = Annotated[
@@ -35,7 +37,7 @@ def command(
     format: FormatOption = Format.text,
 ) -> None:
     """Evaluate a model: each system's key figures, the reports and the requirements."""
-    with running(format, systems={}, reports={}, requirements=[]) as run:
+    with running(format, systems={}, campaigns={}, reports={}, requirements=[]) as run:
         evaluation = run.open(file, settings, at)
         mission = None if time is None else run.time(time)
         figures = [name for name in names or () if _role(evaluation, name) in ("report", "param")]
@@ -57,6 +59,7 @@ def command(
                 name: evaluation.figure(evaluation.figure_question(name)) for name in figures
             }
         sections: list[Section] = [results.systems_section(summaries)]
+        sections += [campaigns_section(campaign_reports(evaluation, campaigns if names else None))]
         sections += [results.reports_section(reports)]
         sections += [results.requirements_section(evaluation.requirements)]
         run.finish(*sections)

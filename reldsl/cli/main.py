@@ -18,6 +18,7 @@ from reldsl._version import __version__
 COMMANDS = {
     "eval": "eval",
     "check": "check",
+    "spares": "spares",
 }
 
 _INTERRUPTED, _CLOSED_PIPE = 128 + signal.SIGINT, 141

@@ -19,11 +19,6 @@ from reldsl.structure.arithmetic import ONE, ZERO, div, mul
 from reldsl.structure.terms import Scalar, number, value_of
 
 
-def validate(evaluator: Evaluator, campaign: Record) -> None:
-    """Raises the errors that any question to this campaign would."""
-    exposure(evaluator, campaign)
-
-
 def exposure(evaluator: Evaluator, record: Record) -> Exposure:
     return pooled([test.exposure(factor(evaluator, test)) for test in tests_of(evaluator, record)])
 
@@ -77,11 +72,12 @@ def mechanism_hours(evaluator: Evaluator, test: Test, use: dict[str, Scalar]) ->
 
 
 def exercises(evaluator: Evaluator, record: Record) -> list[Exercise]:
-    """How hard each mechanism was exercised, where the tests take their factors from the model."""
-    tests = tests_of(evaluator, record)
-    if all(test.under is None for test in tests):
+    """How hard each mechanism was exercised. Factors given as numbers alone cannot tell."""
+    tests, campaign = tests_of(evaluator, record), campaign_of(record)
+    modelled = any(test.under for test in tests) or all(t.acceleration is None for t in tests)
+    if not (modelled and records.has(campaign, "of")):
         return []
-    life = tested_item(evaluator, campaign_of(record))
+    life = tested_item(evaluator, campaign)
     use = {} if life.rate is None else mechanisms.mechanism_rates(life)
     if len(use) < 2:
         return []

@@ -40,6 +40,20 @@ def hours(value: float) -> str:
     return f"{number(value)} h ({number(value / HOURS_PER_YEAR, 4)} yr)"
 
 
+def short_time(value: float) -> str:
+    """Hours, in minutes or seconds if there is less than one."""
+    if not 0 < value < 1:
+        return hours(value)
+    return f"{number(60 * value, 4)} min" if 60 * value >= 1 else f"{number(3600 * value, 4)} s"
+
+
+def availability(value: float, nines: float) -> str:
+    """`0.99999 (4.9 nines)`. The nines are rounded down, since five of them is a promise."""
+    if math.isinf(nines):
+        return probability(value)
+    return f"{probability(value)} ({math.floor(10 * nines + 1e-9) / 10:.1f} nines)"
+
+
 def duration(value: float) -> str:
     """In years if it is a round number of them, and otherwise in hours."""
     years = value / HOURS_PER_YEAR

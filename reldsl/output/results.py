@@ -63,7 +63,13 @@ def key_figures(summary: Summary) -> list[tuple[str, str, Figure]]:
         "reliability": (f"R{at}", numbers.probability),
         "unreliability": (f"1 − R{at}", numbers.number),
         "hazard": (f"hazard{at}", numbers.rate),
+        "availability": ("availability", numbers.probability),
+        "downtime": ("downtime a year", numbers.short_time),
+        "mean_up_time": ("mean up time", numbers.hours),
+        "mean_down_time": ("mean down time", numbers.short_time),
     }
+    if nines := summary.figures.get("nines"):
+        layout["availability"] = ("availability", lambda up: numbers.availability(up, float(nines)))
     if summary.is_timeless:
         layout = {
             "unreliability": ("failure probability", numbers.number),

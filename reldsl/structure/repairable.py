@@ -26,6 +26,18 @@ def declared(block: Block) -> list[tuple[Span, str]]:
     return [(block.span, "declared here")] if block.span else []
 
 
+def is_repaired(module: Module) -> bool:
+    """Whether some part has an `mdt`, and no part that needs one lacks it."""
+    parts = [
+        leaf.part
+        for leaf in walk(module)
+        if isinstance(leaf, Leaf)
+        and not isinstance(leaf.part, CommonCause)
+        and not all(isinstance(law, Probability) for law in leaf.laws)
+    ]
+    return bool(parts) and all(part.mdt is not None for part in parts)
+
+
 def down_time(leaf: Leaf) -> Scalar:
     part = leaf.part
     if isinstance(part, CommonCause):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from reldsl.diagnostics import Refusal, Span
+from reldsl.diagnostics import Diagnostic, Refusal, Span
 from reldsl.units import Dimension
 
 Number = Fraction | float
@@ -168,6 +168,11 @@ def params_in(roots: Iterable[Scalar]) -> list[Param]:
     varying = [root for root in roots if flags_of(root) & HAS_PARAM]
     found = walk(varying, lambda term: term.flags & HAS_PARAM)
     return [term for term in found if isinstance(term, Param)]
+
+
+def waits_for_param(problem: Refusal | Diagnostic) -> bool:
+    """Whether a value for a param would cure it, as against one for a field such as `mdt`."""
+    return problem.rule == "missing-value" and "the param" in problem.message
 
 
 def no_value(roots: Iterable[Scalar]) -> Refusal:

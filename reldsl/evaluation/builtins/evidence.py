@@ -61,7 +61,7 @@ def _rate(call: Call, hours: Scalar, question: Callable[[], Quotient], *inputs: 
 
 @builtin("evidence")
 def equivalent_hours(call: Call, c: Campaign) -> Time:
-    """The hours at use conditions that the tests stand for: Σ device-hours · acceleration / duty."""
+    """The hours of use that the tests stand for: Σ device-hours · acceleration / duty."""
     return exposures.exposure(call.evaluator, c).hours
 
 

@@ -13,7 +13,7 @@ from reldsl.evaluation.kinds import Chance, Flag, Item, Number, Rate, Time
 from reldsl.evaluation.registry import builtin
 from reldsl.structure.arithmetic import ONE, ZERO, apply, div, exp, ln, mul, neg, sub
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import Estimate, Scalar, exact, number, value_of
+from reldsl.structure.terms import Estimate, Scalar, exact, number, value_of, waits_for_param
 
 if TYPE_CHECKING:
     from reldsl.analyses.life import Life
@@ -26,7 +26,7 @@ def asked(
     try:
         estimate = question()
     except Refusal as refusal:
-        if refusal.rule != "missing-value":
+        if not waits_for_param(refusal):
             raise
         estimate = None
     return call.result(estimate, [x, *inputs, *([] if t is None else [t])], x, t)
