@@ -84,6 +84,8 @@ def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> 
     if not influences:
         return Estimate(1.0 if measure in ("raw", "rrw") else 0.0, life.method)
     values = [_measure(table, influence, measure) for influence in influences]
+    if measure == "rrw":
+        values = [value for each in influences for value in _reductions(table, each)]
     if not (_agree(values) and _placed_alike(influences) and _all_matter(item, life, found.whole)):
         raise Refusal(
             "no-answer",
@@ -151,7 +153,12 @@ def _measure(table: Birnbaum, influence: Influence, measure: str) -> float:
         return min(_exp(influence.birnbaum + influence.down - table.down), 1.0)
     if measure == "raw":
         return 1 + _exp(influence.birnbaum + influence.up - table.down)
-    return max(_exp(table.down - table.without(influence)), 1.0)
+    return _reductions(table, influence)[0]
+
+
+def _reductions(table: Birnbaum, influence: Influence) -> list[float]:
+    """The highest and the lowest RRW of a module's copies. It can differ where B all but agrees."""
+    return [max(_exp(table.down - without), 1.0) for without in table.without(influence)]
 
 
 def _exp(log: float) -> float:

@@ -158,7 +158,7 @@ class Attribution:
             return np.empty(0)
         first, last = np.flatnonzero(matters)[[0, -1]]
         edges = survey.u[max(first - 1, 0) : last + 2]
-        return np.append(edges[:-1:4], edges[-1])
+        return survey.with_corners(np.append(edges[:-1:4], edges[-1]))
 
     def _integrals(self, edges: Array, tolerance: float) -> Array:
         total, panels = np.zeros(self.size), 0

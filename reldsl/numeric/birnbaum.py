@@ -65,27 +65,29 @@ class Birnbaum:
         tables = self._up, self._down, self._most, self._least
         return [Influence(row, *(table.item(row) for table in tables)) for row in rows]
 
-    def without(self, influence: Influence) -> float:
-        """ln Q₀: the whole's unreliability if that copy never failed."""
-        return float(self._without.item(influence.row))
+    def without(self, influence: Influence) -> tuple[float, float]:
+        """ln Q₀, for which that copy never fails: where it matters most, and where least."""
+        low, high = self._without
+        return low.item(influence.row), high.item(influence.row)
 
     @cached_property
-    def _without(self) -> Array:
-        result = np.full_like(self._up, np.inf)
-        result[self._program.root] = -np.inf
+    def _without(self) -> tuple[Array, Array]:
+        low, high = np.full_like(self._up, np.inf), np.full_like(self._up, -np.inf)
+        low[self._program.root] = -np.inf
         with np.errstate(all="ignore"):
             for join, outcome in self._downwards():
-                inside = self._most[join.rows] + self._local_without(join, outcome)
-                join.send(np.minimum, result, np.logaddexp(result[join.rows], inside))
-        return result
+                rows, local = join.rows, self._local_without(join, outcome)
+                join.send(np.minimum, low, np.logaddexp(low[rows], self._most[rows] + local))
+                join.send(np.maximum, high, np.logaddexp(high[rows], self._least[rows] + local))
+        return low, high
 
     def _local_without(self, join: Join, outcome: Outcome) -> Array:
         assert outcome.birnbaum is not None
+        up, down = self._up[join.members], self._down[join.members]
         if join.rule == "series":
-            return complement(outcome.birnbaum)
+            return votes.series_without(up, down, join.counts)
         if isinstance(join.rule, str):
             return np.full_like(outcome.birnbaum, -np.inf)
-        up, down = self._up[join.members], self._down[join.members]
         criticality = np.minimum(down + outcome.birnbaum - outcome.down, 0.0)
         result = np.where(outcome.down > -np.inf, outcome.down + complement(criticality), -np.inf)
         # Where one member accounts for nearly all of Q, the rest is worked out afresh.

@@ -26,8 +26,10 @@ _BATCH = 20_000
 
 
 class Corners(NamedTuple):
+    """`edges` has both sides of each of `places`, and closes in on those that may be peaks."""
+
+    places: Array
     edges: Array
-    number: int
 
 
 def corners(steps: list[Term], trace: Trace, edges: Array, most: int) -> Corners | None:
@@ -37,21 +39,21 @@ def corners(steps: list[Term], trace: Trace, edges: Array, most: int) -> Corners
         if term.op in _SHARPENS or term in sharpened:
             sharpened.update(term.args)
     points = np.append(edges[:-1, None] + np.diff(edges)[:, None] * _SAMPLES, edges[-1])
-    found, count = [np.empty(0)], 0
+    found, places = [np.empty(0)], np.empty(0)
     # Inner terms come first, so that an outer one is sampled on both sides of their corners.
     for term in steps:
         peaked = term.op in _CROSSINGS and term in sharpened
         if peaked or term.op in _SWITCHES or term.op in _CROSSINGS:
-            changes = _changes(term, trace, points, most - count)
+            changes = _changes(term, trace, points, most - len(places))
             if changes is None:
                 return None
-            count += len(changes) // 2
+            places = np.append(places, changes[::2])
             if peaked and len(changes) * len(_CLOSING_IN) < 2 * most:
                 changes = np.append(changes, changes[::2, None] * (1 + _CLOSING_IN))
             changes = changes[(changes > edges[0]) & (changes < edges[-1])]
             points = np.union1d(points, changes)
             found.append(changes)
-    return Corners(np.concatenate(found), count)
+    return Corners(places, np.concatenate(found))
 
 
 def _regime(term: Term, trace: Trace, times: Array) -> Array:

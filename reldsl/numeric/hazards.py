@@ -46,6 +46,10 @@ class HazardCurve:
             result[:, here] = np.array(table.state(clock.part(here)))
         return State(*result)
 
+    def corners(self) -> Array:
+        """The jumps, bends and peaks that have been met so far."""
+        return self._table.corners if self._table else np.empty(0)
+
 
 class _Table:
     """The cumulative hazard at `edges`, between which the curve is smooth."""
@@ -54,7 +58,8 @@ class _Table:
         self._curve, self._values = curve, values
         self._subject = f"the hazard curve of `{owner}`" if owner else "the hazard curve"
         self._replay = Replay([curve], [TIME, *values])
-        self._corners = 0
+        self.corners = np.empty(0)
+        self._obstacle: Refusal | None = None
         first, second, third = map(float, self._hazard(_START * np.array([1.0, 2.0**10, 2.0**20])))
         self._first, self._power, doubt = first, 0.0, 0.0
         if min(first, second, third) > 1e-300:
@@ -73,15 +78,23 @@ class _Table:
     def _trace(self, times: Array) -> dict[Term, Array]:
         return self._replay.trace({**self._values, TIME: times})
 
-    def _hazard(self, times: Array) -> Array:
+    def _unchecked(self, times: Array) -> Array:
         curve, values = self._curve, self._trace(times)
         found = values[curve] if isinstance(curve, Term) and curve in values else number(curve)
-        result = np.broadcast_to(found, times.shape)
-        if not (result >= 0).all():
+        return np.broadcast_to(found, times.shape)
+
+    def _hazard(self, times: Array) -> Array:
+        result = self._unchecked(times)
+        if (odd := ~(result >= 0)).any():
             # A curve that only touches 0 can dip under it by rounding.
-            size = max(np.abs(result[np.isfinite(result)]).max(initial=0.0), 0.0)
-            if (bad := ~(result >= -1e-15 * size)).any():
-                raise self._fault(float(times[bad].min()))
+            beside = self._unchecked(times[odd] * np.array([[0.999], [1.001]])).max(axis=0)
+            rounding = 1e-10 * np.nan_to_num(beside, nan=0.0, posinf=0.0)
+            if (bad := ~(result[odd] >= -rounding)).any():
+                raise self._fault(float(times[odd][bad].min()))
+        # Growth past the largest number ends the life. A pole may or may not.
+        huge = times[result > VAST]
+        if len(huge) and (pole := self._unchecked(huge * (1 - 1e-9)) < 1e200).any():
+            raise self._unsure(float(huge[pole].min()))
         return np.asarray(np.clip(result, 0.0, _LARGEST))
 
     def _fault(self, time: float) -> Refusal:
@@ -96,11 +109,18 @@ class _Table:
             "a hazard is never under 0; put a floor under it, as in `max(…, 0 /h)`",
         )
 
+    def _unsure(self, time: float) -> Refusal:
+        return Refusal(
+            "no-answer",
+            f"{self._subject} cannot be integrated to nine digits up to t = {time:.6g} h",
+            "look for a pole, or for nearly equal terms that are subtracted",
+        )
+
     def _extend(self, end: float) -> None:
         start = float(self._edges[-1])
         octaves = np.exp2(np.arange(math.floor(math.log2(start)) + 1, math.log2(end)))
         edges = np.unique(np.concatenate([[start], octaves[octaves > start], [end]]))
-        room = limits.HAZARD_STEPS.value - self._corners
+        room = limits.HAZARD_STEPS.value - len(self.corners)
         found = corners(self._replay.steps, self._trace, edges, room)
         if found is None:
             raise limits.HAZARD_STEPS.refusal(f"{self._subject} up to t = {end:.3g} h")
@@ -110,7 +130,7 @@ class _Table:
             for i in range(0, len(edges) - 1, 4096)
         ]
         lows, values, errors = map(np.concatenate, zip(*pieces, strict=True))
-        self._corners += found.number
+        self.corners = np.append(self.corners, found.places)
         self._edges = np.concatenate([self._edges, lows[1:], [end]])
         self._sums = np.append(self._sums, self._sums[-1] + np.cumsum(values))
         self._errors = np.append(self._errors, self._errors[-1] + np.cumsum(errors))
@@ -129,15 +149,21 @@ class _Table:
         """Grows the table to `end`. If `lenient`, it may stop where R has become nothing."""
         stride = 2.0**200
         while self._edges[-1] < end and not (lenient and self._sums[-1] > 800):
-            try:
-                self._extend(min(end, float(self._edges[-1]) * stride))
-                stride = min(stride, 2.0 ** (8 if self._edges[-1] < 1e12 else 64))
-            except Refusal:
-                if lenient and self._sums[-1] > _SPENT:
+            if lenient and self._obstacle:
+                if self._sums[-1] > _SPENT:
                     return
-                if stride < 1.001 or not lenient:
+                raise self._obstacle
+            start = float(self._edges[-1])
+            stop = min(end, start * stride)
+            try:
+                self._extend(stop)
+                stride = min(stride, 2.0 ** (8 if stop < 1e12 else 64))
+            except Refusal as refusal:
+                if not lenient:
                     raise
-                stride = math.sqrt(stride)
+                stride = math.sqrt(stop / start)
+                if stride < 1.001 or self._sums[-1] > _SPENT:
+                    self._obstacle = refusal
 
     def state(self, clock: Clock) -> State:
         self._reach(float(clock.time.max()), clock.lenient)
@@ -154,12 +180,7 @@ class _Table:
             error[part] += doubt
         allowed = _ACCEPTED * np.maximum(exposure, 0.1 if clock.lenient else 1e-305)
         if (unsure := (error > allowed) & (exposure < VAST) & (clock.log > -np.inf)).any():
-            raise Refusal(
-                "no-answer",
-                f"{self._subject} cannot be integrated to nine digits "
-                f"up to t = {times[unsure].min():.6g} h",
-                "look for a pole, or for nearly equal terms that are subtracted",
-            )
+            raise self._unsure(float(times[unsure].min()))
         exposure = np.where(clock.time > self._edges[-1], _LARGEST, np.minimum(exposure, _LARGEST))
         log_exposure, log_hazard = np.log(exposure), np.log(self._hazard(times))
         early = clock.time < _START

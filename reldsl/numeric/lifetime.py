@@ -18,6 +18,7 @@ from reldsl.structure.modules import Module
 EARLIEST, LATEST = -708.0, 708.0
 # A formula in t may overflow on the way to its value, so its tail is judged by 1e60 h.
 LATEST_FOR_FORMULAS = 138.0
+_MOST_CORNERS = 20_000
 _FIRST_LOOK = np.arange(-4.0, 21.0, 2.0)
 
 
@@ -26,11 +27,44 @@ class Survey:
 
     def __init__(self, module: Module, latest: float) -> None:
         self._module, self.latest = module, latest
-        found = self.log_reliability(np.append(-np.inf, _FIRST_LOOK))
-        self.at_start, self.u, self.up = float(found[0]), _FIRST_LOOK, found[1:]
+        self.u, self.up = np.empty(0), np.empty(0)
+        self._barrier: tuple[float, Refusal] | None = None
+        self._append(np.append(-np.inf, _FIRST_LOOK))
+        self.at_start, self.u, self.up = float(self.up[0]), self.u[1:], self.up[1:]
 
-    def log_reliability(self, u: Array, lenient: bool = True) -> Array:
-        return program(self._module).evaluate(Clock(np.exp(u), u, lenient), {}, False).up
+    def log_reliability(self, u: Array) -> Array:
+        return program(self._module).evaluate(Clock(np.exp(u), u, lenient=True), {}, False).up
+
+    def _append(self, more: Array) -> None:
+        """As far as it can: a hazard curve that turns negative late still has an early life."""
+        try:
+            self.u, self.up = (
+                np.append(self.u, more),
+                np.append(self.up, self.log_reliability(more)),
+            )
+        except Refusal as refusal:
+            if len(more) == 1:
+                if len(self.u) < 2:
+                    raise
+                self._barrier = float(more[0]), refusal
+                return
+            for u in more:
+                if not (self._barrier and u >= self._barrier[0]):
+                    self._append(np.array([u]))
+
+    def with_corners(self, edges: Array) -> Array:
+        """These edges, and those between them at which a hazard curve is not smooth."""
+        times = program(self._module).corners()
+        inner = np.log(times[(times > math.exp(edges[0])) & (times < math.exp(edges[-1]))])
+        inner = inner[np.diff(inner, prepend=-np.inf) > 1e-11]
+        if len(inner) > _MOST_CORNERS:
+            raise Refusal(
+                "too-large",
+                f"a hazard curve has more than {_MOST_CORNERS:,} steps within one life, "
+                "which is too many to integrate over",
+                "for a short cycle, use its mean hazard, `duty_cycle` or `profile`",
+            )
+        return np.asarray(np.sort(np.append(edges, inner)))
 
     def earlier(self) -> bool:
         """Extends the grid, if it can be."""
@@ -43,8 +77,10 @@ class Survey:
     def later(self) -> bool:
         if self.u[-1] >= self.latest:
             return False
-        more = np.linspace(self.u[-1], min(2 * self.u[-1], self.latest), 9)[1:]
-        self.u, self.up = np.append(self.u, more), np.append(self.up, self.log_reliability(more))
+        end = self._barrier[0] if self._barrier else min(2 * self.u[-1], self.latest)
+        if self._barrier and end - self.u[-1] < 1e-3:
+            raise self._barrier[1]
+        self._append(np.linspace(self.u[-1], end, 9)[1:])
         return True
 
     def cover_the_end(self) -> None:
@@ -74,14 +110,15 @@ def mean_life(survey: Survey, digits: int, finite: bool) -> float:
 
     peak = int(np.argmax(u + up))
     cuts = np.clip([0, peak - 4, peak - 1, peak, peak + 1, len(u)], matters[0], matters[-1] + 1)
-    edges = u[sorted(set(cuts.tolist()))]
+    edges = survey.with_corners(u[sorted(set(cuts.tolist()))])
 
     def integrand(points: Array, _: object) -> Array:
         logs = survey.log_reliability(points.ravel()).reshape(points.shape)
         return np.asarray(np.exp(logs + points - scale))
 
     tolerance = 10.0 ** -(digits + 1)
-    panels = integrate(integrand, edges[:-1], edges[1:], tolerance / 2, tolerance / 2, 512)
+    floor = 2 * tolerance / len(edges)
+    panels = integrate(integrand, edges[:-1], edges[1:], tolerance / 2, floor, 512)
     total = float(panels.value.sum()) + outside
     if not panels.error.sum() <= 5 * tolerance * total:
         raise _unsettled(f"the integral of R(t) does not settle to {digits} digits")

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reldsl import limits
-from reldsl.numeric.logspace import FAINT, NEVER, Outcome, complement, log_sigmoid, log_sum
+from reldsl.numeric.logspace import (
+    FAINT,
+    NEVER,
+    Outcome,
+    complement,
+    from_smaller,
+    log_sigmoid,
+    log_sum,
+)
 from reldsl.numeric.survival import Array
 from reldsl.structure.diagram import FAILED, WORKING, Diagram
 
@@ -62,7 +70,7 @@ class Levels:
         faint = result.min(axis=0) < FAINT
         if faint.any():
             result[:, faint] = self._logs(up[:, faint], down[:, faint])[self.root]
-        return _from_smaller(result)
+        return from_smaller(result)
 
     def _logs(self, up: Array, down: Array) -> Array:
         """ln R and ln(1 − R) from each node on, over (node, 2, column)."""
@@ -75,7 +83,7 @@ class Levels:
 
     def _with_weights(self, up: Array, down: Array, hazards: Array | None) -> tuple[Array, ...]:
         table = self._logs(up, down)
-        works, fails = _from_smaller(table[self.root])
+        works, fails = from_smaller(table[self.root])
         tested, high, low = self.tested[2:], self.if_working[2:], self.if_failed[2:]
         reach = self._reach(up[tested], down[tested])
         gain, terms = _difference(table, high, low)
@@ -197,10 +205,3 @@ def _difference(table: Array, high: Nodes, low: Nodes) -> tuple[Array, Array]:
     terms[high == low] = -np.inf
     less = np.where(works < fails, table[low, 0], table[high, 1])
     return terms + np.log(-np.expm1(np.fmin(less - terms, 0.0))), terms
-
-
-def _from_smaller(both: Array) -> tuple[Array, Array]:
-    """A sum that is near 1 is known better as the complement of the other."""
-    small = both.min(axis=0)
-    large, unlikely = complement(small), both[0] < both[1]
-    return np.where(unlikely, small, large), np.where(unlikely, large, small)

@@ -66,13 +66,24 @@ class Outcome(NamedTuple):
 
 def complement(log: Array) -> Array:
     """ln(1 − p) from ln p."""
-    result = np.exp(log)
-    likely = result > 0.9
-    np.negative(result, out=result)
-    np.log1p(result, out=result)
-    if likely.any():
+    # Each form is accurate on its side, and the one that serves more goes over the whole array.
+    likely, unlikely = log > -0.05, log < -3
+    if np.count_nonzero(likely) > np.count_nonzero(unlikely):
+        result = np.expm1(log)
+        np.log(np.negative(result, out=result), out=result)
+        result[unlikely] = np.log1p(-np.exp(log[unlikely]))
+    else:
+        result = np.exp(log)
+        np.log1p(np.negative(result, out=result), out=result)
         result[likely] = np.log(-np.expm1(log[likely]))
     return result
+
+
+def from_smaller(both: Array) -> tuple[Array, Array]:
+    """ln p and ln(1 − p) from two sums. The one near 1 is known better as a complement."""
+    small = both.min(axis=0)
+    large, unlikely = complement(small), both[0] < both[1]
+    return np.where(unlikely, small, large), np.where(unlikely, large, small)
 
 
 def log_sum(logs: Array) -> Array:

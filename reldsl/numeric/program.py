@@ -255,6 +255,13 @@ class Program:
                 self.joins.append(Join(rows, members, counts if counts.max() > 1 else None, rule))
         return list(row.tolist())
 
+    def corners(self) -> Array:
+        """The times, among those evaluated so far, at which a hazard curve is not smooth."""
+        curves = [curve for _, curve in self.sources if isinstance(curve, HazardCurve)]
+        found = [np.empty(0), *(curve.corners() for curve in curves)]
+        found += [inner.corners() - aged.age({})[0] for inner, aged in self.inner.values()]
+        return np.sort(np.concatenate(found))
+
     def table(
         self, clock: Clock, bindings: Bindings, hazard: bool, outcomes: list[Outcome] | None = None
     ) -> State:

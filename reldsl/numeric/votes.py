@@ -11,11 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl import limits
-from reldsl.numeric.logspace import FAINT, NEVER, Outcome, complement, log_sigmoid, log_sum
+from reldsl.numeric.logspace import (
+    FAINT,
+    NEVER,
+    Outcome,
+    complement,
+    from_smaller,
+    log_sigmoid,
+    log_sum,
+)
 from reldsl.numeric.survival import Array
 
 # Past this many deciding copies of one item, the binomial tail is cheaper than its terms.
 _MOST_TERMS = 400
+# Up to this many members are taken one at a time, if there are as many columns to pay for it.
+_MOST_IN_TURN = 200
 _CELLS = 60_000
 
 
@@ -46,6 +56,19 @@ def series(up: Array, down: Array, counts: Array | None, birnbaum: bool) -> Outc
     return Outcome(*_product(up, down, counts), _all_but_one(up, counts) if birnbaum else None)
 
 
+def series_without(up: Array, down: Array, counts: Array | None) -> Array:
+    """ln(1 − R) of a series, were one copy of each member in turn never to fail."""
+    result = complement(_all_but_one(up, counts))
+    faint = result < FAINT
+    if faint.any():
+        copies = np.ones((len(up), 1, 1)) if counts is None else counts
+        terms, others = down + np.log(copies), down + np.log(copies - 1)
+        others[1:] = np.logaddexp(others[1:], np.logaddexp.accumulate(terms[:-1]))
+        others[:-1] = np.logaddexp(others[:-1], np.logaddexp.accumulate(terms[:0:-1])[::-1])
+        result[faint] = others[faint]
+    return result
+
+
 def parallel(up: Array, down: Array, counts: Array | None, weights: bool) -> Outcome:
     all_down, any_up = _product(down, up, counts)
     if not weights:
@@ -71,6 +94,40 @@ def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights
 
         return binomial_vote(up, down, counts[0], needed)
     limits.VOTE_SIZE.check(deciding, "a `k_of_n` of unlike members")
+    if weights or max(counts) > 1 or len(counts) > min(_MOST_IN_TURN, up.shape[1]):
+        return _any_vote(up, down, counts, needed, weights)
+    width = _CELLS // (needed + 1)
+    parts = [np.s_[:, i : i + width] for i in range(0, up.shape[1], width)]
+    both = np.concatenate([_plain_vote(up[part], down[part], needed) for part in parts], axis=1)
+    faint = both.min(axis=0) < FAINT
+    if faint.any():
+        both[:, faint] = np.array(
+            _any_vote(up[:, faint], down[:, faint], counts, needed, False)[:2]
+        )
+    return Outcome(*from_smaller(both))
+
+
+def _plain_vote(up: Array, down: Array, needed: int) -> Array:
+    """ln R and ln(1 − R) by way of plain floats, which is quick but may underflow.
+
+    `chances[j]` is the chance of j working members so far. It is left alone once the vote is
+    settled, because j is enough or the members still to come cannot make it so.
+    """
+    chances = np.zeros((needed + 1, up.shape[1]))
+    chances[0] = 1
+    for i, (works, fails) in enumerate(zip(np.exp(up), np.exp(down), strict=True)):
+        first, last = max(needed - len(up) + i, 0), min(i + 1, needed)
+        moved = chances[first:last] * works
+        chances[first:last] *= fails
+        chances[first + 1 : last + 1] += moved
+    return np.asarray(np.log([chances[needed], chances[:needed].sum(axis=0)]))
+
+
+def _any_vote(
+    up: Array, down: Array, counts: tuple[int, ...], needed: int, weights: bool
+) -> Outcome:
+    fatal = sum(counts) - needed + 1
+    deciding = min(needed, fatal)
     # Whichever is fewer gets counted: the members that must work, or the failures that are fatal.
     yes, no = (up, down) if needed <= fatal else (down, up)
     step = max(_CELLS // (len(counts) + 2 * deciding), 4)
@@ -109,14 +166,12 @@ def _count(yes: Array, no: Array, counts: tuple[int, ...], m: int, weights: bool
     copies = np.array(counts, dtype=float)[:, None]
     yes, no = np.maximum(yes, NEVER), np.maximum(no, NEVER)
     odds, tilt = _tilted(yes - no, copies, m)
-    tilted_yes = log_sigmoid(odds)
-    tilted_no = np.where(odds < -1, np.log1p(-np.exp(tilted_yes)), tilted_yes - odds)
-    tilted_no = np.where(odds > 1, log_sigmoid(-odds), tilted_no)
+    likelier = log_sigmoid(np.abs(odds))
+    tilted_yes, tilted_no = likelier + np.minimum(odds, 0.0), likelier - np.maximum(odds, 0.0)
     # True over tilted probability, from the side on which it is modest. The other side differs
     # by the tilt, which may be huge, so those are counted and not summed.
-    as_yes, as_no = yes - tilted_yes, no - tilted_no
-    side = np.abs(as_yes) < np.abs(as_no)
-    ratio = np.where(side, as_yes, as_no)
+    side = yes + tilted_yes > no + tilted_no
+    ratio = np.where(side, yes - tilted_yes, no - tilted_no)
     scale, surplus = (ratio * copies).sum(axis=0), (side * copies).sum(axis=0) - m
 
     size = min(sum(counts), m + int(9 * math.sqrt(m)) + 20) + 1
