@@ -16,8 +16,14 @@ from reldsl._version import __version__
 
 # Each command is the function `command` of a module in this package.
 COMMANDS = {
+    "init": "init",
     "eval": "eval",
+    "formula": "formula",
     "check": "check",
+    "fmt": "fmt",
+    "lsp": "lsp",
+    "diff": "diff",
+    "simulate": "simulate",
     "spares": "spares",
 }
 

@@ -143,6 +143,8 @@ def present_value(expr: Expr) -> Number | None:
         return Fraction(expr)
     if isinstance(expr, Symbol):
         return expr.value
+    if expr.op == "number":
+        return present_value(expr.args[0])
     op = "ln" if expr.op == "log" else expr.op
     if op not in ("add", "mul", "pow", "exp", "ln", "abs", "min", "max", "floor", "ceil"):
         return None

@@ -19,6 +19,8 @@ _POWER_BITS = 200
 # Python refuses to print a whole number of more than 4,300 digits.
 _NUMBER_BITS = 10_000
 _BITS_PER_NODE = 40
+# Fractions are added up only while their common denominator is this short.
+FOLDED_BITS = 160
 
 
 class Node:
@@ -155,8 +157,16 @@ def total(args: Iterable[Expr]) -> Expr:
             sign, arg = -1, inner[1]
         for term in terms(arg):
             coefficient, rest = split(term)
-            if coefficient:
-                gathered[rest] = gathered.get(rest, 0) + (coefficient if sign > 0 else -coefficient)
+            if not coefficient:
+                continue
+            coefficient = coefficient if sign > 0 else -coefficient
+            before = gathered.get(rest, 0)
+            after = before + coefficient if before else coefficient
+            longest = max(before.denominator, coefficient.denominator)
+            if after.denominator.bit_length() > FOLDED_BITS and after.denominator > longest:
+                rest = mul(held(max(coefficient, -coefficient)), rest)
+                after = gathered.get(rest, 0) + (1 if coefficient > 0 else -1)
+            gathered[rest] = after
     kept = tuple([_times(number, rest) for rest, number in gathered.items() if number])
     if len(kept) < 2:
         return kept[0] if kept else 0

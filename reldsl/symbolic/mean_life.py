@@ -8,11 +8,12 @@ from collections import Counter
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability
 from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, Vote, walk
 from reldsl.symbolic import chains, sums
-from reldsl.symbolic.algebra import can_unroll, factored, shortest, tidy
+from reldsl.symbolic.algebra import can_unroll, factored, scaled, shortest, tidy
 from reldsl.symbolic.context import Context
 from reldsl.symbolic.curves import Curves
 from reldsl.symbolic.expansion import Expansion, common_shape, laws_in
 from reldsl.symbolic.expressions import (
+    FOLDED_BITS,
     INDEX,
     INFINITY,
     Expr,
@@ -43,8 +44,6 @@ from reldsl.symbolic.symbols import Symbols
 
 # A vote among like members with more spares than this is written with Σ.
 _SPARES_WRITTEN_OUT = 9
-# Fractions are added up only while their common denominator is this short.
-_FOLDED_BITS = 160
 
 
 def mean_life(root: Module, symbols: Symbols, context: Context, depth: int = 0) -> Expr:
@@ -237,7 +236,8 @@ def _lifetime(rate: Expr, shape: Expr) -> Expr:
     """The scale of a Weibull life whose cumulative hazard is `rate`·t^`shape`."""
     if shape == 1:
         return power(factored(rate), -1)
-    parts = [(number, operands(wear, "wear")) for number, wear in map(split, terms(rate))]
+    opened = terms(scaled(*split(rate)[::-1]))
+    parts = [(number, operands(wear, "wear")) for number, wear in map(split, opened)]
     root = div(-1, shape)
     if len(parts) == 1:
         return mul(parts[0][1][1], power(parts[0][0], root))
@@ -257,7 +257,7 @@ def _added(found: list[Expr]) -> Expr:
     denominators: dict[Expr, int] = {}
     for number, rest in map(split, found):
         denominators[rest] = math.lcm(denominators.get(rest, 1), number.denominator)
-        if found[1:] and denominators[rest].bit_length() > _FOLDED_BITS:
+        if found[1:] and denominators[rest].bit_length() > FOLDED_BITS:
             return total(mul(1 if n > 0 else -1, held(max(n, -n)), r) for n, r in map(split, found))
     return total(found)
 

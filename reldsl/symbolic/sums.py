@@ -82,7 +82,7 @@ def multiply(a: Sum, b: Sum, context: Context) -> Sum:
 
 
 def _length(each: Sum) -> int:
-    return sum(len(terms(key.rate)) for key in each)
+    return sum(size_of(key.rate) // 2 + 1 for key in each)
 
 
 def raised(a: Sum, exponent: int, context: Context) -> Sum:
@@ -256,7 +256,7 @@ def after(each: Sum, age: Expr, context: Context) -> Sum:
 
 def shortened(each: Sum, context: Context) -> Sum:
     """With the partial fractions in each coefficient added up."""
-    context.spend(10 * sum(map(size_of, each.values())))
+    context.spend(4 * sum(map(size_of, each.values())))
     return gather(((key, over_one_line(value)) for key, value in each.items()), context)
 
 

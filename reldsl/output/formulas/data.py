@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
-from reldsl.output.formulas import wording
 from reldsl.output.formulas.linear import SymPyText
 from reldsl.output.formulas.sheet import UNRELIABILITY, Entry, Sheet
 
@@ -21,7 +19,7 @@ def system_data(sheet: Sheet) -> dict[str, Any]:
         "closed_form": sheet.formulas.closed_form,
         "symbols": {
             notation.symbol(symbol): {
-                "value": None if symbol.value is None else _strict(float(symbol.value)),
+                "value": None if symbol.value is None else float(symbol.value),
                 "unit": symbol.unit,
                 "name": symbol.name,
                 "meaning": symbol.meaning,
@@ -36,18 +34,16 @@ def system_data(sheet: Sheet) -> dict[str, Any]:
             if formula.conditions
         },
         "declined": {
-            entry.quantity.key: why for entry in entries if (why := wording.why_declined(entry))
+            key: {"rule": why.rule, "message": why.message, "help": why.help}
+            for key, formula in formulas.items()
+            if (why := formula.declined)
         },
     }
-
-
-def _strict(value: float) -> float | str:
-    return value if math.isfinite(value) else str(value)
 
 
 def _value(entry: Entry) -> dict[str, Any] | None:
     if entry.number is None:
         return None
     value, method, error = entry.number
-    found = {"value": _strict(value), "unit": entry.quantity.unit, "method": method}
+    found = {"value": value, "unit": entry.quantity.unit, "method": method}
     return found if error is None else {**found, "standard_error": error}

@@ -7,7 +7,7 @@ from html import escape
 from reldsl.output.formulas import wording
 from reldsl.output.formulas.sheet import Entry, Sheet
 from reldsl.output.formulas.typeset import MathML
-from reldsl.symbolic.expressions import Expr, operands, size_of
+from reldsl.symbolic.expressions import Expr, nodes_in, operands, size_of
 
 # A browser is slow to set more, and nobody reads it there.
 _LONGEST = 1500
@@ -23,9 +23,9 @@ def html_fragment(sheet: Sheet) -> str:
     `table.legend`. All text in it is escaped.
     """
     notation = MathML(sheet.legend)
-    shown = [entry for entry in sheet.entries if _is_shown(entry)]
+    shown = [wording.shown(sheet, entry) or 0 for entry in sheet.entries if _is_shown(sheet, entry)]
     parts = [_formula(sheet, entry, notation) for entry in sheet.entries]
-    used = set(sheet.formulas.legend(entry.formula for entry in shown))
+    used = set(nodes_in(shown))
     hidden = set(sheet.legend) - used
     rows = [
         f"<tr><td>{_math(notation.symbol(symbol))}</td>"
@@ -38,8 +38,9 @@ def html_fragment(sheet: Sheet) -> str:
     return "\n".join(['<div class="formulas">', *parts, *legend, "</div>"])
 
 
-def _is_shown(entry: Entry) -> bool:
-    return entry.formula.expr is not None and size_of(entry.formula.expr) <= _LONGEST
+def _is_shown(sheet: Sheet, entry: Entry) -> bool:
+    expr = wording.shown(sheet, entry)
+    return expr is not None and size_of(expr) <= _LONGEST
 
 
 def _math(content: str) -> str:
@@ -57,10 +58,10 @@ def _pieces(expr: Expr, notation: MathML) -> list[str]:
 
 
 def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
-    sign, expr = entry.quantity.sign, entry.formula.expr
+    sign, expr = wording.sign_of(sheet, entry), wording.shown(sheet, entry)
     parts = [_math(f"<mrow>{_LEFT.get(sign, f'<mi>{sign}</mi>')}</mrow>")]
     remarks = list(map(escape, wording.remarks(sheet, entry)))
-    if expr is not None and _is_shown(entry):
+    if expr is not None and _is_shown(sheet, entry):
         first, *rest = _pieces(expr, notation)
         parts += map(_math, [f'<mo form="infix">=</mo>{first}', *rest])
         for words, written in wording.provisos(entry.formula.conditions, notation.condition):

@@ -10,7 +10,12 @@ from reldsl.output.formulas.sheet import Entry, Sheet
 from reldsl.output.formulas.typeset import Latex, latex_text
 from reldsl.symbolic.expressions import Expr, operands
 
-_SIGNS = {"λ(t)": r"\lambda(t)", "MTBF": r"\mathrm{MTBF}", "MTBF_r": r"\mathrm{MTBF_r}"}
+_SIGNS = {
+    "λ": r"\lambda",
+    "λ(t)": r"\lambda(t)",
+    "MTBF": r"\mathrm{MTBF}",
+    "MTBF_r": r"\mathrm{MTBF_r}",
+}
 # About how many letters fit on a line of a page.
 _LINE = 64
 
@@ -21,7 +26,7 @@ def latex_fragment(sheets: Sequence[Sheet]) -> str:
 
 def _prose(text: str) -> str:
     """With powers of ten and signs set as mathematics."""
-    pieces = re.split(r"(?<![\w.])([\d.]+)e([-+]\d+)\b|([±−])", text)
+    pieces = re.split(r"(?<![\w.])([\d.]+)e(-?\d+)\b|([±−])", text)
     found = [latex_text(pieces[0])]
     for at in range(1, len(pieces), 4):
         digits, power, sign, rest = pieces[at : at + 4]
@@ -41,7 +46,7 @@ def _section(sheet: Sheet) -> str:
         notes = [f"{words} ${'$, $'.join(written)}$" for words, written in provisos]
         notes += map(_prose, wording.remarks(sheet, entry))
         if notes:
-            lines += [f"\\noindent ${_sign(entry)}$: {'; '.join(notes)}.", ""]
+            lines += [f"\\noindent ${_sign(sheet, entry)}$: {'; '.join(notes)}.", ""]
     legend = wording.legend_of(sheet, notation)
     if legend:
         lines += [r"\noindent where", r"\begin{itemize}"]
@@ -53,18 +58,19 @@ def _section(sheet: Sheet) -> str:
     return "\n".join(lines).rstrip()
 
 
-def _sign(entry: Entry) -> str:
-    return _SIGNS.get(entry.quantity.sign, entry.quantity.sign)
+def _sign(sheet: Sheet, entry: Entry) -> str:
+    sign = wording.sign_of(sheet, entry)
+    return _SIGNS.get(sign, sign)
 
 
 def _rows(sheet: Sheet, entry: Entry, notation: Latex) -> list[str]:
     rows: list[str] = []
-    if entry.formula.expr is not None:
-        first, *rest = _lines(entry.formula.expr, notation)
+    if (expr := wording.shown(sheet, entry)) is not None:
+        first, *rest = _lines(expr, notation)
         rows += [f"&= {first}", *(f"&\\quad {line}" for line in rest)]
     if number := wording.number_of(entry, sheet.time):
         rows.append(f"&= \\text{{{_prose(number)}}}")
-    return [f"  {'' if at else _sign(entry)} {row}" for at, row in enumerate(rows)]
+    return [f"  {'' if at else _sign(sheet, entry)} {row}" for at, row in enumerate(rows)]
 
 
 def _lines(expr: Expr, notation: Latex) -> list[str]:

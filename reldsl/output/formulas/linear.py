@@ -107,7 +107,7 @@ class Unicode(Linear):
         return Written(self.tight(base, ATOM, in_ratio=True) + raised, POWER)
 
     def root(self, expr: Expr) -> Written:
-        return Written(f"√{self.tight(expr, ATOM)}", POWER)
+        return Written(f"√{self.tight(expr, ATOM, in_ratio=True)}", POWER)
 
     def operation(self, node: Node) -> Written:
         if node.op == "exp" and "e" not in self._taken:

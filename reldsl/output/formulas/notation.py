@@ -111,7 +111,8 @@ class Notation(ABC):
                 break
             side.insert(0, BOLTZMANN_SYMBOL)
             self.shows_boltzmann = True
-        top, bottom = self.spell(size, bool(above), bool(below) or (in_ratio and bool(above)))
+        is_quotient = bool(below or (in_ratio and above)) and BOLTZMANN_SYMBOL not in below
+        top, bottom = self.spell(size, bool(above), is_quotient)
         written = self._quotient(
             top + [self.write(factor) for factor in above],
             bottom + [self.write(factor) for factor in below],
@@ -127,10 +128,16 @@ class Notation(ABC):
         top: Rational = size.numerator
         bottom: Rational = size.denominator
         if self.decimals and size:
-            small = max(top, bottom) < (1000 if has_below else 9 if has_above else 0)
+            small = max(top, bottom) < (
+                1000 if has_below else 9 if has_above and bottom != 5 else 0
+            )
             if _terminates(size) and not small and not (top == 1 and has_below):
                 top, bottom = size, 1
-            elif _terminates(1 / size) and max(top, bottom) >= 1000:
+            elif (
+                _terminates(1 / size)
+                and (max(top, bottom) >= 1000 or top in (10, 100))
+                and not small
+            ):
                 top, bottom = 1, 1 / size
         above = [] if top == 1 and has_above else [self.number(top)]
         return above, [] if bottom == 1 else [self.number(bottom)]

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from reldsl.analyses.life import Life
 from reldsl.diagnostics import Refusal
 from reldsl.structure.terms import Estimate
-from reldsl.symbolic.expressions import Symbol
+from reldsl.symbolic.expressions import Symbol, size_of
 from reldsl.symbolic.formulas import Formula, Formulas
+
+_LONG_RATE = 40
 
 
 class Quantity(NamedTuple):
@@ -52,9 +55,17 @@ class Sheet:
     def entry(self, quantity: Quantity) -> Entry:
         return _entry(quantity, self.life, self.formulas, self.time)
 
-    @property
+    @cached_property
     def legend(self) -> list[Symbol]:
         return self.formulas.legend(entry.formula for entry in self.entries)
+
+    @cached_property
+    def has_long_rate(self) -> bool:
+        """Whether the rate is constant, and too long to be written three times over."""
+        rate = self.formulas.hazard.expr
+        if rate is None or size_of(rate) <= _LONG_RATE or self.life.rate is None:
+            return False
+        return self.formulas.closed_form and all(symbol.name != "λ" for symbol in self.legend)
 
 
 def sheet_of(name: str, life: Life, expand: bool = False, time: float = 8760.0) -> Sheet:

@@ -9,25 +9,27 @@ from reldsl.output.formulas import wording
 from reldsl.output.formulas.linear import Ascii, Linear, Unicode
 from reldsl.output.formulas.sheet import Sheet
 from reldsl.output.formulas.wrapping import wrapped
+from reldsl.output.terminal import printable
 
-_NARROWEST = 40
+_USUAL_WIDTH, _NARROWEST = 100, 40
 # A longer name or value in the legend does not push all the other lines to the right.
 _WIDEST_COLUMN = 44
 
 
-def plain_text(sheets: Sequence[Sheet], width: int = 100, encoding: str = "utf-8") -> str:
+def plain_text(sheets: Sequence[Sheet], width: int | None = None, encoding: str = "utf-8") -> str:
     """In Unicode, or all in ASCII if the `encoding` cannot hold it."""
+    width = width or _USUAL_WIDTH
     text = "\n\n".join(_page(sheet, Unicode(sheet.legend), width) for sheet in sheets)
     try:
         text.encode(encoding)
     except (UnicodeError, LookupError):
         pages = [_page(sheet, Ascii(sheet.legend), width) for sheet in sheets]
         text = wording.ascii_text("\n\n".join(pages))
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text) + "\n"
+    return text + "\n"
 
 
 def _page(sheet: Sheet, notation: Linear, width: int) -> str:
-    signs = [entry.quantity.sign for entry in sheet.entries]
+    signs = [wording.sign_of(sheet, entry) for entry in sheet.entries]
     if isinstance(notation, Ascii):
         signs = list(map(wording.ascii_text, signs))
     margin = " " * (max(map(len, signs)) + 2)
@@ -35,7 +37,8 @@ def _page(sheet: Sheet, notation: Linear, width: int) -> str:
     lines = [sheet.name]
     for sign, entry in zip(signs, sheet.entries, strict=True):
         formula = entry.formula
-        sides = [] if formula.expr is None else [wrapped(notation(formula.expr), room)]
+        expr = wording.shown(sheet, entry)
+        sides = [] if expr is None else [wrapped(notation(expr), room)]
         number = wording.number_of(entry, sheet.time)
         if number and [[number]] != sides:
             sides.append([number])
@@ -46,7 +49,7 @@ def _page(sheet: Sheet, notation: Linear, width: int) -> str:
             rows += [f"  {row}" for row in textwrap.wrap(note, room, break_on_hyphens=False)]
         lines += [f"  {sign}".ljust(len(margin)) + f" {rows[0]}"]
         lines += [f"{margin} {row}" for row in rows[1:]]
-    return "\n".join([*lines, *_legend(sheet, notation)])
+    return "\n".join(map(printable, [*lines, *_legend(sheet, notation)]))
 
 
 def _legend(sheet: Sheet, notation: Linear) -> list[str]:

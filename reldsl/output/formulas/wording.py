@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
+from reldsl.output import numbers
 from reldsl.output.formulas.names import in_ascii
 from reldsl.output.formulas.notation import BOLTZMANN_SYMBOL, Notation
-from reldsl.output.formulas.sheet import HAZARD, MTBF, Entry, Sheet
+from reldsl.output.formulas.sheet import HAZARD, MTBF, RELIABILITY, Entry, Sheet
 from reldsl.symbolic.context import Condition
-from reldsl.symbolic.expressions import Symbol, is_timed
-from reldsl.units import HOURS_PER_YEAR, UNITS
+from reldsl.symbolic.expressions import Expr, Node, Symbol, T, div, exp, is_timed, mul, size_of
+from reldsl.units import UNITS
 
+_LEGEND_DIGITS = 8
+# In K. Anything warmer is taken for a temperature, and is also given in degC.
+_WARMEST_RISE = 200
+_RATE = Symbol("λ")
 _PLAIN = str.maketrans({"±": "+/-", "−": "-", "·": "*", "≠": "!=", "∞": "inf", "°": "deg"})
 
 
@@ -19,55 +23,59 @@ def ascii_text(text: str) -> str:
     return in_ascii(text.translate(_PLAIN))
 
 
-def figure(value: float, digits: int = 6) -> str:
-    if 1e6 <= abs(value) < 1e9:
-        return f"{float(f'{value:.{digits}g}'):.0f}"
-    return f"{value:.{digits}g}"
+def shown(sheet: Sheet, entry: Entry) -> Expr | None:
+    """The formula for a reader. A long constant rate is written once, and is λ elsewhere."""
+    expr = entry.formula.expr
+    if entry.quantity in (RELIABILITY, MTBF) and sheet.has_long_rate:
+        return div(1, _RATE) if entry.quantity is MTBF else exp(mul(-1, _RATE, T))
+    is_long_fraction = expr is not None and not isinstance(expr, Node) and size_of(expr) > 2
+    return None if is_long_fraction and entry.number is not None else expr
 
 
-def _chance(value: float) -> str:
-    """With as many digits as show how far it is from 1."""
-    if 1 - 1e-12 < value < 1:
-        return f"1 − {1 - value:.1g}"
-    nines = int(-math.log10(1 - value)) if 0.9 < value < 1 else 0
-    return figure(value, max(6, nines + 3))
+def sign_of(sheet: Sheet, entry: Entry) -> str:
+    return _RATE.name if entry.quantity is HAZARD and sheet.has_long_rate else entry.quantity.sign
 
 
-def quantity(value: float, unit: str, digits: int = 6, error: float | None = None) -> str:
-    """In the base unit, and then in the unit that an engineer thinks in."""
-    if math.isinf(value):
-        return "infinite"
-    text = figure(value, digits) + ("" if error is None else f" ± {error:.2g}")
+def _quantity(value: float, unit: str) -> str:
     if unit == "1/h":
-        return f"{text} /h" + (f" ({figure(value * 1e9)} FIT)" if 0 < value < 1e-3 else "")
-    if unit == "h" and value >= HOURS_PER_YEAR:
-        return f"{text} h ({figure(value / HOURS_PER_YEAR, 4)} yr)"
-    if unit == "K" and value > 150:
-        return f"{text} K ({figure(UNITS['degC'].from_base(value))} degC)"
-    return f"{text} {unit}".rstrip()
-
-
-def time_of(hours: float) -> str:
-    years = hours / HOURS_PER_YEAR
-    return f"{figure(years)} yr" if years >= 1 and years.is_integer() else f"{figure(hours)} h"
+        return numbers.rate(value)
+    return numbers.hours(value) if unit == "h" else numbers.probability(value)
 
 
 def number_of(entry: Entry, time: float) -> str | None:
     if entry.number is None:
         return None
     value, method, error = entry.number
-    is_chance = not entry.quantity.unit and error is None
-    text = _chance(value) if is_chance else quantity(value, entry.quantity.unit, error=error)
+    unit = entry.quantity.unit
+    text = _quantity(value, unit)
+    if error is not None:
+        text = f"{numbers.number(value)} ± {numbers.number(error, 2)} {_short(unit)}".rstrip()
     expr = entry.formula.expr
     if entry.quantity.is_curve and (expr is None or is_timed(expr)):
-        text += f" at t = {time_of(time)}"
+        text += f" at t = {numbers.duration(time)}"
     if method == "simulation" or (method != "exact" and entry.formula.declined):
         text += f", by {method}"
     return text
 
 
+def _short(unit: str) -> str:
+    return unit.removeprefix("1") if unit.startswith("1/") else unit
+
+
 def value_of(symbol: Symbol) -> str | None:
-    return None if symbol.value is None else quantity(float(symbol.value), symbol.unit, digits=10)
+    """In the base unit, as the formula takes it, and then as an engineer would give it."""
+    if symbol.value is None:
+        return None
+    value = float(symbol.value)
+    digits = (
+        f"{value:.{_LEGEND_DIGITS}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    )
+    text = f"{digits} {_short(symbol.unit)}".rstrip()
+    if symbol.unit == "1/h" and 0 < value < 1e-3:
+        return f"{text} ({numbers.number(value * 1e9)} FIT)"
+    if symbol.unit == "K" and value > _WARMEST_RISE:
+        return f"{text} ({numbers.number(UNITS['degC'].from_base(symbol.value))} degC)"
+    return text
 
 
 def meaning_of(symbol: Symbol) -> str:
@@ -100,7 +108,7 @@ def remarks(sheet: Sheet, entry: Entry) -> list[str]:
         found.append("to the first system failure, with no repair")
     elif entry.quantity is MTBF and sheet.life.wears_out:
         found.append("the mean life of parts that wear out; it is no service life")
-    elif not entry.quantity.is_curve and entry.quantity not in (MTBF, HAZARD):
+    elif not entry.quantity.is_curve and entry.quantity is not MTBF:
         found.append(entry.quantity.title)
     return found
 

@@ -1,0 +1,84 @@
+"""`reldsl formula`."""
+
+from __future__ import annotations
+
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from reldsl.cli.common import At, File, Settings, running
+from reldsl.diagnostics import Refusal
+from reldsl.output.formulas.data import system_data
+from reldsl.output.formulas.latex import latex_fragment
+from reldsl.output.formulas.python import python_module
+from reldsl.output.formulas.sheet import Sheet, sheet_of
+from reldsl.output.formulas.text import plain_text
+from reldsl.output.results import Section
+from reldsl.output.terminal import Page, console
+from reldsl.units import HOURS_PER_YEAR
+
+
+class Format(StrEnum):
+    text = "text"
+    latex = "latex"
+    python = "python"
+    json = "json"
+
+
+Names = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[NAME]...",
+        help="Systems, parts or mechanisms. By default, the top-level systems.",
+        show_default=False,
+    ),
+]
+Expand = Annotated[
+    bool, typer.Option("--expand", help="Write the formulas in params and exact numbers alone.")
+]
+Time = Annotated[
+    str | None,
+    typer.Option(
+        "--time", metavar="TIME", help='The time for the numbers, as in "5 yr". By default 1 yr.'
+    ),
+]
+
+
+def command(
+    file: File,
+    names: Names = None,
+    expand: Expand = False,
+    time: Time = None,
+    settings: Settings = None,
+    at: At = None,
+    format: Annotated[
+        Format, typer.Option("--format", help="The form of the output.")
+    ] = Format.text,
+) -> None:
+    """Write R(t), the hazard and MTBF in closed form, each with its number."""
+    with running(format, systems={}) as run:
+        evaluation = run.open(file, settings, at)
+        mission = float(HOURS_PER_YEAR) if time is None else run.time(time)
+        items = run.items(names)
+        if not items and not evaluation.errors:
+            message = "this file has no system or part to write a formula for"
+            raise Refusal("missing-value", message, "declare a `system`, or name an imported one")
+        sheets: list[Sheet] = []
+        for name, block in items.items():
+            with evaluation.collecting(), evaluation.asking(block.span):
+                sheets.append(sheet_of(name, evaluation.life(block), expand, mission))
+        data = {sheet.name: system_data(sheet) for sheet in sheets} if run.as_json else {}
+        run.finish(Section("systems", data, lambda page: _write(page, sheets, format)))
+
+
+def _write(page: Page, sheets: list[Sheet], format: Format) -> None:
+    if not sheets:
+        return
+    if format is not Format.text:
+        sys.stdout.write((latex_fragment if format is Format.latex else python_module)(sheets))
+        return
+    width = console().width if sys.stdout.isatty() else None
+    for line in plain_text(sheets, width, sys.stdout.encoding or "utf-8").splitlines():
+        page.line((line, "" if line.startswith(" ") else "bold"))
