@@ -54,7 +54,7 @@ def item_demand(life: Life, fleet: int, time: float, counting: Counting) -> Dema
 def _no_constant_rate(life: Life, cure: str) -> Refusal:
     block = life.block
     name = f"`{block.name}`" if block.name else "this"
-    help = f"{cure}, which counts the units that fail within the time, and no replacement"
+    help = f"{cure}, which takes any life and counts each unit at most once"
     parts = [part for part in blocks.walk(block) if isinstance(part, Part)]
     if life.wears_out:
         cause = "wears out"
@@ -88,7 +88,8 @@ def _poisson(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> D
     for (leaf, _), count in pool.items():
         rate = constant_rate(leaf)
         if rate is None:
-            raise _no_constant_rate(Life(leaf.part), "use `--method binomial`")
+            refusal = _no_constant_rate(Life(leaf.part), "use `--method binomial`")
+            raise Refusal(refusal.rule, refusal.message, refusal.help, leaf.part.span)
         rates.append(count * number(rate))
     return Demand.poisson(fleet * math.fsum(rates) * time)
 

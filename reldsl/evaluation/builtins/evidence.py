@@ -198,14 +198,14 @@ def _fit(call: Call, record: Record) -> list[Scalar]:
     speeds = [test.speed(exposures.factor(evaluator, test)) for test in tests]
     inputs = list(speeds)
     for test in tests:
-        inputs += [*test.failed, *(time for time, _ in test.survived)]
+        inputs += [test.hours, *test.failed, *(time for time, _ in test.survived)]
         if test.times_unknown:
             raise call.refuse(
                 "c",
                 f"a life fit needs each unit's time, but `{test.name}` {test.times_unknown}",
                 "give `failed_at`, with `units` and `duration` or with `survived_to`; "
                 "or use `rate_bound`",
-                "missing-value",
+                "no-answer",
             )
         if any(value_of(time) == 0 for time in test.failed):
             message = "a failure at 0 h fits no life distribution"
