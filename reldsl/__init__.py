@@ -8,6 +8,7 @@ from reldsl._version import __version__
 if _TYPE_CHECKING:
     from reldsl.api.item import Item
     from reldsl.api.model import Model, load, loads
+    from reldsl.api.simulation import Simulation
     from reldsl.diagnostics import Diagnostic, ModelError
     from reldsl.evaluation.figures import Figure
     from reldsl.evaluation.requirements import Requirement
@@ -19,6 +20,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Requirement",
+    "Simulation",
     "__version__",
     "load",
     "loads",
@@ -32,6 +34,7 @@ _HOMES = {
     "Model": "api.model",
     "ModelError": "diagnostics",
     "Requirement": "evaluation.requirements",
+    "Simulation": "api.simulation",
     "load": "api.model",
     "loads": "api.model",
 }

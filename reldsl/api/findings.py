@@ -8,6 +8,7 @@ from reldsl.api.campaigns import check_campaigns
 from reldsl.diagnostics import Diagnostic, span_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.run import lint
+from reldsl.lint.settings import Settings, defaults
 
 
 def examine(evaluation: Evaluation) -> None:
@@ -21,11 +22,13 @@ def examine(evaluation: Evaluation) -> None:
     _ = evaluation.reports, evaluation.requirements
 
 
-def findings(evaluation: Evaluation, thorough: bool = False) -> list[Diagnostic]:
+def findings(
+    evaluation: Evaluation, thorough: bool = False, settings: Settings | None = None
+) -> list[Diagnostic]:
     """`thorough` examines the whole file first, and runs the rules that take long too."""
     if thorough:
         examine(evaluation)
-    warnings = lint(evaluation, thorough)
+    warnings = lint(evaluation, (settings or defaults()).enabled, thorough)
     return ordered([*evaluation.errors, *warnings], evaluation)
 
 

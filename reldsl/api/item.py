@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any, overload
 from reldsl.evaluation.evaluation import Evaluation, Question
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
     from reldsl.analyses.life import Life
+    from reldsl.api.simulation import Simulation
 
     Array = NDArray[np.float64]
 
@@ -88,6 +91,24 @@ class Item:
         with self._evaluation.asking(self._span):
             values: Array = getattr(self._life.curve(np.asarray(times, dtype=float)), quantity)
         return float(values) if values.ndim == 0 else values
+
+    def simulate(
+        self,
+        samples: int | None = None,
+        seed: int = 0,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> Simulation:
+        """Draws `samples` lives; by default, enough for a standard error of 0.2% of the MTBF.
+
+        Any `concurrent.futures` executor gives the same numbers. `progress` is called with the
+        lives drawn so far and the lives expected.
+        """
+        from reldsl.api.simulation import Simulation, draw
+
+        with self._evaluation.asking(self._span):
+            drawn = draw(self._life, samples, seed, executor, progress)
+        return Simulation(self._evaluation, self._span, drawn)
 
     def formula(self, quantity: str = "reliability", expand: bool = False) -> Any:
         """A SymPy expression: "reliability", "unreliability", "hazard" or "mtbf".

@@ -41,7 +41,7 @@ class Summary:
 def summarise(
     evaluation: Evaluation, name: str, block: Block, time: float | None = None
 ) -> Summary:
-    """With no `time`, the mission is one year, and a figure that it puts out of reach is left out."""
+    """With no `time`, the mission is a year, and a figure that is out of reach then is left out."""
     with evaluation.asking(block.span):
         life = evaluation.life(block)
         mission = DEFAULT_MISSION if time is None else time

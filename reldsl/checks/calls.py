@@ -145,7 +145,8 @@ def _function(checker: Checker, function: Definition, node: ast.Call, place: Pla
         for value in bound.get(entry.name.text, ()):
             wanted = types.KINDS.get(entry.kind.text, UNKNOWN) if entry.kind else UNKNOWN
             subject = f"`{entry.name.text}` in `{function.name}`"
-            given[entry.name.text] = checker.expect(value, place, wanted, subject)
+            given[entry.name.text] = found = checker.expect(value, place, wanted, subject)
+            checker.temperatures.note_value(function.members[entry.name.text], value, found)
     if function.broken or checker.faults != faults:
         return checker.fault()
     if function in checker.calling:

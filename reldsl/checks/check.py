@@ -15,7 +15,7 @@ from reldsl.syntax import ast
 
 
 def check(program: Program, builtins: Mapping[str, Signature]) -> Checker:
-    """Adds to the program's diagnostics. The bundled library is checked only as far as it is used."""
+    """Adds to the program's diagnostics. The library is checked only as far as it is used."""
     checker = Checker(program, builtins, expressions.RULES, declarations.RULES)
     with deep_stack():
         for file in program.files:
@@ -78,7 +78,8 @@ def _finish(checker: Checker) -> None:
                 for definition in file.definitions.values() if file.bundled else ():
                     if definition in checker.types:
                         _check_whole(checker, definition)
-    inputs.check_rises(checker)
+    for refusal, span in checker.temperatures.misused_rises(checker.references):
+        checker.report(refusal, span)
 
 
 def _check_import(checker: Checker, file: ModelFile, link: Link) -> None:

@@ -9,6 +9,7 @@ from reldsl import limits
 from reldsl.checks import types
 from reldsl.checks.program import Definition, ModelFile, Program
 from reldsl.checks.signatures import Signature
+from reldsl.checks.temperatures import Temperatures
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Diagnostic, Refusal, Span
 from reldsl.syntax import ast
@@ -48,9 +49,9 @@ class Checker:
         self.field_types: dict[int, set[Type]] = {}
         self.types: dict[Definition, Type] = {}
         self.broken_requirements: set[int] = set()
-        # Inputs in K that are added to a temperature, and where an input is given a degC value.
-        self.rises: set[Definition] = set()
-        self.given_absolute: list[tuple[Definition, Span]] = []
+        self.temperatures = Temperatures()
+        # What lint looks at, so that it need not walk the tree again: by the id of the node.
+        self.noted: dict[int, ast.Number | ast.At | ast.Settings] = {}
         self.instances: dict[tuple[object, ...], tuple[Type, list[Diagnostic], bool]] = {}
         self.calling: list[Definition] = []
         self.faults = 0

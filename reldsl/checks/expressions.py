@@ -17,11 +17,7 @@ def _unary(checker: Checker, node: ast.Unary, place: Place) -> Type:
 
 def _binary(checker: Checker, node: ast.Binary, place: Place) -> Type:
     left, right = checker.expression(node.left, place), checker.expression(node.right, place)
-    if node.operator == "+" and {left, right} == {types.ABSOLUTE, types.TEMPERATURE}:
-        rise = node.left if left == types.TEMPERATURE else node.right
-        name = rise.name if isinstance(rise, ast.Attribute) else rise
-        if id(name) in checker.references:
-            checker.rises.add(checker.references[id(name)][1])
+    checker.temperatures.note_operands(node, left, right)
     return operators.binary(node, left, right)
 
 
@@ -43,6 +39,7 @@ def _conditional(checker: Checker, node: ast.Conditional, place: Place) -> Type:
 
 def _settings(checker: Checker, node: ast.Settings, place: Place) -> Type:
     inputs.check_settings(checker, node.settings, place)
+    checker.noted[id(node)] = node
     return types.CONDITIONS
 
 
@@ -55,6 +52,7 @@ def _at(checker: Checker, node: ast.At, place: Place) -> Type:
         message = f"`at` needs a set of conditions, but this is {found.described}"
         checker.report(Refusal("unit-mismatch", message, cure), node.conditions.span)
     subject = checker.expression(node.subject, place)
+    checker.noted[id(node)] = node
     named = checker.references.get(id(node.subject))
     if subject.sort == "quantity" and named and named[1].role == "argument":
         raise Refusal(

@@ -20,7 +20,7 @@ ADDABLE = {"mdt": types.TIME, "mttr": types.TIME, "basis": types.TEXT, **PROVENA
 TWINS = {"rate": "mtbf", "mtbf": "rate", "mdt": "mttr", "mttr": "mdt"}
 
 _TIMES = types.list_of(types.TIME)
-_BY_ROLE: dict[str, dict[str, Type]] = {
+BY_ROLE: dict[str, dict[str, Type]] = {
     "part": FAILURE_MODELS | ADDABLE,
     "mechanism": FAILURE_MODELS | PROVENANCE,
     "campaign": {"of": types.ITEM, **PROVENANCE},
@@ -41,4 +41,4 @@ _BY_ROLE: dict[str, dict[str, Type]] = {
 
 
 def meaningful(block: Definition) -> dict[str, Type]:
-    return _BY_ROLE.get(block.role, {})
+    return BY_ROLE.get(block.role, {})

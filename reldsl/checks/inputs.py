@@ -27,8 +27,7 @@ def check_override(checker: Checker, target: Definition, value: ast.Expr, place:
         cure = f"declare its kind, as in `{target.name}: rate`"
         checker.report(Refusal("unit-mismatch", message, cure), value.span)
     found = checker.expect(value, place, wanted, f"`{target.name}`")
-    if found == types.ABSOLUTE:
-        checker.given_absolute.append((target, value.span))
+    checker.temperatures.note_value(target, value, found)
 
 
 def check_settings(checker: Checker, settings: Iterable[ast.Setting], place: Place) -> None:
@@ -69,16 +68,3 @@ def named_arguments(
         except Refusal as refusal:
             checker.report(refusal, argument.span)
     return list(found.values())
-
-
-def check_rises(checker: Checker) -> None:
-    """An input in K may turn out to be a rise only after a degC value was given to it."""
-    for target, span in checker.given_absolute:
-        if target in checker.rises:
-            refusal = Refusal(
-                "temperature-sum",
-                f"`{target.name}` is added to a temperature, so it is a rise, but this is in degC",
-                "write a rise in K",
-            )
-            checker.report(refusal, span)
-    checker.given_absolute.clear()

@@ -42,6 +42,8 @@ def check_number(checker: Checker, node: ast.Number, place: Place) -> Type:
         if factor.divides:
             _refuse_ambiguity(factor, place)
     unit = check_unit(node.unit)
+    if unit.dimension in (units.TEMPERATURE, units.ENERGY):
+        checker.noted[id(node)] = node
     return types.ABSOLUTE if unit.offset else types.quantity(unit.dimension)
 
 

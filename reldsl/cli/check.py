@@ -3,40 +3,96 @@
 from __future__ import annotations
 
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source, read_model
-from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, Format, FormatOption
-from reldsl.diagnostics import Diagnostic, ModelError
+from reldsl.api.checking import Checked, check_files, models_in
+from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, At, Settings, changed, running
+from reldsl.diagnostics import Diagnostic, Refusal
 from reldsl.output import json
 from reldsl.output.terminal import write_diagnostics
 
 
+class CheckFormat(StrEnum):
+    text = "text"
+    json = "json"
+    github = "github"
+    sarif = "sarif"
+    junit = "junit"
+
+
+def _rules(flag: str, help: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(flag, metavar="RULES", help=help)
+    return option
+
+
+Paths = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[PATH]...", help="Files and folders. By default, this folder."),
+]
+Select = Annotated[
+    list[str] | None,
+    _rules("--select", "Warn of only these, with commas between; `all` and `default` are sets."),
+]
+Extend = Annotated[list[str] | None, _rules("--extend-select", "Warn of these too.")]
+Ignore = Annotated[list[str] | None, _rules("--ignore", "Do not warn of these.")]
+
+
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files and folders.")],
+    paths: Paths = None,
+    select: Select = None,
+    extend: Extend = None,
+    ignore: Ignore = None,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
-    format: FormatOption = Format.text,
+    settings: Settings = None,
+    at: At = None,
+    format: Annotated[
+        CheckFormat, typer.Option("--format", help="The form of the output.")
+    ] = CheckFormat.text,
 ) -> None:
     """Check models for errors, misleading constructs and failed requirements."""
-    found: list[Diagnostic] = []
-    status = FINE
-    for path in [f for p in paths for f in (sorted(p.rglob("*.rel")) if p.is_dir() else [p])]:
-        try:
-            source = read_model(path)
-        except ModelError as problem:
-            found, status = found + problem.diagnostics, WRONG_USAGE
-            continue
-        try:
-            found += findings(compile_source(source, path), thorough=True)
-        except ModelError as problem:
-            found += problem.diagnostics
-    if format == Format.json:
-        print(json.document({}, found))
-    else:
+    with running(format) as run, run.usage():
+        files = models_in(paths or [Path()])
+        if not files:
+            where = ", ".join(f"`{path}`" for path in paths or [Path()])
+            raise Refusal("unreadable-file", f"there is no .rel file in {where}", "check the path")
+        checked = check_files(
+            files,
+            lambda found: found.adjusted(select or (), extend or (), ignore or (), strict),
+            lambda evaluation: changed(evaluation, settings, at),
+        )
+    _write(checked, format)
+    if not all(result.readable for result in checked):
+        raise typer.Exit(WRONG_USAGE)
+    raise typer.Exit(MODEL_ERROR if any(result.fails for result in checked) else FINE)
+
+
+def _write(checked: list[Checked], format: CheckFormat) -> None:
+    found = [one for result in checked for one in result.diagnostics]
+    if format == CheckFormat.text:
         write_diagnostics(found, sys.stdout)
-    failed = any(strict or diagnostic.severity == "error" for diagnostic in found)
-    raise typer.Exit(status or (MODEL_ERROR if failed else FINE))
+        print(_tally(checked, found))
+    elif format == CheckFormat.json:
+        print(json.document({"files": [str(result.path) for result in checked]}, found))
+    else:
+        from reldsl.output import ci
+
+        if format == CheckFormat.github:
+            sys.stdout.writelines(ci.github(one) + "\n" for one in found)
+        else:
+            print(ci.sarif(found) if format == CheckFormat.sarif else ci.junit(checked))
+
+
+def _tally(checked: list[Checked], found: list[Diagnostic]) -> str:
+    def counted(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'s' * (count != 1)}"
+
+    errors = sum(one.severity == "error" for one in found)
+    counts = [(errors, "error"), (len(found) - errors, "warning")]
+    said = [counted(count, noun) for count, noun in counts if count] or ["no problems"]
+    if verdicts := [one.holds for result in checked for one in result.requirements]:
+        said.append(f"{sum(verdicts)} of {counted(len(verdicts), 'requirement')} met")
+    return f"Checked {counted(len(checked), 'file')}: {', '.join(said)}."

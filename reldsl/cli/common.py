@@ -17,6 +17,7 @@ from reldsl.api.loading import compile_source, read_model
 from reldsl.checks import types
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span
 from reldsl.evaluation.evaluation import Evaluation
+from reldsl.lint.settings import defaults, settings_for
 from reldsl.output import json
 from reldsl.output.results import Section
 from reldsl.output.terminal import Page, write_diagnostics
@@ -57,6 +58,7 @@ class Run:
         self.as_json = as_json
         self.evaluation: Evaluation | None = None
         self.diagnostics: list[Diagnostic] = []
+        self._lint = defaults()
         # The keys that the JSON has even when the command cannot get as far as a result.
         self.empty: json.Json = {}
 
@@ -64,6 +66,7 @@ class Run:
         """The model with `--at` and `--set` applied. If it has errors, the command ends here."""
         with self.usage():
             source = read_model(file)
+            self._lint = settings_for(file)
         self.evaluation = evaluation = compile_source(source, file)
         if not evaluation.errors:
             with self.usage():
@@ -135,8 +138,8 @@ class Run:
 
     def finish(self, *sections: Section, status: int = FINE) -> NoReturn:
         """Writes the result and the diagnostics, and exits."""
-        found = [*(findings(self.evaluation) if self.evaluation else ()), *self.diagnostics]
-        found = list(dict.fromkeys(found))
+        found = findings(self.evaluation, settings=self._lint) if self.evaluation else []
+        found = list(dict.fromkeys(found + self.diagnostics))
         if self.as_json:
             content = self.empty | {section.key: section.json for section in sections}
             print(json.document(content, found))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from reldsl.api.campaigns import campaign_reports
-from reldsl.api.summary import summarise
+from reldsl.api.summary import Summary, summarise
 from reldsl.cli.common import At, File, Format, FormatOption, Settings, running
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import results
@@ -26,18 +26,27 @@ Time = Annotated[
     str | None,
     typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
 ]
+Explain = Annotated[
+    bool,
+    typer.Option(
+        "--explain", help="Show where each part's rate comes from: its factors, inputs and sources."
+    ),
+]
 
 
 def command(
     file: File,
     names: Names = None,
     time: Time = None,
+    explain: Explain = False,
     settings: Settings = None,
     at: At = None,
     format: FormatOption = Format.text,
 ) -> None:
     """Evaluate a model: each system's key figures, the reports and the requirements."""
-    with running(format, systems={}, campaigns={}, reports={}, requirements=[]) as run:
+    with running(
+        format, systems={}, parts_lists=[], campaigns={}, reports={}, requirements=[]
+    ) as run:
         evaluation = run.open(file, settings, at)
         mission = None if time is None else run.time(time)
         figures = [name for name in names or () if _role(evaluation, name) in ("report", "param")]
@@ -45,7 +54,7 @@ def command(
         wanted = [name for name in names or () if name not in figures + campaigns]
         # Parts stand in for systems only in a file that has nothing else to show.
         by_default = not names and (
-            evaluation.top_level or not evaluation.declared("report", "campaign")
+            explain or evaluation.top_level or not evaluation.declared("report", "campaign")
         )
         items = run.items(wanted) if wanted or by_default else {}
         summaries = []
@@ -60,9 +69,29 @@ def command(
             }
         sections: list[Section] = [results.systems_section(summaries)]
         sections += [campaigns_section(campaign_reports(evaluation, campaigns if names else None))]
+        if explain:
+            sections.append(_explanations(evaluation, summaries))
+        requirements = evaluation.requirements
+        sections += _parts_lists(evaluation)
         sections += [results.reports_section(reports)]
-        sections += [results.requirements_section(evaluation.requirements)]
+        sections += [results.requirements_section(requirements)]
         run.finish(*sections)
+
+
+def _explanations(evaluation: Evaluation, summaries: list[Summary]) -> Section:
+    from reldsl.api.explain import explain
+    from reldsl.output.explain import explanations_section
+
+    return explanations_section([explain(evaluation, summary) for summary in summaries])
+
+
+def _parts_lists(evaluation: Evaluation) -> list[Section]:
+    boards = evaluation.evaluator.notes.get("boards")
+    if not boards:
+        return []
+    from reldsl.output.parts_lists import parts_lists_section
+
+    return [parts_lists_section(list(boards.values()))]
 
 
 def _role(evaluation: Evaluation, name: str) -> str | None:

@@ -20,6 +20,7 @@ COMMANDS = {
     "eval": "eval",
     "formula": "formula",
     "check": "check",
+    "explain": "explain",
     "fmt": "fmt",
     "lsp": "lsp",
     "diff": "diff",

@@ -16,7 +16,7 @@ from reldsl.checks.types import Type
 from reldsl.diagnostics import Diagnostic, ModelError, Source, Span
 from reldsl.evaluation import changes, definitions, expressions, items
 from reldsl.evaluation.call import life_of
-from reldsl.evaluation.evaluator import Evaluator, Incomplete
+from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.requirements import Requirement, judge
 from reldsl.evaluation.values import Value
@@ -208,6 +208,8 @@ class Evaluation:
 
 def _can_wait(definition: Definition, problem: ModelError) -> bool:
     """Whether the error is only that something has yet to be given, which a later use may do."""
+    if isinstance(problem, NoRow):
+        return definition.used or definition.role == "part"
     if isinstance(problem, Incomplete):
         return isinstance(definition.node, ast.Part) or definition.called
     return all(diagnostic.rule == "missing-value" for diagnostic in problem.diagnostics)

@@ -29,6 +29,10 @@ class Incomplete(ModelError):
     """A field that has no value was read. That is no fault in a part that is only a pattern."""
 
 
+class NoRow(Incomplete):
+    """`cell` was read outside a parts list. That is no fault in an item that a rule uses."""
+
+
 class Evaluator:
     """An error raises ModelError, with no diagnostics if the checker has told of it already."""
 

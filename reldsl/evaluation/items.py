@@ -52,7 +52,7 @@ def block_of(evaluator: Evaluator, value: Value, span: Span | None = None) -> Bl
             # A pattern is sound by itself, so the fault is in using it as it stands.
             cause = problem.diagnostics[0]
             refusal = Refusal(cause.rule, cause.message, cause.help)
-            raise Incomplete([refusal.at(span)]) from None
+            raise type(problem)([refusal.at(span)]) from None
     return part
 
 

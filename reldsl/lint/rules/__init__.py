@@ -1,0 +1,1 @@
+"""The rules, each with its explanation. `rule.rules` finds them all."""

@@ -1,0 +1,143 @@
+"""Values that are legal, but most likely a slip of a unit or an exponent."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from reldsl import units
+from reldsl.checks import types
+from reldsl.checks.checker import Checker
+from reldsl.checks.program import Definition
+from reldsl.checks.quantities import unit_of
+from reldsl.checks.temperatures import meaning
+from reldsl.diagnostics import Refusal, Span
+from reldsl.evaluation import records
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.values import Record
+from reldsl.lint.rule import rule
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Member, Part
+from reldsl.structure.laws import Exponential, Lognormal, Weibull
+from reldsl.structure.terms import value_of
+from reldsl.syntax import ast
+
+_COLDEST, _HOTTEST = 170, 273.15 + 350
+_ENERGIES = (0.01, 3)
+_RATES = (1e-13, 0.1)
+_SHAPES = (0.1, 50)
+_WIDEST_SIGMA = 10
+_MOST_PARTS = 20
+_TEMPERATURE_NAME = re.compile(r"temp|ambient|junction|^t_?[ajc]$", re.IGNORECASE)
+_RISE_NAME = re.compile(r"rise|delta|Δ|swing|range|diff|step|margin|offset|^d", re.IGNORECASE)
+
+
+@rule(
+    "implausible-value",
+    "A temperature, activation energy, rate or shape that is far from anything real",
+    why="""`55 K` for 55 °C, or a rate per hour that was meant per million hours, runs without
+    complaint and is wrong by orders of magnitude. The rule flags a temperature below 170 K that
+    is written in K or one above 350 °C, an energy outside 0.01 to 3 eV, a part's rate outside
+    0.0001 FIT to 0.1 /h, a down time longer than the MTBF, a Weibull shape outside 0.1 to 50,
+    and a lognormal sigma above 10.""",
+    bad="""
+    param temp = 55 K
+    part cpu { rate = 10 FIT * exp(0.7 eV / k_B * (1 / 55 degC - 1 / temp)) }
+    """,
+    good="""
+    param temp = 55 degC
+    part cpu { rate = 10 FIT * exp(0.7 eV / k_B * (1 / 55 degC - 1 / temp)) }
+    """,
+)
+def implausible(evaluation: Evaluation) -> Iterator[Refusal]:
+    yield from _literals(evaluation)
+    everything = blocks.series(*map(Member, evaluation.blocks.values()))
+    parts = (block for block in blocks.walk(everything) if isinstance(block, Part))
+    yield from islice((found for part in parts for found in _part(part)), _MOST_PARTS)
+
+
+def _finding(message: str, cure: str, span: Span | None) -> Refusal:
+    return Refusal("implausible-value", message, cure, span)
+
+
+def _literals(evaluation: Evaluation) -> Iterator[Refusal]:
+    checker = evaluation.checker
+    library = {file.source for file in evaluation.program.files if file.bundled}
+    absolute = _absolute(checker)
+    for node in checker.noted.values():
+        if not isinstance(node, ast.Number) or node.unit is None or node.span.source in library:
+            continue
+        unit, text = unit_of(node.unit), node.span.text
+        value = unit.to_base(node.value)
+        if unit.dimension == units.ENERGY:
+            if value and not _ENERGIES[0] <= value <= _ENERGIES[1]:
+                message = f"{text} is far from any activation energy of a failure mechanism"
+                yield _finding(message, "most lie between 0.1 and 1.6 eV", node.span)
+        elif unit.offset and value > _HOTTEST:
+            cure = f"did you mean `{float(node.value):g} K`?"
+            yield _finding(f"{text} is hotter than electronics can work", cure, node.span)
+        elif not unit.offset and 1 < value < _COLDEST and id(node) in absolute:
+            message = f"{text} is used as a temperature, and is {float(value) - 273.15:.0f} °C"
+            yield _finding(message, f"did you mean `{float(value):g} degC`?", node.span)
+
+
+def _absolute(checker: Checker) -> set[int]:
+    """The ids of the expressions in K whose value ends up being used as a temperature."""
+    known, references = checker.temperatures, checker.references
+    rises = known.rises(references)
+    inputs = [d for d, kind in checker.types.items() if kind.dimension == units.TEMPERATURE]
+    pending: list[ast.Expr | Definition] = [
+        *known.used_as_absolute.values(),
+        *(d for d in [*inputs, *known.given_kelvin] if d not in rises and _says_so(checker, d)),
+    ]
+    found: set[int] = set()
+    while pending:
+        one = pending.pop()
+        if id(one) in found:
+            continue
+        found.add(id(one))
+        if isinstance(one, Definition):
+            pending += known.given_kelvin.get(one, {}).values()
+            if isinstance(one.node, ast.Input) and one.node.value is not None:
+                pending.append(one.node.value)
+        elif definition := meaning(one, references):
+            pending.append(definition)
+    return found
+
+
+def _says_so(checker: Checker, definition: Definition) -> bool:
+    """Whether an input's default or its name shows it to be a temperature."""
+    kind, name = checker.types.get(definition), definition.name
+    named = _TEMPERATURE_NAME.search(name) and not _RISE_NAME.search(name)
+    return kind == types.ABSOLUTE or (kind != types.RISE and bool(named))
+
+
+def _part(part: Part) -> Iterator[Refusal]:
+    record = part.origin if isinstance(part.origin, Record) else None
+    if record is not None and record.scope.file.bundled:
+        return
+
+    def place(*names: str) -> Span | None:
+        if record is None or record.scope.site is not None:
+            return part.span
+        written = [records.written(record, n)[0] for n in names if records.has(record, n)]
+        return written[0] if written else part.span
+
+    laws = [cause.law for cause in part.causes]
+    rates = [value_of(law.rate) for law in laws if isinstance(law, Exponential)]
+    total = float(sum(rate for rate in rates if rate is not None))
+    if total > _RATES[1] or (0 < total < _RATES[0] and len(rates) == len(laws) and all(rates)):
+        message = f"`{part.name}` fails at {total:.3g} /h, which is once in {1 / total:.3g} h"
+        cure = "check the unit: 1 FIT is 1e-9 /h, and 1 FPMH is 1e-6 /h"
+        yield _finding(message, cure, place("rate", "mtbf"))
+    elif part.mdt is not None and total * (value_of(part.mdt) or 0) > 1:
+        message = f"`{part.name}` is down for longer than it works between failures"
+        yield _finding(message, "check the units of its rate and `mdt`", place("mdt", "mttr"))
+    for law in laws:
+        if isinstance(law, Weibull) and not _SHAPES[0] <= (value_of(law.shape) or 1) <= _SHAPES[1]:
+            message = f"the Weibull shape of `{part.name}` is {float(value_of(law.shape) or 1):g}"
+            yield _finding(message, "most lie between 0.5 and 10", place("life"))
+        elif isinstance(law, Lognormal) and (value_of(law.sigma) or 0) > _WIDEST_SIGMA:
+            message = f"the sigma of `{part.name}` is {float(value_of(law.sigma) or 0):g}"
+            yield _finding(message, "it is the spread of ln(life), seldom above 3", place("life"))

@@ -1,0 +1,90 @@
+"""Structures that are exact as written, but may not be what their author meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.lint.rule import rule, structures, title
+from reldsl.structure import blocks, census, relevance
+
+
+@rule(
+    "implicit-sharing",
+    "One item that a system reaches by two routes, with no `shared` to say so",
+    why="""A name is one physical item. Naming it in two channels makes them fail together, which
+    is right for a common supply and wrong if each channel has its own. The result is exact for
+    the first reading, so say which you mean: `shared part`, or a copy with `1 * x`.""",
+    bad="""
+    part cpu { rate = 500 FIT }
+    part ram { rate = 200 FIT }
+    part rom { rate = 100 FIT }
+    system both = parallel(series(cpu, ram), series(cpu, rom))
+    """,
+    good="""
+    part cpu { rate = 500 FIT }
+    part ram { rate = 200 FIT }
+    part rom { rate = 100 FIT }
+    system both = parallel(series(1 * cpu, ram), series(1 * cpu, rom))
+    """,
+)
+def implicit_sharing(evaluation: Evaluation) -> Iterator[Refusal]:
+    told = set()
+    for system in structures(evaluation):
+        for item, first, second in census.implicit_sharing(system):
+            if (first, second) in told:
+                continue
+            told.add((first, second))
+            name = item.name or (second.text if second else "x")
+            related = [(first, "the other route")] if first else []
+            if system.span and not any(s and s.line == system.span.line for s in (first, second)):
+                related.append((system.span, "the routes meet in here"))
+            yield Refusal(
+                "implicit-sharing",
+                f"{title(system)} reaches `{name}` by two routes, and takes it as one item",
+                f"if there is only one, declare it `shared`; if there are two, write `1 * {name}`",
+                second or system.span,
+                related,
+            )
+
+
+@rule(
+    "irrelevant-item",
+    "An item whose state cannot change whether the system works",
+    why="""It points to a structure that is not the one intended: a link that leads nowhere, or
+    a branch that another one absorbs. Copies of a `shared` item are that same item, and so
+    add nothing either.""",
+    bad="""
+    shared part pump { rate = 900 FIT }
+    part valve { rate = 200 FIT }
+    system flow = parallel(pump, series(pump, valve))
+    """,
+    good="""
+    part pump { rate = 900 FIT }
+    part valve { rate = 200 FIT }
+    system flow = parallel(pump, series(1 * pump, valve))
+    """,
+    slow=True,
+)
+def irrelevant_item(evaluation: Evaluation) -> Iterator[Refusal]:
+    for system in structures(evaluation):
+        members = [member for block in blocks.walk(system) for member in block.members]
+        for member in members:
+            if member.block.shared and (member.copies or 0) > 1:
+                message = f"{title(member.block)} is `shared`, so these copies are all one item"
+                cure = "remove `shared` to have independent copies"
+                yield Refusal("irrelevant-item", message, cure, member.span)
+        try:
+            idle = relevance.irrelevant_items(system)
+        except Refusal:
+            continue
+        places = {member.block.key: member.span for member in reversed(members)} if idle else {}
+        for part in idle:
+            yield Refusal(
+                "irrelevant-item",
+                f"`{part.name}` cannot affect whether {title(system)} works",
+                "check the structure: another route may absorb it, or a link may lead nowhere",
+                places.get(part.key) or system.span,
+                [(system.span, "in this system")] if system.span else [],
+            )
