@@ -34,6 +34,18 @@ def _machine() -> tuple[Tables, list[_Rule]]:
     return tables, rules
 
 
+@cache
+def _handed_up(before: int, state: int, kind: str) -> int:
+    """The state after a run of rules that only hand a value on: ten of them for a lone name."""
+    tables, rules = _machine()
+    while (action := tables.actions[state].get(kind, 0)) < 0:
+        symbol, size, build, _, _ = rules[~action]
+        if build or size != 1:
+            break
+        state = tables.actions[before][symbol]
+    return state
+
+
 def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> Any:
     """What the grammar's rule `start` makes of `tokens`, the last of which is `FINISH`."""
     tables, rules = _machine()
@@ -57,7 +69,7 @@ def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> 
                 break
             symbol, size, build, kept, spliced = rules[~action]
             if build is None and size == 1:
-                state = actions[states[-1]][symbol]
+                state = _handed_up(states[-1], state, kind)
                 continue
             if size == 0:
                 states.append(state)

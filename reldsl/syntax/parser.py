@@ -20,6 +20,7 @@ from reldsl.syntax.scanner import scan
 from reldsl.syntax.tokens import END, Token
 
 _MOST_ERRORS = 200
+_LARGE = 200_000  # characters
 
 
 def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
@@ -28,7 +29,7 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
     declarations: list[ast.Declaration] = []
     comments: list[ast.Comment] = []
     try:
-        with _collector_paused():
+        with _collector_paused(len(source.text) > _LARGE):
             most_nesting = limits.NESTING.value
             tokens, comments = scan(source, problems)
             mended = sorted(span_of(problem).start for problem in problems)
@@ -111,12 +112,16 @@ def _read(
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def _collector_paused(large: bool) -> Iterator[None]:
     """The tree has no cycles, and searching it for some would take longer than building it."""
     was_on = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        if was_on and large and not gc.get_freeze_count():
+            # This moves the tree to the oldest generation, sparing a search at each step there.
+            gc.freeze()
+            gc.unfreeze()
         if was_on:
             gc.enable()

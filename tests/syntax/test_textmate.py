@@ -5,9 +5,8 @@ from pathlib import Path
 from reldsl.syntax.tables import grammar_text
 from reldsl.syntax.tokens import DECLARATION_WORDS, RESERVED_WORDS, SECTION_WORDS
 
-GRAMMAR = json.loads(
-    (Path(__file__).parents[2] / "grammars" / "reldsl.tmLanguage.json").read_text("utf-8")
-)
+GRAMMARS = Path(__file__).parents[2] / "grammars"
+GRAMMAR = json.loads((GRAMMARS / "reldsl.tmLanguage.json").read_text("utf-8"))
 
 
 def lark_keywords():
@@ -28,3 +27,10 @@ def test_the_editor_colours_exactly_the_keywords_of_the_grammar():
 
 def test_the_scanner_knows_exactly_the_keywords_of_the_grammar():
     assert {*DECLARATION_WORDS, *SECTION_WORDS, *RESERVED_WORDS, "as"} == lark_keywords()
+
+
+def test_vim_colours_exactly_the_keywords_of_the_grammar():
+    text = (GRAMMARS / "reldsl.vim").read_text("utf-8")
+    lists = re.findall(r"^syntax keyword \w+ (.*)", text, re.MULTILINE)
+    lists += re.findall(r"<\(([a-z|]+)\)>", text)
+    assert set(re.findall("[a-z]+", " ".join(lists))) == lark_keywords()

@@ -1,0 +1,103 @@
+"""`reldsl fmt`."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reldsl import files, limits
+from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE
+from reldsl.diagnostics import ModelError, Refusal, Source, Span
+from reldsl.output.terminal import printable, write_diagnostics
+from reldsl.syntax.formatter import format_source
+
+_STANDARD_INPUT = "-"
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...",
+            help="Files and folders, or - to read standard input and write standard output.",
+        ),
+    ],
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; fail if a file would change.")
+    ] = False,
+    diff: Annotated[
+        bool, typer.Option("--diff", help="As --check, and show the changes as a unified diff.")
+    ] = False,
+) -> None:
+    """Lay models out in the one canonical way.
+
+    Comments, encoding and line ends are kept. A file with a syntax error is left alone.
+    """
+    writes = not (check or diff)
+    tally: Counter[str] = Counter()
+    status = FINE
+    for path in files.model_files(paths):
+        name = "standard input" if str(path) == _STANDARD_INPUT else str(path)
+        try:
+            changed = _format(path, name, writes, diff)
+        except ModelError as problem:
+            write_diagnostics(problem.diagnostics, sys.stderr)
+            tally["left alone because of errors"] += 1
+            status = max(status, MODEL_ERROR)
+        except Refusal as refusal:
+            write_diagnostics([refusal.at(Span(Source(name, ""), 0, 0))], sys.stderr)
+            tally["left alone because of errors"] += 1
+            status = WRONG_USAGE
+        else:
+            outcome = "reformatted" if writes else "would be reformatted"
+            tally[outcome if changed else "already formatted"] += 1
+            if changed and not writes:
+                status = max(status, MODEL_ERROR)
+                if not diff:
+                    print(f"would reformat {printable(name)}")
+    if list(map(str, paths)) != [_STANDARD_INPUT]:
+        sys.stdout.flush()
+        counts = [f"{count} file{'s' * (count != 1)} {what}" for what, count in tally.items()]
+        print(", ".join(counts) or "no .rel files found", file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def _format(path: Path, name: str, writes: bool, diff: bool) -> bool:
+    """Whether the layout differs."""
+    piped = str(path) == _STANDARD_INPUT
+    if piped:
+        data = sys.stdin.buffer.read(limits.FILE_SIZE.value + 1)
+        limits.FILE_SIZE.check(len(data), name)
+    else:
+        data = files.read_bytes(path)
+    result = data
+    try:
+        old, style = files.decode_with_style(data, name)
+        new = format_source(Source(name, old))
+        if new != old:
+            result = style.encode(new)
+    finally:
+        # An editor replaces its text with this output, so after an error it gets the same back.
+        if piped and writes:
+            sys.stdout.buffer.write(result)
+    if new != old and writes and not piped:
+        files.write_atomically(files.locate(path), result)
+    if new != old and diff:
+        _write_diff(old, new, name)
+    return new != old
+
+
+def _write_diff(old: str, new: str, name: str) -> None:
+    from difflib import unified_diff
+
+    before, after = (re.findall(r"[^\n]*\n|[^\n]+", text) for text in (old, new))
+    for line in unified_diff(before, after, name, name):
+        shown = line.removesuffix("\n")
+        print("\t".join(map(printable, shown.split("\t"))) if sys.stdout.isatty() else shown)
+        if shown == line:
+            print("\\ No newline at end of file")
