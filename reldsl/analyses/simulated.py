@@ -84,8 +84,9 @@ class SimulatedLife:
         """How many lives of the whole were drawn. Draws them, if that is not yet done."""
         return self._whole.tally.size
 
-    def detach(self) -> None:
-        """Does any later work here and in silence, so that the executor can be shut down."""
+    def draw(self) -> None:
+        """Draws the lives now, and does any later work here, so the executor can be shut down."""
+        _ = self._whole.tally
         self._executor = self._progress = None
         self._whole.detach()
 
@@ -107,6 +108,9 @@ class SimulatedLife:
     def b_life(self, fraction: float) -> Estimate:
         import numpy as np
 
+        if not 0 < fraction < 1:
+            message = f"the failed fraction must lie between 0 and 100%, but it is {fraction:g}"
+            raise Refusal("out-of-range", message, "the B10 life has the fraction 0.1")
         tally, what = self._whole.tally, f"the B{100 * fraction:.6g} life"
         rank = fraction * tally.size
         spread = math.sqrt(rank * (1 - fraction))

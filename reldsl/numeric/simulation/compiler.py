@@ -36,6 +36,8 @@ from reldsl.structure.terms import Scalar, number
 
 # More random numbers than this for one life, and a table is the better way.
 _MOST_DIRECT = 500
+# A table of a fault tree needs its decision diagram, which may be out of reach.
+_MOST_DIRECT_LOGIC = 20_000
 _FEW_COPIES = 8
 _MOST_MATRIX = 2000
 _MOST_DOOMED = 64
@@ -59,12 +61,15 @@ class _Compiler:
         self.done: dict[Module, int] = {}
         self.tables: dict[Module, Source] = {}
         self.simulated: set[Module] = set()
+        self.with_logic: set[Module] = set()
         # The lives drawn for one of each module, if nothing were merged or tabled.
         self.size: dict[Module, float] = {}
         for module in walk(root):
             children = module.children()
             if only_simulated(module) or not self.simulated.isdisjoint(children):
                 self.simulated.add(module)
+            if isinstance(module, Logic) or not self.with_logic.isdisjoint(children):
+                self.with_logic.add(module)
             counts = getattr(module, "counts", (1,) * len(children))
             if isinstance(module, Vote) and (len(children) == 1 or _is_extreme(module)):
                 counts = [count if count <= _FEW_COPIES else 0 for count in counts]
@@ -95,7 +100,8 @@ class _Compiler:
     def _new(self, module: Module) -> int:
         if isinstance(module, Leaf):
             return self._leaf(module)
-        if module not in self.simulated and self.size[module] > _MOST_DIRECT:
+        most = _MOST_DIRECT_LOGIC if module in self.with_logic else _MOST_DIRECT
+        if module not in self.simulated and self.size[module] > most:
             merged = self._merged(module)
             return self.add(Ranked(self.table(module))) if merged is None else merged
         if isinstance(module, Vote):

@@ -86,7 +86,8 @@ class _Drawer:
 
     def _rows(self, members: Sequence[int], counts: Sequence[int], size: int) -> Array:
         """A row of lives for each copy of each member."""
-        rows = [self.draw(m, n * size).reshape(n, size) for m, n in zip(members, counts)]  # noqa: B905
+        copies = zip(members, counts, strict=True)
+        rows = [self.draw(member, count * size).reshape(count, size) for member, count in copies]
         return rows[0] if len(rows) == 1 else np.concatenate(rows)
 
     def _ranked(self, node: Ranked, size: int) -> Array:
@@ -169,7 +170,7 @@ def _last_needed(lives: Array, needed: int) -> Array:
 
 def _sorted(lives: Array) -> Array:
     """Each column in order. May overwrite `lives`."""
-    if len(lives) > 6:
+    if len(lives) > 12:
         columns = np.ascontiguousarray(lives.T)
         columns.sort(axis=1)
         return columns.T

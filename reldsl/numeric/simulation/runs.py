@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl import limits
+from reldsl._version import __version__
 from reldsl.numeric.simulation.drawing import draw_lives
 from reldsl.numeric.simulation.plan import Plan
 from reldsl.numeric.simulation.tally import Tally
@@ -39,6 +40,11 @@ class Chunk(NamedTuple):
 def tally_chunk(chunk: Chunk) -> Tally:
     seeds = np.random.SeedSequence(chunk.seed, spawn_key=chunk.place)
     return Tally.of(draw_lives(chunk.plan, np.random.Generator(np.random.PCG64(seeds)), chunk.size))
+
+
+def versions() -> str:
+    """What a worker must have, to draw the lives that this process would."""
+    return f"reldsl {__version__} with NumPy {np.__version__}"
 
 
 class Runner(NamedTuple):
