@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal
@@ -42,6 +42,15 @@ def prefix_of(designator: str) -> str:
     """What comes before the number: `R` of `R12`, and the whole of `POWER`."""
     match = _PREFIX.match(designator)
     return (match[0] if match else "") or designator
+
+
+def shortened(designators: Sequence[str]) -> str:
+    """A name for several: `R1-R3`, `R1,R5` or `R1,R5,R7,…`."""
+    if len(designators) > 2 and (match := _NUMBERED.fullmatch(designators[0])):
+        first = int(match[2])
+        if all(name == f"{match[1]}{first + i}" for i, name in enumerate(designators)):
+            return brief(f"{designators[0]}-{designators[-1]}")
+    return brief(",".join(designators[:3]) + (",…" if len(designators) > 3 else ""))
 
 
 class Designators:

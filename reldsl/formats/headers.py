@@ -117,6 +117,11 @@ def may_say_fitted(header: str) -> bool:
     return key_of(header) in _MAYBE_FITTED
 
 
+def names_source(header: str) -> bool:
+    pattern = "(?:fit|fpmh|mtbf|(?:failure)?rate|data|)source"
+    return re.fullmatch(pattern, key_of(header)) is not None
+
+
 def mentions_quantity(header: str) -> bool:
     return bool(re.search("qty|quantity", key_of(header)))
 

@@ -14,7 +14,7 @@ from reldsl.formats.fitting import FitColumn, is_answer
 from reldsl.formats.headers import RateHeader, Role
 from reldsl.formats.numerals import Numerals, is_number
 from reldsl.formats.quantities import read_quantity
-from reldsl.formats.rows import Row, Sheet, brief, columns_named, listed
+from reldsl.formats.rows import Row, Sheet, brief, columns_named, find_column, listed
 from reldsl.units import TIME
 
 Renames = Sequence[tuple[str, str]]
@@ -43,6 +43,7 @@ class Layout:
         self.sheet, self.header, self.rows, self._decimal = sheet, header, rows, decimal
         self.names = renamed(header.cells, renames)
         self._chosen = {i for i, name in enumerate(self.names) if name != header.cells[i]}
+        self._found: dict[str, int] = {}
         self._numerals: dict[int, Numerals] = {}
         self.fit_columns = self._fit_columns()
         self.rates = self._rate_columns()
@@ -63,6 +64,40 @@ class Layout:
 
     def title(self, column: int) -> str:
         return brief(self.header.cell(column))
+
+    def find(self, name: str) -> int | None:
+        """A column by its header, as the file or the model has it."""
+        for names in (self.header.cells, self.names):
+            if name.strip() and columns_named(names, name):
+                return find_column(names, name, self.sheet.source.name)
+        return None
+
+    def column(self, name: str) -> int:
+        if name not in self._found:
+            found, file = self.find(name), self.sheet.source.name
+            self._found[name] = (
+                find_column(self.header.cells, name, file) if found is None else found
+            )
+        return self._found[name]
+
+    def roles(self) -> dict[str, list[str]]:
+        """The headers of the columns that decide the count and the rates."""
+        columns: dict[str, Sequence[int | None]] = {
+            "designator": [self.designator],
+            "quantity": [self.quantity],
+            "fitted": [column.index for column in self.fit_columns],
+            "rate": list(self.rates),
+        }
+        return {
+            role: [self.title(index) for index in found if index is not None]
+            for role, found in columns.items()
+        }
+
+    @cached_property
+    def source(self) -> int | None:
+        """The column that says where the rates come from."""
+        named = (i for i, name in enumerate(self.names) if headers.names_source(name))
+        return next(named, None)
 
     @cached_property
     def label(self) -> int | None:
@@ -241,7 +276,7 @@ class Layout:
         guess = (unclear[0], "Designator") if unclear else (*counts[:1], "Quantity")
         old, new = guess if len(guess) == 2 else ("Where", "Designator")
         raise Refusal(
-            "missing-value",
+            "syntax",
             f"`{self.sheet.source.name}` has no column that is clearly designators or quantities; "
             f"it has {listed([name for name in self.header.cells if name])}",
             f'say which column it is, as in `rename = [("{old}", "{new}")]`',

@@ -103,7 +103,7 @@ def _word(text: str) -> str:
 def _time(row: Row, index: int, bare: Unit | None, numerals: Numerals, header: str) -> Fraction:
     text = row.cell(index)
     if not text:
-        raise Refusal("missing-value", "this row has no time", "fill it in, or remove the row")
+        raise Refusal("syntax", "this row has no time", "fill it in, or remove the row")
     if any(cell.casefold().rstrip(":") in _SUMMARIES for cell in row.cells):
         message = "this row sums up the others, and is not the time of one unit"
         raise Refusal("out-of-range", message, "remove it, or choose rows with `where`")

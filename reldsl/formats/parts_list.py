@@ -44,7 +44,7 @@ def read_parts_list(
         TableReader(parts, layout).read()
     if not parts.entries:
         span = table.span(parts.layouts[0].header)
-        raise Refusal("missing-value", f"`{name}` lists no parts", "export the list again", span)
+        raise Refusal("unreadable-file", f"`{name}` lists no parts", "export the list again", span)
     count_each_once(parts.entries)
     look_for_row_totals(parts)
     return parts
@@ -74,7 +74,7 @@ def _sections(sheet: Sheet, renames: Renames) -> list[tuple[Row, list[Row]]]:
         find_column(top[start].cells, old, name)
     if not scores[start]:
         raise Refusal(
-            "missing-value",
+            "syntax",
             f"`{name}` has no header that names a column of designators or quantities",
             "add a header such as `Designator,Quantity,Value`, or say which column is which: "
             '`rename = [("Where", "Designator")]`',

@@ -109,6 +109,7 @@ def _rate_unit(text: str) -> Unit | None:
     return Unit(RATE, share * Fraction(10) ** power / time.scale)
 
 
+@lru_cache(maxsize=1024)
 def header_unit(header: str, dimension: Dimension) -> Unit | None:
     """The unit in `Time (h)`, `Time [h]`, `Time/h`, `time_h`, `Time in hours` or `Hours`."""
     bracketed = split_header(header)[1]

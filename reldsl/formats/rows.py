@@ -116,5 +116,7 @@ def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
 
 def brief(text: str) -> str:
     """A cell as a message quotes it: on one line, short, and with no control characters."""
-    text = "".join(c if c.isprintable() else "?" for c in " ".join(text[:200].split()))
+    text = " ".join(text[:200].split())
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else "?" for c in text)
     return text if len(text) <= 60 else text[:57] + "..."

@@ -41,7 +41,7 @@ def read_sheet(data: bytes, name: str, score: HeaderScore, title: str | None = N
     if len(fitting) > 1:
         titles = [sheet.title or "" for sheet in fitting]
         raise Refusal(
-            "missing-value",
+            "unreadable-file",
             f"`{name}` has {len(titles)} sheets that could be meant: {listed(titles)}",
             f'choose one, as in `sheet = "{titles[0]}"`',
         )

@@ -236,9 +236,9 @@ def test_rate_columns(header, cell):
         ("Ref,FIT\nR4-R1,5\n", "out-of-range", 2),
         ("Ref,FIT\nR1-R999999999,5\n", "too-large", 2),
         ("Ref,FIT\nR1,1e999999999\n", "too-large", 2),
-        ("Ref,FIT\n", "missing-value", 1),
-        ("a,b\nR1,2\n", "missing-value", 1),
-        ("Thing,Wieviel,FIT\nFan,2,5\n", "missing-value", 1),
+        ("Ref,FIT\n", "unreadable-file", 1),
+        ("a,b\nR1,2\n", "syntax", 1),
+        ("Thing,Wieviel,FIT\nFan,2,5\n", "syntax", 1),
         ("Ref,Qty\nR1,1\nValue,Qty\n1k,1\n", "unsupported", 3),
     ],
 )

@@ -42,7 +42,7 @@ def test_a_workbook_keeps_its_row_numbers_and_its_numbers():
 
 def test_two_lists_in_a_workbook_need_a_choice():
     data = workbook([["Ref"], ["R1"]], [["Ref"], ["C1-C3"]])
-    assert rule_of(read_parts_list, data, "a.xlsx") == "missing-value"
+    assert rule_of(read_parts_list, data, "a.xlsx") == "unreadable-file"
     assert rule_of(read_parts_list, data, "a.xlsx", sheet="S3") == "unknown-name"
     assert read_parts_list(data, "a.xlsx", sheet="s2").entries[0].count == 3
 
@@ -175,7 +175,7 @@ def test_times():
         ("Unit,Time (h)\n1,5\nTotal,5\n", {}, "out-of-range"),
         ("Tim (h)\n5\n", {}, "unknown-name"),
         ("Time (h),State\n5,failed\n", {"where": ("State", "faild")}, "unknown-name"),
-        ("Time (h),State\n,failed\n", {"where": ("State", "failed")}, "missing-value"),
+        ("Time (h),State\n,failed\n", {"where": ("State", "failed")}, "syntax"),
     ],
 )
 def test_times_refused(text, options, rule):

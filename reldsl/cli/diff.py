@@ -1,0 +1,175 @@
+"""`reldsl diff`."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reldsl import files
+from reldsl.api.diff import compare
+from reldsl.api.diff_gate import judge
+from reldsl.api.findings import examine, findings
+from reldsl.api.loading import compile_source, read_model
+from reldsl.api.revision import Revision
+from reldsl.api.summary import DEFAULT_MISSION
+from reldsl.checks.imports import Reader
+from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, changed, running
+from reldsl.diagnostics import Diagnostic, Refusal, Source, Span, did_you_mean, warning
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.output import diff
+from reldsl.output.diff_json import diff_json
+from reldsl.output.results import Section
+
+
+class DiffFormat(StrEnum):
+    text = "text"
+    json = "json"
+    markdown = "markdown"
+
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="[OLD] NEW",
+        help="The model before and after. With --rev, only the one file.",
+        show_default=False,
+    ),
+]
+Rev = Annotated[
+    str | None,
+    typer.Option(
+        "--rev",
+        metavar="REVISION",
+        help="Take the old model, with its imports and data files, from this git revision.",
+    ),
+]
+Systems = Annotated[
+    list[str] | None,
+    typer.Option("--system", metavar="NAME", help="Compare only this system or part. Repeatable."),
+]
+Time = Annotated[
+    str | None,
+    typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
+]
+Limit = Annotated[
+    str | None,
+    typer.Option(
+        "--fail-if-worse",
+        metavar="PERCENT",
+        help="Exit 1 if a system's average rate rises by more than this, as in 5%, or a "
+        "requirement newly fails. Without --time, 1/MTBF is held to it too.",
+    ),
+]
+
+
+def command(
+    paths: Files,
+    rev: Rev = None,
+    systems: Systems = None,
+    time: Time = None,
+    fail_if_worse: Limit = None,
+    settings: Settings = None,
+    at: At = None,
+    format: Annotated[
+        DiffFormat, typer.Option("--format", help="The form of the output.")
+    ] = DiffFormat.text,
+) -> None:
+    """Show what a change did to reliability: systems, parts, reports and requirements."""
+    with running(format, systems={}, reports={}, requirements=[]) as run:
+        with run.usage():
+            limit = None if fail_if_worse is None else _limit(fail_if_worse)
+            if len(paths) != (2 if rev is None else 1):
+                cure = "write `reldsl diff OLD NEW`, or `reldsl diff --rev main FILE`"
+                raise Refusal("syntax", "`diff` needs two files, or one file and `--rev`", cure)
+            revision = None if rev is None else Revision(rev, paths[0].parent)
+        new = _open(run, paths[-1], files.read_bytes, settings, at, "")
+        reader = revision.read if revision else files.read_bytes
+        old = _open(run, paths[0], reader, settings, at, f"at `{rev}`, " if revision else "")
+        mission = DEFAULT_MISSION if time is None else _mission(run, new, time)
+        with run.usage():
+            known = _check_names(old, new, systems or [])
+        comparison = compare(old, new, mission, known)
+        gate = None if limit is None else judge(comparison, limit, by_mtbf=time is None)
+        run.diagnostics += [found for found in findings(new) if not _is_verdict(found)]
+        run.diagnostics += _outside(revision) if revision else []
+        status = MODEL_ERROR if gate and gate.breaches else FINE
+        title = f"{paths[0]} → {paths[1]}" if rev is None else f"{paths[0]}, {rev} → now"
+        if format == DiffFormat.json:
+            run.empty = diff_json(comparison, gate)
+        elif format == DiffFormat.markdown:
+            print(diff.markdown(comparison, gate, title))
+        else:
+            text = Section("", None, lambda page: diff.write_text(page, comparison, gate, title))
+            run.finish(text, status=status)
+        run.finish(status=status)
+
+
+def _open(
+    run: Run,
+    path: Path,
+    reader: Reader,
+    settings: list[str] | None,
+    at: list[str] | None,
+    when: str,
+) -> Evaluation:
+    """A version with no errors. Else the command ends, with `when` before each message."""
+    with run.usage():
+        source = read_model(path, reader)
+    evaluation = compile_source(source, path, reader)
+    if not evaluation.errors:
+        with run.usage():
+            evaluation = changed(evaluation, settings, at)
+    examine(evaluation)
+    if errors := [found for found in evaluation.errors if not _is_verdict(found)]:
+        run.diagnostics += [replace(found, message=when + found.message) for found in errors]
+        run.finish(status=MODEL_ERROR)
+    return evaluation
+
+
+def _is_verdict(diagnostic: Diagnostic) -> bool:
+    """A requirement that fails is one of the results here, and not a fault."""
+    return diagnostic.rule == "requirement-failed"
+
+
+def _limit(text: str) -> float:
+    match = re.fullmatch(r" *([0-9]{1,9}\.?[0-9]*|\.[0-9]+) *(%?) *", text)
+    if match and (match[2] or float(match[1]) == 0):
+        return float(match[1]) / 100
+    message = f"`--fail-if-worse` needs a percentage, but it was given `{text}`"
+    raise Refusal("out-of-range", message, "write it with its sign: `--fail-if-worse 5%`")
+
+
+def _mission(run: Run, evaluation: Evaluation, text: str) -> float:
+    run.evaluation = evaluation
+    mission = run.time(text)
+    run.evaluation = None
+    with run.usage():
+        if mission == 0:
+            raise Refusal("out-of-range", "`--time` must be above zero", 'write `--time "5 yr"`')
+    return mission
+
+
+def _check_names(old: Evaluation, new: Evaluation, names: list[str]) -> list[str]:
+    known = [item.name for version in (new, old) for item in version.declared("system", "part")]
+    for name in names:
+        if name not in known:
+            message = f"neither version has a system or part `{name}`"
+            raise Refusal("unknown-name", message, did_you_mean(name, known) or "check the name")
+    return names
+
+
+def _outside(revision: Revision) -> list[Diagnostic]:
+    return [
+        warning(
+            "unreadable-file",
+            f"this file is outside the repository, so `{revision.name}` has it as it is now",
+            Span(Source(str(path), ""), 0, 0),
+            "a change to it does not show in this comparison",
+        )
+        for path in dict.fromkeys(revision.outside)
+    ]

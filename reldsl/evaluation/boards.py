@@ -1,0 +1,267 @@
+"""Makes the series of parts that a parts list and its rules describe."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from reldsl import limits
+from reldsl.diagnostics import ModelError, Refusal, Span
+from reldsl.evaluation import items
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.cells import CurrentRow
+from reldsl.evaluation.evaluator import Evaluator, Incomplete
+from reldsl.evaluation.values import SKIP, Lazy, Value
+from reldsl.formats.designators import shortened
+from reldsl.formats.entries import Entry, PartsList
+from reldsl.formats.findings import Findings
+from reldsl.formats.layout import Layout
+from reldsl.formats.parts_list import read_parts_list
+from reldsl.formats.rows import brief
+from reldsl.formats.sheet import EXTENSIONS
+from reldsl.formats.sorting import Lot, Reconciliation, Rule, Sorting
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block, Cause, Member, Part, new_key
+from reldsl.structure.decompose import decompose
+from reldsl.structure.dependence import constant_rate
+from reldsl.structure.laws import Exponential
+from reldsl.structure.terms import Label, Scalar, number
+from reldsl.syntax import ast
+
+# What making one row's part may take without drawing on the model's own steps.
+_STEPS_A_ROW = 5_000
+_MOST_FAILURES = 50
+
+
+class Reading(NamedTuple):
+    """Which file, and how to read it."""
+
+    path: str
+    sheet: str | None
+    decimal: str | None
+    renames: tuple[tuple[str, str], ...]
+
+
+@dataclass
+class Board:
+    """What one `bom` call found. `designators` and `rated` go by the keys of its members."""
+
+    key: int
+    account: Reconciliation
+    targets: list[str]
+    designators: dict[int, list[str]] = field(default_factory=dict)
+    rated: set[int] = field(default_factory=set)
+    # Each lot with what one of its designators is, where a rule's parts differ from row to row.
+    lots: list[tuple[Lot, Member]] = field(default_factory=list)
+
+    def highest_rows(self, most: int) -> list[tuple[Lot, float]]:
+        """The lots with the highest total rates. There are none unless every rate is constant."""
+        rates = {block: _rate_of(block) for block in {member.block for _, member in self.lots}}
+        if None in rates.values():
+            return []
+        totals = [(lot, (rates[m.block] or 0) * m.number * lot.number) for lot, m in self.lots]
+        return heapq.nlargest(most, totals, key=lambda pair: pair[1])
+
+
+def _rate_of(block: Block) -> float | None:
+    try:
+        if isinstance(block, Part):
+            rates = [law.rate for law, _, _ in block.causes if isinstance(law, Exponential)]
+            return sum(map(number, rates)) if len(rates) == len(block.causes) else None
+        rate = constant_rate(decompose(block))
+        return None if rate is None else number(rate)
+    except Refusal:
+        return None
+
+
+def boards_of(evaluator: Evaluator) -> list[Board]:
+    """Every parts list that has been evaluated so far."""
+    return list(evaluator.notes.get("boards", {}).values())
+
+
+def build_board(
+    call: Call, reading: Reading, entries: list[Value], unfitted: str | None, mdt: Scalar | None
+) -> Block:
+    evaluator = call.evaluator
+    underway: set[object] = evaluator.notes.setdefault(build_board, set())
+    this = (id(call.node), reading.path)
+    if this in underway:
+        message = "this parts list is among its own parts"
+        raise Refusal("cycle", message, "a rule cannot use the system that it helps to define")
+    underway.add(this)
+    try:
+        return _Builder(call, reading, entries, unfitted, mdt).build()
+    finally:
+        underway.remove(this)
+
+
+class _Builder:
+    def __init__(
+        self,
+        call: Call,
+        reading: Reading,
+        entries: list[Value],
+        unfitted: str | None,
+        mdt: Scalar | None,
+    ) -> None:
+        self.call, self.mdt = call, mdt
+        written = [call.force(entry) for entry in entries]
+        self.targets: list[Lazy] = [pieces[-1] for pieces in written]
+        rules = tuple(self._rule(pieces) for pieces in written)
+        # A sweep or a search comes back here many times, and the file has not changed.
+        slot = (Sorting, call.key(), reading, rules, unfitted)
+        if slot not in call.evaluator.notes:
+            findings = Findings(_head(call))
+            sorting = Sorting(self._read(reading), rules, unfitted, findings)
+            keys = [new_key() if lot.rule is None else 0 for lot in sorting.lots]
+            call.evaluator.notes[slot] = sorting, findings, keys
+        self.sorting, sorted_out, self.keys = call.evaluator.notes[slot]
+        self.findings: Findings = sorted_out.copy()
+        # For each rule and table: by the columns read, then by their cells, the part made.
+        self.made: dict[tuple[int, Layout], dict[tuple[int, ...], dict[object, Member | None]]] = {}
+        self.failures = 0
+        self.failure = ModelError
+
+    def _rule(self, pieces: list[Lazy]) -> Rule:
+        *column, pattern = [self.call.force(piece) for piece in pieces[:-1]]
+        node = pieces[-1].node
+        found = self.call.evaluator.checker.references.get(id(node))
+        # Only a name can be `skip`; anything else may need a row before it has a value.
+        may_skip = isinstance(node, ast.Name) and (not found or found[1].role == "argument")
+        skip = may_skip and self.call.force(pieces[-1]) is SKIP
+        return Rule(column[0] if column else None, pattern, skip, pieces[0].node.span)
+
+    def _read(self, reading: Reading) -> PartsList:
+        call = self.call
+        slot = (PartsList, call.scope.file.folder, reading)
+        parts: PartsList | None = call.evaluator.notes.get(slot)
+        if parts is None:
+            data, name = call.read("path", reading.path, EXTENSIONS)
+            try:
+                parts = call.evaluator.notes[slot] = read_parts_list(
+                    data,
+                    name,
+                    sheet=reading.sheet,
+                    decimal=reading.decimal,
+                    renames=reading.renames,
+                )
+            except Refusal as refusal:
+                findings = Findings(_head(call))
+                findings.refuse(refusal, call.span("path"))
+                raise ModelError(findings.diagnostics()) from None
+        return parts
+
+    def build(self) -> Block:
+        call = self.call
+        names = [" ".join(target.node.span.text.split()) for target in self.targets]
+        board = Board(call.key(), self.sorting.account, names)
+        copies: dict[Block, int] = {}
+        places: dict[Block, Span | None] = {}
+        for lot, key in zip(self.sorting.lots, self.keys, strict=True):
+            if lot.rule is None:
+                member: Member | None = Member(self._rated_part(lot, key))
+                board.rated.add(key)
+            else:
+                member = self._ruled_part(lot.rule, lot.entry)
+            if member:
+                copies[member.block] = copies.get(member.block, 0) + member.number * lot.number
+                places.setdefault(member.block, member.span)
+                board.designators.setdefault(member.block.key, []).extend(lot.designators)
+                board.lots.append((lot, member))
+            elif self.failures > _MOST_FAILURES:
+                break
+        self._report()
+        if not any(columns for shapes in self.made.values() for columns in shapes):
+            board.lots.clear()
+        limits.COPIES.check(sum(copies.values()), "this parts list")
+        if not copies:
+            raise Refusal(
+                "no-failure-model",
+                f"every part of `{board.account.file}` is skipped or not fitted",
+                "check the rules, and the column that says which parts are fitted",
+            )
+        if not call.context.trial:
+            call.evaluator.notes.setdefault("boards", {}).setdefault(
+                (board.key, board.account.file), board
+            )
+        members = [Member(block, n, places[block] or call.span()) for block, n in copies.items()]
+        group = blocks.series(*members, span=call.span())
+        group.key = board.key
+        return group
+
+    def _report(self) -> None:
+        found = self.findings.diagnostics()
+        if not self.call.context.trial:
+            self.call.evaluator.warnings |= {d: None for d in found if d.severity != "error"}
+        errors = [diagnostic for diagnostic in found if diagnostic.severity == "error"]
+        if errors or self.failures:
+            raise self.failure(errors)
+
+    def _rated_part(self, lot: Lot, key: int) -> Part:
+        assert lot.rate is not None
+        entry, layout = lot.entry, lot.entry.layout
+        label = brief(entry.row.cell(layout.values[0]) if layout.values else entry.label)
+        name = shortened(lot.designators) or brief(entry.label) or f"line {entry.row.line}"
+        source = brief(entry.row.cell(layout.source)) or "the parts list"
+        return Part(
+            key=key,
+            name=name,
+            kind=name,
+            span=layout.sheet.source.line_span(entry.row.line),
+            causes=(Cause(Exponential(Label("rate", name, lot.rate)), None, source),),
+            mdt=None if self.mdt is None else Label("mdt", name, self.mdt),
+            source=source,
+            description=label if label and label != name else None,
+        )
+
+    def _ruled_part(self, rule: int, entry: Entry) -> Member | None:
+        """None if it cannot be made."""
+        shapes = self.made.setdefault((rule, entry.layout), {})
+        for columns, known in shapes.items():
+            if (cells := _cells(entry, columns)) in known:
+                return known[cells]
+        row = CurrentRow(entry)
+        member = self._evaluate(self.call.with_row(self.targets[rule], row), row)
+        if member and not row.read and self.call.context.row is None:
+            # It is then the very part that the rest of the model knows.
+            member = self._evaluate(self.targets[rule], row)
+        columns = tuple(row.read)
+        shapes.setdefault(columns, {})[_cells(entry, columns)] = member
+        return member
+
+    def _evaluate(self, target: Lazy, row: CurrentRow) -> Member | None:
+        evaluator = self.call.evaluator
+        outer, evaluator.warnings, steps = evaluator.warnings, {}, evaluator.steps
+        member, errors = None, []
+        try:
+            value = self.call.force(target)
+            if value is SKIP:
+                message = "`skip` must stand in the rule itself"
+                raise Refusal("unsupported", message, "write `(pattern, skip)`", target.node.span)
+            member = items.member_of(evaluator, value, target.node.span)
+        except ModelError as problem:
+            errors = problem.diagnostics
+            self.failure = Incomplete if isinstance(problem, Incomplete) else self.failure
+            # Past a limit, trying the next row would only pass it again.
+            self.failures += _MOST_FAILURES if any(d.rule == "too-large" for d in errors) else 0
+            self.failures += 1
+        finally:
+            raised, evaluator.warnings = evaluator.warnings, outer
+        if member:
+            self.call.allow_steps(min(steps - evaluator.steps, _STEPS_A_ROW))
+        for diagnostic in [*raised, *errors]:
+            self.findings.keep(diagnostic, row.entry.span() if row.read else None)
+        return member
+
+
+def _cells(entry: Entry, columns: Sequence[int]) -> object:
+    # A workbook's 1.125 and the text "1.125" are equal, but need not mean the same.
+    return tuple([(type(cell), cell) for cell in map(entry.row.cell, columns)])
+
+
+def _head(call: Call) -> Span:
+    """`bom("board.csv"`, without the rules."""
+    whole, path = call.span(), call.span("path")
+    return Span(whole.source, whole.start, path.end)

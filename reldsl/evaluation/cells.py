@@ -1,0 +1,72 @@
+"""The row of a parts list that a rule's part is being made for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation.call import Call
+from reldsl.evaluation.evaluator import NoRow
+from reldsl.evaluation.values import Lazy, Value
+from reldsl.formats.entries import Entry
+from reldsl.formats.layout import BLANKS
+from reldsl.formats.quantities import header_unit, named_unit, read_quantity
+from reldsl.formats.rows import brief
+from reldsl.units import TEMPERATURE
+
+
+@dataclass(slots=True)
+class CurrentRow:
+    """`read` collects the columns that were read: rows that agree in those make the same part."""
+
+    entry: Entry
+    read: dict[int, None] = field(default_factory=dict)
+
+
+def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> Value:
+    row = call.context.row
+    if not isinstance(row, CurrentRow):
+        if default is not None:
+            return call.force(default)
+        refusal = Refusal(
+            "missing-value",
+            "`cell` reads a row of a parts list, and there is none here",
+            "use this part in a rule of `bom`, or give `cell` a `default`",
+        )
+        raise call.evaluator.failure(refusal, call.span(), call.scope, NoRow)
+    entry = row.entry
+    column = entry.layout.column(name)
+    row.read[column] = None
+    text = entry.row.cell(column)
+    # To a reader of text, `NA` or `none` may be a key like any other.
+    is_blank = text in ("", "~", "-") if unit is None else text.casefold() in BLANKS
+    if is_blank and default is not None:
+        return call.force(default)
+    if unit is None:
+        return str(text)
+    try:
+        if is_blank:
+            message = f"this row has no value under `{entry.layout.title(column)}`"
+            raise Refusal("syntax", message, "fill it in, or give `cell` a `default`")
+        return _quantity(entry, column, unit)
+    except Refusal as refusal:
+        refusal.span, refusal.related = entry.span(column), ((call.span(), "read here"),)
+        raise
+
+
+def _quantity(entry: Entry, column: int, unit: str) -> Value:
+    layout, text, asked = entry.layout, entry.row.cell(column), named_unit(unit)
+    assert asked is not None
+    stated = header_unit(layout.names[column], asked.dimension)
+    if stated and stated.dimension != asked.dimension:
+        raise Refusal(
+            "unit-mismatch",
+            f"the column `{layout.title(column)}` holds {stated.dimension.described}, "
+            f"but {asked.dimension.described} is asked for",
+            "read another column, or correct the unit",
+        )
+    value = read_quantity(text, asked.dimension, stated or asked, layout.numerals(column))
+    if value is not None and asked.dimension == TEMPERATURE and asked.offset and value <= 0:
+        message = f"`{brief(text)}` is not above absolute zero"
+        raise Refusal("out-of-range", message, "check its sign and size")
+    return value

@@ -1,0 +1,60 @@
+"""The errors and warnings about one parts list, kept few when thousands repeat."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from reldsl.diagnostics import Diagnostic, Refusal, Severity, Span, related_of, span_of
+
+_MOST_OF_A_RULE = 20
+
+
+@dataclass
+class Findings:
+    """Each stands at its line of the list, and points back to the `call` that read the list."""
+
+    call: Span
+    _found: dict[object, Diagnostic] = field(default_factory=dict)
+    _counts: Counter[tuple[str, Severity]] = field(default_factory=Counter)
+
+    def copy(self) -> Findings:
+        return Findings(self.call, self._found.copy(), self._counts.copy())
+
+    def warn(self, rule: str, message: str, help: str, span: Span) -> None:
+        self._add(Diagnostic(rule, message, span, help, "warning", self._way_back(span)), message)
+
+    def refuse(self, refusal: Refusal, span: Span) -> None:
+        span = refusal.span or span
+        found = replace(refusal.at(span), _related=(*refusal.related, *self._way_back(span)))
+        # A fault in a header comes up again in every row, with another cell as its example.
+        self._add(found, refusal.help)
+
+    def keep(self, diagnostic: Diagnostic, row: Span | None) -> None:
+        """One that making a part drew. If the part read cells, `row` is where they stand."""
+        if row and span_of(diagnostic).source is not row.source:
+            related = ((row, "for this row"), *related_of(diagnostic))
+            diagnostic = replace(diagnostic, _related=related)
+        self._add(diagnostic, diagnostic.message)
+
+    def _way_back(self, span: Span) -> tuple[tuple[Span, str], ...]:
+        return () if span.source is self.call.source else ((self.call, "read here"),)
+
+    def _add(self, diagnostic: Diagnostic, cause: str | None) -> None:
+        key = (diagnostic.rule, span_of(diagnostic), cause)
+        if key not in self._found:
+            kind = (diagnostic.rule, diagnostic.severity)
+            self._counts[kind] += 1
+            if self._counts[kind] <= _MOST_OF_A_RULE:
+                self._found[key] = diagnostic
+
+    def diagnostics(self) -> list[Diagnostic]:
+        found = list(self._found.values())
+        for (rule, severity), count in self._counts.items():
+            if count > _MOST_OF_A_RULE:
+                message = (
+                    f"at least {count - _MOST_OF_A_RULE:,} more rows of this list draw `{rule}`"
+                )
+                help = f"the first {_MOST_OF_A_RULE} are shown; mend those to see the next"
+                found.append(Diagnostic(rule, message, self.call, help, severity))
+        return found

@@ -1,0 +1,281 @@
+"""What `reldsl diff` shows. One set of tables is written as text or as Markdown."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from reldsl.api.diff import Comparison, Pair, Side, SystemChange, relative_change
+from reldsl.api.diff_gate import Breach, Gate
+from reldsl.api.diff_parts import PartChange, Stock
+from reldsl.evaluation.figures import Figure
+from reldsl.evaluation.requirements import Requirement
+from reldsl.output import numbers
+from reldsl.output.results import verdict
+from reldsl.output.terminal import Page, printable
+from reldsl.structure import laws
+from reldsl.structure.terms import value_of
+
+_SHOWN_PARTS = 20
+_SHOWN_DESIGNATORS = 4
+_NONE = "–"
+
+
+class Table(NamedTuple):
+    """The cells of `code_columns` are users' own words."""
+
+    header: Sequence[str]
+    rows: list[Sequence[str]]
+    right: Sequence[int] = ()
+    code_columns: Sequence[int] = (0,)
+
+
+class Chapter(NamedTuple):
+    title: str
+    remark: str = ""
+    tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()
+
+
+def write_text(page: Page, comparison: Comparison, gate: Gate | None, title: str) -> None:
+    page.line((title, "dim"))
+    for chapter in _chapters(comparison, gate):
+        page.heading(chapter.title, chapter.remark)
+        for index, table in enumerate(chapter.tables):
+            if index:
+                page.line()
+            page.table(table.rows, table.header, table.right)
+        for note in chapter.notes:
+            page.note(note)
+
+
+def markdown(comparison: Comparison, gate: Gate | None, title: str) -> str:
+    lines = [f"## Reliability: {_escaped(title)}"]
+    for chapter in _chapters(comparison, gate):
+        remark = f" ({_escaped(chapter.remark)})" if chapter.remark else ""
+        lines += ["", f"### {_escaped(chapter.title)}{remark}"]
+        for table in chapter.tables:
+            rule = ["--:" if index in table.right else "---" for index in range(len(table.header))]
+            rows = [
+                [
+                    (_code if i in table.code_columns else _escaped)(cell)
+                    for i, cell in enumerate(row)
+                ]
+                for row in table.rows
+            ]
+            lines += ["", *(f"| {' | '.join(row)} |" for row in [table.header, rule, *rows])]
+        for note in chapter.notes:
+            lines += ["", _escaped(note)]
+    return "\n".join(lines)
+
+
+def _escaped(text: str) -> str:
+    """Shown as it stands: no markup, HTML or link, and no mention that would notify someone."""
+    text = re.sub(r"([\\`*_\[\]|~$!])", r"\\\1", printable(text))
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"([@#]|:(?=/)|www)", r"\1&#8203;", text)
+
+
+def _code(text: str) -> str:
+    """A backslash or backtick could end the span, or its cell, so such text goes without."""
+    if not text.strip() or re.search(r"[\\`|<]", text):
+        return _escaped(text)
+    return f"`{printable(text)}`"
+
+
+def _chapters(comparison: Comparison, gate: Gate | None) -> Iterator[Chapter]:
+    time = comparison.time
+    yield from (_system(system, time) for system in comparison.systems)
+    if comparison.spare_parts:
+        table = _parts_table(comparison.spare_parts, None, time)
+        yield Chapter("Parts in no system", tables=[table])
+    for title, pairs in (("Params", comparison.params), ("Reports", comparison.reports)):
+        if pairs:
+            rows = [_figure_row(pair) for pair in pairs]
+            yield Chapter(title, tables=[Table(("", "before", "after", "change"), rows, (1, 2, 3))])
+    if comparison.requirements:
+        judged: list[Sequence[str]] = [
+            (pair.name, _verdict(pair.before), _verdict(pair.after))
+            for pair in comparison.requirements
+        ]
+        yield Chapter("Requirements", tables=[Table(("", "before", "after"), judged)])
+    listed: list[Pair[Any]] = [*comparison.systems, *comparison.reports, *comparison.requirements]
+    if not (comparison.spare_parts or comparison.params or any(p.differs for p in listed)):
+        yield Chapter("No change")
+    if gate:
+        remark = f"limit {numbers.number(100 * gate.limit)}%"
+        notes = [breach_text(breach, comparison) for breach in gate.breaches]
+        notes += [
+            breach_text(doubt, comparison)
+            + " The simulation's noise could explain that." * bool(doubt.rise)
+            for doubt in gate.doubts
+        ]
+        yield Chapter("Gate FAILS" if gate.breaches else "Gate passes", remark, notes=notes)
+
+
+def _system(system: SystemChange, time: float) -> Chapter:
+    sides = [side for side in (system.before, system.after) if side]
+    at = f"({numbers.duration(time)})"
+    layout: list[tuple[str, str, Callable[[float], str]]] = [
+        ("rate", "rate", _rate)
+        if all("rate" in side.figures for side in sides)
+        else ("average_rate", f"average rate{at}", _rate),
+        ("mtbf", "MTBF", lambda hours: numbers.number(hours) + " h" * math.isfinite(hours)),
+        ("reliability", f"R{at}", numbers.probability),
+        ("unreliability", f"1 − R{at}", numbers.number),
+    ]
+    if all(side.is_timeless for side in sides):
+        layout = [("unreliability", "failure probability", numbers.number)]
+    rows: list[Sequence[str]] = []
+    for key, label, text in layout:
+        was, now = (
+            side.figures.get(key) if side else None for side in (system.before, system.after)
+        )
+        if was or now:
+            change = "" if key == "reliability" else _signed(relative_change(was, now))
+            rows.append((label, _shown(was, text), _shown(now, text), change))
+    counts = [f"{side.parts:,}" if side else _NONE for side in (system.before, system.after)]
+    rows.append(("parts", *counts, ""))
+    tables = [Table(("", "before", "after", "change"), rows, (1, 2, 3), ())]
+    notes = [f"Not all could be worked out: {note}." for side in sides for note in side.notes]
+    if system.parts:
+        tables.append(_parts_table(system.parts, system.before, time))
+    effect = _effect(system.rest, system.before, time) if system.rest else ""
+    if system.restructured and (effect or not system.parts):
+        notes.append(
+            "The structure has changed" + (f", with an effect of {effect}." if effect else ".")
+        )
+    elif effect:
+        notes.append(
+            f"The listed effects leave {effect}, which comes of the changes acting together."
+        )
+    return Chapter(system.name, system.status, tables, list(dict.fromkeys(notes)))
+
+
+def _parts_table(changes: list[PartChange], before: Side | None, time: float) -> Table:
+    rows: list[Sequence[str]] = [
+        (
+            change.name,
+            change.kind,
+            _stock(change.before),
+            _stock(change.after),
+            _effect(change.effect, before, time),
+            _designators(change),
+        )
+        for change in changes[:_SHOWN_PARTS]
+    ]
+    if rest := changes[_SHOWN_PARTS:]:
+        effects = [change.effect for change in rest if change.effect is not None]
+        total = sum(effects) if len(effects) == len(rest) else None
+        rows.append((f"{len(rest):,} more", "", "", "", _effect(total, before, time), ""))
+    header = ("part", "", "before", "after", "effect", "designators")
+    kept = [i for i in range(len(header)) if i < 4 or any(row[i] for row in rows)]
+    rows = [[row[i] for i in kept] for row in rows]
+    right = [place for place, i in enumerate(kept) if i in (2, 3, 4)]
+    return Table([header[i] for i in kept], rows, right, (0, *[len(kept) - 1] * (5 in kept)))
+
+
+def _effect(effect: float | None, before: Side | None, time: float) -> str:
+    """As a share of the old −ln R, which for a constant rate is a share of the rate."""
+    share = relative_effect(effect, before, time)
+    if before is None:
+        return ""
+    return _signed(share) if share is not None else _NONE
+
+
+def relative_effect(effect: float | None, before: Side | None, time: float) -> float | None:
+    was = before.value("average_rate") if before else None
+    if effect is None or was is None or math.isnan(effect) or not 0 < was * time < math.inf:
+        return None
+    return effect / (was * time)
+
+
+def _stock(stock: Stock | None) -> str:
+    if stock is None:
+        return _NONE
+    if len(stock.models()) > 1:
+        total = stock.rate()
+        return f"{stock.count:,} parts" + ("" if total is None else f", {_rate(total)}")
+    part = next(iter(stock.parts))
+    if len(part.causes) > 1 and (total := stock.rate()) is not None:
+        model = _rate(total / stock.count)
+    else:
+        model = " + ".join(_law(cause.law) for cause in part.causes)
+    if part.mdt is not None and (mdt := value_of(part.mdt)) is not None:
+        model += f", mdt {numbers.number(float(mdt))} h"
+    return f"{stock.count:,} × {model}" if stock.count > 1 else model
+
+
+def _law(law: laws.Law) -> str:
+    values = {name: value_of(scalar) for name, scalar in laws.parameters(law).items()}
+    known = {name: float(value) for name, value in values.items() if value is not None}
+    if len(known) < len(values):
+        return "a hazard curve" if isinstance(law, laws.Hazard) else "no value"
+    if isinstance(law, laws.Exponential | laws.Hazard):
+        return _rate(*known.values())
+    if isinstance(law, laws.Probability):
+        return f"probability {numbers.number(known['probability'])}"
+    shown = [numbers.number(v) + " h" * (name in ("scale", "median")) for name, v in known.items()]
+    return f"{type(law).__name__.lower()}({', '.join(shown)})"
+
+
+def _designators(change: PartChange) -> str:
+    gained, lost = change.designators()
+    signed = [f"+{name}" for name in gained] + [f"−{name}" for name in lost]
+    more = len(signed) - _SHOWN_DESIGNATORS
+    return " ".join(signed[:_SHOWN_DESIGNATORS]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _rate(per_hour: float) -> str:
+    return numbers.rate(per_hour).partition(" (")[0]
+
+
+def _shown(figure: Figure | None, text: Callable[[float], str]) -> str:
+    if figure is None:
+        return _NONE
+    error = figure.standard_error
+    return text(float(figure)) + ("" if error is None else f" ± {text(float(f'{error:.2g}'))}")
+
+
+def _signed(share: float | None) -> str:
+    if share is None:
+        return ""
+    if share == 0:
+        return "0%"
+    if math.isinf(share):
+        return "+infinite" if share > 0 else "-infinite"
+    digits = 3 if not -1 < share < -0.99 else min(12, 2 - int(math.log10(1 + share)))
+    return f"{'+' * (share > 0)}{numbers.number(100 * share, digits)}%"
+
+
+def _figure_row(pair: Pair[Figure]) -> Sequence[str]:
+    was, now = (numbers.quantity(one, 6) if one else _NONE for one in (pair.before, pair.after))
+    change = _signed(relative_change(pair.before, pair.after))
+    return pair.name, was, now, change or pair.status.removeprefix("unchanged")
+
+
+def _verdict(requirement: Requirement | None) -> str:
+    if requirement is None:
+        return _NONE
+    left = "" if requirement.left is None else f" ({numbers.quantity(requirement.left)})"
+    return verdict(requirement)[0] + left
+
+
+def breach_text(breach: Breach, comparison: Comparison) -> str:
+    if breach.measure == "requirement":
+        return f"The requirement {breach.name} now fails."
+    if breach.rise is None:
+        return f"{breach.name} cannot be compared: one version lacks it, or has no figures for it."
+    if breach.measure == "mtbf":
+        fall = _signed(1 / (1 + breach.rise) - 1)
+        return f"{breach.name}: MTBF {fall}, which is {_signed(breach.rise)} as a rate."
+    system = next(system for system in comparison.systems if system.name == breach.name)
+    sides = [side for side in (system.before, system.after) if side]
+    what = f"average rate over {numbers.duration(comparison.time)}"
+    if all(side.is_timeless for side in sides):
+        what = "chance of failure, as −ln R,"
+    elif all("rate" in side.figures for side in sides):
+        what = "failure rate"
+    return f"{breach.name}: {what} {_signed(breach.rise)}."

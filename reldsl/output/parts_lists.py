@@ -1,0 +1,133 @@
+"""How each parts list was read: an account in which every part appears once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from reldsl.evaluation.boards import Board
+from reldsl.formats.designators import shortened
+from reldsl.formats.rows import brief
+from reldsl.formats.sorting import Tally
+from reldsl.output import numbers
+from reldsl.output.json import Json
+from reldsl.output.results import Section
+from reldsl.output.terminal import Page
+
+_SHOWN_LINES = 12
+_SHOWN_RULES = 40
+_SHOWN_ROWS = 5
+_LISTED_ROWS = 100
+_ROLES = {
+    "designator": "designators",
+    "quantity": "quantities",
+    "fitted": "fitting",
+    "rate": "rates",
+}
+
+
+def parts_lists_section(boards: Sequence[Board]) -> Section:
+    def write(page: Page) -> None:
+        for board in boards:
+            _write(page, board)
+            _write_highest(page, board)
+
+    return Section("parts_lists", [_json(board) for board in boards], write)
+
+
+def _json(board: Board) -> Json:
+    account = board.account
+    rules = [
+        {
+            "column": tally.rule.column,
+            "pattern": tally.rule.pattern,
+            "item": target,
+            "parts": tally.parts,
+            "prefixes": dict(tally.prefixes),
+        }
+        for tally, target in zip(account.rules, board.targets, strict=True)
+    ]
+    return {
+        "file": account.file,
+        "sheet": account.sheet,
+        "columns": account.columns,
+        "rows": account.rows,
+        "lines_without_parts": account.other_lines,
+        "listed": account.listed,
+        "repeated": account.repeated,
+        "not_fitted": account.not_fitted,
+        "fitted": account.fitted,
+        "skipped": account.skipped,
+        "counted": account.counted,
+        "own_rate": account.own_rate,
+        "rules": rules,
+        "highest_rows": [
+            {
+                "line": lot.entry.row.line,
+                "designators": list(lot.designators),
+                "rate": {"value": rate, "unit": "1/h"},
+            }
+            for lot, rate in board.highest_rows(_LISTED_ROWS)
+        ],
+    }
+
+
+def _write(page: Page, board: Board) -> None:
+    account = board.account
+    sheet = f", sheet {account.sheet}" if account.sheet else ""
+    page.heading(account.file + sheet, f"{account.rows:,} row{'s' * (account.rows != 1)} read")
+    steps = [(account.listed, "parts listed")]
+    steps += [(account.repeated, "listed again")] * bool(account.repeated)
+    steps += [(account.not_fitted, "not fitted"), (account.fitted, "fitted")]
+    steps += [(account.skipped, "skipped"), (account.counted, "counted")]
+    page.line("  " + ", ".join(f"{count:,} {what}" for count, what in steps))
+    rows = [(f"{account.own_rate:,}", "own rate", "", "")] * bool(account.own_rate)
+    tallies = list(zip(account.rules, board.targets, strict=True))
+    rows += [
+        (f"{tally.parts:,}", _test(tally), _target(target), _prefixes(tally))
+        for tally, target in tallies[:_SHOWN_RULES]
+    ]
+    if rest := tallies[_SHOWN_RULES:]:
+        rows.append((f"{sum(t.parts for t, _ in rest):,}", f"{len(rest):,} more rules", "", ""))
+    page.table(
+        [(count, test, target, (seen, "dim")) for count, test, target, seen in rows], right=[0]
+    )
+    used = [f"{_ROLES[role]} from {', '.join(n)}" for role, n in account.columns.items() if n]
+    page.note(f"Took {'; '.join(used)}.")
+    if lines := account.other_lines:
+        shown = ", ".join(map(str, lines[:_SHOWN_LINES]))
+        more = f" and {len(lines) - _SHOWN_LINES:,} more" if lines[_SHOWN_LINES:] else ""
+        page.note(
+            f"Passed over as totals, headings or notes: line{'s' * (len(lines) > 1)} {shown}{more}."
+        )
+
+
+def _write_highest(page: Page, board: Board) -> None:
+    if highest := board.highest_rows(_SHOWN_ROWS):
+        page.line(("  Rows with the highest rates:", "dim"))
+        rows = [
+            (
+                "  " + numbers.rate(rate).partition(" (")[0],
+                shortened(lot.designators) or brief(lot.entry.label),
+                (f"line {lot.entry.row.line}", "dim"),
+            )
+            for lot, rate in highest
+        ]
+        page.table(rows, right=[0])
+
+
+def _test(tally: Tally) -> str:
+    column, pattern = tally.rule.column, brief(tally.rule.pattern) or '""'
+    return pattern if column is None else f"{brief(column)}: {pattern}"
+
+
+def _target(text: str) -> str:
+    return text if len(text) <= 40 else text.partition("(")[0][:36] + "(…)"
+
+
+def _prefixes(tally: Tally) -> str:
+    """Only where the rule took more than its pattern shows."""
+    prefixes = [brief(prefix) for prefix in tally.prefixes]
+    is_plain = len(prefixes) == 1 and tally.rule.pattern.casefold().startswith(
+        prefixes[0].casefold()
+    )
+    return "" if is_plain else " ".join(prefixes)
