@@ -176,8 +176,6 @@ class Life:
 
         from reldsl.numeric.curves import survival
 
-        if self.is_timeless:
-            return Estimate(0.0)
         value = float(survival(self.module, np.array([t])).hazard[0])
         # In a series the hazards just add up, whatever it took to integrate them.
         return Estimate(value, self.method if self.has_redundancy else "exact")

@@ -8,26 +8,20 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import betainc, betaincc
 
-from reldsl.diagnostics import Refusal
+from reldsl import limits
 from reldsl.numeric.logspace import Outcome, complement
 from reldsl.numeric.survival import Array
 
-# Near the threshold, one rounding of the item's R moves the answer by about 1e-16·√n.
-_MOST_DECIDING = 10**9
 _FAR = -60.0
 
 
 def binomial_vote(up: Array, down: Array, n: int, needed: int) -> Outcome:
     """`up` and `down` have one row. The tails are those of the beta distribution."""
     fatal = n - needed + 1
-    if min(needed, fatal) > _MOST_DECIDING:
-        raise Refusal(
-            "too-large",
-            f"{needed:,} of {n:,} cannot be evaluated to nine digits: floating point allows "
-            f"at most {_MOST_DECIDING:,} items that must work, or that must fail",
-            "use fewer copies; so many fail all but exactly when one item's R passes k/n",
-        )
     decides = _log_term(up[0], down[0], needed - 1, fatal - 1)
+    # Near the threshold, one rounding of the item's R moves the answer by about 1e-16·√n.
+    if (decides > -800).any():
+        limits.LIKE_VOTE_SIZE.check(min(needed, fatal), f"{needed:,} of {n:,}, near its threshold,")
     works, works_ratio = _tail(up[0], down[0], needed, fatal, decides)
     fails, _ = _tail(down[0], up[0], fatal, needed, decides)
     unlikely = works < fails

@@ -29,6 +29,8 @@ class BurntIn:
     def __call__(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
         ages = self.age(bindings)[0]
         start = self._at_start(ages, bindings)
+        # A tail that is cut off must be nothing beside what survived the burn-in.
+        clock = clock._replace(lenient=clock.lenient and start.up.min() > -10)
         now = self._member(clock.after(ages), bindings, hazard)
         exposure = np.maximum(start.up - now.up, 0.0)
         log_exposure = np.log(exposure)
@@ -90,7 +92,7 @@ class BurntIn:
 
 
 def _scaled(clock: Clock, factor: Array | float) -> Clock:
-    return Clock(clock.time * factor, clock.log + np.log(factor))
+    return Clock(clock.time * factor, clock.log + np.log(factor), clock.lenient)
 
 
 class Relay:

@@ -45,7 +45,7 @@ class Clock(NamedTuple):
 
     def after(self, ages: Array) -> Clock:
         times = self.time + ages
-        return Clock(times, np.where(ages > 0, np.log(times), self.log))
+        return Clock(times, np.where(ages > 0, np.log(times), self.log), self.lenient)
 
     def part(self, columns: slice | NDArray[np.intp] | NDArray[np.bool_]) -> Clock:
         return Clock(self.time[columns], self.log[columns], self.lenient)

@@ -107,6 +107,7 @@ class Program:
         self.joins: list[Join] = []
         self._add_all(root)
         self._row = self._lay_out()
+        self._is_timeless = all(kind is Probability for height, kind in self._groups if not height)
         self.size, self.root = len(self._row), self.row(root)
         self._nodes, self._heights, self._groups = [], [], {}
         # A table that fits the cache is fastest, unless there are many steps to pay for.
@@ -298,6 +299,10 @@ class Program:
 
     def evaluate(self, clock: Clock, bindings: Bindings, hazard: bool) -> State:
         """The state of the whole. Each array in `bindings` has a value for each time."""
+        if self._is_timeless and not bindings and (hazard or len(clock.time) > 1):
+            up, down, _ = self.evaluate(Clock.at(np.zeros(1)), {}, False)
+            zeros = np.zeros(len(clock.time))
+            return State(up + zeros, down + zeros, zeros - np.inf if hazard else None)
         with np.errstate(all="ignore"):
             up, down, rates = result = self._root(clock, bindings, hazard)
             open_ended = np.isnan(rates) & (clock.log == -np.inf)

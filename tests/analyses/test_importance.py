@@ -205,7 +205,7 @@ def test_a_standby_group_counts_as_a_whole():
     assert share(spares, life).value == near(0.25)
     assert importance(spares, life, 1000).value == near(math.exp(-1))
     for ask in (share, importance):
-        with pytest.raises(Refusal, match="`a` .* group"):
+        with pytest.raises(Refusal, match=r"`a` .* group"):
             ask(a, life, 1000)
 
 
