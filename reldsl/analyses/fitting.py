@@ -123,7 +123,8 @@ def _rescaled(data: LifeData) -> _Sample:
 def _log_ratios(times: Sequence[float], longest: float) -> Array:
     values = np.array(times, dtype=float)
     near = np.log1p(np.maximum((values - longest) / longest, -0.5))
-    return np.where(values > longest / 2, near, np.log(values) - math.log(longest))
+    far: Array = np.log(values) - math.log(longest)
+    return np.where(values > longest / 2, near, far).astype(np.float64)
 
 
 def _time(sample: _Sample, x: float) -> float:

@@ -39,7 +39,7 @@ def fitted_rates(
     caused = _failures_caused(shares, seen)
     cost = 1 - (seen / (shares @ caused)) @ shares
     # Tests without failures can leave a tie between mechanisms that all the tests would part.
-    tied = np.flatnonzero(cost < 1e-9)
+    tied = np.flatnonzero(cost < 1e-9).tolist()
     _require_distinct([names[i] for i in tied], shares[:, tied])
     return [float(rate) for rate in np.where(caused > 1e3 * np.abs(cost), caused, 0) / totals]
 
@@ -54,7 +54,7 @@ def _failures_caused(shares: Array, seen: Array) -> Array:
             slope = seen @ blame - caused + barrier
             # Factoring the root of the curvature keeps the digits that squaring it would lose.
             root = np.vstack([blame * np.sqrt(seen)[:, None], np.sqrt(barrier) * np.eye(size)])
-            triangle = np.linalg.qr(root, mode="r")
+            triangle = np.linalg.qr(root).R
             change = np.linalg.solve(triangle, np.linalg.solve(triangle.T, slope))
             largest = np.abs(change).max()
             caused *= 1 + change / max(1, 2 * largest)

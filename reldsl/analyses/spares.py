@@ -70,7 +70,7 @@ def _no_constant_rate(life: Life, cure: str) -> Refusal:
 
 def kinds(system: Block, fleet: int, time: float, counting: Counting) -> list[Kind]:
     """Every part that fails takes a spare, whether or not the system needed it just then."""
-    pools: dict[Hashable, dict[tuple[Leaf, Scalar], int]] = {}
+    pools: dict[tuple[object, ...], dict[tuple[Leaf, Scalar], int]] = {}
     for (leaf, age), count in _census(decompose(_all_in_series(system))).items():
         pools.setdefault(_likeness(leaf.part), {})[leaf, age] = count
     found = []
@@ -103,7 +103,7 @@ def _binomial(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> 
     return reduce(Demand.plus, [Demand.binomial(n, *chances) for chances, n in units.items()])
 
 
-def _likeness(part: Part) -> Hashable:
+def _likeness(part: Part) -> tuple[object, ...]:
     """Parts are of one kind if they were made from the same part and fail alike."""
     laws = [(type(c.law), *map(_value, parameters(c.law).values())) for c in part.causes]
     return part.kind or part.name, part.description, *laws

@@ -117,10 +117,7 @@ class _Reader:
         survived = [(time, 1) for time in self.times("survived_to", duration)]
         failures = self.failures(len(failed), units)
         ended_at_failure = self.ended_at_failure(failures)
-        untimed = failures - len(failed)
-        unknown = "does not say when its units failed" if untimed else None
-
-        listed = len(failed) + len(survived)
+        untimed, listed = failures - len(failed), len(failed) + len(survived)
         if units is not None and failures + len(survived) > units:
             message = f"{len(survived):,} survivors and {failures:,} failures are more than "
             self.refuse("survived_to", f"{message}the {units:,} units", "list each unit once")
@@ -130,15 +127,9 @@ class _Reader:
             survived.append((duration, units - listed))
         elif hours is None:
             self.check_listed(units, listed, untimed)
-        elif units != listed:
-            unknown = unknown or "gives only the sum of its units' hours"
+        has_all_units = units == len(failed) + sum(n for _, n in survived)
         summed = total([*failed, *(mul(Fraction(n), time) for time, n in survived if n)])
-        if hours is not None:
-            self.check_total(hours, summed, is_complete=units is not None and duration is not None)
-            if not self.exceeds(hours, summed) and not untimed and units is None:
-                unknown = None
-            elif self.exceeds(summed, hours):
-                unknown = unknown or "has fewer `hours` than its units' times add up to"
+        unknown = None if hours is None else self.check_total(hours, summed, has_all_units)
         return Test(
             self.record,
             listed if units is None and hours is None else units,
@@ -150,7 +141,7 @@ class _Reader:
             self.under(),
             failed,
             survived,
-            unknown,
+            "does not say when its units failed" if untimed else unknown,
         )
 
     def check_placing(self) -> None:
@@ -188,13 +179,19 @@ class _Reader:
             reason = f"does not say how long the other {units - listed:,} of its units ran"
             self.missing("duration", reason, "add `duration = …`, or list them in `survived_to`")
 
-    def check_total(self, hours: Scalar, summed: Scalar, is_complete: bool) -> None:
-        if is_complete and self.exceeds(hours, summed):
-            message = f"`hours` is {number(hours):,g} h, but the units ran {number(summed):,g} h"
-            self.refuse("hours", f"{message} at most", "give `hours`, or `units` and `duration`")
-        if not is_complete and self.exceeds(summed, hours):
-            message = f"`hours` is {number(hours):,g} h, but the listed times add up to more"
+    def check_total(self, hours: Scalar, summed: Scalar, has_all_units: bool) -> str | None:
+        """Holds `hours` against the sum of the units' times. Says so if it is not that sum."""
+        is_more, is_less = self.exceeds(hours, summed), self.exceeds(summed, hours)
+        if is_more and has_all_units:
+            message = (
+                f"`hours` is {number(hours):,.10g} h, but the units ran {number(summed):,.10g} h"
+            )
+            self.refuse("hours", f"{message} at most", "correct one of them, or leave `hours` out")
+        # Units that were taken off early make the total less than `units` times `duration`.
+        if is_less and not (self.has("units") and self.has("duration")):
+            message = f"`hours` is {number(hours):,.10g} h, but the units' times add up to more"
             self.refuse("hours", message, "`hours` is the total of all the units; or leave it out")
+        return "gives only the sum of its units' hours" if is_more or is_less else None
 
     def failures(self, timed: int, units: int | None) -> int:
         failures = self.count("failures")
@@ -278,9 +275,8 @@ class _Reader:
                 )
                 cure = "count from the start of the test"
             elif duration is not None and self.exceeds(time, duration):
-                message = (
-                    f"{number(time):,g} h is after the end of the test, at {number(duration):,g} h"
-                )
+                late, end = f"{number(time):,.10g} h", f"{number(duration):,.10g} h"
+                message = f"{late} is after the end of the test, at {end}"
                 cure = "correct this time, or `duration`"
             else:
                 found.append(time)

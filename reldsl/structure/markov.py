@@ -110,8 +110,8 @@ class _Assembly:
         self.counts = list(members.values()) if isinstance(members, dict) else [1] * len(members)
         self.rule = rule
         # Lower bounds, by which a chain far past the limit is refused before it is built.
-        self.least_states = self._combinations([m.least_states for m in self.members])
-        self.least_working = self._combinations([m.least_working for m in self.members])
+        self.least_states: int = self._combinations([m.least_states for m in self.members])
+        self.least_working: int = self._combinations([m.least_working for m in self.members])
         self._numbers: dict[_Census, int] = {(): 0}
         self._censuses: list[_Census] = [()]
         self._works = [rule({})]

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import reldsl
-from tests.commands import errors, model, value
+from tests.commands import diagnostics, errors, model, value
 
 K_B = 8.617333262e-5
 DIE = """
@@ -98,7 +98,8 @@ def test_a_life_fit_is_scaled_to_use_and_feeds_a_part():
     [
         'failed_at = column("r.csv", "Age", where = ("State", "failed"))\n'
         'survived_to = column("r.csv", "Age", where = ("State", "running"))',
-        'units = 105; duration = 6 h; failed_at = column("r.csv", "Age", where = ("State", "failed"))',
+        "units = 105; duration = 6 h\n"
+        'failed_at = column("r.csv", "Age", where = ("State", "failed"))',
         "units = 105; duration = 6 h; hours = 615 h; failed_at = [1 h, 2 h, 3 h, 4 h, 5 h]",
     ],
 )
@@ -217,12 +218,14 @@ HOT = "test htol { hours = 1e6 h; failures = 12; under = hot }"
             "cannot separate the mechanisms `die.em`, `die.hci`",
         ),
         (
-            f"part twin = die()\ncampaign c {{ of = die\n{BOTH} }}\nreport r = fitted_rate(c, twin.em)",
+            f"part twin = die()\ncampaign c {{ of = die\n{BOTH} }}\n"
+            "report r = fitted_rate(c, twin.em)",
             "out-of-range",
             "not part of what `c` tested",
         ),
         (
-            f"part fan {{ life = weibull(2, 1 yr) }}\ncampaign c {{ of = series(die, fan); {HOT} }}",
+            f"part fan {{ life = weibull(2, 1 yr) }}\n"
+            f"campaign c {{ of = series(die, fan); {HOT} }}",
             "unsupported",
             "no one acceleration factor",
         ),
@@ -250,3 +253,23 @@ def test_a_campaign_may_name_the_part_that_it_feeds():
         campaign c { of = p; test a { hours = 10 h; failures = 1; acceleration = 2 } }
     """
     assert value(text, "mtbf(p)") == 20
+
+
+@pytest.mark.parametrize(
+    ("share", "speed", "is_blind"),
+    [("10%", 0.1, True), ("9.9%", 0.1, False), ("50%", 10, False), ("50%", 9.9, True)],
+)
+def test_a_campaign_is_blind_from_a_tenth_of_the_rate_and_under_a_tenth_of_the_hours(
+    share, speed, is_blind
+):
+    text = f"""
+        param stressed = false
+        conditions hard {{ stressed = true }}
+        part die {{
+          mechanism fast {{ rate = (1 - {share}) * 100 FIT * (if stressed then 190 else 1) }}
+          mechanism slow {{ rate = {share} * 100 FIT * (if stressed then {speed} else 1) }}
+        }}
+        campaign qual {{ of = die; test a {{ hours = 1e5 h; failures = 0; under = hard }} }}
+    """
+    found = [(one.rule, "`die.slow`" in one.message) for one in diagnostics(text)]
+    assert found == [("blind-campaign", True)] * is_blind

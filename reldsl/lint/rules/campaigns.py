@@ -1,0 +1,63 @@
+"""Tests that do not show what they seem to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reldsl.diagnostics import ModelError, Refusal
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.exposures import exercises
+from reldsl.lint.rule import rule
+
+_DIE = """
+    import std.physics
+    param temp = 55 degC
+    part die {
+      mechanism em { rate = 50 FIT * arrhenius(1.0 eV, temp, 55 degC) }
+      mechanism hci { rate = 50 FIT * arrhenius(-0.2 eV, temp, 55 degC) }
+    }
+    conditions hot { temp = 125 degC }"""
+
+
+@rule(
+    "blind-campaign",
+    "A campaign that hardly exercises a mechanism that matters in use",
+    why="""A campaign's equivalent hours are a mean over the mechanisms, so one that the tests speed
+    up a lot can hide one that they do not speed up at all. The bound on the rate then says nothing
+    of the second. The rule fires for a mechanism that has at least 10% of the rate in use, and
+    whose own equivalent hours are under a tenth of the campaign's.""",
+    bad=f"""{_DIE}
+    campaign qual {{
+      of = die
+      test htol {{ units = 77; duration = 1000 h; failures = 0; under = hot }}
+    }}
+    report claim = rate_bound(qual, 60%) in FIT
+    """,
+    good=f"""{_DIE}
+    conditions cold {{ temp = -40 degC }}
+    campaign qual {{
+      of = die
+      test htol {{ units = 77; duration = 1000 h; failures = 0; under = hot }}
+      test ltol {{ units = 231; duration = 1000 h; failures = 0; under = cold }}
+    }}
+    report claim = rate_bound(qual, 60%) in FIT
+    """,
+)
+def blind_campaign(evaluation: Evaluation) -> Iterator[Refusal]:
+    for campaign in evaluation.declared("campaign"):
+        try:
+            with evaluation.asking():
+                found = exercises(evaluation.evaluator, evaluation.value(campaign))
+        except ModelError:
+            # Its errors are reported from evaluation, and must not hide the other campaigns.
+            continue
+        for one in found:
+            if one.is_blind_spot:
+                yield Refusal(
+                    "blind-campaign",
+                    f"`{campaign.name}` is blind to `{one.name}`, which has {one.share:.0%} of the "
+                    f"rate in use but got only {100 * one.coverage:.2g}% of the equivalent hours",
+                    f"add a test `under` conditions that speed up `{one.name}`; until then, the "
+                    "campaign's bounds say little about it",
+                    campaign.label.span,
+                )
