@@ -8,9 +8,7 @@ import os
 import re
 import stat
 import unicodedata
-from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from reldsl import limits
@@ -28,7 +26,6 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 4096
-_INSTALLED = ("site-packages", "node_modules")
 
 
 class Style(NamedTuple):
@@ -52,24 +49,6 @@ def locate(path: FilePath) -> str:
     return given
 
 
-def model_files(paths: Iterable[Path]) -> list[Path]:
-    """Each file named, and the `.rel` files in each folder, less hidden and installed ones."""
-    found: list[Path] = []
-
-    def keep_unlisted(problem: OSError) -> None:
-        found.append(Path(problem.filename))  # reading it will say what is wrong
-
-    for path in paths:
-        if not os.path.isdir(path):
-            found.append(path)
-            continue
-        for folder, inner, names in os.walk(path, onerror=keep_unlisted):
-            inner[:] = sorted(n for n in inner if n[0] != "." and n not in _INSTALLED)
-            wanted = (n for n in sorted(names) if n[0] != "." and n.lower().endswith(".rel"))
-            found += [Path(folder, name) for name in wanted]
-    return list(dict.fromkeys(found))
-
-
 def read_bytes(path: FilePath) -> bytes:
     """The contents of an ordinary file. A pipe or a device could block, or never end."""
     name = os.fspath(path)
@@ -77,7 +56,6 @@ def read_bytes(path: FilePath) -> bytes:
         found = locate(name)
         status = os.stat(found)
         if stat.S_ISDIR(status.st_mode):
-            os.scandir(found).close()  # if it is barred, that is the thing to say
             raise _unreadable(name, "it is a folder", "name a file inside it")
         if not stat.S_ISREG(status.st_mode):
             raise _unreadable(name, "it is not an ordinary file", "save its contents in a file")

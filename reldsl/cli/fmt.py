@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from reldsl import files, limits
-from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE
+from reldsl.api.checking import models_in
+from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, running
 from reldsl.diagnostics import ModelError, Refusal, Source, Span
 from reldsl.output.terminal import printable, write_diagnostics
 from reldsl.syntax.formatter import format_source
@@ -21,12 +22,13 @@ _STANDARD_INPUT = "-"
 
 def command(
     paths: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(
             metavar="PATH...",
-            help="Files and folders, or - to read standard input and write standard output.",
+            help="Files and folders, by default this one; - is standard input.",
+            show_default=False,
         ),
-    ],
+    ] = None,
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing; fail if a file would change.")
     ] = False,
@@ -38,10 +40,13 @@ def command(
 
     Comments, encoding and line ends are kept. A file with a syntax error is left alone.
     """
+    paths = paths or [Path()]
+    with running() as run, run.usage():
+        models = models_in(paths)
     writes = not (check or diff)
     tally: Counter[str] = Counter()
     status = FINE
-    for path in files.model_files(paths):
+    for path in models:
         name = "standard input" if str(path) == _STANDARD_INPUT else str(path)
         try:
             changed = _format(path, name, writes, diff)

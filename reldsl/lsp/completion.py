@@ -16,6 +16,7 @@ from reldsl.diagnostics import Source
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.registry import builtins
 from reldsl.files import read_bytes
+from reldsl.lint.rule import rules
 from reldsl.lsp.cursor import Bracket, Cursor
 from reldsl.syntax.literals import name_of
 from reldsl.syntax.tokens import DECLARATION_WORDS, RESERVED_WORDS, SECTION_WORDS
@@ -43,6 +44,9 @@ class Offer(NamedTuple):
 
 def offers(evaluation: Evaluation, cursor: Cursor) -> list[Offer]:
     """The likeliest come first. The editor narrows them down by what is typed."""
+    if re.search(r"#\s*allow\s*\([^)]*\Z", cursor.quoted):
+        warnings = [rule for rule in rules().values() if rule.severity != "error"]
+        return [Offer(rule.name, Kind.EnumMember, rule.summary) for rule in warnings]
     with limits.deep_stack():
         found = [] if cursor.quoted else _offers(evaluation, cursor)
     return list({(offer.label, offer.suffix): offer for offer in reversed(found)}.values())[::-1]

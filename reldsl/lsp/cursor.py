@@ -44,6 +44,8 @@ def cursor_at(tree: ast.File, offset: int) -> Cursor:
     for found in _TEXT_OR_COMMENT.finditer(text, start, offset):
         quoted = found[0] if found.end() == offset and not found[1] else ""
     typed = re.search(r"(?:[^\W\d]|°)\w*\Z", code[-_LOOK_BACK:])
+    if quoted:
+        typed = re.search(r"[\w-]+\Z", quoted[-_LOOK_BACK:])  # the name of a rule
     word = typed[0] if typed else ""
     opened: list[tuple[str, int, int]] = []
     statement = 0

@@ -11,7 +11,8 @@ from reldsl import files
 from reldsl.api.findings import findings
 from reldsl.api.loading import compile_source
 from reldsl.checks.program import ModelFile
-from reldsl.diagnostics import Diagnostic, ModelError, Source, Span, related_of, span_of
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span, related_of, span_of
+from reldsl.lint.settings import Settings, defaults, settings_for
 
 # The text of each open file, by its real path.
 Buffers = Mapping[str, str]
@@ -21,22 +22,26 @@ class Snapshot:
     """Evaluation keeps state, so one snapshot belongs to one thread."""
 
     def __init__(self, source: Source, path: Path | None, buffers: Buffers) -> None:
-        self.source, self._buffers = source, buffers
+        self.source, self._path, self._buffers = source, path, buffers
+        self._settings, self._settings_problems = _settings(path)
         self._stamps: dict[str, object] = {}
         self.evaluation = compile_source(source, path, self._read)
 
     def is_current(self, source: Source, buffers: Buffers) -> bool:
-        return source.text == self.source.text and all(
-            _stamp(path, buffers) == stamp for path, stamp in self._stamps.items()
+        return (
+            source.text == self.source.text
+            and all(_stamp(path, buffers) == stamp for path, stamp in self._stamps.items())
+            and _settings(self._path) == (self._settings, self._settings_problems)
         )
 
     @cached_property
     def findings(self) -> list[Diagnostic]:
         """All that `reldsl check` would say."""
         try:
-            return findings(self.evaluation, thorough=True)
+            found = findings(self.evaluation, thorough=True, settings=self._settings)
         except ModelError as problem:
-            return [*self.evaluation.errors, *problem.diagnostics]
+            found = [*self.evaluation.errors, *problem.diagnostics]
+        return self._settings_problems + found
 
     def place_of(self, diagnostic: Diagnostic) -> Span:
         """Where this document shows a diagnostic, which may lie in a file that it reads."""
@@ -55,6 +60,15 @@ class Snapshot:
         self._stamps[real] = _stamp(real, self._buffers)
         text = self._buffers.get(real)
         return files.read_bytes(path) if text is None else text.encode("utf-8", "replace")
+
+
+def _settings(path: Path | None) -> tuple[Settings, list[Diagnostic]]:
+    try:
+        return settings_for(path) if path else defaults(), []
+    except Refusal as refusal:
+        return defaults(), [refusal.at(Span(Source(str(path), ""), 0, 0))]
+    except ModelError as problem:
+        return defaults(), problem.diagnostics
 
 
 def _stamp(path: str, buffers: Buffers) -> object:

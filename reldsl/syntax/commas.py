@@ -15,7 +15,7 @@ def doubtful_commas(source: Source, run: list[Token]) -> list[Diagnostic]:
     found: list[Diagnostic] = []
     for commas, separates in _comma_groups(run):
         inside = {place for place in commas if _between_digits(source, run, place)}
-        spaced = [run[place].end < run[place + 1].start for place in commas if place not in inside]
+        spaced = {run[place].end < run[place + 1].start for place in commas if place not in inside}
         done = 0
         for place in sorted(inside):
             if place <= done:
@@ -64,7 +64,7 @@ def _between_digits(source: Source, run: list[Token], place: int) -> bool:
     )
 
 
-def _is_doubtful(spelling: str, has_unit: bool, spaced: list[bool]) -> bool:
+def _is_doubtful(spelling: str, has_unit: bool, spaced: set[bool]) -> bool:
     """Where values are listed, `spaced` says how the author wrote the other commas."""
     if re.search(r",0[0-9]", spelling):
         return True

@@ -42,7 +42,7 @@ _TOKEN = re.compile(
     | (?P<line>[\n\r])
     | (?P<slashes>//[^\n\r]*|/\*(?s:.*?)(?:\*/|\Z))
     | (?P<sign>[-{MINUS_SIGNS}]>|[<>=!]=|\*\*|[{_SINGLE_SIGNS}])
-    | (?P<comment>\#[^\n\r]*)
+    | (?P<comment>\#[^\n\r\u2028\u2029]*)  # some editors start a line at the last two
     | (?P<text>"(?:[^"\\\n\r]|\\.)*+"|["“”„](?:[^"“”\\\n\r]|\\.)*+["“”])
     | (?P<degrees>[°º˚][ \xa0]?[CF](?![A-Za-z0-9_])|[℃℉])
     | (?P<raised>{_RAISED})

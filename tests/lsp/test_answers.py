@@ -57,6 +57,7 @@ def labels(text):
         ("part p {\n  rate = 1 FIT\n  |\n}", "mechanism", "fan"),
         ("campaign c { test a { |", "failures", "rate"),
         ("conditions hot { |", "temp", "fan"),
+        ("param x = 1  # allow(implicit-|", "implicit-sharing", "syntax"),
         ("param x: |", "time", "fan"),
         ("fn f(alpha) = 2 * al|", "alpha", "amount"),
     ],

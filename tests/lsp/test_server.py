@@ -126,6 +126,17 @@ def test_an_import_is_read_from_its_unsaved_buffer(editor, tmp_path):
     editor.close(uri)
 
 
+def test_the_projects_lint_settings_apply(editor, tmp_path):
+    uri = editor.open((tmp_path / "m.rel").as_uri(), "part a { rate = 50 FIT; mtd = 8 h }")
+    editor.sees(uri, ["unused"])
+    saved = lsp.DidSaveTextDocumentParams(lsp.TextDocumentIdentifier(uri))
+    for settings, rules in [('ignore = ["unused"]', []), ("ignore = [", ["syntax", "unused"])]:
+        (tmp_path / "reldsl.toml").write_text(settings)
+        editor.notify(editor.client.text_document_did_save, saved)
+        editor.sees(uri, rules)
+    editor.close(uri)
+
+
 def test_completion_replaces_the_word_so_far(editor):
     uri = editor.open("untitled:two", 'part a { source = "😀"; ra')
     items = editor.ask(lsp.TEXT_DOCUMENT_COMPLETION, uri, 0, 26)

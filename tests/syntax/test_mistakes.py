@@ -56,6 +56,8 @@ def read(text):
         ("param x = if a then b", "b", ["no `else`"]),
         ("param x = 2 * if a then b else c", "if", ["brackets"]),
         ("param x = a\u202e", "\u202e", ["U+202E"]),
+        ("# off\u2028param x = 1", "\u2028", ["U+2028"]),
+        ("table t(a) {\n 1 -> 2,\n 3 -> 4\n}", "->", ["comma at the end"]),
         ("report x = a in", "in", ["unit is missing"]),
         ("import parts/a.rel", "/", ["double quotes"]),
         ("table t(a) { GB -> 1 }", "GB", ['`"GB"`']),
