@@ -105,7 +105,7 @@ def _report(evaluator: Evaluator, campaign: Record) -> CampaignReport:
     inputs = [seen.hours, *(scalars_in(item.block) if item else ())]
     return CampaignReport(
         campaign.name,
-        (item.block.name or records.written(campaign, "of")[0].text) if item else None,
+        " ".join(records.written(campaign, "of")[0].text.split()) if item else None,
         records.read(evaluator, campaign, "description"),
         records.read(evaluator, campaign, "source"),
         [_line(evaluator, test) for test in tests],

@@ -71,7 +71,7 @@ def summarise(
         if is_repaired(life.module):
             for key, (unit, query) in _repair_queries(life.module).items():
                 add(key, unit, query, needed=False)
-                if "availability" not in summary.figures:
+                if key not in summary.figures:
                     break
         summary.contributors = _contributors(evaluation, block, mission)
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out

@@ -16,7 +16,8 @@ from reldsl.evaluation.campaigns import Test, campaign_of, tests_of
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.values import Record
 from reldsl.structure.arithmetic import ONE, ZERO, div, mul
-from reldsl.structure.terms import Scalar, number, value_of
+from reldsl.structure.blocks import scalars_in
+from reldsl.structure.terms import Param, Scalar, number, params_in, value_of
 
 
 def exposure(evaluator: Evaluator, record: Record) -> Exposure:
@@ -33,7 +34,19 @@ def tested_item(evaluator: Evaluator, campaign: Record) -> Life:
 def _on_test(evaluator: Evaluator, test: Test) -> Life:
     assert test.under is not None
     context = evaluator.under(test.under, test.record.context)
-    return tested_item(evaluator, test.campaign._replace(context=context))
+    life = tested_item(evaluator, test.campaign._replace(context=context))
+    read = params_in(scalars_in(life.block))
+    for scope, definition in test.under.changes:
+        param = definition and evaluator.value_of(scope, definition, context)
+        if isinstance(param, Param) and param not in read and param.name in {p.name for p in read}:
+            raise Refusal(
+                "unsupported",
+                f"the item tested sets `{param.name}` itself, with `at` or `profile`, so the "
+                "test's conditions would not reach it",
+                "name the plain item in `of`, and put the use conditions on the query, as in "
+                "`rate_bound(qual, 60%) at field`",
+            )
+    return life
 
 
 @contextmanager

@@ -72,6 +72,11 @@ def test_under_takes_the_factor_from_the_item_and_follows_the_use_conditions():
     assert warmer.value == approx(1e6 * on_test / (arrhenius(1, 85) + arrhenius(-0.2, 85)))
 
 
+def test_the_item_tested_may_add_a_rise_of_its_own():
+    text = f"{DIE} campaign qual {{ of = die.em at (temp = temp + 10 K)\n{BOTH} }}"
+    assert value(text, "equivalent_hours(qual.htol)") == approx(1e6 * arrhenius(1, 135, 65))
+
+
 @pytest.mark.parametrize(("tested", "copies"), [("die", 1), ("series(4 * die)", 4)])
 def test_fitted_rates_solve_the_two_tests(tested, copies):
     loaded = model(f"{DIE} campaign qual {{ of = {tested}\n{BOTH} }}")
@@ -228,6 +233,12 @@ HOT = "test htol { hours = 1e6 h; failures = 12; under = hot }"
             f"campaign c {{ of = series(die, fan); {HOT} }}",
             "unsupported",
             "no one acceleration factor",
+        ),
+        (f"campaign c {{ of = die at cold; {HOT} }}", "unsupported", "sets `temp` itself"),
+        (
+            f"campaign c {{ of = profile(die, [(hot, 1 h), (cold, 9 h)]); {HOT} }}",
+            "unsupported",
+            "sets `temp` itself",
         ),
         (
             f"part p {{ rate = rate_bound(c, 60%) }}\ncampaign c {{ of = p; {HOT} }}",
