@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from statistics import NormalDist, fmean, pstdev
 from typing import Literal, NamedTuple
 
 from reldsl.analyses.ranges import chance, positive
@@ -105,6 +104,8 @@ def multiplier(weight: int, confidence: Number) -> float:
 
 def tailored_weight(ratios: Sequence[Number]) -> int:
     """The weight whose multipliers best match a lognormal fit to observed/predicted ratios."""
+    from statistics import NormalDist, fmean, pstdev
+
     if len(ratios) < 2:
         raise Refusal(
             "no-answer",

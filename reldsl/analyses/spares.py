@@ -144,16 +144,15 @@ def _census(root: Module) -> Counter[tuple[Leaf, Scalar]]:
 
 def cautions(system: Block) -> list[str]:
     """Where the structure departs from what the stock assumes."""
-    found = {}
-    for block in blocks.walk(system):
-        if isinstance(block, Standby):
-            found["Members in standby are counted as running, which errs towards more spares."] = 1
-        elif isinstance(block, Group) and (has_common_cause(block) or is_coupled(block)):
-            found[
-                "`beta` and `correlation` are left out: failures that come together can empty a "
-                "stock sooner than shown."
-            ] = 1
-    return list(found)
+    inside, found = list(blocks.walk(system)), []
+    if any(isinstance(block, Standby) for block in inside):
+        found.append("Members in standby are counted as running, which errs towards more spares.")
+    if any(isinstance(b, Group) and (has_common_cause(b) or is_coupled(b)) for b in inside):
+        found.append(
+            "`beta` and `correlation` are left out: failures that come together can empty a "
+            "stock sooner than shown."
+        )
+    return found
 
 
 def joint_confidence(demands: Sequence[Demand], stocks: Sequence[int]) -> float:
