@@ -138,6 +138,8 @@ class _Explainer:
         roots = trace(self.evaluator, record)
         for model, root in zip(found.models, roots, strict=True):
             model.formula = _one_line(_written(root).text)
+            if _is_given(root):
+                model.source = f"given at {_written(root).source.name}:{_written(root).line}"
             direct = [self._call(call, root) for call in root.calls]
             found.factors += [entry for entry in direct if entry.figure is not None]
         used = _reached(roots)
@@ -239,7 +241,8 @@ def _is_private(one: Trace) -> bool:
 
 
 def _is_given(one: Trace) -> bool:
-    return one.definition.name in one.scope.arguments
+    name = one.definition.name
+    return name in one.scope.arguments or fields.TWINS.get(name) in one.scope.arguments
 
 
 def _mirrors(one: Trace) -> Trace | None:

@@ -56,7 +56,7 @@ def trace(evaluator: Evaluator, record: Record) -> list[Trace]:
         ]
         for holder, member in models:
             tracer.value_of(holder, member, part.context)
-    return [tracer.traces[model] for model in models]
+    return [tracer.traces[part.scope, member] for _, member in models]
 
 
 class _Tracer(Evaluator):
@@ -77,7 +77,9 @@ class _Tracer(Evaluator):
         is_own = context is self.part.context
         found, reader = None, self.field if is_field else self.current
         if is_field or (is_own and definition.role == "param"):
-            found = self.traces.setdefault((scope, definition), Trace(scope, definition))
+            # A mechanism has a scope for each set of conditions, but its field is one field.
+            holder = self.part.scope if is_field else scope
+            found = self.traces.setdefault((holder, definition), Trace(scope, definition))
         outer = self.field, self.current
         self.field, self.current = (found, found) if is_field else (self.field, None)
         try:

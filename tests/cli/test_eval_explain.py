@@ -164,3 +164,18 @@ def test_rows_of_a_parts_list(explain, tmp_path):
     rated, *resistors = explanation["parts"]
     assert (rated["name"], rated["factors"]) == ("U1", [])
     assert [by_name(part["inputs"])["power"]["value"] for part in resistors] == [0.09, 0.01]
+
+
+def test_a_rate_that_replaces_the_handbooks_is_not_credited_to_it(explain):
+    explanation, _ = explain(MIL + "part r = mil.resistor(mtbf = 1e6 h)", "r")
+    assert explanation["parts"][0]["failure_models"][0]["source"].endswith("m.rel:2")
+
+
+def test_a_field_read_under_two_conditions_is_listed_once(explain):
+    model = """param k = 1
+    part p {
+      mechanism a { size = 2 * k; rate = size * 1 FIT }
+      mechanism b { rate = a.rate + a.rate at (k = 5) }
+    }"""
+    explanation, _ = explain(model, "p")
+    assert [(e["name"], e["value"]) for e in explanation["parts"][0]["factors"]] == [("a.size", 2)]
