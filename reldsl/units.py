@@ -135,7 +135,7 @@ def _table() -> dict[str, Unit]:
         "W": Unit(POWER, Fraction(1)),
         "Hz": Unit(RATE, 1 / second),
         "F": Unit(CAPACITANCE, second),
-        "ohm ohms \u03a9 \u2126": Unit(RESISTANCE, Fraction(1)),
+        "ohm ohms \u03a9": Unit(RESISTANCE, Fraction(1)),
         "m": Unit(LENGTH, Fraction(1)),
     }
     prefixes = {"": 0, "f": -15, "p": -12, "n": -9, "m": -3, "k": 3, "M": 6, "G": 9, "T": 12}

@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from reldsl.api.findings import findings
+from reldsl.api.findings import examine, findings
 from reldsl.api.loading import compile_source, read_model
 from reldsl.checks import types
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span
@@ -33,6 +33,18 @@ class Format(StrEnum):
 
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The .rel model.", show_default=False)]
+Name = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[NAME]",
+        help="The system or part. It may be left out if the file has one top-level system.",
+        show_default=False,
+    ),
+]
+Time = Annotated[
+    str | None,
+    typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -74,6 +86,7 @@ class Run:
         self.evaluation = evaluation
         _ = evaluation.blocks
         if evaluation.errors:
+            examine(evaluation)
             self.finish()
         return evaluation
 

@@ -65,7 +65,8 @@ def command(
         reports = evaluation.reports
         if figures:
             reports = {
-                name: evaluation.figure(evaluation.figure_question(name)) for name in figures
+                name: reports.get(name) or evaluation.figure(evaluation.figure_question(name))
+                for name in figures
             }
         sections: list[Section] = [results.systems_section(summaries)]
         sections += [campaigns_section(campaign_reports(evaluation, campaigns if names else None))]

@@ -26,6 +26,9 @@ COMMANDS = {
     "diff": "diff",
     "simulate": "simulate",
     "spares": "spares",
+    "cutsets": "cutsets",
+    "import": "import_",
+    "export": "export",
 }
 
 _INTERRUPTED, _CLOSED_PIPE = 128 + signal.SIGINT, 141

@@ -115,6 +115,12 @@ def _call(evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) 
     if not isinstance(base, Record) or not _has_fields(evaluator, base, node):
         message = "this is not the part that these fields belong to"
         raise Refusal("unknown-name", message, "name the part itself in this call")
+    maker: Scope | None = scope
+    while maker is not None:
+        maker, made = maker.maker
+        if made == id(node):
+            message = f"`{base.name}` is made from itself, over and over"
+            raise Refusal("cycle", message, "a part cannot call itself; write the formula out")
     return records.derive(base, given, scope.site or node.span, (scope, id(node)))
 
 

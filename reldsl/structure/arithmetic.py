@@ -157,6 +157,9 @@ def checked(literal: Fraction) -> Fraction:
 
 def apply(op: str, *args: Scalar) -> Scalar:
     """One operation. It leaves a term, unless a plain number says all there is to say."""
+    if op == "sub" and isinstance(args[1], Term) and args[1].op == "exp" and args[0] == 1:
+        # As it is written, 1 − exp(−λt) would lose the digits of a small probability.
+        return apply("neg", apply("expm1", *args[1].args))
     values: list[Number] = []
     traced = inexact = False
     for arg in args:

@@ -1,0 +1,127 @@
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.commands import run
+
+BOARD = Path(__file__).parents[2] / "models" / "board.rel"
+MODEL = """
+param λ = 1000 FIT
+param site = "lab"
+conditions harsh { λ = 3 * λ }
+part a { rate = if site == "lab" then λ else 10 * λ }
+system pair = parallel(2 * a)
+system top = series(pair, 1 * a)
+report one = rate(a) in FIT
+report never = mtbf(0 * a)
+"""
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "model.rel"
+    path.write_text(MODEL, encoding="utf-8")
+    return path
+
+
+def evaluated(*arguments):
+    return run("eval", *arguments, "--format", "json").json
+
+
+def test_json_has_the_top_level_systems_and_says_how(file):
+    result = evaluated(file, "--time", "2 yr")
+    assert list(result["systems"]) == ["top"]
+    top, r = result["systems"]["top"], math.exp(-1e-6 * 17520)
+    assert top["mtbf"]["value"] == pytest.approx(2 / 3e-6, rel=1e-9)
+    assert top["reliability"]["value"] == pytest.approx(2 * r**2 - r**3, rel=1e-12)
+    assert top["hazard"]["unit"] == "1/h"
+    assert "no repair" in top["notes"][0]
+    assert result["reports"]["one"] == {"value": 1000, "unit": "FIT", "method": "exact"}
+    assert result["reports"]["never"]["value"] == "inf"
+
+
+def test_names_choose_systems_and_reports(file):
+    result = evaluated(file, "pair", "a", "one")
+    assert (list(result["systems"]), list(result["reports"])) == (["pair", "a"], ["one"])
+    assert result["reports"]["one"]["unit"] == "FIT"
+
+
+def test_one_run_reports_the_errors_of_every_stage(file):
+    file.write_text("part a { rate = 5 }\npart b { rate = -1 FIT }\nreport r = ln(0)\nprat c {}")
+    found = [one for one in evaluated(file)["diagnostics"] if one["severity"] == "error"]
+    assert [one["line"] for one in found] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("flags", "fit"),
+    [
+        (["--set", "λ=2 FPMH"], 2000),
+        (["--at", "harsh"], 3000),
+        (["--at", "harsh", "--set", "λ = 2 * λ"], 6000),
+        (["--set", "site=field"], 10_000),
+        (["--set", 'site="LAB"'], 1000),
+    ],
+)
+def test_set_and_at(file, flags, fit):
+    assert evaluated(file, *flags)["reports"]["one"]["value"] == fit
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["--set", "λ=5"], "a bare number"),
+        (["--set", "λ"], "needs a param and a value"),
+        (["--set", "a=5 FIT"], "needs a param"),
+        (["--at", "harhs"], "did you mean `harsh`"),
+        (["--time", "5"], "needs a time"),
+        (["--time", "-5 h"], "not negative"),
+        (["piar"], "did you mean `pair`"),
+    ],
+)
+def test_wrong_usage(file, flags, said):
+    outcome = run("eval", file, *flags)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert said in outcome.err
+
+
+def test_an_error_leaves_the_json_whole(file):
+    outcome = run("eval", file, "--set", "λ=-1 FIT", "--format", "json")
+    assert outcome.status == 1
+    assert {"schema", "systems", "reports", "requirements"} <= outcome.json.keys()
+    assert outcome.json["diagnostics"][0]["rule"] == "out-of-range"
+
+
+def process(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, env=os.environ | environment, timeout=120)
+
+
+@pytest.mark.parametrize("command", ["eval", "check"])
+def test_a_constant_rate_needs_no_heavy_library(command):
+    imported = process("-X", "importtime", "-m", "reldsl", command, BOARD).stderr.decode()
+    assert "reldsl.syntax.parser" in imported
+    for library in ("numpy", "scipy", "sympy", "matplotlib", "oxidd"):
+        assert f" {library}\n" not in imported
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_output_survives_a_narrow_console(file, encoding):
+    file.write_text(MODEL + "report λ_中 = 1\npart spare { rate = λ }", encoding="utf-8")
+    done = process("-m", "reldsl", "eval", file, PYTHONIOENCODING=encoding)
+    assert done.returncode == 0
+    assert b"1 - R(1 yr)" in done.stdout
+    assert b"lambda_" in done.stdout
+    assert b"\x1b" not in done.stdout + done.stderr
+
+
+def test_a_closed_pipe_ends_quietly():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "reldsl", "eval", str(BOARD)]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, timeout=120)
+    os.close(writing)
+    assert done.stderr == b""

@@ -1,0 +1,129 @@
+import pytest
+
+from reldsl.lint.rule import rules
+from tests.commands import diagnostics, run
+
+
+def checked(tmp_path, rule, text):
+    for name, content in {**rule.files, "model.rel": text}.items():
+        (tmp_path / name).write_text(content, encoding="utf-8")
+    flags = ["--extend-select", rule.name] if rule.opt_in else []
+    return run("check", tmp_path / "model.rel", "--format", "json", *flags).json["diagnostics"]
+
+
+@pytest.mark.parametrize("rule", rules().values(), ids=rules())
+def test_the_bad_example_draws_the_rule_and_the_good_one_nothing(rule, tmp_path):
+    found = [one for one in checked(tmp_path, rule, rule.bad) if one["rule"] == rule.name]
+    assert found
+    assert all(one["severity"] == rule.severity and one["help"] for one in found)
+    assert checked(tmp_path, rule, rule.good) == []
+
+
+@pytest.mark.parametrize("rule", rules().values(), ids=rules())
+def test_explain_shows_the_reason_and_both_examples(rule):
+    shown = "".join(run("explain", rule.name).out.split())
+    for text in (rule.why, rule.bad, rule.good):
+        assert "".join(text.split()) in shown
+
+
+def test_explain_suggests_a_rule():
+    outcome = run("explain", "unsued")
+    assert outcome.status == 2
+    assert "did you mean `unused`" in outcome.err
+
+
+def found(text):
+    return [(one.rule, one.line) for one in diagnostics(text)]
+
+
+ARRHENIUS = "import std.physics\npart p { rate = 9 FIT * arrhenius(%s) }"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ARRHENIUS % "0.7 eV, 85 K, 55 degC",
+        ARRHENIUS % "0.7 eV, 85 degC, 55 K",
+        ARRHENIUS % "70 eV, 85 degC, 55 degC",
+        ARRHENIUS % "0.7 meV, 85 degC, 55 degC",
+        ARRHENIUS % "0.7 eV, 358 degC, 55 degC",
+        "param x = 55 degC\nreport r = x at (x = 125 K)",
+        "param x = 55 K\npart p { rate = 1 FIT * 2^((x - 55 degC) / 100 K) }",
+        "part p { rate = 500 /h }",
+        "part p { rate = 1e-6 FIT }",
+        "part p { mtbf = 1e6 h; mdt = 1e7 h }",
+        "part p { life = weibull(shape = 9000, scale = 2 h) }",
+    ],
+)
+def test_implausible(text):
+    assert "implausible-value" in {rule for rule, _ in found(text)}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "param rise = 10 K\nreport hot = 55 degC + rise",
+        "param temp_rise = 10 K\nreport twice = 2 * temp_rise",
+        "param swing = 40 K\npart p { rate = 1 FIT * (swing / 60 K)^2 }",
+        "param temp = 328 K\npart p { rate = 1 FIT * exp(-0.1 eV / (k_B * temp)) }",
+        'part p { rate = 0 FIT }\npart q { rate = 1e-3 /h; part_number = "X-1" }',
+        "param limit = 5 FIT\nfn twice(x) = 2 * x",
+        "part a { rate = 1 FIT }\npart b = a()\npart c = a()\n"
+        "system s = network(start -> a -> c -> end, start -> b -> c)",
+    ],
+)
+def test_sound_models_draw_nothing(text):
+    assert found(text) == []
+
+
+def test_a_part_left_out_of_the_system_is_unused():
+    text = "part a { rate = 1 FIT }\npart b { rate = 1 FIT }\nsystem s = series(a)"
+    assert found(text) == [("unused", 2)]
+
+
+def test_a_param_that_is_only_set_is_unused():
+    text = "param temp = 55 degC\nconditions hot { temp = 85 degC }\nreport r = 1 FIT * 2"
+    assert found(text) == [("unused", 1)]
+
+
+def test_at_on_the_bound_of_a_requirement_is_flagged():
+    text = """param x = 1
+    conditions more { x = 2 }
+    require x <= 1.5 at more"""
+    assert found(text) == [("unused", 3)]
+
+
+def test_sharing_in_a_query_is_flagged():
+    text = """part a { rate = 1 FIT }; part b = a(); part c = a()
+    report r = mtbf(parallel(series(a, b), series(a, c)))"""
+    assert found(text) == [("implicit-sharing", 2)]
+
+
+def test_a_duty_cycle_on_calendar_hours_is_flagged():
+    text = 'part a { rate = 1 FIT; basis = "calendar" }\nsystem s = duty_cycle(a, 50%)'
+    assert found(text) == [("mixed-time-basis", 2)]
+
+
+def test_copies_of_a_shared_item_are_flagged():
+    text = "shared part a { rate = 1 FIT }\nsystem s = parallel(2 * a)"
+    assert found(text) == [("irrelevant-item", 2)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part p { rate = 500 /h }  # allow(implausible-value)",
+        "# allow(implausible-value)\n# It is a fuse.\npart p { rate = 500 /h }",
+        "# allow(implausible-value, unused)\npart p {\n  rate = 500 /h\n  x = 1\n}",
+        "part p {\n  # allow(implausible-value)\n  rate = 500 /h\n}",
+    ],
+)
+def test_allow(text):
+    assert found(text) == []
+
+
+def test_allow_reaches_no_further_and_silences_no_error():
+    text = "part p { rate = 5 /h }  # allow(implausible-value)\npart q { rate = 5 /h }"
+    assert found(text) == [("implausible-value", 2)]
+    assert found("part p { rate = 5 }  # allow(unit-mismatch)") == [("unit-mismatch", 1)]
+    assert found("part p { rate = 5 FIT }  # allow(nonsense)") == [("unused-allow", 1)]
