@@ -89,7 +89,7 @@ class Life:
     def method(self) -> Method:
         """How R(t) is obtained."""
         methods: set[Method] = {"exact"}
-        if any(isinstance(module, Succession | Coupled) for module in self._modules):
+        if self._kinds & {Succession, Coupled}:
             from reldsl.analyses.simulated import needs_simulation
             from reldsl.numeric.standby_plan import standby_method
 
@@ -202,17 +202,22 @@ class Life:
             return Estimate(value)
         from reldsl.numeric.lifetime import mean_life
 
-        finite = all(map(_ends, self._laws)) and all(
-            isinstance(module, Leaf) or module.children() for module in self._modules
-        )
-        value = mean_life(self.survey, self.digits, finite)
+        value = mean_life(self.survey, self.digits, self._is_mortal)
         return Estimate(value, "quadrature" if 0 < value < math.inf else self.method)
+
+    def _is_mortal(self) -> bool:
+        """Whether the mean life is known to be finite, without evaluating it."""
+        empty = (not isinstance(module, Leaf) and not module.children() for module in self._modules)
+        return all(map(_ends, self._laws)) and not any(empty)
+
+    @cached_property
+    def _kinds(self) -> set[type[Module]]:
+        return set(map(type, self._modules))
 
     @property
     def digits(self) -> int:
         """How many digits an integral over R(t) can be asked for."""
-        in_turn = any(isinstance(module, Succession) for module in self._modules)
-        return 7 if in_turn and self.method == "quadrature" else 9
+        return 7 if Succession in self._kinds and self.method == "quadrature" else 9
 
     @cached_property
     def survey(self) -> Survey:

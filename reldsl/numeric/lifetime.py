@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,7 +20,7 @@ EARLIEST, LATEST = -708.0, 708.0
 # A formula in t may overflow on the way to its value, so its tail is judged by 1e60 h.
 LATEST_FOR_FORMULAS = 138.0
 _MOST_CORNERS = 20_000
-_FIRST_LOOK = np.arange(-4.0, 21.0, 2.0)
+_FIRST_LOOK = np.append([-32.0, -24.0, -16.0, -8.0], np.arange(-4.0, 21.0, 2.0))
 
 
 class Survey:
@@ -89,8 +90,8 @@ class Survey:
             pass
 
 
-def mean_life(survey: Survey, digits: int, finite: bool) -> float:
-    """∫ R dt, taken as ∫ R·t d(ln t). `finite` says that it is known to converge."""
+def mean_life(survey: Survey, digits: int, is_finite: Callable[[], bool]) -> float:
+    """∫ R dt, taken as ∫ R·t d(ln t). `is_finite` tells whether it is known to converge."""
     if survey.at_start == -np.inf:
         return 0.0
     survey.cover_the_end()
@@ -104,7 +105,7 @@ def mean_life(survey: Survey, digits: int, finite: bool) -> float:
     matters = np.flatnonzero(u[1:] + up[:-1] > scale - 32)
     outside = math.exp(u[matters[0]] + up[matters[0]] - scale)
     if u[-1] >= survey.latest and u[-1] + up[-1] > scale - 32:
-        outside += _power_tail(survey, scale, finite)
+        outside += _power_tail(survey, scale, is_finite())
         if outside == math.inf:
             return outside
 

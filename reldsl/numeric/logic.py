@@ -45,7 +45,7 @@ class Levels:
 
     def __call__(self, up: Array, down: Array, weights: bool, hazards: Array | None) -> Outcome:
         """With `hazards`, the weights need only be good enough for the hazard of the whole."""
-        step = max(_CELLS // self.size // (3 if weights else 1), 1)
+        step = max(_CELLS // (3 * self.size if weights else self._ring[0] + len(up)), 1)
         pieces = []
         for start in range(0, up.shape[1], step):
             part = np.s_[:, start : start + step]
@@ -56,20 +56,39 @@ class Levels:
                 pieces.append(self._root(up[part], down[part]))
         return Outcome(*(np.concatenate(arrays, axis=-1) for arrays in zip(*pieces, strict=True)))
 
+    @cached_property
+    def _ring(self) -> tuple[int, int, list[tuple[int, Nodes, slice]]]:
+        """A table whose rows are used again once no branch can reach back to them: its size, the
+        root's row, and for each level its input, the rows that it reads and those it fills."""
+        branches = np.array([self.if_working, self.if_failed])
+        back = np.where(branches > WORKING, np.arange(self.size) - branches, 0)[:, 2:]
+        widest = max((nodes.stop - nodes.start for _, nodes in self.levels), default=0)
+        reach = max(int(back.max(initial=0)), self.size - self.root)
+        size, start = min(self.size, 2 + reach + 3 * widest), 2
+        row, steps = np.arange(self.size), []
+        for tested, nodes in self.levels:
+            width = nodes.stop - nodes.start
+            start = start if start + width <= size else 2
+            row[nodes] += start - nodes.start
+            steps.append((tested, row[branches[:, nodes]], slice(start, start := start + width)))
+        return size, int(row[self.root]), steps
+
     def _root(self, up: Array, down: Array) -> tuple[Array, ...]:
         """In plain floats, and again in logarithms for the columns that underflow."""
-        table = np.empty((self.size, 2, up.shape[1]))
+        size, root, steps = self._ring
+        table = np.empty((size, 2, up.shape[1]))
         table[WORKING], table[FAILED] = [[1.0], [0.0]], [[0.0], [1.0]]
-        working, failed = np.exp(up), np.exp(down)
-        for tested, nodes in self.levels:
-            one, other = table.take(self.if_working[nodes], 0), table.take(self.if_failed[nodes], 0)
-            one *= working[tested]
-            other *= failed[tested]
-            np.add(one, other, out=table[nodes])
-        result = np.log(table[self.root])
-        faint = result.min(axis=0) < FAINT
-        if faint.any():
-            result[:, faint] = self._logs(up[:, faint], down[:, faint])[self.root]
+        chances = np.exp(np.stack([up, down], axis=1))[:, :, None, None]
+        for tested, branches, rows in steps:
+            both = table.take(branches, 0)
+            both *= chances[tested]
+            np.add(both[0], both[1], out=table[rows])
+        result = np.log(table[root])
+        # At t = 0, where no input has failed, the 0 is exact.
+        faint = np.flatnonzero((result.min(axis=0) < FAINT) & (down.max(axis=0) > -np.inf))
+        width = max(_CELLS // self.size, 1)
+        for part in (faint[i : i + width] for i in range(0, len(faint), width)):
+            result[:, part] = self._logs(up[:, part], down[:, part])[self.root]
         return from_smaller(result)
 
     def _logs(self, up: Array, down: Array) -> Array:

@@ -32,6 +32,10 @@ _DEEPEST_BURN_IN = 8
 # Values of −ln t at which the limit of the hazard at t = 0 is sought.
 _TOWARDS_ZERO = np.array([2e3, 2e4, 2e5, 2e6, 1e9])
 
+# Once glibc has freed a block this large, it keeps that much memory at hand. Until then it gives
+# every temporary array back to the system, and the page faults cost three times the arithmetic.
+np.empty(3_000_000)
+
 
 class Source(NamedTuple):
     """Rows that read no other row."""
@@ -111,7 +115,8 @@ class Program:
         self.size, self.root = len(self._row), self.row(root)
         self._nodes, self._heights, self._groups = [], [], {}
         # A table that fits the cache is fastest, unless there are many steps to pay for.
-        self._cells = min(60_000 * (len(self.sources) + len(self.joins)), 3_000_000)
+        levels = sum(len(join.rule.levels) for join in self.joins if isinstance(join.rule, Levels))
+        self._cells = min(60_000 * (len(self.sources) + len(self.joins) + levels // 10), 3_000_000)
         if not all(isinstance(source.evaluate, Lives | Pools) for source in self.sources):
             self._cells = 3_000_000
 
@@ -139,7 +144,7 @@ class Program:
         detail: object = None,
     ) -> int:
         node = len(self._nodes)
-        height = 1 + max([self._heights[member] for member in members], default=-1)
+        height = 1 + max(map(self._heights.__getitem__, members)) if members else 0
         self._nodes.append(_Node(members, counts, detail))
         self._heights.append(height)
         self._groups[height, kind].append(node)
@@ -188,7 +193,8 @@ class Program:
         if isinstance(module, Leaf):
             causes = [self._add_law(law, module.part.name) for law in module.laws]
             self._causes_of[id(module)] = causes
-            return self._add_vote(len(causes), causes, [1] * len(causes))
+            size = len(causes)
+            return causes[0] if size == 1 else self._add_vote(size, causes, [1] * size)
         if isinstance(module, Succession):
             return self._add_alone(Relay(module))
         if not isinstance(module, Aged):

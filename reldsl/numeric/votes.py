@@ -24,7 +24,7 @@ from reldsl.numeric.survival import Array
 
 # Past this many deciding copies of one item, the binomial tail is cheaper than its terms.
 _MOST_TERMS = 400
-# Up to this many members are taken one at a time, if there are as many columns to pay for it.
+# Up to this many members are taken one at a time.
 _MOST_IN_TURN = 200
 _CELLS = 60_000
 
@@ -94,12 +94,12 @@ def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights
 
         return binomial_vote(up, down, counts[0], needed)
     limits.VOTE_SIZE.check(deciding, "a `k_of_n` of unlike members")
-    if weights or max(counts) > 1 or len(counts) > min(_MOST_IN_TURN, up.shape[1]):
+    if weights or max(counts) > 1 or len(counts) > _MOST_IN_TURN:
         return _any_vote(up, down, counts, needed, weights)
     width = _CELLS // (needed + 1)
     parts = [np.s_[:, i : i + width] for i in range(0, up.shape[1], width)]
     both = np.concatenate([_plain_vote(up[part], down[part], needed) for part in parts], axis=1)
-    faint = both.min(axis=0) < FAINT
+    faint = (both.min(axis=0) < FAINT) & (down.max(axis=0) > -np.inf)
     if faint.any():
         both[:, faint] = np.array(
             _any_vote(up[:, faint], down[:, faint], counts, needed, False)[:2]

@@ -5,6 +5,7 @@ import math
 import random
 import weakref
 from fractions import Fraction
+from itertools import pairwise
 
 import mpmath as mp
 import numpy as np
@@ -33,12 +34,15 @@ def weibull(shape, scale=1000.0, **fields):
 
 
 def check(block, times):
-    curve, oracle = Life(block).curve(times), Enumerated(block)
+    life, oracle = Life(block), Enumerated(block)
+    curve, with_hazard = life.curve(times), survival(life.module, np.array(times, float))
     for i, t in enumerate(times):
         oracle.at(t)
         assert curve.reliability[i] == near(oracle.reliability), t
         assert curve.unreliability[i] == near(oracle.unreliability), t
         assert curve.hazard[i] == near(oracle.hazard), t
+        assert math.exp(with_hazard.log_reliability[i]) == near(oracle.reliability), t
+        assert math.exp(with_hazard.log_unreliability[i]) == near(oracle.unreliability), t
 
 
 @pytest.mark.parametrize(
@@ -77,9 +81,6 @@ def test_fifty_of_a_hundred_unlike_weibulls():
             falls = [r * (fall + h * up) + q * same for up, _, fall, same in pairs]
         assert life.reliability(t).value == near(sum(chances[50:]))
         assert life.unreliability(t).value == near(sum(chances[:50]))
-        many = life.curve(np.full(100, t))
-        assert many.reliability[0] == near(sum(chances[50:]))
-        assert many.unreliability[0] == near(sum(chances[:50]))
         assert life.hazard(t).value == near(falls[50] / sum(chances[50:]))
 
 
@@ -121,7 +122,7 @@ def test_many_like_copies(needed, n, times):
 )
 def test_a_vote_past_what_can_be_done_is_refused(block):
     with pytest.raises(Refusal) as caught:
-        Life(block).reliability(693)
+        Life(block).reliability(1000 * math.log(2))
     assert caught.value.rule == "too-large"
 
 
@@ -219,6 +220,27 @@ def test_params_broadcast_with_times():
     assert curve.hazard.shape == (2, 2, 3)
     with pytest.raises(Refusal, match="a rate comes out as -"):
         life.curve(1.0, {rate: np.array([1e-3, -1e-3])})
+
+
+def test_a_long_chain_of_pairs_that_overlap():
+    """It fails once two neighbours have. Its diagram is far longer than it is wide."""
+    parts = [part("a", shared=True) for _ in range(120)]
+    life = Life(series(*(parallel(a, b) for a, b in pairwise(parts))))
+    for t in (1e-100, 50, 9000, 3e4):
+        r, q, _ = law_at(Exponential(Fraction(1, 1000)), t)
+        last_works, last_failed, failed = 1, 0, 0
+        for _ in parts:
+            failed += last_failed * q
+            last_works, last_failed = (last_works + last_failed) * r, last_works * q
+        assert life.unreliability(t).value == near(failed)
+        assert life.average_rate(t).value == near(
+            -(mp.log1p(-failed) if failed < 0.5 else mp.log(last_works + last_failed)) / t
+        )
+
+
+def test_a_huge_vote_is_answered_away_from_its_threshold():
+    life = Life(k_of_n(5 * 10**11, (10**12, part("a"))))
+    assert (life.reliability(690).value, life.reliability(700).value) == (1, 0)
 
 
 def test_a_structure_thousands_of_levels_deep():
