@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from reldsl import limits
 from reldsl.cli.common import At, File, Settings, running
 from reldsl.diagnostics import Refusal
 from reldsl.output.formulas.data import system_data
@@ -58,7 +59,7 @@ def command(
     ] = Format.text,
 ) -> None:
     """Write R(t), the hazard and MTBF in closed form, each with its number."""
-    with running(format, systems={}) as run:
+    with running(format, systems={}) as run, limits.deep_stack():
         evaluation = run.open(file, settings, at)
         mission = float(HOURS_PER_YEAR) if time is None else run.time(time)
         items = run.items(names)

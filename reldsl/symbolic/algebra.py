@@ -23,7 +23,6 @@ from reldsl.symbolic.expressions import (
     log,
     mul,
     neg,
-    nodes_in,
     operands,
     power,
     product,
@@ -37,8 +36,6 @@ from reldsl.symbolic.expressions import (
 # Multiplying out is tried only in the hope that terms cancel, which long formulas seldom repay.
 _MOST_EXPANDED = 24
 _LONGEST_TIDIED = 400
-_MOST_UNROLLED = 200
-_LARGEST_UNROLLED = 2_000
 
 
 def shortest(candidates: Iterable[Expr]) -> Expr:
@@ -195,36 +192,6 @@ def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
 
 def at_time(expr: Expr, time: Expr) -> Expr:
     return substitute(expr, {T: time})
-
-
-def can_unroll(first: int, last: int) -> bool:
-    return last - first <= _MOST_UNROLLED and last <= _LARGEST_UNROLLED
-
-
-def unrolled(expr: Expr) -> Expr:
-    """With each short Σ that is free of t added up, so that a reader gets it exactly."""
-    written: dict[Expr, Expr] = {}
-    for node in nodes_in([expr]):
-        if node.op == "sum" and not node.timed:
-            body, index, first, last = node.args
-            assert isinstance(first, int) and isinstance(last, int)
-            nested = any(inner.op == "sum" for inner in nodes_in([body]))
-            if not nested and can_unroll(first, last):
-                steps = range(first, last + 1)
-                written[node] = total(_counted(substitute(body, {index: j})) for j in steps)
-    return substitute(expr, written) if written else expr
-
-
-def _counted(term: Expr) -> Expr:
-    """With the binomial coefficients worked out."""
-    found: list[Expr] = []
-    for factor in factors(term):
-        match operands(factor, "binomial"):
-            case int(number), int(chosen):
-                found.append(math.comb(number, chosen))
-            case _:
-                found.append(factor)
-    return product(found)
 
 
 def derivative(expr: Expr) -> Expr:

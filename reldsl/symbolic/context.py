@@ -20,6 +20,7 @@ from reldsl.symbolic.expressions import (
     neg,
     nodes_in,
     operands,
+    size_of,
     sub,
     terms,
     total,
@@ -68,8 +69,8 @@ class Context:
             raise limits.FORMULA_TERMS.refusal("the formula")
 
     def fit(self, expr: _Kept) -> _Kept:
+        self.foresee(size_of(expr))
         if isinstance(expr, Node):
-            self.foresee(expr.size)
             self.descend(expr.depth)
         return expr
 

@@ -9,12 +9,12 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure.decision import diagram
 from reldsl.structure.laws import Probability
 from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.structure.terms import Scalar
 from reldsl.symbolic import laws, logic, standby, sums, votes
 from reldsl.symbolic.algebra import at_time, derivative, expand, factored, joined, scaled, tidy
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.expansion import Expansion, laws_in
 from reldsl.symbolic.expressions import (
-    DUMMY,
     Expr,
     Node,
     Rational,
@@ -24,7 +24,6 @@ from reldsl.symbolic.expressions import (
     div,
     exp,
     factors,
-    integral,
     is_timed,
     mul,
     neg,
@@ -55,6 +54,7 @@ class Curves:
         self._expansion = Expansion(symbols, context)
         self._chances: dict[Module, Chances] = {}
         self._hazards: dict[Module, Expr] = {}
+        self._pairs: dict[Module, standby.Pair] = {}
 
     def chances(self, root: Module) -> Chances:
         if root not in self._chances:
@@ -92,7 +92,8 @@ class Curves:
                 raise no_formula(
                     "coupled members with no constant rates can only be simulated"
                 ) from None
-            return Chances.of(self._convolution(module))
+            self._pairs[module] = self._pair(module)
+            return self._pairs[module].chances()
 
     def _like_standby(self, module: Module) -> standby.LikeStandby | None:
         if not isinstance(module, Succession):
@@ -104,32 +105,29 @@ class Curves:
         rate = neg(div(exponent[0], T)) if exponent else T
         if is_timed(rate):
             return None
-        switch, dormant = self.symbols(module.switch), self.symbols(module.dormant)
-        if self.context.coincide(dormant, 0):
-            dormant = 0
+        switch, dormant = self.symbols(module.switch), self._unless_zero(module.dormant)
         self.context.divides_by(dormant)
         return standby.LikeStandby(rate, sum(module.counts), switch, dormant)
 
-    def _convolution(self, group: Succession) -> Expr:
-        """The first member lasts, or fails at u and hands over to a spare of age dormant·u."""
+    def _pair(self, group: Succession) -> standby.Pair:
         first, spare = group.members[0], group.members[-1]
-        own, other = self.chances(first).working, self.chances(spare).working
+        own, other = self.chances(first), self.chances(spare)
         if (
             sum(group.counts) > 2
-            or any(isinstance(law, Probability) for law in laws_in([first]))
-            or any(node.op == "integral" for node in nodes_in([own, other]))
+            or any(isinstance(law, Probability) for law in laws_in([group]))
+            or any(node.op == "integral" for node in nodes_in([own.working, other.working]))
         ):
             raise no_formula("this standby group can only be convolved numerically")
-        age = sub(T, mul(sub(1, self.symbols(group.dormant)), DUMMY))
-        body = mul(at_time(mul(self.hazard(first), own), DUMMY), at_time(other, age))
-        return add(own, mul(self.symbols(group.switch), integral(body, DUMMY, T)))
+        settings = self.symbols(group.switch), self._unless_zero(group.dormant)
+        return standby.Pair(own, self.hazard(first), other, self.hazard(spare), *settings)
 
-    def _age(self, aged: Aged) -> Expr:
-        age = self.symbols(aged.age)
-        return 0 if self.context.coincide(age, 0) else age
+    def _unless_zero(self, scalar: Scalar) -> Expr:
+        """A formula may be 0/0 where this is 0, so its present value counts."""
+        found = self.symbols(scalar)
+        return 0 if self.context.coincide(found, 0) else found
 
     def _burnt_in(self, aged: Aged) -> Chances:
-        age, member = self._age(aged), self.chances(aged.member)
+        age, member = self._unless_zero(aged.age), self.chances(aged.member)
         if age == 0:
             if any(isinstance(law, Probability) for law in laws_in([aged])):
                 raise no_formula("a burn-in of no length has a formula only without probabilities")
@@ -146,12 +144,14 @@ class Curves:
         if isinstance(module, Leaf):
             return total(laws.hazard(law, self.symbols, self.context) for law in module.laws)
         if isinstance(module, Aged):
-            return at_time(self._hazards[module.member], add(T, self._age(module)))
+            return at_time(self._hazards[module.member], add(T, self._unless_zero(module.age)))
         working = self.chances(module).working
         if not is_timed(working):
             return 0
         if like := self._like_standby(module):
             return like.hazard()
+        if module in self._pairs:
+            return self._pairs[module].hazard()
         if isinstance(module, Vote) and (found := self._vote_hazard(module)) is not None:
             return found
         self.context.foresee(_derivative_size(working))
@@ -163,7 +163,8 @@ class Curves:
             counts[self.chances(member), self._hazards[member]] += count
         number = counts.total()
         if vote.needed == number:
-            return tidy(total(_multiple(hazard, count) for (_, hazard), count in counts.items()))
+            parts = [_multiple(hazard, count) for (_, hazard), count in counts.items()]
+            return tidy(total(sorted(parts, key=is_timed)))
         if len(counts) == 1:
             return votes.like_vote_hazard(vote.needed, number, *next(iter(counts)))
         if vote.needed > 1:

@@ -21,12 +21,13 @@ _NUMBER_BITS = 10_000
 _BITS_PER_NODE = 40
 # Fractions are added up only while their common denominator is this short.
 FOLDED_BITS = 160
+RANGES = ("sum", "product", "integral")
 
 
 class Node:
     """`op` applied to `args`. Build one with the functions below, which gather like terms.
 
-    Beside "add", "mul", "pow" and the functions, there are "sum" and "integral", whose
+    Beside "add", "mul", "pow" and the functions, there are the `RANGES`, whose
     arguments are the body, its variable and the two bounds.
     """
 
@@ -267,6 +268,10 @@ def held(number: Rational) -> Expr:
 
 def summation(body: Expr, first: int, last: int) -> Expr:
     return Node("sum", (body, INDEX, first, last))
+
+
+def repeated_product(body: Expr, first: int, last: int) -> Expr:
+    return Node("product", (body, INDEX, first, last))
 
 
 def integral(body: Expr, variable: Symbol, upper: Expr) -> Expr:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import Block
 from reldsl.structure.decompose import decompose
@@ -102,7 +103,8 @@ class Formulas:
         if (quantity, general) not in self._made:
             context = Context(general)
             try:
-                expr = self._expr(quantity, self.module, context)
+                with limits.deep_stack():
+                    expr = self._expr(quantity, self.module, context)
                 found = Formula(expr, context.conditions_of(expr))
             except Refusal as refusal:
                 found = Formula(None, declined=refusal)

@@ -125,6 +125,7 @@ def _antiderivative(shape: Expr, context: Context) -> Expr | None:
     start, slope = line
     if context.coincide(slope, 0):
         return mul(at_time(shape, 0), T)
+    context.divides_by(slope)
     if inner:
         return div(sub(shape, at_time(shape, 0)), slope)
     raised = add(exponent, 1)

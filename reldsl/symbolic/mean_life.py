@@ -8,10 +8,11 @@ from collections import Counter
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability
 from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, Vote, walk
 from reldsl.symbolic import chains, sums
-from reldsl.symbolic.algebra import can_unroll, factored, scaled, shortest, tidy
+from reldsl.symbolic.algebra import factored, scaled, shortest, tidy
 from reldsl.symbolic.context import Context
 from reldsl.symbolic.curves import Curves
 from reldsl.symbolic.expansion import Expansion, common_shape, laws_in
+from reldsl.symbolic.export import can_unroll
 from reldsl.symbolic.expressions import (
     FOLDED_BITS,
     INDEX,
@@ -31,6 +32,7 @@ from reldsl.symbolic.expressions import (
     operands,
     power,
     product,
+    repeated_product,
     size_of,
     split,
     sub,
@@ -42,7 +44,7 @@ from reldsl.symbolic.standby import LikeStandby
 from reldsl.symbolic.sums import Decay, Sum
 from reldsl.symbolic.symbols import Symbols
 
-# A vote among like members with more spares than this is written with Σ.
+# A vote among like members with more spares than this is written with Σ or Π.
 _SPARES_WRITTEN_OUT = 9
 
 
@@ -165,21 +167,21 @@ class _MeanLife:
         if len(rates) != 1 or 0 in rates or needed < 1 or number - needed <= _SPARES_WRITTEN_OUT:
             return None
         [rate] = rates
-        if beside == 0 and expansion.shape == 1:
-            return div(summation(div(1, INDEX), needed, number), tidy(rate))
+        shape = expansion.shape
+        if shape == 1:
+            if self.context.coincide(beside, 0):
+                return div(summation(div(1, INDEX), needed, number), tidy(rate))
+            self.context.divides_by(tidy(beside))
+            step = mul(INDEX, tidy(rate))
+            outlasts = repeated_product(div(step, add(beside, step)), needed, number)
+            return div(sub(1, outlasts), tidy(beside))
         # The signs alternate, so the sum is of use only where it can be added up exactly.
-        if not can_unroll(needed, number):
+        if beside != 0 or not can_unroll(needed, number):
             return None
         ways = [call("binomial", number, INDEX)]
         ways += [call("binomial", sub(INDEX, 1), needed - 1)] if needed > 1 else []
-        weight = mul(power(-1, sub(INDEX, needed)), *ways)
-        if beside == 0:
-            body = mul(weight, power(INDEX, div(-1, expansion.shape)))
-            front = mul(_lifetime(rate, expansion.shape), _gamma(expansion.shape))
-            return mul(front, summation(body, needed, number))
-        if expansion.shape != 1:
-            return None
-        return summation(div(weight, add(beside, mul(INDEX, rate))), needed, number)
+        body = mul(power(-1, sub(INDEX, needed)), *ways, power(INDEX, div(-1, shape)))
+        return mul(_lifetime(rate, shape), _gamma(shape), summation(body, needed, number))
 
     def _after_burn_in(self, aged: Aged, expansion: Expansion) -> Expr:
         shape, age = expansion.shape, self.symbols(aged.age)

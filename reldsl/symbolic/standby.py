@@ -1,18 +1,20 @@
-"""Standby among like members of constant rate, however many they are."""
+"""Standby groups with formulas of their own: like members of constant rate, and any pair."""
 
 from __future__ import annotations
 
 import math
 from typing import NamedTuple
 
-from reldsl.symbolic.algebra import decay, tidy
+from reldsl.symbolic.algebra import at_time, decay, tidy
 from reldsl.symbolic.expressions import (
+    DUMMY,
     INDEX,
     Expr,
     T,
     add,
     call,
     div,
+    integral,
     mul,
     power,
     product,
@@ -20,6 +22,7 @@ from reldsl.symbolic.expressions import (
     summation,
     total,
 )
+from reldsl.symbolic.laws import Chances
 from reldsl.symbolic.votes import WRITTEN_OUT
 
 
@@ -71,3 +74,34 @@ class LikeStandby(NamedTuple):
             rising = product(add(switch, mul(step, dormant)) for step in range(j))
             return mul(div(rising, mul(ways, power(dormant, j))), lost)
         return mul(call("binomial", add(div(switch, dormant), j, -1), j), lost)
+
+
+class Pair(NamedTuple):
+    """The first member lasts, or fails at u and hands over to a spare of the age dormant·u."""
+
+    first: Chances
+    first_hazard: Expr
+    spare: Chances
+    spare_hazard: Expr
+    switch: Expr
+    dormant: Expr
+
+    def chances(self) -> Chances:
+        return Chances(
+            add(self.first.working, mul(self.switch, self._convolved(self.spare.working))),
+            self._convolved(self._lost(self.spare.failed)),
+        )
+
+    def hazard(self) -> Expr:
+        dead = at_time(self.spare.failed, mul(self.dormant, T)) if self.dormant != 0 else 0
+        at_once = mul(self.first_hazard, self.first.working, self._lost(dead))
+        later = mul(self.switch, self._convolved(mul(self.spare_hazard, self.spare.working)))
+        return div(add(at_once, later), self.chances().working)
+
+    def _lost(self, spare_failed: Expr) -> Expr:
+        return add(sub(1, self.switch), mul(self.switch, spare_failed))
+
+    def _convolved(self, of_spare: Expr) -> Expr:
+        density = at_time(mul(self.first_hazard, self.first.working), DUMMY)
+        age = sub(T, mul(sub(1, self.dormant), DUMMY))
+        return integral(mul(density, at_time(of_spare, age)), DUMMY, T)

@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy
 
-from reldsl.symbolic.algebra import unrolled
+from reldsl import limits
 from reldsl.symbolic.context import Condition
+from reldsl.symbolic.export import decimal_exponent, unrolled
 from reldsl.symbolic.expressions import DUMMY, INDEX, Expr, Node, Symbol, nodes_in
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -30,6 +31,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "R": sympy.Function("R"),
     "if": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
     "sum": lambda body, *bounds: sympy.Sum(body, bounds),
+    "product": lambda body, *bounds: sympy.Product(body, bounds),
     "integral": lambda body, *bounds: sympy.Integral(body, bounds),
     "number": lambda number: number,
     "pi": lambda: sympy.pi,
@@ -64,12 +66,15 @@ def to_sympy(expr: Expr) -> sympy.Expr:
 
     def operation(node: Node) -> Any:
         args = [convert(arg) for arg in node.args]
+        if node.op == "pow" and (digits := decimal_exponent(*node.args)):
+            return sympy.Pow(args[0], sympy.Float(digits, 30))
         if node.op not in _LEFT_ALONE:
             return _FUNCTIONS[node.op](*args)
         in_numbers = not any(arg.free_symbols for arg in args[:1]) if node.op == "pow" else True
         return _LEFT_ALONE[node.op](*args, evaluate=not in_numbers or _is_short(node))
 
-    return convert(unrolled(expr))
+    with limits.deep_stack():
+        return convert(unrolled(expr))
 
 
 def _is_short(node: Node) -> bool:

@@ -5,12 +5,22 @@ from __future__ import annotations
 from html import escape
 
 from reldsl.output.formulas import wording
+from reldsl.output.formulas.mathml import MathML
 from reldsl.output.formulas.sheet import Entry, Sheet
-from reldsl.output.formulas.typeset import MathML
 from reldsl.symbolic.expressions import Expr, nodes_in, operands, size_of
 
 # A browser is slow to set more, and nobody reads it there.
 _LONGEST = 1500
+# Brackets and signs stretch only in a font made for mathematics.
+STYLE = """
+.formulas math {
+  font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math", "DejaVu Math TeX Gyre", math;
+}
+.formula { margin: 0.5em 0; padding: 0.25em 0; overflow: auto hidden; }
+.formula > math { margin: 0.2em 0; }
+.formula .remark { font-size: 0.875em; opacity: 0.75; }
+.formulas .legend td { padding-right: 1em; }
+"""
 _LEFT = {
     "R(t)": "<mi>R</mi><mo>(</mo><mi>t</mi><mo>)</mo>",
     "λ(t)": "<mi>λ</mi><mo>(</mo><mi>t</mi><mo>)</mo>",
@@ -70,5 +80,5 @@ def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
         remarks.insert(0, "too long to show here: <code>reldsl formula</code> prints it")
     if number := wording.number_of(entry, sheet.time):
         parts.append(f' <span class="number">= {escape(number)}</span>')
-    parts += [f'<div class="remark">{remark}</div>' for remark in remarks]
-    return f'<div class="formula">{"<wbr>".join(parts)}</div>'
+    below = "".join(f'<div class="remark">{remark}</div>' for remark in remarks)
+    return f'<div class="formula">{"<wbr>".join(parts)}{below}</div>'

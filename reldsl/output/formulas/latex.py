@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 
 from reldsl.output.formulas import wording
+from reldsl.output.formulas.latex_notation import Latex, latex_text
 from reldsl.output.formulas.sheet import Entry, Sheet
-from reldsl.output.formulas.typeset import Latex, latex_text
 from reldsl.symbolic.expressions import Expr, operands
 
 _SIGNS = {
@@ -31,7 +31,7 @@ def _prose(text: str) -> str:
     for at in range(1, len(pieces), 4):
         digits, power, sign, rest = pieces[at : at + 4]
         math = {"±": r"\pm", "−": "-"}[sign] if sign else f"{digits} \\times 10^{{{int(power)}}}"
-        found += [f"\\ensuremath{{{math}}}", latex_text(rest)]
+        found += [f"${math}$", latex_text(rest)]
     return "".join(found)
 
 

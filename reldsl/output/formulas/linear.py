@@ -7,8 +7,8 @@ from typing import ClassVar
 
 from reldsl.output.formulas.names import display_names, identifiers
 from reldsl.output.formulas.notation import ATOM, POWER, PRODUCT, SUM, TRUTH, Notation, Written
-from reldsl.symbolic.algebra import unrolled
-from reldsl.symbolic.expressions import INFINITY, Expr, Node, Symbol, nodes_in
+from reldsl.symbolic.export import decimal_exponent, unrolled
+from reldsl.symbolic.expressions import INFINITY, RANGES, Expr, Node, Symbol, nodes_in
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Python's parser recurses once for each operand of a flat sum or product.
@@ -57,7 +57,7 @@ class Linear(Notation):
             left, right = [self.tight(arg, SUM) for arg in node.args]
             return Written(f"{left} {self.infixes[node.op]} {right}", TRUTH)
         args = [self.write(arg, in_ratio=node.op == "log").text for arg in node.args]
-        if node.op in ("sum", "integral"):
+        if node.op in RANGES:
             return self.ranging(node, *args)
         return self.choice(*args) if node.op == "if" else self.function(node.op, args)
 
@@ -120,8 +120,9 @@ class Unicode(Linear):
 
     def ranging(self, node: Node, body: str, variable: str, first: str, last: str) -> Written:
         body = self.tight(node.args[0], PRODUCT)
-        if node.op == "sum":
-            return Written(f"Σ[{variable} = {first}…{last}] {body}", SUM)
+        if node.op != "integral":
+            sign = "Σ" if node.op == "sum" else "Π"
+            return Written(f"{sign}[{variable} = {first}…{last}] {body}", SUM)
         upper = "∞" if node.args[3] is INFINITY else self.tight(node.args[3], ATOM)
         return Written(f"∫₀^{upper} {body} d{variable}", POWER)
 
@@ -141,6 +142,7 @@ class SymPyText(Linear):
         "and": "And",
         "or": "Or",
         "sum": "Sum",
+        "product": "Product",
         "integral": "Integral",
         "if": "Piecewise",
     }
@@ -156,6 +158,11 @@ class SymPyText(Linear):
 
     def formula(self, expr: Expr) -> str:
         return self(unrolled(expr))
+
+    def power(self, base: Expr, exponent: Expr) -> Written:
+        if digits := decimal_exponent(base, exponent):
+            return Written(f"{self.tight(base, ATOM)}**{digits}", POWER)
+        return super().power(base, exponent)
 
     def terms(self, parts: Sequence[tuple[bool, str]]) -> str:
         if len(parts) <= LONGEST_FLAT:

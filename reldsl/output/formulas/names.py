@@ -9,6 +9,9 @@ from collections.abc import Container, Iterable, Sequence
 
 from reldsl.symbolic.expressions import DUMMY, INDEX, Symbol, T
 
+# Those that no Latin letter looks like, which are also those that LaTeX has a command for.
+GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+
 
 def greek_name(letter: str) -> str | None:
     """`lambda` for λ, and `Gamma` for Γ."""
@@ -62,10 +65,15 @@ def identifiers(
     return dict(zip(named, distinct(wanted, originals, reserved), strict=True))
 
 
-def display_names(symbols: Iterable[Symbol]) -> dict[Symbol, str]:
-    """Each symbol's own name. Only a bound variable gives way."""
+def display_names(symbols: Iterable[Symbol], in_greek: bool = False) -> dict[Symbol, str]:
+    """Each symbol's own name, or with `in_greek` β for `beta`. A bound variable gives way."""
     names = {symbol: symbol.name for symbol in [T, *symbols]}
     taken = set(names.values())
+    letters = {greek_name(letter): letter for letter in GREEK if letter not in "πΓΣ"}
+    for symbol in names if in_greek else ():
+        stem, bar, subscript = symbol.name.partition("_")
+        if stem in letters and (name := letters[stem] + bar + subscript) not in taken:
+            names[symbol] = name
     for bound in (INDEX, DUMMY):
         names[bound] = bound.name
         while names[bound] in taken:

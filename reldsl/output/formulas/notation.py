@@ -11,6 +11,7 @@ from typing import NamedTuple
 from reldsl.symbolic.context import Condition
 from reldsl.symbolic.expressions import (
     INDEX,
+    RANGES,
     Expr,
     Node,
     Rational,
@@ -40,6 +41,7 @@ class Notation(ABC):
     minus = "-"
     # Whether numbers are written for people: 0.7/k_B and 1/328.15, and not as whole numbers.
     decimals = True
+    stacks_fractions = False
     shows_boltzmann = False
 
     def __init__(self, symbols: Iterable[Symbol]) -> None:
@@ -113,10 +115,16 @@ class Notation(ABC):
             self.shows_boltzmann = True
         is_quotient = bool(below or (in_ratio and above)) and BOLTZMANN_SYMBOL not in below
         top, bottom = self.spell(size, bool(above), is_quotient)
+        beside: list[Expr] = []
+        if self.stacks_fractions and (bottom or below) and not any(map(is_timed, below)):
+            beside = [factor for factor in above if _is_tall(factor)]
+            above = [factor for factor in above if not _is_tall(factor)]
         written = self._quotient(
-            top + [self.write(factor) for factor in above],
+            top + [self.write(factor) for factor in above] or [self.number(1)],
             bottom + [self.write(factor) for factor in below],
         )
+        if beside:
+            written = self.factors([written, *map(self.write, beside)])
         if number < 0:
             return Written(self.terms([(True, self.held(written, PRODUCT))]), SUM)
         return written
@@ -189,9 +197,17 @@ def _is_divisor(factor: Expr) -> bool:
     return not isinstance(exponent, Node) and exponent < 0
 
 
+def _is_tall(factor: Expr) -> bool:
+    """Whether it reads better after a fraction than on top of it, as in (β/η)·(t/η)^(β − 1)."""
+    base = base_and_exponent(factor)[0]
+    return isinstance(base, Node) and (
+        base.op in (*RANGES, "erfc") or (base.op == "mul" and base.timed)
+    )
+
+
 def _rank(factor: Node) -> int:
     base = base_and_exponent(factor)[0]
-    if factor.op in ("sum", "integral"):
+    if factor.op in RANGES:
         return 4
     if factor.op == "gamma":
         return 1

@@ -8,10 +8,15 @@ from collections.abc import Sequence
 
 from reldsl.output.formulas import python_support, wording
 from reldsl.output.formulas.names import distinct, identifier, identifiers
-from reldsl.output.formulas.python_notation import HARMONIC_TERM, MpmathText, NumPyText, for_floats
+from reldsl.output.formulas.python_notation import (
+    HARMONIC_TERM,
+    MpmathText,
+    NumPyText,
+    for_floats,
+    with_guarded_divisors,
+)
 from reldsl.output.formulas.sheet import (
     AVAILABILITY,
-    HAZARD,
     MTBF,
     RELIABILITY,
     UNAVAILABILITY,
@@ -39,6 +44,7 @@ _IMPORTS = {
 _SUPPORT = {
     "_each": python_support.EACH,
     "_precisely": python_support.PRECISELY,
+    "_divisor": python_support.DIVISOR,
     "_integral": python_support.INTEGRAL,
     "_mean": python_support.MEAN,
 }
@@ -113,13 +119,11 @@ class _System:
     def _closed(self, entry: Entry, expr: Expr) -> str:
         arguments = [T] * entry.quantity.is_curve + self._arguments(expr)
         is_infinite = entry.number is not None and entry.number.value == float("inf")
-        stable = None if is_infinite and expr is not INFINITY else for_floats(expr)
+        may_be_singular = entry.formula.conditions or (is_infinite and expr is not INFINITY)
+        stable = None if may_be_singular else for_floats(expr)
         if stable is None:
-            # A hazard is a quotient of chances that may both be far below any float.
-            has_integral = any(node.op == "integral" for node in nodes_in([expr]))
-            digits = 350 if entry.quantity is HAZARD and not has_integral else 30
-            body = MpmathText(self.symbols, self.names)(expr)
-            return self._definition(entry, f"@_precisely(digits={digits})", arguments, [], body)
+            body = MpmathText(self.symbols, self.names)(with_guarded_divisors(expr))
+            return self._definition(entry, "@_precisely", arguments, [], body)
         body = NumPyText(self.symbols, self.names)(stable)
         steps = ["t = np.asarray(t, dtype=float)"] if entry.quantity.is_curve else []
         if steps and not is_timed(stable):
@@ -164,7 +168,7 @@ def _is_runnable(expr: Expr, integrals: bool = True) -> bool:
     for node in nodes_in([expr]):
         if node.op == "integral" and not integrals:
             return False
-        if node.op == "sum" and node.args[0] != HARMONIC_TERM:
+        if node.op == "product" or (node.op == "sum" and node.args[0] != HARMONIC_TERM):
             first, last = node.args[2:]
             if isinstance(first, int) and isinstance(last, int) and last - first > _LONGEST_SUM:
                 return False

@@ -8,9 +8,10 @@ from typing import ClassVar
 
 from reldsl.output.formulas.linear import LONGEST_FLAT, Linear
 from reldsl.output.formulas.notation import SUM, TRUTH, Written
-from reldsl.symbolic.algebra import rebuilt
+from reldsl.symbolic.algebra import rebuilt, substitute
 from reldsl.symbolic.expressions import (
     INDEX,
+    RANGES,
     Expr,
     Node,
     Symbol,
@@ -23,12 +24,14 @@ from reldsl.symbolic.expressions import (
     log,
     mul,
     neg,
+    nodes_in,
     operands,
+    power,
     terms,
     total,
 )
 
-_NEED_MPMATH = ("sum", "integral", "uppergamma", "binomial", "factorial", "number")
+_NEED_MPMATH = (*RANGES, "uppergamma", "binomial", "factorial", "number")
 HARMONIC_TERM = div(1, INDEX)
 
 
@@ -57,12 +60,13 @@ def _stable(expr: Expr, in_exponent: bool = False) -> Expr:
         ):
             raise _UnsafeError
     if expr.op == "add" and any(coefficient_of(term) < 0 for term in expr.args):
-        negative = [neg(term) for term in expr.args if coefficient_of(term) < 0]
+        is_mixed = any(coefficient_of(term) > 0 for term in expr.args)
         is_input = expr.depth <= 3 and len(expr.args) == 2 and not all(map(_is_node, expr.args))
-        if len(negative) < len(expr.args) and not (not expr.timed and (in_exponent or is_input)):
-            if len(expr.args) != 2 or 1 not in expr.args:
+        if is_mixed and not (not expr.timed and (in_exponent or is_input)):
+            rest = _complement(expr)
+            if rest is None or not _is_chance(rest):
                 raise _UnsafeError
-            return neg(call("expm1", _logarithm(negative[0])))
+            return neg(call("expm1", _logarithm(rest)))
     in_exponent = in_exponent or expr.op == "exp"
     args = [_stable(arg, in_exponent) for arg in expr.args]
     return Node("pow", tuple(args)) if expr.op == "pow" else rebuilt(expr, args)
@@ -72,25 +76,53 @@ def _is_node(expr: Expr) -> bool:
     return isinstance(expr, Node)
 
 
+def _complement(expr: Expr) -> Expr | None:
+    """x, if `expr` is 1 − x."""
+    parts = operands(expr, "add")
+    if len(parts) != 2 or 1 not in parts or min(map(coefficient_of, parts)) > 0:
+        return None
+    return neg(total(part for part in parts if part != 1))
+
+
+def _is_chance(expr: Expr) -> bool:
+    """Whether it is plainly between 0 and 1, so that it has a logarithm, and so has 1 less it."""
+    for base, exponent in map(base_and_exponent, factors(expr)):
+        if isinstance(exponent, Node) or exponent < 0:
+            return False
+        if not isinstance(base, Node):
+            fits = 0 < base < 1
+        elif (rest := _complement(base)) is not None:
+            fits = _is_chance(rest)
+        else:
+            inner = operands(base, "exp")
+            fits = bool(inner) and all(coefficient_of(term) < 0 for term in terms(inner[0]))
+        if not fits:
+            return False
+    return True
+
+
 def _logarithm(chance: Expr) -> Expr:
     """Of a product of chances, with none of them taken from 1 first."""
     found: list[Expr] = []
     for base, exponent in map(base_and_exponent, factors(chance)):
-        parts = terms(base)
-        if coefficient_of(exponent) < 0:
-            raise _UnsafeError
         if inner := operands(base, "exp"):
             found.append(_stable(inner[0], in_exponent=True))
-        elif len(parts) == 2 and 1 in parts and min(map(coefficient_of, parts)) < 0:
-            rest = _stable(total(part for part in parts if part != 1))
-            found.append(mul(exponent, call("log1p", rest)))
-        elif (isinstance(base, Symbol) and not base.timed) or (
-            not isinstance(base, Node) and base < 1
-        ):
-            found.append(mul(exponent, log(base)))
-        else:
-            raise _UnsafeError
+        elif (rest := _complement(base)) is not None:
+            found.append(mul(exponent, call("log1p", neg(_stable(rest)))))
+        elif not isinstance(base, Node):
+            found.append(mul(exponent, log(base) if 2 * base < 1 else call("log1p", base - 1)))
     return total(found)
+
+
+def with_guarded_divisors(expr: Expr) -> Expr:
+    """Late in life a divisor such as 1 − (1 − R)³ needs as many digits as R has zeros."""
+    guards: dict[Expr, Expr] = {}
+    for node in nodes_in([expr]):
+        if node.op == "pow" and coefficient_of(node.args[1]) < 0 and is_timed(node.args[0]):
+            base, exponent = node.args
+            if any(coefficient_of(term) < 0 for term in operands(base, "add")):
+                guards[node] = power(call("_divisor", base), exponent)
+    return substitute(expr, guards)
 
 
 class _Python(Linear):
@@ -181,6 +213,7 @@ class MpmathText(_Python):
     def ranging(self, node: Node, body: str, variable: str, first: str, last: str) -> Written:
         if node.op == "integral":
             return Written(f"_integral(lambda {variable}: {body}, {last})")
-        if node.args[0] == HARMONIC_TERM:
+        if node.op == "sum" and node.args[0] == HARMONIC_TERM:
             return Written(f"mp.harmonic({last}) - mp.harmonic({first} - 1)", SUM)
-        return Written(f"mp.fsum({body} for {variable} in mp.arange({first}, {last} + 1))")
+        steps = f"{body} for {variable} in mp.arange({first}, {last} + 1)"
+        return self.function("mp.fsum" if node.op == "sum" else "mp.fprod", [steps])

@@ -18,38 +18,38 @@ def _each(function):
 '''
 
 PRECISELY = '''
-def _precisely(digits):
+def _precisely(formula):
     """For a formula whose terms cancel: adds digits until the result stands still."""
 
-    def settled(formula, values, digits, nudge=None):
-        previous = None
+    def settled(values, digits, nudge=0):
+        previous = math.nan
         while digits < 30_000:
             with mp.workdps(digits):
-                exact = [mp.mpf(value) for value in values]
-                if nudge:
-                    steps = enumerate(exact, 2)
-                    exact = [x + mp.sqrt(n) * (x or 1) * mp.mpf(nudge) for n, x in steps]
+                steps = enumerate(map(mp.mpf, values), 2)
                 try:
-                    result = float(formula(*exact))
+                    result = float(formula(*[x + mp.sqrt(n) * (x or 1) * nudge for n, x in steps]))
                 except ZeroDivisionError:
                     result = math.nan
             if math.isnan(result) and not nudge:
-                return limit(formula, values, digits)
+                return limit(values)
             resolved = digits > 340 or abs(result) > 10.0 ** (20 - digits)
-            if resolved and previous is not None and math.isclose(result, previous, rel_tol=1e-14):
+            if resolved and math.isclose(result, previous, rel_tol=1e-14):
                 return result
             previous, digits = result, 2 * digits
-        raise ArithmeticError(f"{formula.__name__} cannot be resolved at these values")
+        raise ArithmeticError(f"{formula.__name__} needs over 30,000 digits at these values")
 
-    def limit(formula, values, digits):
+    def limit(values):
         """The formula is 0/0 or x/0 at these values, so it is taken ever closer beside them."""
-        near, nearer = [settled(formula, values, digits + 300, n) for n in ("1e-100", "1e-200")]
+        near, nearer = [settled(values, 350, nudge) for nudge in (1e-100, 1e-200)]
         return math.inf if nearer > 2 * near > 0 else 0.0 if near > 2 * nearer else nearer
 
-    def decorate(formula):
-        return _each(functools.wraps(formula)(lambda *values: settled(formula, values, digits)))
+    return _each(functools.wraps(formula)(lambda *values: settled(values, 30)))
+'''
 
-    return decorate
+DIVISOR = '''
+def _divisor(chance):
+    """Not a number while it is lost in the rounding of the terms that it is the difference of."""
+    return chance if abs(chance) > mp.eps * 1e20 else mp.nan
 '''
 
 INTEGRAL = '''

@@ -108,7 +108,7 @@ def remarks(sheet: Sheet, entry: Entry) -> list[str]:
         found.append("to the first system failure, with no repair")
     elif entry.quantity is MTBF and sheet.life.wears_out:
         found.append("the mean life of parts that wear out; it is no service life")
-    elif not entry.quantity.is_curve and entry.quantity is not MTBF:
+    elif not entry.quantity.is_curve and entry.quantity is not MTBF and not why:
         found.append(entry.quantity.title)
     return found
 

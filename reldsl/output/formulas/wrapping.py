@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 _OPENING, _CLOSING = "([", ")]"
+_STUB = 8
 _SUMS = (" + ", " - ", " − ")
 
 
@@ -26,11 +27,16 @@ def wrapped(formula: str, width: int) -> list[str]:
 def _breaks(formula: str) -> list[tuple[int, int]]:
     """Each place where a line may start, and how bad it is."""
     found: list[tuple[int, int]] = []
-    depth = 0
+    opened: list[int] = []
     for place, letter in enumerate(formula):
-        depth += (letter in _OPENING) - (letter in _CLOSING)
+        if letter in _OPENING:
+            opened.append(place)
+        elif letter in _CLOSING and opened:
+            opened.pop()
+        # A line should not end with a bracket that has only just opened, as in "(1".
+        cost = 2 * len(opened) + (6 if opened and place - opened[-1] < _STUB else 0)
         if letter == " " and (formula[place : place + 3] in _SUMS or formula[place - 1] == ","):
-            found.append((place, 2 * depth))
+            found.append((place, cost))
         elif letter in "·*/" and "*" not in (formula[place - 1], formula[place + 1 : place + 2]):
-            found.append((place, 2 * depth + 3))
+            found.append((place, cost + (1 if formula[place : place + 2] == "/(" else 3)))
     return found
