@@ -12,7 +12,7 @@ from reldsl.formats.rows import brief
 
 _LETTER = r"[^\W\d]"
 _NAME = rf"{_LETTER}[\w$#.+]{{0,40}}?"
-_SIMPLE = re.compile(r"[A-Za-z]+[0-9]+")
+_SIMPLE = re.compile(r"[A-Za-z]+[0-9]+(?:[, ]+[A-Za-z]+[0-9]+)*")
 _TYPICAL = re.compile(r"[A-Za-z$_]{1,6}(?:[0-9]{1,7}(?:[A-Za-z]|[_.][0-9A-Za-z]+)?|\?)")
 _NUMBERED = re.compile(rf"({_NAME})([0-9]{{1,12}})")
 _RANGE = re.compile(rf"({_NAME})([0-9]{{1,12}})-({_NAME})?([0-9]{{1,12}})")
@@ -73,16 +73,23 @@ class Designators:
                         self._name_stems.add(stem)
 
     def read(self, cell: str) -> list[str]:
-        found: list[str] = []
-        for word in [cell] if _SIMPLE.fullmatch(cell) else _words(cell):
+        if _SIMPLE.fullmatch(cell):
+            found = cell.replace(",", " ").split()
+            self._take(len(found), cell)
+            return found
+        found = []
+        for word in _words(cell):
             if found and _BARE.fullmatch(word) and (last := _NUMBERED.fullmatch(found[-1])):
                 word = last[1] + word
             for designator in self._expand(word) if "-" in word else (word,):
-                self._room -= 1
-                if self._room < 0:
-                    raise limits.DESIGNATORS.refusal(f"`{brief(word)}`")
+                self._take(1, word)
                 found.append(designator)
         return found
+
+    def _take(self, number: int, text: str) -> None:
+        self._room -= number
+        if self._room < 0:
+            raise limits.DESIGNATORS.refusal(f"`{brief(text)}`")
 
     def _expand(self, word: str) -> Iterable[str]:
         if match := _SUFFIXED_RANGE.fullmatch(word):

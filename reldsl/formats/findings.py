@@ -56,5 +56,8 @@ class Findings:
                     f"at least {count - _MOST_OF_A_RULE:,} more rows of this list draw `{rule}`"
                 )
                 help = f"the first {_MOST_OF_A_RULE} are shown; mend those to see the next"
-                found.append(Diagnostic(rule, message, self.call, help, severity))
+                # So that an `allow` which silences those silences this too.
+                first = span_of(next(one for one in found if one.rule == rule))
+                related = () if self._way_back(first) else ((first, "as here"),)
+                found.append(Diagnostic(rule, message, self.call, help, severity, related))
         return found

@@ -239,32 +239,39 @@ class Layout:
             return sure[0]
         best, best_merit = None, 0.0
         for index in sure + self._with("maybe designator"):
-            typical, agreeing = self._as_designators(index)
+            typical, agreeing, is_listy = self._as_designators(index)
             if index in sure:
                 wordy = any(not is_number(cell) for cell in self._sample(index))
                 merit = 1 + typical + agreeing if wordy or self.quantity is None else 0
             else:
-                merit = typical + agreeing if typical > 0.5 and agreeing > 0.5 else 0
+                # Part numbers look like designators too, but do not come in lists.
+                convincing = max(typical, agreeing) if is_listy else min(typical, agreeing)
+                merit = typical + agreeing if convincing > 0.5 else 0
             if merit > best_merit:
                 best, best_merit = index, merit
         return best
 
-    def _as_designators(self, column: int) -> tuple[float, float]:
-        """The share of cells that look like designators, and of quantities over 1 they match."""
+    def _as_designators(self, column: int) -> tuple[float, float, bool]:
+        """The share of cells that look like designators, and of quantities over 1 they match.
+
+        Also whether any cell holds several.
+        """
         rows = [row for row in self.rows[:: len(self.rows) // _SAMPLE + 1] if row.cell(column)]
         reader = Designators(row.cell(column) for row in rows)
-        typical, agreeing, compared = 0, 0, 0
+        typical, agreeing, compared, is_listy = 0, 0, 0, False
         for row in rows:
             try:
                 found = reader.read(row.cell(column))
             except Refusal:
                 continue
-            typical += bool(found) and all(map(looks_typical, found))
+            is_typical = bool(found) and all(map(looks_typical, found))
+            typical += is_typical
+            is_listy |= is_typical and len(found) > 1 and found[0][0] == found[1][0]
             quantity = row.cell(self.quantity)
             if _WHOLE.fullmatch(quantity) and max(int(quantity), len(found)) > 1:
                 compared += 1
                 agreeing += int(quantity) == len(found)
-        return typical / max(len(rows), 1), agreeing / compared if compared else 1
+        return typical / max(len(rows), 1), agreeing / compared if compared else 1, is_listy
 
     def _check_one_part_a_row(self) -> None:
         """With no designators and no quantities, a row is one part, if nothing suggests more."""

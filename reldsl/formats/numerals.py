@@ -24,6 +24,8 @@ _NUMERAL = re.compile(
     r"(?P<digits>[0-9]{1,3}(?:[ '][0-9]{3})+(?![0-9])(?:[.,][0-9]+)?|[0-9]*(?:[.,][0-9]+)+|[0-9]+)"
     r"(?:(?:[eE]| ?[x*] ?10\^)(?P<power>[-+]?[0-9]+))?"
 )
+# Most cells: a whole number, or one whose point is surely a decimal point.
+_USUAL = re.compile(r"([0-9]{1,15})\.?((?<=\.)(?:[0-9]{1,2}|[0-9]{4,15})|(?<!\.))")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = {
     ".": re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]+)?"),
@@ -60,6 +62,8 @@ class Numerals:
 
     def split(self, text: str) -> tuple[Fraction, str] | None:
         """The number that a cell starts with, and what follows it."""
+        if self._decimal != "," and (usual := _USUAL.fullmatch(text)):
+            return Fraction(int(usual[1] + usual[2]), 10 ** len(usual[2])), ""
         stored, text = isinstance(text, Stored), plain(text)
         match = _NUMERAL.match(text)
         if not match:

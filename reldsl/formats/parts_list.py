@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -90,17 +91,23 @@ def _sections(sheet: Sheet, renames: Renames) -> list[tuple[Row, list[Row]]]:
         return sections
     # A header that is repeated on each page starts no new table.
     joined = sections[:1]
+    seen = _designators_in(*sections[0], renames)
     for header, rows in sections[1:]:
-        if header.cells == joined[-1][0].cells and not _starts_again(joined[-1][1], rows):
+        named = _designators_in(header, rows, renames)
+        if header.cells == joined[-1][0].cells and 2 * len(named & seen) <= len(named):
             joined[-1][1].extend(rows)
         else:
             joined.append((header, rows))
+        seen |= named
     return [section for section in joined if section[1]] or joined[:1]
 
 
-def _starts_again(earlier: list[Row], later: list[Row]) -> bool:
-    """Whether a title, such as `Collated Components:`, comes between two runs of rows."""
-    return bool(earlier and later) and sum(map(bool, earlier[-1].cells)) == 1
+def _designators_in(header: Row, rows: list[Row], renames: Renames) -> set[str]:
+    """Roughly, which is enough to tell a new page from the same parts over again."""
+    roles = [headers.role_of(name) for name in renamed(header.cells, renames)]
+    wanted = "designator" if "designator" in roles else "maybe designator"
+    cells = (row.cell(i) for i, role in enumerate(roles) if role == wanted for row in rows)
+    return {word for cell in cells for word in re.split("[-,; ]+", cell) if looks_typical(word)}
 
 
 def _is_header(row: Row, renames: Renames) -> bool:

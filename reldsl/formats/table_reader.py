@@ -21,6 +21,7 @@ _TOTAL = re.compile(
     r"|(?:(?:board|system) )?mt[bt]f(?: \(.{0,20}\))? ?[:=]?",
     re.I,
 )
+_TOTAL_FIRST = re.compile(r"(?:sub-?)?totals? |sum of ", re.I)
 _CONTACT = re.compile("[sd]p[sd]t|relay|switch", re.I)
 _PIECES = ("", "x", "pc", "pcs", "pcs.", "piece", "pieces", "ea", "each", "off", "st", "stk")
 
@@ -82,12 +83,14 @@ class TableReader:
         if len(filled) == 1 and sum(map(bool, layout.names)) > 1 and not row.cell(layout.quantity):
             return self._is_heading(row, filled[0])
         if named.casefold() not in BLANKS:
-            if _TOTAL.fullmatch(named):
+            if _TOTAL.fullmatch(named) or _TOTAL_FIRST.match(named):
                 return True
             if not named.endswith(":") and not is_number(named):
                 return False
         first_words = next((cell for cell in filled if any(map(str.isalpha, cell))), "")
         if _TOTAL.fullmatch(first_words[:80]):
+            return True
+        if _TOTAL_FIRST.match(first_words) and self._is_sum(row):
             return True
         counted = layout.designator is None and row.cell(layout.label) == filled[0]
         if filled[0].endswith(":") and len(filled) <= 2 and not counted:
@@ -95,8 +98,10 @@ class TableReader:
         if not any(c.isalnum() for cell in filled for c in cell):
             return True
         # A total with no label: nothing but numbers, and the quantity is the sum of those above.
-        unlabelled = not named and all(map(is_number, filled)) and self.quantities > 1
-        return unlabelled and row.cell(layout.quantity) in ("", str(self.quantities))
+        return not named and all(map(is_number, filled)) and self._is_sum(row)
+
+    def _is_sum(self, row: Row) -> bool:
+        return self.quantities > 1 and row.cell(self.layout.quantity) in ("", str(self.quantities))
 
     def _is_heading(self, row: Row, text: str) -> bool:
         """For a row of one cell: a heading or note, unless it holds designators."""

@@ -201,6 +201,20 @@ def test_a_revision_serves_files_that_are_gone(repository):
     assert found["systems"]["s"]["change"]["rate"] == pytest.approx(2)
 
 
+def test_a_revision_serves_a_submodule_as_it_was(repository):
+    git("init", "-b", "main", "lib")
+    for rate in (1, 5):
+        Path("lib/p.rel").write_text(f"part p {{ rate = {rate} FIT }}")
+        git("-C", "lib", "add", ".")
+        git("-C", "lib", "commit", "-m", "Rate")
+        if rate == 1:
+            Path("top.rel").write_text('import "lib/p.rel"\nsystem s = p')
+            git("add", ".")
+            git("commit", "-m", "Use the library")
+    found = run("diff", "--rev", "HEAD", "top.rel", "--format", "json").json
+    assert found["systems"]["s"]["change"]["rate"] == pytest.approx(4)
+
+
 def test_what_git_does_not_have(repository):
     Path("new.rel").write_text(PARTS)
     for revision, file in (("nope", "parts.rel"), ("--all", "parts.rel"), ("main", "new.rel")):

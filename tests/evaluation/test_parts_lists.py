@@ -131,6 +131,11 @@ def test_unfitted_values(board, arguments, rate, warns):
     assert found(path) == [("bom-unfitted", "list.csv", 3)] * warns
 
 
+def test_an_allow_at_the_call_silences_the_list(board):
+    rows = "Ref,Qty\n" + "".join(f"R{i},2\n" for i in range(30))
+    assert found(board(rows, f"rules = [{RULES}],  # allow(bom-quantity)\n")) == []
+
+
 def test_an_unclear_mark_is_not_dropped_wholesale(board):
     path = board("Ref,Notes\nR1-R2,DNP R2\n", f'rules = [{RULES}], unfitted = "skip"')
     assert fit(path) == 20

@@ -84,6 +84,9 @@ LISTS = {
     'Collated Components:\n\nItem,Qty,Reference(s),Value\n1,3,"R1, R2, R3",1k\n2,2,"C1, C2",1u\n',
     "listed twice, other columns": "Ref,Value\nR1,1k\nR2,1k\nR3,1k\nC1,1u\nC2,1u\n"
     "Qty,Value,References\n3,1k,R1-R3\n2,1u,C1 C2\n",
+    "listed twice, one header": "Ref,Qty\nR1,\nR2,\nR3,\nC1,\nC2,\n\nRef,Qty\nC1 C2,2\nR1-R3,3\n",
+    "a wordy total": "Ref,Qty\nR1-R5,5\nTotal number of parts,5\n",
+    "a wordy total of quantities": "Item,Qty\nFan,2\nTotal flow meter,3\nTotal of all items,5\n",
     "kibom": "Component,References,Value,Quantity Per PCB,Build Quantity\n"
     "1,R1 R2 R3,1k,3,30\n2,C1 C2,1u,2,20\n\nComponent Groups:,2\nSchematic Version:,v1\n",
     "altium": "Fitted,Comment,Designator,Quantity\nFitted,1k,R1-R5,5\nNot Fitted,0R,R6,0\n",
@@ -133,6 +136,7 @@ def test_a_chinese_code_page():
     ("text", "count", "lines"),
     [
         ('Ref,Qty\n"D1, D5",1\nR1,1\n', 3, [2]),
+        ("Qty;Parts\n1;R1, R2\n", 2, [2]),
         ("Ref,Qty\nR1,0\n", 1, [2]),
         ("Ref,Qty\nR1,some\n", 1, [2]),
         ('Ref,Value\n"R1,\nR2",1k\n\nr2,2k\n', 2, [5]),
