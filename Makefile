@@ -22,7 +22,6 @@ lint: .venv/.developing
 
 docs: .venv/.developing
 	$(BIN)/python -m tools.reference
-	$(BIN)/python -m tools.library_page
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("reldsl needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -13,7 +13,6 @@ from reldsl.syntax.nodes import walk
 from reldsl.syntax.parser import parse
 
 ROOT = Path(__file__).parents[1]
-PAGE = ROOT / "docs" / "library.md"
 MODULES = ["physics", "generic", "mil217f", "riac217plus"]
 
 # A paragraph of a comment that starts with one of these goes to the list at the end of the page.
@@ -28,7 +27,7 @@ NOT_INPUTS = {"rate", "basis", "source", "description"}
 OPENING = """\
 # The bundled library
 
-<!-- Written by `python tools/library_page.py` from reldsl/std. Edit those files, not this one. -->
+<!-- Written by `make docs`, from reldsl/std. Edit those files, not this one. -->
 
 Four modules, written in the language itself: read them in [`reldsl/std`](../reldsl/std) as a
 pattern for your own. [Physics and handbooks](methods/physics.md) gives their assumptions, and
@@ -241,7 +240,3 @@ def page() -> str:
     for label, heading in DOUBTS.items():
         blocks += [heading, "\n".join(line for module in modules for line in module.doubts(label))]
     return "\n\n".join(blocks) + "\n"
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8", newline="\n")

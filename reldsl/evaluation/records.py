@@ -41,6 +41,22 @@ def _given(scope: Scope, name: str) -> tuple[str, Argument] | None:
     return None
 
 
+def is_given(evaluator: Evaluator, node: ast.Expr, scope: Scope) -> bool:
+    """False for a field with no value, and for one that was only handed such a field."""
+    seen = set()
+    while isinstance(node, ast.Name) and id(node) in evaluator.checker.references:
+        scope, field = slot = evaluator.locate(node, scope)
+        if field.role != "field" or slot in seen:
+            break
+        seen.add(slot)
+        if given := _given(scope, field.name):
+            node, scope = given[1].node, given[1].scope
+        else:
+            assert isinstance(field.node, ast.Input)
+            return field.node.value is not None
+    return True
+
+
 def written(record: Record, name: str) -> tuple[Span, Scope]:
     """Where a field's value is written, and the scope that it stands in."""
     if given := _given(record.scope, name):

@@ -13,6 +13,7 @@ from reldsl.evaluation.values import Context, Lazy, Scope, TableRow, Value
 from reldsl.structure.arithmetic import apply
 from reldsl.structure.terms import HAS_TIME, flags_of, value_of
 from reldsl.syntax import ast
+from reldsl.syntax.nodes import make
 
 
 def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Context) -> Value:
@@ -24,22 +25,17 @@ def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Cont
     columns, named = columns_of(node), column_names(table)
     column = 0
     if columns and not named:
-        heads = [ast.Key(span=head.span, operator="==", values=(head,)) for head in columns]
-        name = names.pop()
-        found = next((i for i, head in enumerate(heads) if finder.matches(head, name)), None)
-        if found is None:
-            raise finder.no_match(name, heads)
-        column = found
+        column = finder.column(columns, names.pop())
     rows: Sequence[ast.Row] = node.rows
     timed = None
     for index, name in enumerate(names):
         if flags_of(scope.arguments[name].value) & HAS_TIME and timed is None and not named:
             timed = index
             continue
-        keys = [row.keys[index] for row in rows]
-        rows = [row for row, key in zip(rows, keys, strict=True) if finder.matches(key, name)]
-        if not rows:
-            raise finder.no_match(name, keys)
+        matching = finder.rows(rows, index, name)
+        if not matching:
+            raise finder.no_match(name, [row.keys[index] for row in rows])
+        rows = matching
     if timed is not None:
         return finder.over_time(rows, timed, names[timed], column)
     if named:
@@ -89,6 +85,27 @@ class _Finder:
         self, evaluator: Evaluator, table: Definition, scope: Scope, context: Context
     ) -> None:
         self.evaluator, self.table, self.scope, self.context = evaluator, table, scope, context
+
+    def rows(self, rows: Sequence[ast.Row], index: int, name: str) -> Sequence[ast.Row]:
+        """Those that match. Text keys are literals, so what they select can be kept."""
+        wanted = self.scope.arguments[name].value
+        if not isinstance(wanted, str):
+            return [row for row in rows if self.matches(row.keys[index], name)]
+        notes, key = self.evaluator.notes, ("rows", id(rows), index, wanted)
+        if key not in notes:
+            # The entry holds on to `rows`, so that its id stays its own.
+            notes[key] = rows, [row for row in rows if self.matches(row.keys[index], name)]
+        matching: list[ast.Row] = notes[key][1]
+        return matching
+
+    def column(self, columns: Sequence[ast.Expr], name: str) -> int:
+        heads = (make(ast.Key, span=c.span, operator="==", values=(c,)) for c in columns)
+        passed: list[ast.Key] = []
+        for head in heads:
+            if self.matches(head, name):
+                return len(passed)
+            passed.append(head)
+        raise self.no_match(name, passed)
 
     def matches(self, key: ast.Key, name: str) -> bool:
         wanted = self.scope.arguments[name].value

@@ -96,6 +96,16 @@ def test_names_are_found_from_the_inside_out():
     assert value(text, "q.least + f(1) + f(b = 1, a = 1) + count(2 * count)") == 8
 
 
+def test_given_looks_through_a_field_that_is_handed_on_but_hides_no_error():
+    text = """
+    part inner { x: number; rate = if given(x) then x * 1 FIT else 7 FIT }
+    part outer { x: number; rate = rate(inner(x = x)) }
+    """
+    assert value(text, "rate(outer) + rate(outer(x = 2)) in FIT") == 9
+    with pytest.raises(reldsl.ModelError, match="needs a value for `x`"):
+        value(text, "rate(inner(x = 2 * outer.x))")
+
+
 def test_fields_of_two_parts_may_read_each_other():
     text = "part a { x = 2; rate = b.y * 1 FIT }\npart b { y = 3; rate = a.x * 1 FIT }"
     assert value(text, "rate(series(a, b)) in FIT") == 5

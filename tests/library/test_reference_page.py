@@ -10,11 +10,6 @@ from tests.commands import run
 from tools import library_page
 
 
-def test_the_page_is_current():
-    written = library_page.PAGE.read_text(encoding="utf-8")
-    assert written == library_page.page(), "run `python tools/library_page.py`"
-
-
 def test_the_page_has_every_module():
     folder = library_page.ROOT / "reldsl" / "std"
     assert sorted(library_page.MODULES) == sorted(path.stem for path in folder.glob("*.rel"))

@@ -12,8 +12,9 @@ from reldsl.checks.quantities import unit_of
 from reldsl.checks.signatures import Checked
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal
+from reldsl.evaluation import records
 from reldsl.evaluation.call import Call
-from reldsl.evaluation.evaluator import Incomplete, compare
+from reldsl.evaluation.evaluator import compare
 from reldsl.evaluation.kinds import Kind, Number, Quantity, Text, Truth, deferred
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy
@@ -133,8 +134,4 @@ def refuse(call: Call, cause: Text, cure: Text = "check the inputs") -> Scalar:
 @builtin("writing a library")
 def given(call: Call, field: Annotated[Lazy, Kind("field", (types.UNKNOWN,), deferred)]) -> Truth:
     """Whether a field that was declared as `field: kind` has been given a value."""
-    try:
-        call.force(field)
-    except Incomplete:
-        return ZERO
-    return ONE
+    return ONE if records.is_given(call.evaluator, field.node, field.scope) else ZERO
