@@ -126,7 +126,8 @@ class SimulatedLife:
         if early == 0 or late == math.inf:
             side = "fails at once" if early == 0 else "ever fails"
             raise self._unresolved(what, f"about that share {side}")
-        return Estimate(time, "simulation", (late - early) / 4)
+        unseen = time * tally.BIN_WIDTH if tally.blur(time) else 0.0
+        return Estimate(time, "simulation", (late - early) / 4 + unseen)
 
     def reliability(self, t: float) -> Estimate:
         up, _, error = self._at(t)
@@ -170,7 +171,7 @@ class SimulatedLife:
         def hazard() -> Array:
             for life, positions in later:
                 found[3, positions] = life._hazards(flat[positions], gaps)[0]
-            return found[3].reshape(grid.shape)
+            return np.reshape(found[3:], grid.shape)
 
         up, down, error = (row.reshape(grid.shape) for row in found[:3])
         return Curve(np.exp(up), np.exp(down), hazard, up, "simulation", error)

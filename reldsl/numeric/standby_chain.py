@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reldsl.numeric.standby_tables import Logs, log_sum
 from reldsl.numeric.survival import Array
@@ -137,7 +138,7 @@ class _Chain:
         return logs
 
 
-def _binary_digits(steps: Array) -> Iterator[tuple[int, Array]]:
+def _binary_digits(steps: Array) -> Iterator[tuple[int, NDArray[np.bool_]]]:
     """Each binary place from the units up, and which of the times have a 1 there."""
     for digit in range(math.frexp(steps.max(initial=0.0))[1]):
         yield digit, np.asarray(np.floor(steps / 2.0**digit) % 2 == 1)

@@ -102,7 +102,8 @@ class StandbyLife:
             self._failed_at_start = float(np.logaddexp(self._failed_at_start, missed))
             if member.never > -math.inf:
                 ever = np.logaddexp(spent_at_start, log_sum(_piece_integrals(mass)))
-                self._never = np.logaddexp(self._never, self._log_switch + ever + member.never)
+                saved = self._log_switch + float(ever) + member.never
+                self._never = float(np.logaddexp(self._never, saved))
             young = min(typical, member.typical)
             typical = float(np.logaddexp(typical + np.log1p(-dormant), member.typical))
             following = partial(self._next_mass, mass, spent_at_start, member)

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 from numpy.polynomial.laguerre import laggauss
+from numpy.typing import NDArray
 from scipy import special
 
 from reldsl.numeric.standby_tables import Logs
@@ -65,7 +66,7 @@ class _Exhaustion:
     def _grown(self, x: Array) -> Array:
         return np.expm1(self.dormant * x) / self.dormant if self.dormant else x
 
-    def _bell(self, x: Array, decay: Array) -> Array:
+    def _bell(self, x: Array, decay: Array) -> NDArray[np.bool_]:
         """Where the density is so near an exponential that Laguerre's rule holds."""
         grown = self._grown(x)
         bend = self.spares / grown * (1 / grown + self.dormant)
@@ -79,7 +80,7 @@ class _Exhaustion:
         dead, alive = -np.expm1(-self.dormant * x), np.exp(-self.dormant * x)
         spent = np.where(dead < 0.5, special.betainc(n, b, dead), special.betaincc(b, n, alive))
         left = np.where(dead < 0.5, special.betaincc(n, b, dead), special.betainc(b, n, alive))
-        return spent, left
+        return spent.astype(np.float64), left.astype(np.float64)
 
     def _log_density(self, x: Array) -> Array:
         m, p, d = self.spares, self.switch, self.dormant

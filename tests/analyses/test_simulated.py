@@ -258,6 +258,14 @@ def test_a_mean_that_rests_on_rare_long_lives_is_refused_but_the_median_is_not()
     assert_within_error(life.b_life(0.5), 1000)
 
 
+def test_lives_narrower_than_the_histogram_widen_the_error():
+    exact = Life(parallel((2, part("u", Lognormal(1000.0, 1e-5)))))
+    life = SimulatedLife(exact.module)
+    assert_within_error(life.b_life(0.1), exact.b_life(0.1).value)
+    with pytest.raises(Refusal, match="cannot resolve"):
+        life.reliability(1000.01)
+
+
 def test_a_rare_endless_life_makes_the_mean_infinite():
     block = parallel(PAIR, part("p", Probability(1 - 1e-12)))
     assert simulated(block, 1000).mtbf() == Estimate(math.inf)

@@ -274,7 +274,7 @@ def _kept(group: Coupled) -> float | Array:
     # A uniform group holds one row many times over.
     rows = {id(row): row for row in group.correlation}
     shares = {key: [1 - _share(r, "correlation") for r in row] for key, row in rows.items()}
-    if len(shares) == 1 and len(values := set(*shares.values())) == 1:
+    if len(values := {share for row in shares.values() for share in row}) == 1:
         return values.pop()
     if sum(group.counts) > _MOST_MATRIX:
         raise Refusal(

@@ -144,7 +144,7 @@ class _Drawer:
 
     def _crowd(self, node: Crowd, size: int) -> Array:
         gaps = self.random.standard_exponential((node.failures, size))
-        gaps /= (node.count - np.arange(node.failures, dtype=float))[:, None]
+        gaps /= (node.copies - np.arange(node.failures, dtype=float))[:, None]
         return _evenly_coupled(node.source.life(gaps.cumsum(axis=0)), node.kept)
 
     def _doomed(self, node: Doomed, size: int) -> Array:
@@ -165,7 +165,7 @@ def _last_needed(lives: Array, needed: int) -> Array:
     """For each column, the time from which fewer than `needed` rows work."""
     if needed in (1, len(lives)):
         return np.asarray(lives.max(axis=0) if needed == 1 else lives.min(axis=0))
-    return _sorted(lives)[len(lives) - needed].copy()
+    return np.array(_sorted(lives)[len(lives) - needed])
 
 
 def _sorted(lives: Array) -> Array:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import log_chances, program
@@ -18,9 +21,10 @@ from reldsl.numeric.simulation.sources import (
     WeibullSource,
 )
 from reldsl.numeric.standby import time_spent
+from reldsl.numeric.standby_tables import tabulate
 from reldsl.numeric.survival import Array
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull, parameters
-from reldsl.structure.modules import Module
+from reldsl.structure.modules import Module, walk
 from reldsl.structure.terms import number
 
 _REACH = 230.0
@@ -28,6 +32,9 @@ _TOLERANCE = 1e-6
 _MOST_POINTS = 500_000
 # No draw passes this cumulative hazard, even as the last of 1e15 copies.
 _SPENT = 200.0
+# The logarithm of the least cumulative hazard that is tabled closely.
+_RAREST = -92.0
+_LARGE = 300
 
 
 def law_source(law: Law) -> Source | None:
@@ -68,37 +75,50 @@ def first_failures(sources: Iterable[tuple[Source, int]]) -> list[tuple[Source, 
 
 def table_source(module: Module) -> TableSource:
     """Tabulates the exact engine's answer, so closely that no sample can tell the difference."""
+    log_exposure: Callable[[Array], Array] = partial(_log_exposure, module)
     with np.errstate(all="ignore"):
         at_start = -float(log_chances(module, np.zeros(1))[0][0])
-        x = np.arange(-_REACH, _REACH + 1)
+        x = np.arange(-_REACH, _REACH + 1, 5)
         try:
-            y = _log_exposure(module, x)
+            y = log_exposure(x)
         except Refusal:
             # A hazard curve need have no value, or no integral, long after its part is gone.
             end = min(math.log(time_spent(module, _SPENT)), _REACH)
             x = np.append(x[x < end], end)
-            y = _log_exposure(module, x)
-        endless = y[-1] < math.log(_SPENT) and y[-1] - y[-20] < 1e-9
+            y = log_exposure(x)
+        endless = y[-1] < math.log(_SPENT) and y[-1] - y[-5] < 1e-9
         if not endless and y[-1] < math.log(40):
             message = "some lives pass 1e100 hours, which is too long to simulate"
             raise Refusal("no-answer", message, "check the shapes and sigmas of the lives")
-        rough = np.flatnonzero(np.diff(y) > 1e-12)
-        while len(rough):
-            middle = (x[rough] + x[rough + 1]) / 2
-            found = _log_exposure(module, middle)
-            rise, run = y[rough + 1] - y[rough], x[rough + 1] - x[rough]
-            miss = np.abs(found - y[rough] - rise / 2)
-            # Lives of a chance below 1e-40 need only be roughly right.
-            bad = ((miss > _TOLERANCE) | (rise > 0.5)) & (run > 1e-9) & (y[rough + 1] > -92)
-            x, y = np.insert(x, rough + 1, middle), np.insert(y, rough + 1, found)
-            halved = (rough + np.arange(len(rough)))[bad]
-            rough = np.sort(np.concatenate([halved, halved + 1]))
-            if len(x) > _MOST_POINTS:
-                message = "this life is too irregular to tabulate for simulation"
-                raise Refusal("no-answer", message, "use a smoother hazard curve")
+        drawn = np.flatnonzero((y[1:] > _RAREST) & (y[:-1] < math.log(_SPENT)))
+        if len(drawn) and sum(1 for _ in walk(module)) > _LARGE:
+            # The straight lines take thousands of points, and smooth pieces only hundreds.
+            with suppress(Refusal):
+                knots = x[drawn[0] : drawn[-1] + 2]
+                (log_exposure,) = tabulate(lambda x: [_log_exposure(module, x)], knots, -math.inf)
+        x, y = _straightened(log_exposure, x, y, drawn)
     return TableSource(np.maximum.accumulate(y), x, at_start, bool(endless))
 
 
+def _straightened(
+    function: Callable[[Array], Array], x: Array, y: Array, rough: NDArray[np.intp]
+) -> tuple[Array, Array]:
+    """Halves the intervals `rough` until straight lines between the points follow `function`."""
+    while len(rough):
+        middle = (x[rough] + x[rough + 1]) / 2
+        found = function(middle)
+        rise, run = y[rough + 1] - y[rough], x[rough + 1] - x[rough]
+        bad = (np.abs(found - y[rough] - rise / 2) > _TOLERANCE) | (rise > 0.5)
+        bad &= (run > 1e-12) & (y[rough + 1] > _RAREST) & (y[rough] < math.log(_SPENT))
+        x, y = np.insert(x, rough + 1, middle), np.insert(y, rough + 1, found)
+        halved = (rough + np.arange(len(rough)))[bad]
+        rough = np.sort(np.concatenate([halved, halved + 1]))
+        if len(x) > _MOST_POINTS:
+            message = "this life is too irregular to tabulate for simulation"
+            raise Refusal("no-answer", message, "use a smoother hazard curve")
+    return x, y
+
+
 def _log_exposure(module: Module, x: Array) -> Array:
-    exposure = -program(module).evaluate(Clock(np.exp(x), x, lenient=True), {}, False).up
-    return np.log(np.clip(exposure, 1e-300, _SPENT))
+    up, down, _ = program(module).evaluate(Clock(np.exp(x), x, lenient=True), {}, False)
+    return np.clip(np.where(down < -40, down, np.log(-up)), -1e6, 700.0)

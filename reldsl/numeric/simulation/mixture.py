@@ -18,7 +18,7 @@ from reldsl.numeric.substitution import with_modules
 from reldsl.numeric.survival import Array
 from reldsl.structure.arithmetic import ONE
 from reldsl.structure.blocks import Cause, Part
-from reldsl.structure.laws import Exponential, Probability, Weibull
+from reldsl.structure.laws import Exponential, Law, Probability, Weibull
 from reldsl.structure.modules import Leaf, Logic, Module, Vote, walk
 from reldsl.structure.terms import Param, Term
 from reldsl.units import NUMBER
@@ -50,7 +50,7 @@ class _StandIn:
     def __init__(self) -> None:
         self.params = [Param(name, NUMBER, ONE) for name in ("chance", "rate", "shape", "scale")]
         chance, rate, shape, scale = self.params
-        laws = (Probability(chance), Exponential(rate), Weibull(shape, scale))
+        laws: tuple[Law, ...] = (Probability(chance), Exponential(rate), Weibull(shape, scale))
         self.leaf = Leaf(Part(name="simulated group", causes=tuple(map(Cause, laws))), laws)
 
     def bindings(self, times: Array, exposure: Array, hazard: Array) -> dict[Term, Array]:

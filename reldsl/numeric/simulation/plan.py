@@ -15,11 +15,11 @@ from reldsl.structure.modules import Gate, Paths
 
 
 class Ranked(NamedTuple):
-    """The `rank`-th failure among `count` lives from one source, drawn without the others."""
+    """The `rank`-th failure among `copies` lives from one source, drawn without the others."""
 
     source: Source
     rank: int = 1
-    count: int = 1
+    copies: int = 1
 
 
 class Voting(NamedTuple):
@@ -65,7 +65,7 @@ class Crowd(NamedTuple):
     """A coupling of so many copies that the first few failures take all the time there is."""
 
     source: Source
-    count: int
+    copies: int
     failures: int
     kept: float
 

@@ -72,7 +72,8 @@ class Sample:
         view = self._view(time)
         failed, size = view.failed(time), view.tally.size
         # The extra 1 leaves an error where no failure, or no survivor, was seen.
-        error = math.sqrt(failed * (size - failed) / size + 1)
+        error = math.sqrt(failed * (size - failed) / size + 1) + view.tally.blur(time)
+        error = min(error, size / 2)
         if view.weight * failed > size / 2:
             error = -error
         return view.exposure(failed), view.exposure(failed + error)
@@ -97,7 +98,7 @@ class Sample:
             half = min(half, time / 4, max(min(time - before, after - time), time * 1e-4))
         first, last = view.failed(time - half), view.failed(time + half)
         at_risk = tally.size / view.weight - (first + last) / 2
-        error = math.sqrt(last - first + 1) / at_risk / (2 * half)
+        error = (math.sqrt(last - first + 1) + 2 * tally.blur(time)) / at_risk / (2 * half)
         hazard = (view.exposure(last) - view.exposure(first)) / (2 * half)
         # So wide a window bounds the hazard, but does not measure it.
         return hazard, error if seen >= FEWEST_SEEN else error + hazard

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,9 @@ Counts = NDArray[np.int64]
 @dataclass(frozen=True, repr=False)
 class Tally:
     """`mean` and `deviation` cover the finite lives, and the histogram those that are over 0."""
+
+    # The most that a bin can be wide, as a share of its time.
+    BIN_WIDTH: ClassVar[float] = 2.0 ** (_DROPPED_BITS - 52)
 
     size: int
     at_start: int
@@ -73,7 +77,7 @@ class Tally:
     @cached_property
     def _staircase(self) -> tuple[Array, Array]:
         """The edges of the bins, and the lives that have ended by each."""
-        edges = (self.bins[:, None] + [0, 1] << _DROPPED_BITS).view(np.float64)
+        edges = np.left_shift(self.bins[:, None] + np.arange(2), _DROPPED_BITS).view(np.float64)
         ended = self.at_start + np.cumsum(self.counts)
         steps = np.stack([ended - self.counts, ended], axis=1)
         return np.append(0.0, edges), np.append(float(self.at_start), steps)
@@ -86,6 +90,14 @@ class Tally:
         edges, ended = self._staircase
         times = np.interp(ranks, ended, edges, right=np.inf if self.endless else None)
         return np.where(ranks <= self.at_start, 0.0, times)
+
+    def blur(self, time: float) -> float:
+        """How many lives `failed_by` may misplace, where they crowd into a few bins."""
+        wanted = (np.array(time).view(np.int64) >> _DROPPED_BITS) + np.arange(-1, 3)
+        edges = (np.maximum(wanted, 0) << _DROPPED_BITS).view(np.float64)
+        counts = np.diff(self.failed_by(edges))
+        uneven = float(np.ptp(counts) - 6 * np.sqrt(counts.sum() + 1))
+        return max(0.0, uneven) / 2
 
     @property
     def standard_error(self) -> float:
