@@ -7,13 +7,14 @@ from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
-from reldsl.analyses.items import by_part, copies_of, group_name, named, places, require_curves
+from reldsl.analyses.items import by_part, copies_of, group_name, inside_group, named, places
 from reldsl.analyses.life import Life, checked_time
 from reldsl.analyses.shares import Contributor, contributors, rate_of, share
+from reldsl.analyses.stand_ins import cases, estimate
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.census import inventory
-from reldsl.structure.modules import Leaf, Module, Succession
+from reldsl.structure.modules import Leaf, Module
 from reldsl.structure.terms import Estimate
 
 if TYPE_CHECKING:
@@ -32,13 +33,14 @@ __all__ = [
 
 MEASURES = ("birnbaum", "criticality", "raw", "rrw")
 
-_latest: WeakKeyDictionary[Life, tuple[float, Birnbaum]] = WeakKeyDictionary()
+_latest: WeakKeyDictionary[Life, tuple[float, list[Birnbaum]]] = WeakKeyDictionary()
 
 
 class Importance(NamedTuple):
     """The measures of one copy of a part, or of a whole group, which has no `part`.
 
     If the copies are not `alike` in them, these are of the copy with the highest Birnbaum.
+    They carry no standard error: for a simulated system, `importance` gives that.
     """
 
     name: str
@@ -66,43 +68,41 @@ def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> 
             "so it cannot be failed or made perfect by itself",
             "ask for the importance of its parts, or for its `share`",
         )
-    with life.naming_all_missing():
-        table = _table(life, found.module, t)
-    influences = []
-    for module, cause in found.whole:
-        if module in table.hidden:
-            kind = "standby" if isinstance(table.hidden[module], Succession) else "burnt-in"
-            raise Refusal(
-                "unsupported",
-                f"{named(item)} lies in a {kind} group, whose members do not fail independently, "
-                "so it has no importance of its own",
-                "name that group with `system`, and ask for the importance of the group",
-            )
-        influences += table.influences(module, cause)
+    tables = _tables(life, found.module, t)
+    for module, _ in found.whole:
+        if module in tables[0].hidden:
+            raise inside_group(item, tables[0].hidden[module], "importance")
     if measure != "birnbaum":
-        _require_failure(table, t)
-    if not influences:
-        return Estimate(1.0 if measure in ("raw", "rrw") else 0.0, life.method)
-    values = [_measure(table, influence, measure) for influence in influences]
+        _require_failure(tables[0], t)
+    values = [_of_any_copy(item, life, found.whole, table, measure) for table in tables]
+    return estimate(values, life.method)
+
+
+def _of_any_copy(
+    item: Block, life: Life, whole: list[tuple[Module, int | None]], table: Birnbaum, measure: str
+) -> float:
+    influences = [each for module, cause in whole for each in table.influences(module, cause)]
+    if all(influence.birnbaum == -math.inf for influence in influences):
+        return 1.0 if measure in ("raw", "rrw") else 0.0
     if measure == "rrw":
         values = [value for each in influences for value in _reductions(table, each)]
-    if not (_agree(values) and _placed_alike(influences) and _all_matter(item, life, found.whole)):
+    else:
+        values = [_measure(table, influence, measure) for influence in influences]
+    if not (_agree(values) and _placed_alike(influences) and _all_matter(item, life, whole)):
         raise Refusal(
             "no-answer",
             f"the copies of {named(item)} stand in unlike positions, so their importance differs",
             "give the copy that you mean a name of its own, or ask for the `share` of them all",
         )
-    return Estimate(values[0], life.method)
+    return values[0]
 
 
 def importances(life: Life, t: float) -> list[Importance]:
     """Every part that can matter, by falling criticality, from one pass over the structure."""
-    with life.naming_all_missing():
-        table = _table(life, life.module, t)
+    table = _tables(life, life.module, t)[0]
     _require_failure(table, t)
     copies = copies_of(life.module)
-    groups = set(table.hidden.values())
-    units = [m for m in copies if isinstance(m, Leaf) or m in groups]
+    units = [m for m in copies if isinstance(m, Leaf) or m in table.groups]
     physical = _physical(life)
     records = []
     for part, modules in by_part(units):
@@ -114,7 +114,7 @@ def importances(life: Life, t: float) -> list[Importance]:
                 _placed_alike(influences)
                 and _agree([math.exp(influence.down) for influence in influences])
                 and not any(module in table.hidden for module in modules)
-                and (part is None or number >= physical[part.key])
+                and (part is None or number >= physical[part.key] or top.birnbaum == -math.inf)
             )
             name = group_name(modules[0]) if part is None else part.name or "a part"
             birnbaum, criticality, raw, rrw = (_measure(table, top, m) for m in MEASURES)
@@ -125,16 +125,18 @@ def importances(life: Life, t: float) -> list[Importance]:
     return sorted(records, key=lambda record: -record.criticality)
 
 
-def _table(life: Life, module: Module, t: float) -> Birnbaum:
+def _tables(life: Life, module: Module, t: float) -> list[Birnbaum]:
+    """One, unless something is simulated."""
     from reldsl.numeric.birnbaum import Birnbaum
 
     t = checked_time(t)
-    require_curves(life, "importance")
-    if module is not life.module:
-        return Birnbaum(module, t)
-    if life not in _latest or _latest[life][0] != t:
-        _latest[life] = t, Birnbaum(module, t)
-    return _latest[life][1]
+    if module is life.module and life in _latest and _latest[life][0] == t:
+        return _latest[life][1]
+    with life.naming_all_missing():
+        tables = [Birnbaum(module, t, case) for case in cases(life, module, t, hazard=False)]
+    if module is life.module:
+        _latest[life] = t, tables
+    return tables
 
 
 def _require_failure(table: Birnbaum, t: float) -> None:

@@ -10,7 +10,9 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.locate import locate
-from reldsl.structure.modules import Leaf, Logic, Module, Succession, walk
+from reldsl.structure.modules import Coupled, Leaf, Logic, Module, Succession, walk
+
+_GROUPS: dict[type[Module], str] = {Succession: "standby", Coupled: "coupled group"}
 
 
 class Places(NamedTuple):
@@ -88,15 +90,14 @@ def named(block: Block, otherwise: str = "this item") -> str:
 
 def group_name(group: Module) -> str:
     names = list(dict.fromkeys(str(m.part.name) for m in walk(group) if isinstance(m, Leaf)))
-    kind = "standby" if isinstance(group, Succession) else "group"
+    kind = _GROUPS.get(type(group), "group")
     return f"{kind} of {', '.join(names[:3])}{', ...' if names[3:] else ''}"
 
 
-def require_curves(life: Life, query: str) -> None:
-    if life.method == "simulation":
-        raise Refusal(
-            "unsupported",
-            f"`{query}` needs exact curves, but {named(life.block, 'this structure')} can only be "
-            "simulated, because of its `correlation` or its long standby chain",
-            "ask it of the same structure without the correlation, or of a subsystem",
-        )
+def inside_group(item: Block, group: Module, query: str) -> Refusal:
+    return Refusal(
+        "unsupported",
+        f"{named(item)} lies in a group whose members do not fail independently "
+        f"({group_name(group)}), so it has no {query} of its own",
+        f"name that group with `system`, and ask for the {query} of the group",
+    )

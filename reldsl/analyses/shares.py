@@ -8,8 +8,9 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
-from reldsl.analyses.items import by_part, copies_of, group_name, named, places, require_curves
+from reldsl.analyses.items import by_part, copies_of, group_name, inside_group, named, places
 from reldsl.analyses.life import Life, checked_time
+from reldsl.analyses.stand_ins import cases, estimate
 from reldsl.diagnostics import Refusal
 from reldsl.structure.arithmetic import mul, total
 from reldsl.structure.blocks import Block, Part
@@ -21,11 +22,11 @@ from reldsl.structure.terms import Estimate, Method, Scalar, number
 # By leaf and position of the law, or by group and None.
 Shares = dict[tuple[Module, int | None], float]
 
-_known: WeakKeyDictionary[Life, dict[float | None, Shares]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Life, dict[float | None, list[Shares]]] = WeakKeyDictionary()
 
 
 class Contributor(NamedTuple):
-    """All copies of a part; or a standby group as a whole, which has no `part`.
+    """All copies of a part; or a standby or simulated group as a whole, which has no `part`.
 
     A system of fixed probabilities has no hazard. There `measure` is "criticality", `share` is
     the criticality of the copy that matters most, and the figures need not add up to 1.
@@ -38,6 +39,7 @@ class Contributor(NamedTuple):
     mechanisms: tuple[tuple[str, float], ...] = ()
     measure: Literal["share", "criticality"] = "share"
     method: Method = "exact"
+    standard_error: float | None = None
 
 
 def share(item: Block, life: Life, t: float | None = None) -> Estimate:
@@ -53,24 +55,20 @@ def share(item: Block, life: Life, t: float | None = None) -> Estimate:
             "so it has no hazard to share out",
             'ask for `importance(item, system, t, measure = "criticality")`',
         )
-    parts = []
-    for (module, cause), value in _shares(life, found.module, t).items():
+    shares = _shares(life, found.module, t)
+    own: list[tuple[Module, int | None]] = []
+    for module, cause in shares[0]:
         if cause is not None:
-            if (module, cause) in found.inside:
-                parts.append(value)
-            continue
-        leaves = [leaf for leaf in walk(module) if isinstance(leaf, Leaf)]
-        inside = [(leaf, i) in found.inside for leaf in leaves for i in range(len(leaf.laws))]
-        if any(inside) and not all(inside):
-            raise Refusal(
-                "unsupported",
-                f"{named(item)} is only part of a group whose members act on each other "
-                f"({group_name(module)}), so it has no share of its own",
-                "name that group with `system`, and ask for the share of the group",
-            )
+            inside = [(module, cause) in found.inside]
+        else:
+            leaves = [leaf for leaf in walk(module) if isinstance(leaf, Leaf)]
+            inside = [(leaf, i) in found.inside for leaf in leaves for i in range(len(leaf.laws))]
         if any(inside):
-            parts.append(value)
-    return Estimate(min(math.fsum(parts), 1.0), _method(life, t))
+            if not all(inside):
+                raise inside_group(item, module, "share")
+            own.append((module, cause))
+    sums = [min(math.fsum(case[origin] for origin in own), 1.0) for case in shares]
+    return estimate(sums, _method(life, t))
 
 
 def rate_of(item: Block, life: Life) -> Scalar | None:
@@ -93,35 +91,42 @@ def contributors(life: Life, t: float | None = None) -> list[Contributor]:
         return _by_criticality(life)
     shares, method = _shares(life, life.module, t), _method(life, t)
     copies = copies_of(life.module)
-    counted = {module for module, _ in shares}
-    # Copies inside a standby group are counted with the group.
+    counted = {module for module, _ in shares[0]}
+    # Copies inside a group that counts as a whole are counted with that group.
     outside = dict(copies)
     for group in counted:
         if not isinstance(group, Leaf):
             for module, inside in copies_of(group).items():
-                if isinstance(module, Leaf):
+                if module is not group:
                     outside[module] -= inside * copies[group]
     records = []
     for part, modules in by_part(module for module in copies if module in counted):
+        causes = [None] if part is None else range(len(part.causes))
+        sums = [min(sum([case[m, i] for m in modules for i in causes]), 1.0) for case in shares]
+        value, _, error = estimate(sums, method)
+        name = group_name(modules[0]) if part is None else part.name or "a part"
+        mechanisms = () if part is None else _mechanisms(part, modules, shares[0])
         number_of = sum([outside[module] for module in modules])
-        if part is None:
-            name, value = group_name(modules[0]), shares[modules[0], None]
-            records.append(Contributor(name, None, number_of, value, (), "share", method))
-            continue
-        name, named_causes = part.name or "a part", part.owner is None
-        causes: dict[str, float] = defaultdict(float)
-        for i, cause in enumerate(part.causes):
-            for leaf in modules:
-                causes[cause.mechanism or name] += shares[leaf, i]
-        ranked: tuple[tuple[str, float], ...] = ()
-        if named_causes and any(cause.mechanism for cause in part.causes):
-            ranked = tuple(sorted(causes.items(), key=lambda pair: -pair[1]))
-        value = min(sum(causes.values()), 1.0)
-        records.append(Contributor(name, part, number_of, value, ranked, "share", method))
+        records.append(
+            Contributor(name, part, number_of, value, mechanisms, "share", method, error)
+        )
     return sorted(records, key=lambda record: -record.share)
 
 
+def _mechanisms(part: Part, leaves: list[Module], shares: Shares) -> tuple[tuple[str, float], ...]:
+    """A failure model that stands in the part's own block goes by the part's name."""
+    if part.owner is not None or not any(cause.mechanism for cause in part.causes):
+        return ()
+    found: dict[str, float] = defaultdict(float)
+    for i, cause in enumerate(part.causes):
+        found[cause.mechanism or str(part.name)] += sum(shares[leaf, i] for leaf in leaves)
+    return tuple(sorted(found.items(), key=lambda pair: -pair[1]))
+
+
 def _by_criticality(life: Life) -> list[Contributor]:
+    if life.method == "simulation":
+        message = f"{named(life.block, 'this structure')} can only be simulated, and has no hazard"
+        raise Refusal("unsupported", message, "leave out `correlation`, which needs lives")
     copies = copies_of(life.module)
     with life.naming_all_missing():
         found = _criticalities(life.module)
@@ -147,11 +152,12 @@ def _criticalities(root: Module) -> Shares:
     """Of one copy at t = 0. A part's is divided among its laws by their probabilities."""
     from reldsl.numeric.birnbaum import Birnbaum
 
-    table = Birnbaum(root, 0.0)
-    groups = set(table.hidden.values())
+    table = Birnbaum(root, 0.0, {})
     found: Shares = {}
     for module in walk(root) if table.down > -math.inf else ():
-        if (isinstance(module, Leaf) or module in groups) and (each := table.influences(module)):
+        if (isinstance(module, Leaf) or module in table.groups) and (
+            each := table.influences(module)
+        ):
             value = max(math.exp(one.birnbaum + one.down - table.down) for one in each)
             if not isinstance(module, Leaf):
                 found[module, None] = value
@@ -164,7 +170,7 @@ def _criticalities(root: Module) -> Shares:
 
 
 def _method(life: Life, t: float | None) -> Method:
-    if life.rate is not None or life.method == "simulation":
+    if life.rate is not None:
         return "exact"
     if t is None:
         return "quadrature"
@@ -178,15 +184,18 @@ def _rate(leaf: Leaf, cause: int) -> Scalar:
     return rate
 
 
-def _shares(life: Life, module: Module, t: float | None) -> Shares:
+def _shares(life: Life, module: Module, t: float | None) -> list[Shares]:
+    """One set, unless something is simulated."""
     t = None if t is None else checked_time(t)
     known = _known.setdefault(life, {}) if module is life.module else {}
     if t not in known:
         if len(known) > 4:
             known.clear()
         with life.naming_all_missing():
-            constant = life.rate is not None
-            known[t] = _of_rate(life, module) if constant else _of_curves(life, module, t)
+            if life.rate is not None:
+                known[t] = [_of_rate(life, module)]
+            else:
+                known[t] = [_over_life(life, module)] if t is None else _at(life, module, t)
     return known[t]
 
 
@@ -202,20 +211,36 @@ def _of_rate(life: Life, root: Module) -> Shares:
     return {origin: rate / whole for origin, rate in rates.items()}
 
 
-def _of_curves(life: Life, root: Module, t: float | None) -> Shares:
+def _at(life: Life, root: Module, t: float) -> list[Shares]:
+    from reldsl.numeric.attribution import Attribution
+    from reldsl.numeric.program import Program
+
+    found: list[Shares] = []
+    for case in cases(life, root, t, hazard=True):
+        attribution = Attribution(root, Program(root, stand_ins=case) if case else None)
+        shares: Shares = defaultdict(float)
+        found.append(shares)
+        for origin, value in zip(attribution.origins, attribution.at(t).tolist(), strict=True):
+            shares[origin] += value
+    return found
+
+
+def _over_life(life: Life, root: Module) -> Shares:
     from reldsl.numeric.attribution import Attribution
     from reldsl.numeric.lifetime import Survey
 
-    require_curves(life, "share")
+    if life.method == "simulation":
+        raise Refusal(
+            "unsupported",
+            f"{named(life.block, 'this structure')} can only be simulated, "
+            "which gives no share over the whole life",
+            "ask for the share at one time, as in `share(item, system, 1 yr)`",
+        )
     attribution = Attribution(root)
+    survey = life.survey if root is life.module else Survey(root, life.survey.latest)
+    values, later = attribution.over_life(survey, life.digits)
+    at_once = -math.expm1(survey.at_start)
     shares: Shares = defaultdict(float)
-    at_once = 0.0
-    if t is not None:
-        values, later = attribution.at(t), 1.0
-    else:
-        survey = life.survey if root is life.module else Survey(root, life.survey.latest)
-        values, later = attribution.over_life(survey, life.digits)
-        at_once = -math.expm1(survey.at_start)
     if not later + at_once:
         raise _never_fails(life)
     for origin, value in zip(attribution.origins, values.tolist(), strict=True):

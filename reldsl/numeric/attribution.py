@@ -14,7 +14,7 @@ from reldsl.numeric.logspace import Clock, Outcome, log_sum
 from reldsl.numeric.program import Program, rates_of
 from reldsl.numeric.quadrature import nodes, weigh
 from reldsl.numeric.survival import Array
-from reldsl.structure.modules import Aged, Leaf, Logic, Module, Vote
+from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote
 from reldsl.structure.terms import number
 
 # Shares under this are found to this absolute accuracy only.
@@ -23,7 +23,7 @@ _MOST_PANELS = 4000
 
 
 class Origin(NamedTuple):
-    """One law of a leaf, by its position; or a standby group, which counts as a whole."""
+    """One law of a leaf, by its position; or a standby or simulated group as a whole."""
 
     module: Module
     cause: int | None
@@ -46,7 +46,9 @@ class Attribution:
         seen, stack = {root}, [root]
         while stack:
             module = stack.pop()
-            if isinstance(module, Leaf):
+            if module in compiled.stand_ins or isinstance(module, Succession):
+                self._add(compiled.row(module), [Origin(module, None)], [1.0])
+            elif isinstance(module, Leaf):
                 for cause, row in enumerate(compiled.cause_rows(module)):
                     self._add(row, [Origin(module, cause)], [1.0])
             elif isinstance(module, Vote | Logic):
@@ -61,8 +63,6 @@ class Attribution:
                     self._add(compiled.pool_row(module), causes, [x / whole for x in rates])
             elif isinstance(module, Aged):
                 burnt_in.append(module)
-            else:
-                self._add(compiled.row(module), [Origin(module, None)], [1.0])
         self.size = len(self._rows)
         self._inner: list[tuple[int, Array, Attribution]] = []
         for aged in burnt_in:

@@ -16,7 +16,8 @@ import numpy as np
 from reldsl import limits
 from reldsl.numeric import votes
 from reldsl.numeric.logspace import Clock, Outcome, complement
-from reldsl.numeric.program import Join, Program
+from reldsl.numeric.program import Program, StandIns
+from reldsl.numeric.steps import Join
 from reldsl.numeric.survival import Array
 from reldsl.structure.arithmetic import add
 from reldsl.structure.modules import Aged, Leaf, Logic, Module, Vote, walk
@@ -36,10 +37,10 @@ class Influence(NamedTuple):
 class Birnbaum:
     """`down` is ln Q. `hidden` has the modules in groups whose members are not independent."""
 
-    def __init__(self, module: Module, t: float) -> None:
+    def __init__(self, module: Module, t: float, stand_ins: StandIns) -> None:
         self._twins: dict[tuple[Module, int | None], list[Module]] = defaultdict(list)
-        self._root = self._opened(module)
-        self._program = compiled = Program(self._root, itemised=True)
+        self._root = self._opened(module, stand_ins)
+        self._program = compiled = Program(self._root, itemised=True, stand_ins=stand_ins)
         self._outcomes: list[Outcome] = []
         with np.errstate(all="ignore"):
             self._up, self._down, _ = compiled.table(
@@ -105,17 +106,24 @@ class Birnbaum:
             result[members, groups, 0] = join.rule(up, down, False, None).down
         return result
 
-    def _opened(self, root: Module) -> Module:
+    def _opened(self, root: Module, stand_ins: StandIns) -> Module:
         """The structure with each burn-in moved down through series, which keep their members
         independent. Surviving a burn-in in parallel does not."""
         self.hidden: dict[Module, Module] = {}
+        self.groups: set[Module] = set()
         made: dict[tuple[Module, Scalar | None], Module] = {}
+
+        def hide(group: Module) -> None:
+            self.hidden |= {inner: group for inner in walk(group) if inner is not group}
+            self.groups.add(group)
 
         def opened(module: Module, age: Scalar | None) -> Module:
             if (module, age) in made:
                 return made[module, age]
             twin = module
-            if isinstance(module, Aged):
+            if module in stand_ins:
+                hide(module)
+            elif isinstance(module, Aged):
                 twin = opened(module.member, module.age if age is None else add(age, module.age))
             elif isinstance(module, Leaf):
                 if age is None:
@@ -132,7 +140,7 @@ class Birnbaum:
                 # A new Logic has its diagram built again, so keep the old one where possible.
                 twin = module if inputs == module.inputs else replace(module, inputs=inputs)
             else:
-                self.hidden |= {inner: module for inner in walk(module) if inner is not module}
+                hide(module)
                 twin = module if age is None else Aged(module, age)
             made[module, age] = twin
             self._twins[module, None].append(twin)

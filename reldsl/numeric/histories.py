@@ -67,8 +67,8 @@ class BurntIn:
         last = self._member(clock.after(ages), bindings, True).hazard
         first = self._member(_scaled(clock, 1e-3).after(ages), bindings, True).hazard
         assert last is not None and first is not None
-        scale = np.maximum(first, last)
-        scale = np.where(np.isfinite(scale), scale, 0.0)
+        # The floor keeps a hazard that is nothing from being blown up, rounding errors and all.
+        scale = np.maximum(np.maximum(first, last), 100 * np.minimum(clock.log, 0) - 1000)
 
         def integrand(v: Array, owner: Indices) -> Array:
             columns = np.repeat(owner, v.shape[1])
@@ -82,7 +82,7 @@ class BurntIn:
         zeros = np.zeros(len(ages))
         panels = integrate(integrand, zeros, zeros + 1, 1e-11, most_splits=2 * len(ages) + 8)
         mean, error = panels.totals(len(ages))
-        if not (error <= 1e-7 * mean).all():
+        if not (error <= (1e-9 + 1e-13 * np.abs(scale)) * mean + 1e-200).all():
             raise Refusal(
                 "no-answer",
                 "the hazard just after this burn-in cannot be integrated accurately",

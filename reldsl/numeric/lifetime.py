@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.closed_forms import overflow
 from reldsl.numeric.curves import program
@@ -19,7 +20,6 @@ from reldsl.structure.modules import Module
 EARLIEST, LATEST = -708.0, 708.0
 # A formula in t may overflow on the way to its value, so its tail is judged by 1e60 h.
 LATEST_FOR_FORMULAS = 138.0
-_MOST_CORNERS = 20_000
 _FIRST_LOOK = np.append([-32.0, -24.0, -16.0, -8.0], np.arange(-4.0, 21.0, 2.0))
 
 
@@ -58,13 +58,7 @@ class Survey:
         times = program(self._module).corners()
         inner = np.log(times[(times > math.exp(edges[0])) & (times < math.exp(edges[-1]))])
         inner = inner[np.diff(inner, prepend=-np.inf) > 1e-11]
-        if len(inner) > _MOST_CORNERS:
-            raise Refusal(
-                "too-large",
-                f"a hazard curve has more than {_MOST_CORNERS:,} steps within one life, "
-                "which is too many to integrate over",
-                "for a short cycle, use its mean hazard, `duty_cycle` or `profile`",
-            )
+        limits.LIFE_STEPS.check(len(inner), "an integral over the whole life")
         return np.asarray(np.sort(np.append(edges, inner)))
 
     def earlier(self) -> bool:

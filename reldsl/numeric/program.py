@@ -8,81 +8,34 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from reldsl import limits
 from reldsl.diagnostics import Refusal
-from reldsl.numeric import votes
 from reldsl.numeric.hazards import HazardCurve
 from reldsl.numeric.histories import BurntIn, Evaluate, Relay
 from reldsl.numeric.lives import Lives, Pools
 from reldsl.numeric.logic import Levels
 from reldsl.numeric.logspace import Clock, Outcome, State, log_sum
-from reldsl.numeric.quadrature import Indices
+from reldsl.numeric.steps import Join, Source
 from reldsl.numeric.survival import Array, Bindings
 from reldsl.structure.arithmetic import ONE, ZERO, add
 from reldsl.structure.laws import Exponential, Hazard, Law, Probability
 from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote
 from reldsl.structure.terms import HAS_TIME, Scalar, flags_of
 
+StandIns = dict[Module, State]
 Members = list[tuple[Module, int]]
 
-_DEEPEST_BURN_IN = 8
 # Values of −ln t at which the limit of the hazard at t = 0 is sought.
 _TOWARDS_ZERO = np.array([2e3, 2e4, 2e5, 2e6, 1e9])
 
 # Once glibc has freed a block this large, it keeps that much memory at hand. Until then it gives
 # every temporary array back to the system, and the page faults cost three times the arithmetic.
 np.empty(3_000_000)
-
-
-class Source(NamedTuple):
-    """Rows that read no other row."""
-
-    rows: slice
-    evaluate: Evaluate
-
-
-class Join(NamedTuple):
-    """Rows made from the rows `members`, which run over (member, group).
-
-    `rule` is "series", "parallel", a vote's `needed` and counts, or a decision diagram.
-    """
-
-    rows: slice
-    members: Indices
-    counts: Array | None
-    rule: str | tuple[int, tuple[int, ...]] | Levels
-
-    def outcome(self, up: Array, down: Array, weights: bool, hazards: Array | None) -> Outcome:
-        """With `hazards`, only what the hazard of the whole needs is worked out."""
-        if self.rule == "series":
-            return votes.series(up, down, self.counts, weights and hazards is None)
-        if isinstance(self.rule, str):
-            return votes.parallel(up, down, self.counts, weights)
-        shape = up.shape
-        up, down = up.reshape(len(up), -1), down.reshape(len(up), -1)
-        if isinstance(self.rule, Levels):
-            rates = None if hazards is None else hazards.reshape(up.shape)
-            found = self.rule(up, down, weights, rates)
-        else:
-            found = votes.k_of_n(up, down, self.rule[1], self.rule[0], weights)
-        each = [None if array is None else array.reshape(shape) for array in found[2:]]
-        return Outcome(found.up.reshape(shape[1:]), found.down.reshape(shape[1:]), *each)
-
-    def log_weights(self, outcome: Outcome) -> Array | float:
-        """What each member's ln hazard gains on its way into that of the whole, over all copies."""
-        critical = 0.0 if outcome.critical is None else outcome.critical
-        return critical if self.counts is None else critical + np.log(self.counts)
-
-    def send(self, merge: np.ufunc, table: Array, values: Array) -> None:
-        """Merges values into the members' rows. A row may be a member more than once."""
-        values = np.broadcast_to(values, (*self.members.shape, table.shape[1]))
-        if np.bincount(self.members.ravel() - self.members.min()).max() > 1:
-            merge.at(table, self.members, values)
-        else:
-            table[self.members] = merge(table[self.members], values)
 
 
 class _Node(NamedTuple):
@@ -94,11 +47,18 @@ class _Node(NamedTuple):
 class Program:
     """Holds no module, so that it can be cached for as long as its module lives.
 
-    Long series of constant rates are added up beforehand, unless `itemised`.
+    Long series of constant rates are added up beforehand, unless `itemised`. A module in
+    `stand_ins` has the given state, whatever the time.
     """
 
-    def __init__(self, root: Module, itemised: bool = False, depth: int = 0) -> None:
-        self._itemised, self._depth = itemised, depth
+    def __init__(
+        self,
+        root: Module,
+        itemised: bool = False,
+        depth: int = 0,
+        stand_ins: StandIns | None = None,
+    ) -> None:
+        self._itemised, self._depth, self.stand_ins = itemised, depth, stand_ins or {}
         self._nodes: list[_Node] = []
         self._heights: list[int] = []
         self._groups: dict[tuple[int, object], list[int]] = defaultdict(list)
@@ -157,7 +117,9 @@ class Program:
             module, members = stack.pop()
             if id(module) in done:
                 continue
-            if not isinstance(module, Vote | Logic):
+            if module in self.stand_ins:
+                done[id(module)] = self._add_alone(partial(_fixed, self.stand_ins[module]))
+            elif not isinstance(module, Vote | Logic):
                 done[id(module)] = self._add_source(module)
             elif members is None:
                 stack.append((module, members := self.members(module)))
@@ -203,12 +165,7 @@ class Program:
                 "a group with `correlation` can only be simulated, and this needs exact curves",
                 "ask for `reliability` or `mtbf` of the whole, or leave the correlation out",
             )
-        if self._depth == _DEEPEST_BURN_IN:
-            raise Refusal(
-                "too-large",
-                f"`burn_in` is nested more than {_DEEPEST_BURN_IN} levels deep",
-                "add the burn-in times up, and give them to the parts",
-            )
+        limits.BURN_IN_DEPTH.check(self._depth + 1, "this structure")
         member, age = module.member, module.age
         while isinstance(member, Aged):
             age = add(age, member.age)
@@ -337,6 +294,10 @@ class Program:
             confirmed = np.abs(near[i] - near[i + 1]) < 2e-14 * _TOWARDS_ZERO[i]
             limit = np.where(confirmed, near[i], limit)
         return np.where(np.abs(far - limit) < 1, limit, np.where(far > limit, np.inf, -np.inf))
+
+
+def _fixed(state: State, *_: object) -> State:
+    return state
 
 
 def rates_of(leaf: Module) -> list[Scalar]:

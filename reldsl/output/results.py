@@ -41,6 +41,7 @@ def summary_json(summary: Summary) -> Json:
             "share": one.share,
             "measure": one.measure,
             "mechanisms": dict(one.mechanisms),
+            **({} if one.standard_error is None else {"standard_error": one.standard_error}),
         }
         for one in summary.contributors[:_LISTED_CONTRIBUTORS]
     ]
@@ -103,7 +104,9 @@ def ranking_title(summary: Summary) -> str:
         return "criticality"
     if "rate" in summary.figures:
         return "share of the rate"
-    return f"share of the hazard at {numbers.duration(summary.time)}"
+    title = f"share of the hazard at {numbers.duration(summary.time)}"
+    error = max((one.standard_error or 0.0 for one in summary.contributors), default=0.0)
+    return f"{title}, simulated to ± {numbers.percent(error)}" if error else title
 
 
 def write_summary(page: Page, summary: Summary) -> None:

@@ -50,7 +50,7 @@ def measures(oracle, i):
     }
 
 
-@pytest.mark.parametrize("seed", [*range(50), 121, 293, 541])
+@pytest.mark.parametrize("seed", [*range(50), 121, 293, 541, 5152])
 def test_every_measure_and_share_on_random_structures(seed):
     block = random_structure(seed, any_law, most_parts=6)
     life, oracle = Life(block), Enumerated(block)
@@ -190,7 +190,7 @@ def test_inside_a_burn_in():
     assert importance(a, life, 300).value == near(math.exp(-0.25 + 0.04))
     assert importance(w, life, 300).value == near(math.exp(-0.3))
     redundant = Life(BurnIn(members=members(parallel(a, w)), duration=200.0))
-    with pytest.raises(Refusal, match="`a` lies in a burnt-in group"):
+    with pytest.raises(Refusal, match="`a` lies in a group"):
         importance(a, redundant, 300)
 
 
@@ -207,6 +207,27 @@ def test_a_standby_group_counts_as_a_whole():
     for ask in (share, importance):
         with pytest.raises(Refusal, match=r"`a` .* group"):
             ask(a, life, 1000)
+
+
+def test_a_simulated_group_counts_as_a_whole_with_its_standard_error():
+    a, c = rate("a"), rate("c")
+    pair = parallel((2, a), correlation=0.75, name="pair")
+    life = Life(series(pair, c))
+    # The first failure comes at the rate 2λ and the second at 4λ.
+    r = 2 * math.exp(-1) - math.exp(-2)
+    hazard = 4 * (math.exp(-1) - math.exp(-2)) / r
+    for found, expected in [
+        (share(pair, life, 500), hazard / (hazard + 1)),
+        (importance(c, life, 500), r),
+    ]:
+        assert found.method == "simulation"
+        assert abs(found.value - expected) < 4 * found.standard_error < 0.02
+    assert importance(pair, life, 500).value == near(math.exp(-0.5))
+    assert [x.name for x in contributors(life, 500)] == ["coupled group of a", "c"]
+    with pytest.raises(Refusal, match="`a` lies in a group"):
+        importance(a, life, 500)
+    with pytest.raises(Refusal, match="no share over the whole life"):
+        share(c, life)
 
 
 def test_what_cannot_be_asked():

@@ -179,7 +179,7 @@ def test_a_probability_near_one_keeps_its_complement():
     assert life.reliability(1).value == near(2e-40)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 5061, 5189])
 @pytest.mark.parametrize("age", [168.0, 3e4])
 def test_burn_in_also_for_times_far_under_the_age(seed, age):
     block = random_structure(seed, any_law, most_parts=4)

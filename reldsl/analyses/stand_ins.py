@@ -1,0 +1,49 @@
+"""Simulated groups at one time, as items of known R and hazard among those that are exact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from reldsl.analyses.life import Life
+from reldsl.structure.modules import Module
+from reldsl.structure.terms import Estimate, Method
+
+if TYPE_CHECKING:
+    from reldsl.numeric.program import StandIns
+
+
+def cases(life: Life, root: Module, t: float, hazard: bool) -> list[StandIns]:
+    """The estimates, and then the same with each in turn moved by its standard error."""
+    if life.method != "simulation":
+        return [{}]
+    import numpy as np
+
+    from reldsl.analyses.simulated import SimulatedLife
+    from reldsl.numeric.logspace import State
+    from reldsl.numeric.simulation.mixture import simulated_groups
+
+    def state(up: float, down: float, rate: float) -> State:
+        with np.errstate(divide="ignore"):
+            return State(*np.log(np.array([[up], [down], [rate]])))
+
+    best, moved = {}, []
+    for seed, group in enumerate(simulated_groups(root)):
+        simulated = life if group is life.module else SimulatedLife(group, seed=seed)
+        up, down = simulated.reliability(t), simulated.unreliability(t)
+        rate = simulated.hazard(t) if hazard else Estimate(0.0)
+        best[group] = state(up.value, down.value, rate.value)
+        if shift := down.standard_error:
+            moved.append({group: state(up.value - shift, down.value + shift, rate.value)})
+        if shift := rate.standard_error:
+            moved.append({group: state(up.value, down.value, rate.value + shift)})
+    return [best, *(best | one for one in moved)]
+
+
+def estimate(values: Sequence[float], method: Method) -> Estimate:
+    """From a figure in each of the cases."""
+    if method != "simulation":
+        return Estimate(values[0], method)
+    error = math.hypot(*(value - values[0] for value in values if value != values[0]))
+    return Estimate(values[0], method, error)
