@@ -101,7 +101,8 @@ class SimulatedLife:
                 "no-answer",
                 f"{tally.size:,} simulated lives do not settle the MTBF: it rests on a few very "
                 "long lives, so its standard error could not be trusted",
-                "ask for `b_life` or `reliability`, which such lives do not disturb",
+                "ask for `b_life` or `reliability`, which such lives do not disturb, "
+                "or draw more with `reldsl simulate --samples`",
             )
         return Estimate(tally.mean, "simulation", tally.standard_error)
 

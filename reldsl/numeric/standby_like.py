@@ -75,12 +75,15 @@ class _Exhaustion:
     def _tails(self, x: Array) -> tuple[Array, Array]:
         n = float(self.spares + 1)
         if not self.dormant:
-            return special.gammainc(n, self.switch * x), special.gammaincc(n, self.switch * x)
+            y = self.switch * x
+            return np.asarray(special.gammainc(n, y), float), np.asarray(
+                special.gammaincc(n, y), float
+            )
         b = self.switch / self.dormant
         dead, alive = -np.expm1(-self.dormant * x), np.exp(-self.dormant * x)
         spent = np.where(dead < 0.5, special.betainc(n, b, dead), special.betaincc(b, n, alive))
         left = np.where(dead < 0.5, special.betaincc(n, b, dead), special.betainc(b, n, alive))
-        return spent.astype(np.float64), left.astype(np.float64)
+        return spent, left
 
     def _log_density(self, x: Array) -> Array:
         m, p, d = self.spares, self.switch, self.dormant

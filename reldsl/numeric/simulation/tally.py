@@ -116,9 +116,7 @@ class Tally:
         # Hill's estimate of the tail's index. A variance needs it below 1/2, and a mean below 1.
         index = float(np.log(top[:-1] / top[-1]).mean())
         share = (top[0] - self.mean) / self.deviation / math.sqrt(last) if self.deviation else 0.0
-        return index > 0.6 + 1 / longest**0.5 or (
-            share**2 > 0.5 and top[0] > 0.01 * last * self.mean
-        )
+        return index > 0.55 or (share**2 > 0.5 and top[0] > 0.01 * last * self.mean)
 
 
 def _run_starts(keys: Counts) -> NDArray[np.intp]:
