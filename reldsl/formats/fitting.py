@@ -57,17 +57,21 @@ def is_answer(cell: str) -> bool:
 
 
 class FitColumn:
-    """A column that marks the fitted rows if `positive`, and otherwise the unfitted ones."""
+    """A column that marks the fitted rows if `positive`, and otherwise the unfitted ones.
 
-    def __init__(self, index: int, positive: bool, cells: Iterable[str]) -> None:
-        self.index, self.positive = index, positive
+    One that is not `sure`, such as `DNP rev B`, can only raise a doubt.
+    """
+
+    def __init__(self, index: int, positive: bool, cells: Iterable[str], sure: bool = True) -> None:
+        self.index, self.positive, self.sure = index, positive, sure
         words = {cell: folded(cell) for cell in set(cells)}
         self._ticks = {word for word in words.values() if word in _YES or word in _FITTED}
         self._answers = {cell: self._answer(word) for cell, word in words.items()}
 
     def fitted(self, cell: str) -> bool | None:
         """None where the cell could mean either."""
-        return self._answers[cell]
+        answer = self._answers[cell]
+        return answer if self.sure or answer else None
 
     def _answer(self, word: str) -> bool | None:
         if word in _BLANK:

@@ -117,6 +117,10 @@ def may_say_fitted(header: str) -> bool:
     return key_of(header) in _MAYBE_FITTED
 
 
+def mentions_fitting(header: str) -> bool:
+    return re.search("fitted|populate|stuffed|bestuck", key_of(header)) is not None
+
+
 def names_source(header: str) -> bool:
     pattern = "(?:fit|fpmh|mtbf|(?:failure)?rate|data|)source"
     return re.fullmatch(pattern, key_of(header)) is not None

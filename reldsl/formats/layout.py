@@ -10,11 +10,20 @@ from functools import cached_property
 from reldsl.diagnostics import Refusal
 from reldsl.formats import headers
 from reldsl.formats.designators import Designators, looks_typical
-from reldsl.formats.fitting import FitColumn, is_answer
+from reldsl.formats.fitting import FitColumn, has_mark, is_answer
 from reldsl.formats.headers import RateHeader, Role
 from reldsl.formats.numerals import Numerals, is_number
 from reldsl.formats.quantities import read_quantity
-from reldsl.formats.rows import Row, Sheet, brief, columns_named, find_column, listed
+from reldsl.formats.rows import (
+    Row,
+    Sheet,
+    brief,
+    columns_named,
+    find_column,
+    folded,
+    listed,
+    split_header,
+)
 from reldsl.units import TIME
 
 Renames = Sequence[tuple[str, str]]
@@ -52,6 +61,8 @@ class Layout:
         self.values = [i for i in self._with("value", "maybe designator") if i != self.designator]
         if self.designator is None and self.quantity is None:
             self._check_one_part_a_row()
+        elif self.designator is None and self.quantity not in self._chosen:
+            self._refuse_variants(self._with("quantity"))
 
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
@@ -168,15 +179,35 @@ class Layout:
     def _fit_columns(self) -> list[FitColumn]:
         found = []
         for index, name in enumerate(self.names):
-            role = headers.role_of(name)
-            if role not in ("fitted", "unfitted") and not headers.may_say_fitted(name):
+            role, marked = headers.role_of(name), has_mark(name)
+            is_named = role in ("fitted", "unfitted")
+            hints = marked or headers.mentions_fitting(name)
+            if not (is_named or hints or headers.may_say_fitted(name)):
                 continue
             filled = {cell for cell in self.cells(index) if cell.casefold() not in BLANKS}
             if headers.key_of(name) == "fit" and not self._fit_means_fitted(index, filled):
                 continue
-            if role or (filled and all(map(is_answer, filled))):
-                found.append(FitColumn(index, role != "unfitted", self.cells(index)))
+            if is_named or (filled and all(map(is_answer, filled))):
+                positive = role == "fitted" or not (is_named or marked)
+                found.append(FitColumn(index, positive, self.cells(index), is_named or not hints))
+        if any(column.index in self._chosen for column in found):
+            return [column for column in found if column.index in self._chosen]
+        self._refuse_variants([column.index for column in found if column.sure])
         return found
+
+    def _refuse_variants(self, columns: list[int]) -> None:
+        """`Fitted (A)` beside `Fitted (B)` describes two boards."""
+        first: dict[str, int] = {}
+        for index in columns:
+            other = first.setdefault(headers.key_of(self.names[index]), index)
+            if folded(self.names[other]) != folded(self.names[index]):
+                plain = split_header(self.title(other))[0]
+                raise Refusal(
+                    "duplicate-name",
+                    f"`{self.title(other)}` and `{self.title(index)}` seem to be for two variants",
+                    f'choose one: `rename = [("{self.title(other)}", "{plain}")]`',
+                    self.sheet.span(self.header, index),
+                )
 
     def _fit_means_fitted(self, index: int, filled: set[str]) -> bool:
         if not filled or not filled <= {"0", "1"}:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.diagnostics import Refusal, Span, did_you_mean
 from reldsl.formats.delimited import HEADER_ROWS
 from reldsl.formats.numerals import Numerals, check_decimal
 from reldsl.formats.quantities import header_unit, named_unit, read_quantity
@@ -34,8 +34,12 @@ def read_times(
     where: tuple[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    passed_over: dict[Span, str] | None = None,
 ) -> list[Fraction]:
-    """The times in a column, in hours. `where` keeps the rows that have a value in a column."""
+    """The times in a column, in hours. `where` keeps the rows that have a value in a column.
+
+    For each row that has a time but another value, `passed_over` gets that cell and its text.
+    """
     check_decimal(decimal)
     wanted = [column, where[0]] if where else [column]
 
@@ -53,6 +57,10 @@ def read_times(
         table.check_width(row, header)
     numerals = Numerals(lambda: (row.cell(index) for row in rows), table.separator, decimal)
     kept = _kept(table, header, rows, index, where) if where else rows
+    if where and passed_over is not None:
+        state, lines = find_column(header.cells, where[0], name), {row.line for row in kept}
+        others = [row for row in rows if row.cell(index) and row.line not in lines]
+        passed_over |= {table.span(row, state): row.cell(state) for row in others}
     times = []
     for row in kept:
         if row.cell(index) or where:

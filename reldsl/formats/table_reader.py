@@ -40,6 +40,7 @@ class TableReader:
         for row in self._unwrapped():
             self.layout.sheet.check_width(row, self.layout.header)
             try:
+                self._check_quotes(row)
                 entry = None if self._is_aside(row) else self._entry(row)
             except Refusal as refusal:
                 refusal.span = refusal.span or self.layout.sheet.span(row)
@@ -49,6 +50,24 @@ class TableReader:
                 self.quantities += entry.listed
             else:
                 self.parts.asides.append(row)
+
+    def _check_quotes(self, row: Row) -> None:
+        """A stray quote, closed by another some lines on, swallows the rows between."""
+        separator, column = self.layout.sheet.separator, self.layout.designator
+        if separator is None or column is None:
+            return
+        if self.layout.sheet.span(row).text.count('"') % 2 == 0:
+            return
+        for index, cell in enumerate(row.cells):
+            for line in cell.split("\n") if index != column else ():
+                inner = line.split(separator)
+                if len(inner) > max(column, index) and looks_typical(inner[column].strip()):
+                    raise Refusal(
+                        "syntax",
+                        f"a quoted cell in this row runs on over `{brief(line)}`, "
+                        "which looks like a row of its own",
+                        "close the quote on this line, or take the line break out of the cell",
+                    )
 
     def _unwrapped(self) -> list[Row]:
         """OrCAD carries a long list of designators on in the rows below."""

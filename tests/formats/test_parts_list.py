@@ -176,6 +176,8 @@ def test_fitted_values(value):
         ("Ref,Value\nR9,1k\nNot fitted,\nR1,1k\n", True),
         ("Ref,Notes\nR1-R2,DNP R2\n", False),
         ("Ref,Value\nK1,SPST-NC\n", False),
+        ("Ref,DNP rev B\nR1,yes\n", False),
+        ("Ref,Is fitted\nR1,no\n", False),
         ("Ref,DNP\nR1,variant B\n", False),
         ("Ref,Populate\nR2,x\nR1,\n", False),
     ],
@@ -231,6 +233,9 @@ def test_rate_columns(header, cell):
         ('Ref,FIT\nR1,"1,500"\n', "syntax", 2),
         ("Ref;MTBF (h)\nR1;250.000\n", "syntax", 2),
         ("Ref,FIT\nR1,1,5\n", "syntax", 2),
+        ('Ref,Value\nR1,"\nR2,"\n', "syntax", 2),
+        ("Ref,Fitted (A),Fitted (B)\nR1,y,n\n", "duplicate-name", 1),
+        ("Part,Qty (A),Qty (B)\nFan,1,2\n", "duplicate-name", 1),
         ("Ref,FIT\nR1,TBD\n", "syntax", 2),
         ("Ref,FIT\nR1,nan\n", "syntax", 2),
         ('Ref,Value\nR1,"1k\nR2,2k\nR3,"3k"\n', "syntax", 2),
@@ -263,6 +268,8 @@ def test_what_settles_an_ambiguous_number():
 def test_renaming():
     renames = [("Where", "Designator"), ("Total FIT", "FIT per row"), ("Lite", "Fitted")]
     assert total_fit(read("Where,Total FIT,Lite\nR1-R4,8,y\nR5,1,n\n", renames=renames)) == 8
+    variants = "Ref,Fitted (A),Fitted (B)\nR1,y,n\nR2-R3,n,y\n"
+    assert fitted(read(variants, renames=[("Fitted (B)", "Fitted")])) == 2
     assert refusal("Ref,FIT\nR1,1\n", renames=[("Fitt", "FIT")]).rule == "unknown-name"
 
 

@@ -159,6 +159,8 @@ def test_times():
     text = "Rig 2\n\nUnit;Time (days);State\n1;1,5;failed\n2;2;Running\n;;\n3;12 h;FAILED.\n"
     assert times(text, "Time") == [36, 48, 12]
     assert times(text, "time (days)", where=("State", "failed")) == [36, 12]
+    times(text, "Time", where=("State", "failed"), passed_over=(others := {}))
+    assert [(span.line, state) for span, state in others.items()] == [(5, "Running")]
     assert times("Hours\n1,5\n2\n", "Hours") == [Fraction(3, 2), 2]
     assert times("Age\n2\n", "Age", unit="yr") == [17520]
     assert read_times(workbook([["t [h]"], [1.125]]), "a.xlsx", "t") == [Fraction(9, 8)]
