@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import tempfile
+from collections import Counter, deque
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from reldsl import limits
-from reldsl.structure.blocks import END, START
 from reldsl.structure.diagram import FAILED, WORKING, Diagram
 from reldsl.structure.modules import Gate, Logic, Paths
-from reldsl.structure.networks import neighbours
 from reldsl.structure.ordering import orders
+from reldsl.structure.readout import as_arrays
+from reldsl.structure.routes import adjacency, fronts, joined
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
     from oxidd.bdd import BDDFunction
-
-    # One row for each inner node: its level, and the rows, counted from 2, that it leads to.
-    Rows = NDArray[np.int32]
 
 # Each order is tried with this many nodes, before the one that got furthest is given them all.
 _TRIAL_NODES = 1_000_000
@@ -30,8 +23,8 @@ _TRIAL_NODES = 1_000_000
 _MOST_NODES = 1 << 28
 # A call into OxiDD costs about as much time as this many nodes do.
 _NODES_PER_CALL = 16
-# Above this size, reading a diagram back through a file is quicker than walking it.
-_WALKED_NODES = 300
+# A network is given up when its last steps foretell this many times the nodes allowed.
+_RECENT_STEPS, _FAR = 8, 3
 
 _compiled: WeakKeyDictionary[Logic, Diagram] = WeakKeyDictionary()
 
@@ -64,7 +57,6 @@ def diagram_within(logic: Logic, nodes: int) -> Diagram | None:
 
 def _attempt(logic: Logic, tested: list[int], nodes: int) -> Diagram | int:
     """The diagram, or how many steps were done when the nodes ran out."""
-    import numpy as np
     from oxidd.util import DDMemoryError
 
     if len(tested) >= nodes:
@@ -74,21 +66,35 @@ def _attempt(logic: Logic, tested: list[int], nodes: int) -> Diagram | int:
         output = compiler.output()
     except (DDMemoryError, _SpentError):
         return compiler.steps
-    if output.valid() or not output.satisfiable():
-        rows = np.empty((0, 3), np.int32)
-    else:
-        rows = _rows(output)
-    root = len(rows) + 1 if len(rows) else WORKING if output.valid() else FAILED
-    # The manager's memory and threads go with the last reference to it.
-    del compiler, output
-    ends = np.array([FAILED, WORKING], np.int32)
-    inputs = np.array(tested, np.int32)[rows[:, 0]]
-    return Diagram(
-        np.concatenate([np.full(2, -1, np.int32), inputs]),
-        np.concatenate([ends, rows[:, 1]]),
-        np.concatenate([ends, rows[:, 2]]),
-        root,
-    )
+    return as_arrays(output, compiler.false, compiler.true, tested)
+
+
+def minimal_cuts(logic: Logic) -> Diagram:
+    """The minimal cut sets, as a zero-suppressed diagram.
+
+    Each path to `FAILED` is one set: that of the inputs at which it takes `if_failed`. In a
+    coherent structure, those with an input are the sets that remain once it has failed, less
+    those that hold without it.
+    """
+    from oxidd.util import DDMemoryError
+    from oxidd.zbdd import ZBDDManager
+
+    tested, if_working, if_failed, root = diagram(logic)
+    order = list(dict.fromkeys(tested[:1:-1].tolist()))
+    nodes = min(limits.DIAGRAM_NODES.value, _MOST_NODES)
+    manager = ZBDDManager(nodes + 2 * len(order), min(8 * len(tested), 1 << 22), 1)
+    manager.add_vars(len(order))
+    alone = {place: manager.singleton(level) for level, place in enumerate(order)}
+    sets = [manager.base(), manager.empty()]
+    rows = zip(tested[2:].tolist(), if_working[2:].tolist(), if_failed[2:].tolist(), strict=True)
+    try:
+        for place, working, failed in rows:
+            sets.append(alone[place].make_node(sets[failed] - sets[working], sets[working]))
+    except DDMemoryError:
+        raise limits.DIAGRAM_NODES.refusal("the search for minimal cut sets") from None
+    found = as_arrays(sets[root], sets[FAILED], sets[WORKING], order)
+    # OxiDD's first branch is the one in which the input belongs to the set.
+    return Diagram(found.tested, found.if_failed, found.if_working, found.root)
 
 
 class _SpentError(Exception):
@@ -160,75 +166,24 @@ class _Compiler:
     def route(
         self, paths: Paths, operands: Sequence[BDDFunction], upwards: Sequence[int]
     ) -> BDDFunction:
-        """Takes the items out one by one, each time linking what led to it with what followed.
+        """Gives up early once the steps that are at least as wide would far outrun the nodes."""
+        adjacent = adjacency(paths.links)
+        downwards = [place for place in reversed(upwards) if place in adjacent]
+        front = dict(zip(downwards, fronts(downwards, adjacent), strict=True))
+        to_come = Counter(front.values())
+        begun: set[int] = set()
+        recent: deque[int] = deque(maxlen=_RECENT_STEPS + 1)
 
-        `joined[a][b]` holds when working items that are already out join a to b. Loops need no
-        special care, and no path is ever listed.
-        """
-        after, before = neighbours(paths.links)
-        joined = {place: dict.fromkeys(after[place], self.true) for place in after}
-        for place in upwards:
-            if place not in joined:
-                continue
-            sources, onward = before.pop(place), joined.pop(place)
-            self.spend(2 * len(sources) * len(onward))
-            self.steps += 1
-            for target in onward:
-                del before[target][place]
-            for source in sources:
-                links = joined[source]
-                through = links.pop(place) & operands[place]
-                for target, beyond in onward.items():
-                    if target != source:
-                        way = through & beyond
-                        links[target] = links[target] | way if target in links else way
-                        before[target][source] = None
-                self.spend()
-        return joined[START].get(END, self.false)
+        def watch(place: int, links: int) -> None:
+            self.spend(2 * links)
+            if place not in begun:
+                self.steps += 1
+                begun.add(place)
+                recent.append(self.manager.approx_num_inner_nodes())
+                as_wide = sum(count for width, count in to_come.items() if width >= front[place])
+                to_come[front[place]] -= 1
+                if (recent[-1] - recent[0]) * as_wide > _RECENT_STEPS * _FAR * self.nodes:
+                    raise _SpentError
 
-
-def _rows(output: BDDFunction) -> Rows:
-    if output.node_count() > _WALKED_NODES:
-        # Where no file can be written, the walk gives the same rows, only slower.
-        with suppress(OSError):
-            return _exported(output)
-    return _walked(output)
-
-
-def _walked(output: BDDFunction) -> Rows:
-    import numpy as np
-
-    inner: dict[BDDFunction, tuple[int, BDDFunction, BDDFunction]] = {}
-    stack = [output]
-    while stack:
-        node = stack.pop()
-        if node not in inner and (branches := node.cofactors()):
-            inner[node] = node.node_level() or 0, *branches
-            stack += branches
-    upwards = sorted(inner, key=lambda node: -inner[node][0])
-    row = {output.manager.false(): FAILED, output.manager.true(): WORKING}
-    row.update((node, index) for index, node in enumerate(upwards, 2))
-    found = [(level, row[high], row[low]) for level, high, low in map(inner.__getitem__, upwards)]
-    return np.array(found, np.int32)
-
-
-def _exported(output: BDDFunction) -> Rows:
-    """Reads a DDDMP file, which lists the two ends and then the nodes from the bottom level up."""
-    import numpy as np
-
-    with tempfile.TemporaryDirectory(prefix="reldsl-") as folder:
-        path = Path(folder, "diagram.dddmp")
-        output.manager.export_dddmp(path, [output], ascii=True)
-        with path.open() as file:
-            header = {}
-            while (words := file.readline().split()) != [".nodes"]:
-                header[words[0]] = words[1:]
-            ends = [WORKING if file.readline().split()[1] == "T" else FAILED for _ in range(2)]
-            size = int(header[".nnodes"][0]) - 2
-            rows = np.loadtxt(file, np.int32, usecols=(1, 2, 3), max_rows=size, ndmin=2)
-    # The file counts nodes from 1, and numbers only the variables that it uses.
-    rows[:, 0] = np.array(header[".permids"], np.int32)[rows[:, 0]]
-    renumbered = np.arange(-1, size + 2, dtype=np.int32)
-    renumbered[1:3] = ends
-    rows[:, 1:] = renumbered[rows[:, 1:]]
-    return rows
+        result = joined(paths.links, operands, upwards, self.true, watch)
+        return self.false if result is None else result

@@ -49,15 +49,15 @@ class Scope:
     """The model, or one copy: within it, one key is one item."""
 
     items: dict[int, tuple[Block, Scalar, Node]] = field(default_factory=dict)
-    mechanisms: list[Part] = field(default_factory=list)
+    mechanisms: list[tuple[Part, Span | None]] = field(default_factory=list)
     # The model-wide nodes that a copy uses.
     outer: set[Node] = field(default_factory=set)
     is_tree: bool = True
 
     def finish(self, root: Node) -> Node:
-        for mechanism in self.mechanisms:
+        for mechanism, span in self.mechanisms:
             if mechanism.owner in self.items:
-                raise identity.mechanism_refusal(mechanism, self.items[mechanism.owner][0])
+                raise identity.mechanism_refusal(mechanism, self.items[mechanism.owner][0], span)
         if self.is_tree and root.children:
             return item(tree_module(root))
         return reduced(root, self.outer)
@@ -129,7 +129,7 @@ class Builder:
         if isinstance(block, Part):
             node = item(self.leaf(block, speed))
             if block.owner is not None:
-                scope.mechanisms.append(block)
+                scope.mechanisms.append((block, span))
         else:
             if scope is not self.model:
                 self.spend(len(block.members), span)

@@ -30,13 +30,13 @@ def check_timeless(block: Block, span: Span | None) -> None:
             raise _two_behaviours(part, "at two different duty cycles", span)
 
 
-def mechanism_refusal(mechanism: Part, owner: Block) -> Refusal:
+def mechanism_refusal(mechanism: Part, owner: Block, span: Span | None) -> Refusal:
     return Refusal(
         "unsupported",
         f"`{mechanism.name}` is a mechanism of `{owner.name}`, which is in the same structure, "
         "so the two do not fail independently",
         f"use either `{owner.name}` or its mechanisms, one by one",
-        mechanism.span,
+        span or mechanism.span,
     )
 
 

@@ -63,7 +63,10 @@ def reduced(root: Node, outer: set[Node]) -> Node:
             children = [new.get(child, child) for child in others]
             if pieces:
                 needed = len(pieces) if node.kind is ALL else 1
-                children.insert(0, item(voted(needed, pieces, [1] * len(pieces))))
+                children.insert(
+                    node.children.index(private[0][0]),
+                    item(voted(needed, pieces, [1] * len(pieces))),
+                )
             result = Node(node.kind, children) if len(children) > 1 else children[0]
         else:
             result = with_children(node, [new.get(child, child) for child in node.children])

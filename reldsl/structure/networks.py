@@ -2,43 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 from reldsl.structure.blocks import END, START
 from reldsl.structure.graph import ALL, ANY, FAILS, NETWORK, WORKS, Node, gate, with_children
-
-# Dictionaries serve as ordered sets, so that the result follows the order written.
-Neighbours = dict[int, dict[int, None]]
+from reldsl.structure.routes import Links, Neighbours, neighbours
 
 
-def neighbours(links: Iterable[tuple[int, int]]) -> tuple[Neighbours, Neighbours]:
-    """What follows and what precedes each position, along links that can lie on a route."""
-    useful = [(a, b) for a, b in links if a != b and a != END and b != START]
-    after, before = _both_ways(useful)
-    on_route = _reached(START, after) & _reached(END, before)
-    return _both_ways([(a, b) for a, b in useful if a in on_route and b in on_route])
-
-
-def _both_ways(links: list[tuple[int, int]]) -> tuple[Neighbours, Neighbours]:
-    places = dict.fromkeys([START, END, *(place for link in links for place in link)])
-    after: Neighbours = {place: {} for place in places}
-    before: Neighbours = {place: {} for place in places}
-    for a, b in links:
-        after[a][b] = before[b][a] = None
-    return after, before
-
-
-def _reached(start: int, following: Mapping[int, Iterable[int]]) -> set[int]:
-    seen, stack = {start}, [start]
-    while stack:
-        fresh = [place for place in following[stack.pop()] if place not in seen]
-        seen.update(fresh)
-        stack += fresh
-    return seen
-
-
-def network(children: Sequence[Node], links: Iterable[tuple[int, int]]) -> Node:
-    after, before = neighbours(links)
+def network(children: Sequence[Node], links: Links) -> Node:
+    after, before = neighbours(_without_constants(children, links))
     if END in after[START] or not after[START]:
         return WORKS if after[START] else FAILS
     nodes = {place: children[place] for place in sorted(after) if place >= 0}
@@ -49,6 +21,17 @@ def network(children: Sequence[Node], links: Iterable[tuple[int, int]]) -> Node:
     position = {START: START, END: END} | {place: i for i, place in enumerate(nodes)}
     kept = tuple((position[a], position[b]) for a in after for b in after[a])
     return with_children(Node(NETWORK, links=kept), list(nodes.values()))
+
+
+def _without_constants(children: Sequence[Node], links: Links) -> Links:
+    """An item that cannot fail is bridged, and one that cannot work is cut out."""
+    after, before = neighbours(links)
+    for place in [place for place in after if place >= 0 and children[place] in (WORKS, FAILS)]:
+        for source in before[place] if children[place] is WORKS else ():
+            for target in after[place].keys() - {source}:
+                after[source][target] = before[target][source] = None
+        _remove(place, after, before)
+    return [(a, b) for a in after for b in after[a]]
 
 
 def _remove(place: int, after: Neighbours, before: Neighbours) -> None:

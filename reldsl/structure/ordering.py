@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from itertools import accumulate
 
 from reldsl.structure.modules import Logic, Paths
-from reldsl.structure.networks import neighbours
-
-Adjacent = dict[int, list[int]]
+from reldsl.structure.routes import tour
 
 
 def orders(logic: Logic) -> Iterator[list[int]]:
     """Orders of the inputs, the most promising first. No one rule is best for every case."""
     size = len(logic.inputs)
     tours = {
-        place: _tour(gate)
+        place: [gate.operands[i] for i in tour(gate.links)]
         for place, gate in enumerate(logic.gates, size)
         if isinstance(gate, Paths)
     }
@@ -57,59 +54,5 @@ def _depth_first(
             if place in tours:
                 stack += reversed(tours[place])
             elif place >= size:
-                stack += reversed(sorted(logic.gates[place - size].operands, key=rank))
+                stack += sorted(logic.gates[place - size].operands, key=rank)[::-1]
     return [place for place in order if place < size] + [i for i in range(size) if i not in order]
-
-
-def _tour(paths: Paths) -> list[int]:
-    """A network's operands, in the order that keeps the fewest of them half connected."""
-    after, before = neighbours(paths.links)
-    # The two ends cannot fail, so links to them cost nothing.
-    adjacent = {
-        place: [other for other in after[place] | before[place] if other >= 0]
-        for place in after
-        if place >= 0
-    }
-    tours = [_by_distance(adjacent), sorted(adjacent), _by_branch(adjacent)]
-    best = min(tours, key=lambda tour: _cost(tour, adjacent))
-    return [paths.operands[place] for place in best]
-
-
-def _cost(tour: list[int], adjacent: Adjacent) -> int:
-    """A diagram's width grows exponentially with the items that still wait for a neighbour."""
-    turn = {place: step for step, place in enumerate(tour)}
-    change = [0] * len(tour)
-    for step, place in enumerate(tour):
-        change[step] += 1
-        change[max(turn[other] for other in [place, *adjacent[place]])] -= 1
-    return sum(1 << waiting for waiting in accumulate(change))
-
-
-def _by_distance(adjacent: Adjacent) -> list[int]:
-    """Sweeps each connected piece from one far end, so that the front stays narrow."""
-
-    def spread(start: int) -> list[int]:
-        queue, seen = [start], {start}
-        for place in queue:
-            fresh = [other for other in adjacent[place] if other not in seen]
-            seen.update(fresh)
-            queue += fresh
-        return queue
-
-    order: dict[int, None] = {}
-    for place in adjacent:
-        if place not in order:
-            order.update(dict.fromkeys(reversed(spread(spread(place)[-1]))))
-    return list(order)
-
-
-def _by_branch(adjacent: Adjacent) -> list[int]:
-    """Follows each branch to its end, which suits a network that fans out like a tree."""
-    order: dict[int, None] = {}
-    stack = list(reversed(adjacent))
-    while stack:
-        place = stack.pop()
-        if place not in order:
-            order[place] = None
-            stack += reversed(adjacent[place])
-    return list(order)

@@ -11,8 +11,6 @@ from reldsl.structure.census import inventory
 from reldsl.structure.decision import diagram_within
 from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import (
-    ALWAYS,
-    NEVER,
     Aged,
     Gate,
     Leaf,
@@ -21,7 +19,7 @@ from reldsl.structure.modules import (
     Paths,
     Vote,
 )
-from reldsl.structure.networks import neighbours
+from reldsl.structure.routes import neighbours
 
 # Up to this many inputs, a table of all states is quicker than loading the diagram library.
 _TABLE_INPUTS = 16
@@ -38,7 +36,11 @@ def irrelevant_items(block: Block) -> list[Part]:
 
 def single_points(block: Block) -> list[Part]:
     """The parts that fail the system alone. A common cause is listed as one."""
-    return _parts(decompose(block), _vital)
+    return vital_parts(decompose(block))
+
+
+def vital_parts(module: Module) -> list[Part]:
+    return _parts(module, _vital)
 
 
 def _parts(root: Module, chosen: Callable[[Module], Iterable[Module]]) -> list[Part]:
@@ -94,10 +96,7 @@ def _vital(module: Module) -> Iterable[Module]:
 
 def _outcomes(logic: Logic, columns: Sequence[int], every: int) -> int:
     """Evaluates many states at once: bit s of `columns[i]` says that input i works in state s."""
-    values = [
-        every if module is ALWAYS else 0 if module is NEVER else column
-        for module, column in zip(logic.inputs, columns, strict=True)
-    ]
+    values = list(columns)
     for gate in logic.gates:
         operands = [values[i] for i in gate.operands]
         works = _vote(gate, operands) if isinstance(gate, Gate) else _route(gate, operands)

@@ -12,8 +12,11 @@ from reldsl.structure.graph import (
     ALL,
     ANY,
     BURN_IN,
+    FAILS,
     STANDBY,
     VOTE,
+    WITH_HISTORY,
+    WORKS,
     Kind,
     Node,
     bottom_up,
@@ -67,12 +70,15 @@ class _Round:
     def __init__(self, outer: set[Node]) -> None:
         self.outer = outer
         self.changed = False
+        self.may_drop = True
         # Taking these apart would copy their logic, not simplify it.
         self.reused = set(outer)
         self.known: dict[Hashable, Node] = {}
 
     def run(self, root: Node) -> Node:
         gates = [n for n in bottom_up(root, self.outer) if n.children and n not in self.outer]
+        # A group with history changes the items in it, even where its own state cannot matter.
+        self.may_drop = not any(node.kind in WITH_HISTORY for node in gates)
         parents = Counter(child for node in gates for child in node.children)
         merged = {
             child
@@ -97,7 +103,7 @@ class _Round:
         if result.kind is VOTE or result.kind is STANDBY:
             # A standby's supply runs whichever member is on duty, so it runs from t = 0.
             for kind in (ALL, ANY) if result.kind is VOTE else (ALL,):
-                common, rests = self.factors(kind, result.children)
+                common, rests = self.factors(kind, result.children, result.kind is STANDBY)
                 if common:
                     return self.plain(kind, [*common, self.rebuilt(result, rests)])
         return self.unique(result)
@@ -113,7 +119,8 @@ class _Round:
         kept = [
             child
             for child in present
-            if child.kind is not dual or present.keys().isdisjoint(child.children)
+            if not (child.kind is dual and self.may_drop)
+            or present.keys().isdisjoint(child.children)
         ]
         self.changed |= len(kept) < len(flat)
         holders: dict[Node, list[int]] = {}
@@ -125,9 +132,9 @@ class _Round:
         taken: set[int] = set()
         for held in sorted((h for h in holders.values() if len(h) > 1), key=len, reverse=True):
             free = [position for position in held if position not in taken]
-            if len(free) > 1:
+            common, rests = self.factors(dual, [kept[position] for position in free])
+            if common:
                 taken.update(free)
-                common, rests = self.factors(dual, [kept[position] for position in free])
                 placed[free[0]] = self.plain(dual, [*common, self.plain(kind, rests)])
                 for position in free[1:]:
                     del placed[position]
@@ -136,7 +143,9 @@ class _Round:
     def terms(self, kind: Kind, node: Node) -> Sequence[Node]:
         return node.children if node.kind is kind and node not in self.reused else (node,)
 
-    def factors(self, kind: Kind, nodes: Sequence[Node]) -> tuple[list[Node], list[Node]]:
+    def factors(
+        self, kind: Kind, nodes: Sequence[Node], keeps_all: bool = False
+    ) -> tuple[list[Node], list[Node]]:
         """What all `nodes` have in series (`ALL`) or in parallel, and what is left of each."""
         if len(nodes) < 2:
             return [], []
@@ -145,8 +154,10 @@ class _Round:
             common.intersection_update(self.terms(kind, node))
         if not common:
             return [], []
-        self.changed = True
         rests = [gate(kind, [t for t in self.terms(kind, n) if t not in common]) for n in nodes]
+        if not (self.may_drop or keeps_all) and (WORKS in rests or FAILS in rests):
+            return [], []
+        self.changed = True
         return [term for term in self.terms(kind, nodes[0]) if term in common], rests
 
     def unique(self, node: Node) -> Node:

@@ -1,7 +1,24 @@
-"""The exact chance that a module works, read from the modules and their diagrams."""
+"""Modules read plainly: the exact chance that one works, and its shape."""
+
+from fractions import Fraction
 
 from reldsl.structure.decision import diagram
 from reldsl.structure.modules import Leaf, Vote, walk
+
+
+def survival(part):
+    """A different chance for each of the parts p0, p1, …"""
+    return Fraction(7 * int(part.name[1:]) + 3, 53)
+
+
+def shape(module):
+    if isinstance(module, Leaf):
+        return module.part.name
+    counts = getattr(module, "counts", [1] * len(module.children()))
+    pairs = zip(module.children(), counts, strict=True)
+    inner = ", ".join(f"{n}*" * (n > 1) + shape(member) for member, n in pairs)
+    kind = f"{module.needed} of " if isinstance(module, Vote) else type(module).__name__
+    return f"{kind}({inner})"
 
 
 def chance(root, survival):

@@ -1,0 +1,45 @@
+"""`reldsl export`."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reldsl.api.loading import no_collection
+from reldsl.cli.common import At, File, Force, Format, FormatOption, Name, Settings, running
+from reldsl.cli.exchange import check_target, deliver
+from reldsl.formats.openpsa.exporter import export_tree
+from reldsl.units import HOURS_PER_YEAR
+
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="The XML file to write. By default, standard output."
+    ),
+]
+
+
+def command(
+    file: File,
+    name: Name = None,
+    output: Output = None,
+    force: Force = False,
+    settings: Settings = None,
+    at: At = None,
+    format: FormatOption = Format.text,
+) -> None:
+    """Write a system as an Open-PSA fault tree, for a second opinion from another tool."""
+    with running(format, tree=None) as run:
+        check_target(run, output, [file], force)
+        evaluation = run.open(file, settings, at)
+        name, block = run.item(name)
+        life = evaluation.life(block)
+        with evaluation.asking(block.span), life.naming_all_missing(), no_collection():
+            tree = export_tree(block, name)
+        time = "" if tree.is_timeless else f"--mission-time {HOURS_PER_YEAR} "
+        next_step = f"scram --probability true {time}{shlex.quote(str(output))}"
+        facts = {"top": tree.top, "counts": tree.counts, "notes": []}
+        deliver(run, "tree", tree.text, output, facts, next_step)

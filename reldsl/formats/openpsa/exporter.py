@@ -1,0 +1,142 @@
+"""Writes a structure as a fault tree, with a gate for each system and an event for each part.
+
+It works from the blocks as written and not from their modules, so that another tool's answer
+checks those too.
+"""
+
+from __future__ import annotations
+
+from reldsl import limits
+from reldsl.diagnostics import Refusal
+from reldsl.formats.openpsa.tree import NEVER, Event, Exported, written
+from reldsl.structure import dependence, routes
+from reldsl.structure.blocks import Block, DutyCycle, Group, Member, Network, Part, Standby
+from reldsl.structure.decompose import decompose
+from reldsl.structure.laws import Exponential, Lognormal, Probability, Weibull
+from reldsl.structure.terms import number
+
+# Past this many, the copies in a series of one constant rate become one event.
+_COPIES_WRITTEN_OUT = 1000
+
+_Scope = dict[int, Event]
+
+
+def export_tree(block: Block, name: str) -> Exported:
+    decompose(block)  # It refuses what has no clear meaning.
+    with limits.deep_stack():
+        expander = _Expander()
+        top = expander.event(block, expander.model, 1.0, name)
+    if top.law is not None or top is NEVER or top.name != name:
+        top = Event(name, least=1, causes=[top])
+    return written(top)
+
+
+class _Expander:
+    """Recurses by direct calls only, as `limits.deep_stack` requires."""
+
+    def __init__(self) -> None:
+        self.model: _Scope = {}
+        self.room = limits.STRUCTURE_SIZE.value
+
+    def spend(self, size: int, block: Block) -> None:
+        self.room -= size
+        if self.room < 0:
+            raise limits.STRUCTURE_SIZE.refusal("a tree with every copy written out", block.span)
+
+    def event(self, block: Block, scope: _Scope, speed: float, within: str) -> Event:
+        """The failure of `block`, whose clock runs at `speed`, inside the system `within`."""
+        scope = self.model if block.shared else scope
+        if block.key not in scope:
+            self.spend(1 + len(block.members), block)
+            name = block.name or within
+            if isinstance(block, Part):
+                scope[block.key] = _of_part(block, speed)
+            elif isinstance(block, Group):
+                scope[block.key] = self.group(block, scope, speed, name)
+            elif isinstance(block, Network):
+                scope[block.key] = self.network(block, scope, speed, name)
+            else:
+                speed *= _speed_inside(block)
+                causes = self.members(block, scope, speed, name)
+                scope[block.key] = Event(name, least=1, causes=causes)
+        return scope[block.key]
+
+    def members(self, block: Block, scope: _Scope, speed: float, name: str) -> list[Event]:
+        events = []
+        for member in block.members:
+            if member.copies is None:
+                events.append(self.event(member.block, scope, speed, name))
+            elif _is_lumped(member, block):
+                events.append(self.event(member.block, {}, speed * member.copies, name))
+                events[-1].label = f"any one of {member.copies:,} copies"
+            else:
+                self.spend(member.copies, block)
+                events += [self.event(member.block, {}, speed, name) for _ in range(member.copies)]
+        return events
+
+    def group(self, block: Group, scope: _Scope, speed: float, name: str) -> Event:
+        if dependence.is_coupled(block):
+            raise _cannot_hold(block, "`correlation`", "its basic events are independent")
+        beta = 0.0 if block.beta is None else number(block.beta)
+        causes = self.members(block, scope, speed * (1 - beta), name)
+        least = sum(member.number for member in block.members) - block.needed + 1
+        group = Event(name, least=least, causes=causes)
+        if not beta or not causes:
+            return group
+        members = [member.block for member in block.members if member.number]
+        rates = [dependence.constant_rate(decompose(member)) for member in members]
+        law = Exponential(speed * beta * min(number(rate) for rate in rates if rate is not None))
+        group.name = f"{name}-independent"
+        return Event(name, least=1, causes=[group, Event(f"{name}-common-cause", law=law)])
+
+    def network(self, block: Network, scope: _Scope, speed: float, name: str) -> Event:
+        items = self.members(block, scope, speed, name)
+        order = routes.tour(block.links)[::-1]
+        cut = routes.joined(block.links, items, order, NEVER, lambda _, n: self.spend(4 * n, block))
+        return Event(name) if cut is None else Event(name, least=1, causes=[cut])
+
+
+def _is_lumped(member: Member, group: Block) -> bool:
+    part = member.block
+    return (
+        member.number > _COPIES_WRITTEN_OUT
+        and isinstance(group, Group)
+        and group.needed == sum(other.number for other in group.members)
+        and isinstance(part, Part)
+        and not part.shared
+        and all(isinstance(cause.law, Exponential) for cause in part.causes)
+    )
+
+
+def _speed_inside(block: Block) -> float:
+    if isinstance(block, DutyCycle):
+        return number(block.duty)
+    if isinstance(block, Standby):
+        if sum(member.number for member in block.members) > 1:
+            raise _cannot_hold(
+                block, "`standby`", "its gates know nothing of the order of failures"
+            )
+    elif dependence.constant_rate(decompose(block.members[0].block)) is None:
+        raise _cannot_hold(block, "`burn_in`", "its parts are all new at t = 0")
+    return 1.0
+
+
+def _of_part(part: Part, speed: float) -> Event:
+    name = part.name or "part"
+    events = []
+    for cause in part.causes:
+        law = cause.law
+        if not isinstance(law, Exponential | Weibull | Probability):
+            what = "lognormal life" if isinstance(law, Lognormal) else "`hazard` curve"
+            raise _cannot_hold(part, what, "its lives are exponential or Weibull")
+        own = f"{name}-{cause.mechanism or type(law).__name__.lower()}"
+        events.append(Event(own, law=law.faster(speed) if speed else Exponential(0.0)))
+    if len(events) > 1:
+        return Event(name, part.description, least=1, causes=events)
+    return Event(name, part.description, events[0].law)
+
+
+def _cannot_hold(block: Block, what: str, reason: str) -> Refusal:
+    subject = f"the {what} of `{block.name}`" if block.name else f"this {what}"
+    cure = "export a system without it, or put a part with a fixed `probability` in its place"
+    return Refusal("unsupported", f"Open-PSA cannot hold {subject}: {reason}", cure, block.span)

@@ -1,0 +1,317 @@
+"""Open-PSA's expressions, written in the language.
+
+Their numbers are bare, and count in hours. So each expression is written for the unit that its
+place asks for, and a parameter takes the unit that it declares or that its first use needs.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import deque
+from itertools import pairwise
+
+from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.formats.openpsa import phrases as p
+from reldsl.formats.openpsa.definitions import Definition, Definitions
+from reldsl.formats.openpsa.document import Element
+from reldsl.formats.openpsa.phrases import NUMBER, RATE, TIME, TRUTH, Hours, Phrase
+
+CONSTANTS = ("float", "int", "bool")
+MISSION_TIME = "system-mission-time"
+FUNCTIONS = {name: name for name in ("exp", "log10", "sqrt", "ceil", "floor")} | {"log": "ln"}
+_COMPARISONS = {"eq": "==", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}
+_LOGICAL = ("bool", "not", "and", "or", *_COMPARISONS)
+_DEVIATES = tuple(f"{law}-deviate" for law in ("uniform", "normal", "lognormal", "gamma", "beta"))
+_REPAIRED = "give a fixed probability, or a rate with an `mdt` and ask for `unavailability`"
+_BEYOND_US = {
+    "GLM": _REPAIRED,
+    "periodic-test": _REPAIRED,
+    "extern-function": "a model cannot run code, so write its value out",
+    **dict.fromkeys(["test-initiating-event", "test-functional-event"], "it needs an event tree"),
+    **dict.fromkeys(
+        ["mod", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"],
+        "write its value as a number",
+    ),
+}
+_HOURS: dict[str, Hours] = {"hours": TIME, "years": TIME, "hours-1": RATE, "years-1": RATE}
+_HOURS |= {"fit": RATE, "bool": TRUTH, "int": NUMBER, "float": NUMBER, "demands": NUMBER}
+_OTHER_UNITS = {"years": "yr", "years-1": "/yr", "fit": "FIT"}
+_SOUNDS_LIKE = {
+    RATE: re.compile("lam|λ|rate|freq", re.IGNORECASE),
+    TIME: re.compile("time|tau|mt[tb][fr]|hour|period|interval|life|durat", re.IGNORECASE),
+}
+
+
+class Expressions:
+    """`waiting` holds the parameters that have been used, and whose own value is still to write."""
+
+    def __init__(self, definitions: Definitions) -> None:
+        self.meaning = definitions.meaning
+        self.hours: dict[Definition, Hours] = {}
+        self.waiting: deque[Definition] = deque()
+        self.deviates: list[Element] = []
+        self.with_other_unit: list[Definition] = []
+        self._unit: str | None = None
+        self._other_units = _other_units(definitions)
+
+    def use(self, parameter: Definition, wanted: Hours) -> Phrase:
+        if parameter not in self.hours:
+            self.hours[parameter] = self._declared(parameter, wanted)
+            self.waiting.append(parameter)
+        return Phrase(parameter.legal, p.ATOM, self.hours[parameter])
+
+    def value_of(self, parameter: Definition) -> Phrase:
+        [value] = parameter.element.arguments(1, 1)
+        unit = _unit_of(parameter.element)
+        if unit in _OTHER_UNITS:
+            self.with_other_unit.append(parameter)
+        other = self._other_units.get(parameter)
+        if other and (unit or other) != other:
+            raise _unclear_unit(parameter.element, other)
+        if other and any(self._other_units.get(used) != other for used in parameter.uses):
+            raise _unclear_unit(parameter.element, other)
+        self._unit = other
+        try:
+            return self.write(value, self.hours[parameter])
+        finally:
+            self._unit = None
+
+    def _declared(self, parameter: Definition, otherwise: Hours) -> Hours:
+        if unit := _unit_of(parameter.element) or self._other_units.get(parameter):
+            return _HOURS[unit]
+        if any(element.tag in _LOGICAL for element in parameter.element.content):
+            return TRUTH
+        return otherwise or NUMBER
+
+    def other_unit_in(self, element: Element) -> str | None:
+        """The unit, other than hours, of a parameter that this expression reads."""
+        if not self._other_units:
+            return None
+        read = (self.meaning[inner] for inner in element.all() if inner in self.meaning)
+        return next((self._other_units[used] for used in read if used in self._other_units), None)
+
+    def _check_in_hours(self, element: Element) -> None:
+        if unit := self._unit or self.other_unit_in(element):
+            raise _unclear_unit(element, unit)
+
+    def write(self, element: Element, wanted: Hours) -> Phrase:
+        return p.converted(self._phrase(element, wanted), wanted)
+
+    def each(self, elements: list[Element], wanted: Hours) -> list[Phrase]:
+        return [self.write(element, wanted) for element in elements]
+
+    def _phrase(self, element: Element, wanted: Hours) -> Phrase:
+        tag, hours = element.tag, wanted or NUMBER
+        if tag == "parameter":
+            return self._reference(element, wanted)
+        if tag == "bool" and wanted is TRUTH:
+            return Phrase(str(p.truth_of(element)).lower(), p.ATOM, TRUTH)
+        if tag in CONSTANTS or tag == "pi":
+            digits = repr(math.pi) if tag == "pi" else p.digits_of(element)
+            return p.quantity(digits, hours, _OTHER_UNITS.get(self._unit or ""))
+        if tag in (*_DEVIATES, "histogram"):
+            self.deviates.append(element)
+            return self._mean(element, hours)
+        self._check_in_hours(element)
+        if tag in _LOGICAL:
+            return self._condition(element)
+        if tag in ("ite", "switch"):
+            return self._choice(element, wanted)
+        if tag in ("exponential", "Weibull"):
+            return self._distribution(element)
+        if tag in ("mul", "div"):
+            signs = [1] + [1 if tag == "mul" else -1] * (len(element.arguments(1)) - 1)
+            return self.product(list(zip(element.content, signs, strict=True)), hours)
+        return self._arithmetic(element, hours)
+
+    def _reference(self, element: Element, wanted: Hours) -> Phrase:
+        parameter = self.meaning[element]
+        unit, declared = _unit_of(element), _unit_of(parameter.element)
+        if unit and unit != declared and (declared or unit in _OTHER_UNITS):
+            message = f"`{parameter.name}` is used in `{unit}`, but it is not defined in that unit"
+            raise element.refuse("unit-mismatch", message, "give both the same `unit`")
+        phrase = self.use(parameter, wanted)
+        if phrase.hours != wanted and (other := self._other_units.get(parameter)):
+            raise _unclear_unit(element, other)
+        return phrase
+
+    def _arithmetic(self, element: Element, hours: int) -> Phrase:
+        tag = element.tag
+        if tag in ("add", "sub"):
+            terms = self.each(element.arguments(1), hours)
+            return p.chain("+" if tag == "add" else "-", terms, p.SUM, hours)
+        if tag == "mean":
+            return _average(self.each(element.arguments(1), hours))
+        if tag == "neg":
+            return _negated(self.each(element.arguments(1, 1), hours)[0])
+        if tag in ("abs", "min", "max"):
+            values = self.each(element.arguments(1, 1 if tag == "abs" else None), hours)
+            return p.call(tag, values, hours) if tag == "abs" or values[1:] else values[0]
+        if tag in FUNCTIONS:
+            return p.call(FUNCTIONS[tag], self.each(element.arguments(1, 1), NUMBER))
+        if tag == "pow":
+            return p.raised(*self.each(element.arguments(2, 2), NUMBER))
+        raise _not_an_expression(element)
+
+    def product(self, factors: list[tuple[Element, int]], hours: int) -> Phrase:
+        """Factors to the power 1 or −1. The unit that is missing goes to the likeliest of them."""
+        units: dict[int, int] = {}
+        for index, (element, _) in enumerate(factors):
+            parameter = self.meaning.get(element)
+            if parameter and (parameter in self.hours or _unit_of(parameter.element)):
+                units[index] = self.use(parameter, NUMBER).hours or NUMBER
+        missing = hours - sum(unit * factors[index][1] for index, unit in units.items())
+        free = [index for index in range(len(factors)) if index not in units]
+        if free and abs(missing) == 1:
+            best = max(free, key=lambda i: self._fitness(factors[i][0], missing * factors[i][1]))
+            units[best], missing = missing * factors[best][1], 0
+        written = [self.write(e, units.get(i, NUMBER)) for i, (e, _) in enumerate(factors)]
+        result = written[0] if factors[0][1] > 0 else p.chain("/", [_ONE, written[0]], p.PRODUCT, 0)
+        for phrase, (_, sign) in zip(written[1:], factors[1:], strict=True):
+            result = p.chain("*" if sign > 0 else "/", [result, phrase], p.PRODUCT, 0)
+        return p.converted(result._replace(hours=hours - missing), hours)
+
+    def _fitness(self, element: Element, hours: int) -> tuple[bool, bool]:
+        """Whether its name, and whether its size, is that of a rate or of a time."""
+        parameter = self.meaning.get(element)
+        named = bool(parameter and _SOUNDS_LIKE[hours].search(parameter.name))
+        value = parameter.element.content[:1] if parameter else [element]
+        if not value or value[0].tag not in CONSTANTS:
+            return named, True
+        size = abs(float(p.digits_of(value[0])))
+        return named, size < 0.01 if hours == RATE else size > 1
+
+    def _condition(self, element: Element) -> Phrase:
+        if element.tag == "not":
+            [inner] = self.each(element.arguments(1, 1), TRUTH)
+            return Phrase(f"not {inner.within(p.NOT)}", p.NOT, TRUTH)
+        if element.tag in ("and", "or"):
+            binding = p.AND if element.tag == "and" else p.OR
+            return p.chain(element.tag, self.each(element.arguments(1), TRUTH), binding, TRUTH)
+        sides = element.arguments(2, 2)
+        known = [self.hours.get(self.meaning[side]) for side in sides if side in self.meaning]
+        compared = self.each(sides, next(filter(None, known), NUMBER))
+        return p.chain(_COMPARISONS[element.tag], compared, p.COMPARISON, TRUTH)
+
+    def _choice(self, element: Element, wanted: Hours) -> Phrase:
+        if element.tag == "ite":
+            *pair, last = element.arguments(3, 3)
+            cases = [pair]
+        else:
+            *listed, last = element.arguments(1)
+            cases = [_parts_of(case, "case") for case in listed]
+        written = [(self.write(test, TRUTH), self.write(value, wanted)) for test, value in cases]
+        result = self.write(last, wanted)
+        for condition, value in reversed(written):
+            result = p.choice(condition, value, result)
+        return result
+
+    def _distribution(self, element: Element) -> Phrase:
+        """The chance of failure by a fixed time."""
+        if element.tag == "exponential":
+            rate, time = element.arguments(2, 2)
+            factors = [_negated(self.write(rate, RATE)), self.write(time, TIME)]
+            exponent = p.chain("*", factors, p.PRODUCT, NUMBER)
+        else:
+            scale, shape, shift, time = element.arguments(4, 4)
+            age = self.write(time, TIME)
+            if not self.is_zero(shift):
+                age = p.chain("-", [age, self.write(shift, TIME)], p.SUM, TIME)
+                age = p.call("max", [age, p.quantity("0", TIME)], TIME)
+            ratio = p.chain("/", [age, self.write(scale, TIME)], p.PRODUCT, NUMBER)
+            exponent = _negated(p.raised(ratio, self.write(shape, NUMBER)))
+        return p.chain("-", [_ONE, p.call("exp", [exponent])], p.SUM, NUMBER)
+
+    def is_zero(self, element: Element) -> bool:
+        while element in self.meaning and len(self.meaning[element].element.content) == 1:
+            element = self.meaning[element].element.content[0]
+        return element.tag in CONSTANTS and p.digits_of(element) == "0"
+
+    def _mean(self, element: Element, hours: int) -> Phrase:
+        law = element.tag.removesuffix("-deviate")
+        if law == "histogram":
+            return self._histogram(element, hours)
+        first, second, *level = element.arguments(2, 3 if law == "lognormal" else 2)
+        if law == "normal" or level:
+            return self.write(first, hours)
+        if law == "uniform":
+            return _average(self.each([first, second], hours))
+        self._check_in_hours(element)
+        if law == "gamma":
+            factors = [self.write(first, NUMBER), self.write(second, hours)]
+            return p.chain("*", factors, p.PRODUCT, hours)
+        a, b = self.each([first, second], NUMBER)
+        if law == "beta":
+            return p.chain("/", [a, p.chain("+", [a, b], p.SUM, 0)], p.PRODUCT, NUMBER)
+        half_variance = p.chain("/", [p.raised(b, Phrase("2")), Phrase("2")], p.PRODUCT, 0)
+        return p.call("exp", [p.chain("+", [a, half_variance], p.SUM, 0)])
+
+    def _histogram(self, element: Element, hours: int) -> Phrase:
+        lowest, *listed = element.arguments(2)
+        self._check_in_hours(element)
+        bins = [_parts_of(entry, "bin") for entry in listed]
+        bounds = self.each([lowest, *(bound for bound, _ in bins)], hours)
+        weights = self.each([weight for _, weight in bins], NUMBER)
+        terms = [
+            p.chain("*", [weight, _average(list(ends))], p.PRODUCT, hours)
+            for weight, ends in zip(weights, pairwise(bounds), strict=True)
+        ]
+        sums = [p.chain("+", terms, p.SUM, hours), p.chain("+", weights, p.SUM, NUMBER)]
+        return p.chain("/", sums, p.PRODUCT, hours)
+
+
+_ONE = Phrase("1")
+
+
+def _negated(phrase: Phrase) -> Phrase:
+    return Phrase(f"-{phrase.within(p.POWER)}", p.SIGNED, phrase.hours)
+
+
+def _average(phrases: list[Phrase]) -> Phrase:
+    total = p.chain("+", phrases, p.SUM, phrases[0].hours)
+    return p.chain("/", [total, Phrase(str(len(phrases)))], p.PRODUCT, total.hours)
+
+
+def _parts_of(element: Element, tag: str) -> list[Element]:
+    if element.tag != tag:
+        raise element.refuse("syntax", f"a `{tag}` is needed here", f"write `<{tag}>…</{tag}>`")
+    return element.arguments(2, 2)
+
+
+def _unit_of(element: Element) -> str | None:
+    unit = element.attributes.get("unit", "").strip()
+    if unit and unit not in _HOURS:
+        message = f"`{unit}` is no Open-PSA unit"
+        raise element.refuse("syntax", message, f"the units are {', '.join(_HOURS)}")
+    return unit or None
+
+
+def _other_units(definitions: Definitions) -> dict[Definition, str]:
+    """The parameters in years or FIT, and those that read one."""
+    declared = {d: d.element.attributes.get("unit", "").strip() for d in definitions.all}
+    sources = definitions.readers_of([d for d, unit in declared.items() if unit in _OTHER_UNITS])
+    return {reader: declared[source] for reader, source in sources.items()}
+
+
+def _unclear_unit(element: Element, unit: str) -> Refusal:
+    return element.refuse(
+        "unsupported",
+        f"this calculates with a parameter in `{unit}`, and it is unclear whether it converts it",
+        "give the parameter in `hours` or `hours-1`, or remove its `unit` to use the bare number",
+    )
+
+
+def _not_an_expression(element: Element) -> Refusal:
+    if element.tag == MISSION_TIME:
+        return element.refuse(
+            "unsupported",
+            f"`{MISSION_TIME}` can be imported only as the time of a basic event's own law",
+            "make the event one `exponential` or `Weibull`, or put a number of hours here",
+        )
+    if element.tag in _BEYOND_US:
+        message = f"`{element.tag}` cannot be written as a model"
+        return element.refuse("unsupported", message, _BEYOND_US[element.tag])
+    known = [*CONSTANTS, *FUNCTIONS, *_DEVIATES, "parameter", "exponential", "Weibull"]
+    cure = did_you_mean(element.tag, known) or "a number, a parameter or an operation is needed"
+    return element.refuse("syntax", f"`{element.tag}` is no Open-PSA expression", cure)
