@@ -39,14 +39,14 @@ class Style(NamedTuple):
         return self.mark + text.replace("\n", self.line_end).encode(self.encoding)
 
 
-def locate(path: FilePath) -> str:
+def locate(path: FilePath, folder: FilePath = "") -> str:
     """`path`, or failing that the same name with its accents or slashes saved another way."""
     given = os.fspath(path)
     for slashed in (given, given.replace("\\", "/")):
         for spelling in (slashed, *(unicodedata.normalize(f, slashed) for f in ("NFC", "NFD"))):
-            if os.path.lexists(spelling):
-                return spelling
-    return given
+            if os.path.lexists(found := os.path.join(folder, spelling)):
+                return found
+    return os.path.join(folder, given)
 
 
 def read_bytes(path: FilePath) -> bytes:

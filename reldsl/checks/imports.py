@@ -34,12 +34,7 @@ def locate(folder: Path, written: str) -> Path:
     """The file that a model in `folder` means. Either slash works on every system."""
     if "\0" in written:
         raise Refusal("unreadable-file", "a file's name cannot hold a NUL character", "remove it")
-    path = folder / written.replace("\\", "/")
-    if not written.isascii() and not os.path.exists(path):
-        from unicodedata import normalize
-
-        forms = (folder / normalize(form, written.replace("\\", "/")) for form in ("NFC", "NFD"))
-        path = next((form for form in forms if os.path.exists(form)), path)
+    path = Path(files.locate(written.replace("\\", "/"), folder))
     tidy = Path(os.path.normpath(path))
     return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path
 

@@ -55,7 +55,8 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         message = "`--scheduler` needs Dask, which is not installed"
-        raise Refusal("unsupported", message, 'install it: pip install "reldsl[dask]"') from None
+        cure = 'in reldsl\'s source folder, run `pip install ".[dask]"`'
+        raise Refusal("unsupported", message, cure) from None
     # Dask would log a traceback for what is reported here in a line.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     connect: Any = distributed.Client

@@ -104,7 +104,7 @@ def test_a_param_with_no_value_is_named(tmp_path):
 def test_without_dask_it_gives_the_install_command(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     outcome = run("simulate", file, "coupled", "--scheduler", "")
-    assert outcome.status == 2 and 'pip install "reldsl[dask]"' in outcome.err
+    assert outcome.status == 2 and 'pip install ".[dask]"' in outcome.err
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -28,7 +28,8 @@ rule(
     "bom-quantity",
     "A row of a parts list whose quantity is not the number of its designators",
     why="""One of the two is out of date. Each designator is a place on the board, so the
-    designators are what is counted.""",
+    designators are what is counted. The rule also covers a designator that is listed twice, a row
+    with nothing to count, and rates that look as if they were multiplied by the quantity.""",
     bad=_board("stale.csv"),
     good=_board("board.csv"),
     files={
@@ -41,7 +42,8 @@ rule(
     "bom-unfitted",
     "A row of a parts list whose value looks as if the part is not fitted",
     why="""`NC`, `NA` or `DNP` in a value usually marks an empty place, but NC is also a normally
-    closed switch. Say which it is, with a rule for that value or a do-not-fit column.""",
+    closed switch. The part is counted until you say which it is: with `unfitted = "skip"` or
+    `"count"`, a rule for that value, or a do-not-fit column.""",
     bad=_board("board.csv"),
     good=_RESISTOR
     + 'system board = bom("board.csv", rules = [("Value", "NC", skip), ("R*", resistor)])',
