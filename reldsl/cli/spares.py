@@ -10,7 +10,7 @@ import typer
 
 from reldsl.analyses.ranges import chance
 from reldsl.checks import types
-from reldsl.cli.common import At, File, Format, FormatOption, Settings, running
+from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, running
 from reldsl.diagnostics import Refusal
 from reldsl.limits import COPIES
 
@@ -20,12 +20,6 @@ class Method(StrEnum):
     binomial = "binomial"
 
 
-Name = Annotated[
-    str | None,
-    typer.Argument(
-        metavar="[NAME]", help="The system or part. By default, the one top-level system."
-    ),
-]
 Fleet = Annotated[str, typer.Option("--fleet", metavar="N", help="How many are in service.")]
 Time = Annotated[
     str, typer.Option("--time", metavar="TIME", help='The time to resupply, as in "26 weeks".')

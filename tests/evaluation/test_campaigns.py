@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import reldsl
-from tests.commands import diagnostics, errors, model, value
+from tests.commands import diagnostics, errors, model, run, value
 
 K_B = 8.617333262e-5
 DIE = """
@@ -284,3 +284,25 @@ def test_a_campaign_is_blind_from_a_tenth_of_the_rate_and_under_a_tenth_of_the_h
     """
     found = [(one.rule, "`die.slow`" in one.message) for one in diagnostics(text)]
     assert found == [("blind-campaign", True)] * is_blind
+
+
+@pytest.mark.parametrize(
+    ("status", "both_read", "warns"),
+    [
+        ("FAILED", True, False),
+        ("scrapped", True, True),
+        ("scrapped", False, False),
+        ("not failed", False, False),
+        ("faild", False, True),
+        ("", False, True),
+    ],
+)
+def test_a_row_that_no_where_takes_is_not_dropped_in_silence(tmp_path, status, both_read, warns):
+    (tmp_path / "r.csv").write_text(f"Age (h),State\n1,failed\n2,{status}\n3,running\n")
+    column = 'column("r.csv", "Age", where = ("State", "{}"))'
+    rest = f"survived_to = {column.format('running')}" if both_read else "units = 3; duration = 3 h"
+    (tmp_path / "m.rel").write_text(one_test(f"failed_at = {column.format('failed')}; {rest}"))
+    found = run("eval", tmp_path / "m.rel", "--format", "json").json["diagnostics"]
+    assert [(one["rule"], one["related"][0]["line"]) for one in found] == [
+        ("unread-rows", 3)
+    ] * warns

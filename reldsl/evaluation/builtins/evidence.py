@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from reldsl.analyses import evidence, mechanisms
 from reldsl.analyses.evidence import Exposure, Quotient
 from reldsl.checks import types
-from reldsl.diagnostics import Refusal
-from reldsl.evaluation import exposures, records
+from reldsl.diagnostics import Refusal, Span
+from reldsl.evaluation import exposures, records, selections
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.campaigns import campaign_of, tests_of
 from reldsl.evaluation.kinds import (
@@ -243,7 +243,14 @@ def column(
 
     data, name = call.read("file", file, EXTENSIONS)
     match = None if where is None else (call.force(where[0]), call.force(where[1]))
-    return read_times(data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal)
+    left: dict[Span, str] = {}
+    times = read_times(
+        data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal, passed_over=left
+    )
+    if match:
+        source = name, sheet, header.casefold(), match[0].casefold()
+        selections.note(call.evaluator, source, selections.Selection(match[1], call.span(), left))
+    return times
 
 
 @builtin("evidence", "test_hours")

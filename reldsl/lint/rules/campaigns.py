@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.exposures import exercises
+from reldsl.evaluation.selections import unread_rows
 from reldsl.lint.rule import rule
 
 _DIE = """
@@ -61,3 +62,40 @@ def blind_campaign(evaluation: Evaluation) -> Iterator[Refusal]:
                     "campaign's bounds say little about it",
                     campaign.label.span,
                 )
+
+
+_RETURNS = """
+    campaign returns {{
+      test field {{
+        failed_at = column("{0}", "Age", where = ("Status", "failed"))
+        survived_to = column("{0}", "Age", where = ("Status", "running"))
+      }}
+    }}
+    """
+
+
+@rule(
+    "unread-rows",
+    "Rows of life data that no `where` takes",
+    why="""A unit whose status is mistyped or blank matches no `where`, and drops out of the data. A
+    lost failure makes the product look better than it is. Where a column is read with only one
+    `where`, the rule fires only for a blank or a near miss.""",
+    bad=_RETURNS.format("typed.csv"),
+    good=_RETURNS.format("corrected.csv"),
+    files={
+        "typed.csv": "Age (h),Status\n1200,failed\n3400,faild\n6000,running\n",
+        "corrected.csv": "Age (h),Status\n1200,failed\n3400,failed\n6000,running\n",
+    },
+)
+def unread(evaluation: Evaluation) -> Iterator[Refusal]:
+    for call, rows in unread_rows(evaluation.evaluator):
+        texts = [f"`{text[:30]}`" if text else "a blank" for text in dict.fromkeys(rows.values())]
+        listed = ", ".join(texts[:5]) + (" and more" if texts[5:] else "")
+        count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
+        yield Refusal(
+            "unread-rows",
+            f"no `where` takes {count} of this file, with {listed}",
+            "correct the cells; if those units are left out on purpose, add `# allow(unread-rows)`",
+            call,
+            [(cell, "left out") for cell in list(rows)[:3]],
+        )
