@@ -65,7 +65,8 @@ def command(
         items = run.items(names)
         if not items and not evaluation.errors:
             message = "this file has no system or part to write a formula for"
-            raise Refusal("missing-value", message, "declare a `system`, or name an imported one")
+            with run.usage():
+                raise Refusal("missing-value", message, "declare a `system`, or give a NAME")
         sheets: list[Sheet] = []
         for name, block in items.items():
             with evaluation.collecting(), evaluation.asking(block.span):

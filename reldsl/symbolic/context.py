@@ -57,7 +57,7 @@ class Context:
 
     def count(self, terms: int) -> None:
         if terms > self.most_terms:
-            raise limits.FORMULA_TERMS.refusal("the formula")
+            raise limits.FORMULA_TERMS.refusal("writing this out")
 
     def foresee(self, size: int) -> None:
         """Declines before a formula of this size is made."""
@@ -66,7 +66,7 @@ class Context:
     def spend(self, work: int) -> None:
         self._work -= work
         if self._work < 0:
-            raise limits.FORMULA_TERMS.refusal("the formula")
+            raise limits.FORMULA_TERMS.refusal("writing this out")
 
     def fit(self, expr: _Kept) -> _Kept:
         self.foresee(size_of(expr))
@@ -76,7 +76,7 @@ class Context:
 
     def descend(self, depth: int) -> None:
         if depth > self._deepest:
-            raise limits.FORMULA_DEPTH.refusal("the formula")
+            raise limits.FORMULA_DEPTH.refusal("writing this out")
 
     def coincide(self, a: Expr, b: Expr) -> bool:
         """Whether `a` equals `b`, if only at the present values; the formula then says so."""

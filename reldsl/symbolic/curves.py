@@ -54,6 +54,7 @@ class Curves:
         self._expansion = Expansion(symbols, context)
         self._chances: dict[Module, Chances] = {}
         self._hazards: dict[Module, Expr] = {}
+        self._size = 0
         self._pairs: dict[Module, standby.Pair] = {}
 
     def chances(self, root: Module) -> Chances:
@@ -63,7 +64,15 @@ class Curves:
                     found = self._chances_of(module)
                     self.context.fit(found.working)
                     self._chances[module] = found
+                    self._grow(module)
         return self._chances[root]
+
+    def _grow(self, module: Module) -> None:
+        """Many groups that each fit are declined as soon as they cannot all fit."""
+        if inner := module.children():
+            before = sum(size_of(self._chances[child].working) for child in inner)
+            self._size += max(0, size_of(self._chances[module].working) - before)
+            self.context.foresee(self._size)
 
     def hazard(self, root: Module) -> Expr:
         self.chances(root)

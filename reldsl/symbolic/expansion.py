@@ -34,11 +34,19 @@ from reldsl.symbolic.symbols import Symbols
 
 
 class Wear(NamedTuple):
-    """A cumulative hazard `weight`·t^`shape`, which is also (t/`scale`)^`shape`."""
+    """The cumulative hazard `factor`·(t/`unit`)^`shape`."""
 
+    factor: Expr
+    unit: Expr
     shape: Expr
-    weight: Expr
-    scale: Expr
+
+    def rate(self, shape: Expr) -> Expr:
+        """What multiplies t^`shape`, which is this one's shape or has its value."""
+        weight = mul(self.factor, power(self.unit, neg(shape)))
+        if shape == 1:
+            number, rest = split(weight)
+            return scaled(rest, number)
+        return call("wear", weight, mul(self.unit, power(self.factor, div(-1, shape))))
 
 
 def wear_of(law: Law, symbols: Symbols, context: Context) -> list[Wear]:
@@ -54,9 +62,7 @@ def wear_of(law: Law, symbols: Symbols, context: Context) -> list[Wear]:
         base, shape = base_and_exponent(product(filter(is_timed, factors(term))))
         if is_timed(shape) or list(filter(is_timed, factors(base))) != [T]:
             raise no_formula("the hazard curve is neither constant nor one power of t")
-        unit = div(T, base)
-        scale = mul(unit, power(fixed, div(-1, shape))) if shape != 1 else 0
-        found.append(Wear(shape, mul(fixed, power(unit, neg(shape))), scale))
+        found.append(Wear(fixed, div(T, base), shape))
     return found
 
 
@@ -99,9 +105,7 @@ class Expansion:
             for wear in wear_of(law, self.symbols, self.context):
                 if not self.context.coincide(wear.shape, self.shape):
                     raise no_formula("its members' rates are not constant")
-                number, rest = split(wear.weight)
-                plain = self.shape == 1
-                rates.append(scaled(rest, number) if plain else call("wear", *wear[1:]))
+                rates.append(wear.rate(self.shape))
         return {Decay(total(rates)): chance} if chance != 0 else {}
 
     def constant_rates(self, group: Succession | Coupled | Vote) -> list[tuple[Expr, int]] | None:

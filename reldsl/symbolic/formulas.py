@@ -12,7 +12,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import Block
 from reldsl.structure.decompose import decompose
 from reldsl.structure.laws import Probability, Weibull, parameters
-from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, walk
+from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, walk
 from reldsl.structure.terms import Label, Result, Scalar
 from reldsl.symbolic import repair
 from reldsl.symbolic.algebra import at_time
@@ -35,15 +35,8 @@ from reldsl.symbolic.expressions import (
 from reldsl.symbolic.mean_life import mean_life
 from reldsl.symbolic.symbols import Symbols
 
-QUANTITIES = (
-    "reliability",
-    "unreliability",
-    "hazard",
-    "mtbf",
-    "availability",
-    "unavailability",
-    "repaired_mtbf",
-)
+_CURVES = ("reliability", "unreliability", "hazard")
+QUANTITIES = (*_CURVES, "mtbf", "availability", "unavailability", "repaired_mtbf")
 # Each query that feeds a part is expanded by a call within a call.
 _DEEPEST_QUERY = 16
 
@@ -70,6 +63,7 @@ class Formulas:
     def __init__(self, module: Module, expand: bool = False) -> None:
         self.module, self.expand = module, expand
         self._made: dict[tuple[str, bool], Formula] = {}
+        self._curves: dict[bool, Curves] = {}
         self._depth = 0
 
     @property
@@ -101,11 +95,12 @@ class Formulas:
 
     def formula(self, quantity: str, general: bool = False) -> Formula:
         if (quantity, general) not in self._made:
-            context = Context(general)
             try:
                 with limits.deep_stack():
-                    expr = self._expr(quantity, self.module, context)
-                found = Formula(expr, context.conditions_of(expr))
+                    self._name_all()
+                    curves = self._curves_for(quantity, general)
+                    expr = _derived(quantity, self.module, curves)
+                found = Formula(expr, curves.context.conditions_of(expr))
             except Refusal as refusal:
                 found = Formula(None, declined=refusal)
                 if quantity == "mtbf":
@@ -124,34 +119,19 @@ class Formulas:
         used = set(nodes_in(roots))
         return [symbol for symbol in self._symbols.order if symbol in used]
 
-    def _expr(self, quantity: str, module: Module, context: Context) -> Expr:
-        symbols = self._symbols
-        if module is self.module:
-            self._name_all()
-        match quantity:
-            case "reliability":
-                return Curves(symbols, context).chances(module).working
-            case "unreliability":
-                return context.fit(Curves(symbols, context).chances(module).failed)
-            case "hazard":
-                return Curves(symbols, context).hazard(module)
-            case "mtbf":
-                return mean_life(module, symbols, context)
-            case "availability":
-                return repair.availability(module, symbols, context).working
-            case "unavailability":
-                return repair.availability(module, symbols, context).failed
-            case "repaired_mtbf":
-                return repair.repaired_mean_life(module, symbols, context)
-        raise ValueError(f"there is no formula for {quantity!r}")
+    def _curves_for(self, quantity: str, general: bool) -> Curves:
+        """The three curves share their work and their conditions. The others each start anew."""
+        fresh = Curves(self._symbols, Context(general))
+        return self._curves.setdefault(general, fresh) if quantity in _CURVES else fresh
 
     @cached_property
     def _scalars(self) -> list[Scalar]:
         found: list[Scalar] = []
-        # Parts are made in the order that the model names them, which `decompose` may not keep.
-        for module in sorted(
-            walk(self.module), key=lambda m: m.part.key if isinstance(m, Leaf) else math.inf
-        ):
+        modules = list(walk(self.module))
+        if any(isinstance(module, Logic) for module in modules):
+            # Its inputs stand in the order that suits a diagram. Keys follow the model's text.
+            modules.sort(key=lambda each: each.part.key if isinstance(each, Leaf) else math.inf)
+        for module in modules:
             if isinstance(module, Leaf):
                 found += [value for law in module.laws for value in parameters(law).values()]
             elif isinstance(module, Succession):
@@ -179,14 +159,14 @@ class Formulas:
     def _answer(self, result: Result) -> Expr | None:
         """The formula of a life query that feeds a part, if it has one for all values."""
         quantity = {"mttf": "mtbf", "average_rate": "reliability"}.get(result.query, result.query)
-        if quantity not in QUANTITIES[:4] or not isinstance(result.subject, Block):
+        if quantity not in (*_CURVES, "mtbf") or not isinstance(result.subject, Block):
             return None
         if self._depth >= _DEEPEST_QUERY or (result.time is None) != (quantity == "mtbf"):
             return None
         self._depth += 1
         try:
             context = Context()
-            found = self._expr(quantity, decompose(result.subject), context)
+            found = _derived(quantity, decompose(result.subject), Curves(self._symbols, context))
             if found is INFINITY or any(condition.equal for condition in context.conditions):
                 return None
             if result.time is None:
@@ -202,3 +182,23 @@ class Formulas:
             return None
         finally:
             self._depth -= 1
+
+
+def _derived(quantity: str, module: Module, curves: Curves) -> Expr:
+    symbols, context = curves.symbols, curves.context
+    match quantity:
+        case "reliability":
+            return curves.chances(module).working
+        case "unreliability":
+            return context.fit(curves.chances(module).failed)
+        case "hazard":
+            return curves.hazard(module)
+        case "mtbf":
+            return mean_life(module, symbols, context)
+        case "availability":
+            return repair.availability(module, symbols, context).working
+        case "unavailability":
+            return repair.availability(module, symbols, context).failed
+        case "repaired_mtbf":
+            return repair.repaired_mean_life(module, symbols, context)
+    raise ValueError(f"there is no formula for {quantity!r}")

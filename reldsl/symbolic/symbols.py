@@ -97,7 +97,7 @@ class Symbols:
 
     def share_shape(self, shapes: list[Label]) -> None:
         """Weibull shapes that are one number get one symbol, as like shapes have a closed form."""
-        if self.expand or any(_param_of(shape) for shape in shapes):
+        if self.expand or any(_param_of(shape) or _is_no_wear(shape) for shape in shapes):
             return
         owners = dict.fromkeys(shape.owner for shape in shapes)
         if len(owners) > 1 and all(same_value(shapes[0], shape) for shape in shapes):
@@ -132,6 +132,8 @@ class Symbols:
 
     def _read(self, term: Term) -> _Reading:
         if isinstance(term, Label):
+            if _is_no_wear(term):
+                return _Reading(1)
             inner = self._reading(term.args[0]) if self.expand else None
             return inner if inner and inner.exact else _Reading(self._label(term))
         if isinstance(term, Param):
@@ -197,6 +199,11 @@ def _param_of(label: Label) -> Param | None:
     if isinstance(inner, Param) and (inner.is_symbol or flags_of(inner.args[0]) & HAS_PARAM):
         return inner
     return None
+
+
+def _is_no_wear(label: Label) -> bool:
+    """A Weibull life whose shape is written as 1 is a constant rate, and needs no β."""
+    return label.role == "shape" and label.value == 1 and not label.flags
 
 
 def _operation(op: str, args: list[Expr]) -> Expr:

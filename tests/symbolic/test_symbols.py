@@ -92,3 +92,9 @@ def test_a_choice_follows_the_present_values():
 def test_an_imported_param_keeps_its_dotted_name():
     text = "import std.mil217f as mil\npart r = mil.resistor()"
     assert "mil.ambient" in names(text, "r", expand=True)
+
+
+def test_a_shape_written_as_one_is_a_constant_rate():
+    text = "part a { life = weibull(shape = 1, scale = 100 h) }\npart b { rate = 1 FIT }"
+    scale, rate = sympy.symbols("η_a λ_b")
+    assert model(text)["series(a, b)"].formula("mtbf") == 1 / (1 / scale + rate)

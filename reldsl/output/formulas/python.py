@@ -106,7 +106,8 @@ class _System:
         curve = self.formulas[RELIABILITY].expr
         if formula.declined is None and formula.expr is not None and _is_runnable(formula.expr):
             return self._closed(entry, formula.expr)
-        if quantity is MTBF and curve is not None and _is_runnable(curve, integrals=False):
+        is_finite_mean = quantity is MTBF and not _is_infinite(entry)
+        if is_finite_mean and curve is not None and _is_runnable(curve, integrals=False):
             arguments = self._arguments(curve)
             passed = ", ".join(["t", *(self.names[symbol] for symbol in arguments)])
             body = f"_mean(lambda t: {self.prefix}_{RELIABILITY.key}({passed}))"
@@ -118,8 +119,7 @@ class _System:
 
     def _closed(self, entry: Entry, expr: Expr) -> str:
         arguments = [T] * entry.quantity.is_curve + self._arguments(expr)
-        is_infinite = entry.number is not None and entry.number.value == float("inf")
-        may_be_singular = entry.formula.conditions or (is_infinite and expr is not INFINITY)
+        may_be_singular = entry.formula.conditions or (_is_infinite(entry) and expr is not INFINITY)
         stable = None if may_be_singular else for_floats(expr)
         if stable is None:
             body = MpmathText(self.symbols, self.names)(with_guarded_divisors(expr))
@@ -155,6 +155,10 @@ class _System:
         )
         lines = [f'"""{wording.ascii_text(summary)}"""', *steps, *result]
         return "\n".join([*filter(None, [decorator]), head, *(f"    {line}" for line in lines)])
+
+
+def _is_infinite(entry: Entry) -> bool:
+    return entry.number is not None and entry.number.value == float("inf")
 
 
 def _default(symbol: Symbol) -> str:

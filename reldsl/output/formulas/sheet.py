@@ -13,7 +13,8 @@ from reldsl.structure.terms import Estimate
 from reldsl.symbolic.expressions import Symbol, size_of
 from reldsl.symbolic.formulas import Formula, Formulas
 
-_LONG_RATE = 40
+# A longer formula is written once, and is not repeated inside the next.
+LONGEST_REPEATED = 24
 
 
 class Quantity(NamedTuple):
@@ -63,7 +64,7 @@ class Sheet:
     def has_long_rate(self) -> bool:
         """Whether the rate is constant, and too long to be written three times over."""
         rate = self.formulas.hazard.expr
-        if rate is None or size_of(rate) <= _LONG_RATE or self.life.rate is None:
+        if rate is None or size_of(rate) <= LONGEST_REPEATED or self.life.rate is None:
             return False
         return self.formulas.closed_form and all(symbol.name != "λ" for symbol in self.legend)
 

@@ -7,9 +7,23 @@ from collections.abc import Callable
 from reldsl.output import numbers
 from reldsl.output.formulas.names import in_ascii
 from reldsl.output.formulas.notation import BOLTZMANN_SYMBOL, Notation
-from reldsl.output.formulas.sheet import HAZARD, MTBF, RELIABILITY, Entry, Sheet
+from reldsl.output.formulas.sheet import HAZARD, LONGEST_REPEATED, MTBF, RELIABILITY, Entry, Sheet
 from reldsl.symbolic.context import Condition
-from reldsl.symbolic.expressions import Expr, Node, Symbol, T, div, exp, is_timed, mul, size_of
+from reldsl.symbolic.expressions import (
+    INFINITY,
+    Expr,
+    Node,
+    Symbol,
+    T,
+    call,
+    div,
+    exp,
+    integral,
+    is_timed,
+    mul,
+    nodes_in,
+    size_of,
+)
 from reldsl.units import UNITS
 
 _LEGEND_DIGITS = 8
@@ -28,8 +42,16 @@ def shown(sheet: Sheet, entry: Entry) -> Expr | None:
     expr = entry.formula.expr
     if entry.quantity in (RELIABILITY, MTBF) and sheet.has_long_rate:
         return div(1, _RATE) if entry.quantity is MTBF else exp(mul(-1, _RATE, T))
-    is_long_fraction = expr is not None and not isinstance(expr, Node) and size_of(expr) > 2
-    return None if is_long_fraction and entry.number is not None else expr
+    if entry.formula.declined and expr is not None and size_of(expr) > LONGEST_REPEATED:
+        return integral(call("R", T), T, INFINITY)
+    return None if expr is not None and entry.number is not None and _is_arithmetic(expr) else expr
+
+
+def _is_arithmetic(expr: Expr) -> bool:
+    """Whether it is a long way to write a number."""
+    if size_of(expr) <= (LONGEST_REPEATED if isinstance(expr, Node) else 2):
+        return False
+    return not any(isinstance(node, Symbol) for node in nodes_in([expr]))
 
 
 def sign_of(sheet: Sheet, entry: Entry) -> str:
@@ -43,7 +65,7 @@ def _quantity(value: float, unit: str) -> str:
 
 
 def number_of(entry: Entry, time: float) -> str | None:
-    if entry.number is None:
+    if entry.number is None or entry.formula.expr == 0:
         return None
     value, method, error = entry.number
     unit = entry.quantity.unit
