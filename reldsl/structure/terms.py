@@ -2,7 +2,7 @@
 
 A scalar is an exact `Fraction`, a `float`, or a `Term`: an operation on other scalars that
 also holds its present value. So one evaluation of a model serves every later use: the
-value is the number, SymPy reads the same term as a formula, and NumPy replays it on arrays.
+value is the number, the same term is read as a formula, and NumPy replays it on arrays.
 """
 
 from __future__ import annotations
@@ -191,6 +191,6 @@ def no_value(roots: Iterable[Scalar]) -> Refusal:
         "missing-value",
         f"a number is needed here, but {subject} no value",
         f'give a value in the model or with `--set "{names[0]}=..."`; '
-        "`reldsl formula` works without one",
+        "only a formula can do without, if the param decides no `if`, table row or count",
         related=[(param.span, "has no value") for param in missing[:3] if param.span],
     )
