@@ -47,6 +47,7 @@ class Limit(NamedTuple):
 
 
 FILE_SIZE = Limit("FILE_SIZE", 64_000_000, "bytes in a file")
+TOKENS = Limit("TOKENS", 2_000_000, "words, signs and lines in a model file")
 NESTING = Limit("NESTING", 500, "levels of nesting in an expression")
 IMPORT_DEPTH = Limit("IMPORT_DEPTH", 50, "levels of imports")
 IMPORTS = Limit("IMPORTS", 2_000, "imports in a model")
@@ -69,7 +70,11 @@ SPARES_DEMAND = Limit("SPARES_DEMAND", 10**10, "expected failures in a fleet")
 SHEET_CELLS = Limit("SHEET_CELLS", 8_000_000, "cells in a sheet, the empty ones included")
 WORKBOOK_SIZE = Limit("WORKBOOK_SIZE", 200_000_000, "bytes in an unpacked workbook")
 DESIGNATORS = Limit("DESIGNATORS", 1_000_000, "designators in a parts list")
+DEPENDENT_DEPTH = Limit("DEPENDENT_DEPTH", 200, "levels of `burn_in` or `beta` inside each other")
 CUT_SET_STEPS = Limit("CUT_SET_STEPS", 4_000_000, "steps in ranking cut sets")
+DIAGRAM_BLOCKS = Limit("DIAGRAM_BLOCKS", 2_000, "blocks in a block diagram")
+SWEEP_POINTS = Limit("SWEEP_POINTS", 1_000_000, "points in a sweep")
+MEMORY = Limit("MEMORY", 1_750_000_000, "bytes of memory for a command")
 
 _FRAMES = 3_000_000
 _stack_lock = threading.Lock()

@@ -113,6 +113,11 @@ def contributors(life: Life, t: float | None = None) -> list[Contributor]:
     return sorted(records, key=lambda record: -record.share)
 
 
+def shares_at(life: Life, t: float) -> Shares:
+    """The hazard at `t`, split as finely as it can be."""
+    return _shares(life, life.module, t)[0]
+
+
 def _mechanisms(part: Part, leaves: list[Module], shares: Shares) -> tuple[tuple[str, float], ...]:
     """A failure model that stands in the part's own block goes by the part's name."""
     if part.owner is not None or not any(cause.mechanism for cause in part.causes):

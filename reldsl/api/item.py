@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from reldsl.evaluation.evaluation import Evaluation, Question
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     import numpy as np
+    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
     from reldsl.analyses.life import Life
@@ -109,6 +110,34 @@ class Item:
         with self._evaluation.asking(self._span):
             drawn = draw(self._life, samples, seed, executor, progress)
         return Simulation(self._evaluation, self._span, drawn)
+
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: Axes | None = None,
+        *,
+        time: float | None = None,
+        since: float | None = None,
+        until: float | None = None,
+        scale: Literal["linear", "log"] | None = None,
+        depth: int | None = None,
+        title: str | None = None,
+    ) -> Axes:
+        """Draws on `ax`, or on a new Matplotlib figure, and returns the axes.
+
+        `kind` is "reliability", "unreliability", "hazard", "pareto" or "diagram". The other
+        arguments are the options of `reldsl plot`, with times in hours.
+        """
+        from reldsl.api.notebook import plot
+        from reldsl.drawing.subjects import Options
+
+        options = Options(time, since, until, scale, title, depth)
+        return plot(self._evaluation, self.name, self._block, kind, options, ax)
+
+    def _repr_html_(self) -> str:
+        from reldsl.api.notebook import card
+
+        return card(self._evaluation, self.name, self._block)
 
     def formula(self, quantity: str = "reliability", expand: bool = False) -> Any:
         """A SymPy expression: "reliability", "unreliability", "hazard" or "mtbf".

@@ -15,8 +15,11 @@ import typer
 from reldsl.api.findings import examine, findings
 from reldsl.api.loading import compile_source, read_model
 from reldsl.checks import types
+from reldsl.checks.imports import Reader
+from reldsl.cli.memory import MemoryLimit, refusal_for
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span
 from reldsl.evaluation.evaluation import Evaluation
+from reldsl.files import read_bytes
 from reldsl.lint.settings import defaults, settings_for
 from reldsl.output import json
 from reldsl.output.results import Section
@@ -74,12 +77,18 @@ class Run:
         # The keys that the JSON has even when the command cannot get as far as a result.
         self.empty: json.Json = {}
 
-    def open(self, file: Path, settings: list[str] | None, at: list[str] | None) -> Evaluation:
+    def open(
+        self,
+        file: Path,
+        settings: list[str] | None,
+        at: list[str] | None,
+        reader: Reader = read_bytes,
+    ) -> Evaluation:
         """The model with `--at` and `--set` applied. If it has errors, the command ends here."""
         with self.usage():
-            source = read_model(file)
+            source = read_model(file, reader)
             self._lint = settings_for(file)
-        self.evaluation = evaluation = compile_source(source, file)
+        self.evaluation = evaluation = compile_source(source, file, reader)
         if not evaluation.errors:
             with self.usage():
                 evaluation = changed(evaluation, settings, at)
@@ -182,6 +191,11 @@ def running(format: str = Format.text, **empty: object) -> Iterator[Run]:
         source = run.evaluation.file.source if run.evaluation else Source("command line", "")
         run.diagnostics.append(refusal.at(Span(Source(source.name, ""), 0, 0)))
         run.finish(status=WRONG_USAGE if refusal.rule == "unreadable-file" else MODEL_ERROR)
+    except (MemoryLimit, MemoryError) as problem:
+        name = run.evaluation.file.source.name if run.evaluation else "command line"
+        run.evaluation = None  # it was stopped halfway, and lint must not read it
+        run.diagnostics.append(refusal_for(problem).at(Span(Source(name, ""), 0, 0)))
+        run.finish(status=MODEL_ERROR)
 
 
 def changed(evaluation: Evaluation, settings: list[str] | None, at: list[str] | None) -> Evaluation:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,8 +12,9 @@ from reldsl.api.diff_parts import PartChange, Stock
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output import numbers
+from reldsl.output.markdown import code, escaped, table_lines
 from reldsl.output.results import verdict
-from reldsl.output.terminal import Page, printable
+from reldsl.output.terminal import Page
 from reldsl.structure import laws
 from reldsl.structure.terms import value_of
 
@@ -52,37 +52,19 @@ def write_text(page: Page, comparison: Comparison, gate: Gate | None, title: str
 
 
 def markdown(comparison: Comparison, gate: Gate | None, title: str) -> str:
-    lines = [f"## Reliability: {_escaped(title)}"]
+    lines = [f"## Reliability: {escaped(title)}"]
     for chapter in _chapters(comparison, gate):
-        remark = f" ({_escaped(chapter.remark)})" if chapter.remark else ""
-        lines += ["", f"### {_escaped(chapter.title)}{remark}"]
+        remark = f" ({escaped(chapter.remark)})" if chapter.remark else ""
+        lines += ["", f"### {escaped(chapter.title)}{remark}"]
         for table in chapter.tables:
-            rule = ["--:" if index in table.right else "---" for index in range(len(table.header))]
             rows = [
-                [
-                    (_code if i in table.code_columns else _escaped)(cell)
-                    for i, cell in enumerate(row)
-                ]
+                [(code if i in table.code_columns else escaped)(cell) for i, cell in enumerate(row)]
                 for row in table.rows
             ]
-            lines += ["", *(f"| {' | '.join(row)} |" for row in [table.header, rule, *rows])]
+            lines += ["", *table_lines(table.header, rows, table.right)]
         for note in chapter.notes:
-            lines += ["", _escaped(note)]
+            lines += ["", escaped(note)]
     return "\n".join(lines)
-
-
-def _escaped(text: str) -> str:
-    """Shown as it stands: no markup, HTML or link, and no mention that would notify someone."""
-    text = re.sub(r"([\\`*_\[\]|~$!])", r"\\\1", printable(text))
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([@#]|:(?=/)|www)", r"\1&#8203;", text)
-
-
-def _code(text: str) -> str:
-    """A backslash or backtick could end the span, or its cell, so such text goes without."""
-    if not text.strip() or re.search(r"[\\`|<]", text):
-        return _escaped(text)
-    return f"`{printable(text)}`"
 
 
 def _chapters(comparison: Comparison, gate: Gate | None) -> Iterator[Chapter]:

@@ -1,0 +1,84 @@
+"""A system's parts, one row each, with their rates, shares and sources."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from contextlib import suppress
+from typing import NamedTuple
+
+from reldsl.analyses.life import Life
+from reldsl.analyses.shares import contributors, shares_at
+from reldsl.api.subjects import designators
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.structure import census, modules
+from reldsl.structure.blocks import Block, Part
+from reldsl.structure.laws import Exponential
+from reldsl.structure.terms import number, value_of
+
+
+class PartRow(NamedTuple):
+    """`rate` is that of one copy, if it is constant, before any duty cycle or common cause.
+
+    `share` covers all copies; in a system of fixed probabilities it is the criticality of one.
+    """
+
+    part: Part
+    copies: int
+    designators: list[str]
+    rate: float | None
+    share: float | None
+    sources: list[str]
+
+
+def part_rows(evaluation: Evaluation, block: Block, time: float) -> list[PartRow]:
+    """The biggest contributors first."""
+    with evaluation.asking(block.span):
+        inventory = census.inventory(block)
+        variants = Counter(part.key for part in inventory)
+
+        def item(part: Part) -> Part | int:
+            """The rows of a parts list that one rule made differ, though they have one key."""
+            return part if variants[part.key] > 1 else part.key
+
+        shares: dict[Part | int, float | None] = {}
+        with suppress(Refusal):
+            found = _shares(evaluation.life(block), time)
+            shares = dict.fromkeys(map(item, inventory), 0.0)
+            for part, share in found.items():
+                known = shares.get(item(part), 0.0)
+                shares[item(part)] = None if share is None or known is None else known + share
+        listed = designators(evaluation)
+    rows = [
+        PartRow(
+            part,
+            copies,
+            listed.get(item(part), []),
+            _rate(part),
+            shares.get(item(part)),
+            list(dict.fromkeys(filter(None, [part.source, *(c.source for c in part.causes)]))),
+        )
+        for part, copies in inventory.items()
+    ]
+    return sorted(rows, key=lambda row: -(row.share or 0))
+
+
+def _shares(life: Life, time: float) -> dict[Part, float | None]:
+    """None for a part in a group that acts as one, such as a standby group."""
+    if life.is_timeless:
+        return {one.part: one.share for one in contributors(life) if one.part}
+    own: dict[Part, float] = defaultdict(float)
+    pooled: list[Part] = []
+    for (module, _), share in shares_at(life, time).items():
+        if isinstance(module, modules.Leaf):
+            own[module.part] += share
+        else:
+            pooled += [leaf.part for leaf in modules.walk(module) if isinstance(leaf, modules.Leaf)]
+    return {**own, **dict.fromkeys(pooled)}
+
+
+def _rate(part: Part) -> float | None:
+    rates = [law.rate for law, _, _ in part.causes if isinstance(law, Exponential)]
+    if len(rates) < len(part.causes) or any(value_of(rate) is None for rate in rates):
+        return None
+    return sum(map(number, rates))

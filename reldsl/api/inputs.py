@@ -1,0 +1,71 @@
+"""The files that a model was read from."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from reldsl import files
+from reldsl.checks.imports import locate
+from reldsl.checks.program import Program
+from reldsl.syntax import ast, nodes
+
+
+class Input(NamedTuple):
+    """`name` is its path from the model's folder."""
+
+    name: str
+    sha256: str
+
+
+class Inputs:
+    """A reader that keeps a digest of the very bytes that it handed over."""
+
+    def __init__(self, model: Path) -> None:
+        self._model = model
+        self._digests: dict[Path, str] = {}
+
+    def __call__(self, path: Path) -> bytes:
+        data = files.read_bytes(path)
+        self._digests[path] = hashlib.sha256(data).hexdigest()
+        return data
+
+    def _name(self, path: Path) -> str:
+        try:
+            return Path(os.path.relpath(path, self._model.parent)).as_posix()
+        except ValueError:  # it is on another drive
+            return path.name
+
+    def listed(self) -> list[Input]:
+        """The model first, and then by name."""
+        found = {Input(self._name(path), digest) for path, digest in self._digests.items()}
+        return sorted(found, key=lambda one: (one.name != self._model.name, one))
+
+    def digest(self) -> str:
+        """Of the list as `sha256sum` prints it, so that it can be checked without reldsl."""
+        listing = "".join(f"{one.sha256}  {one.name}\n" for one in self.listed())
+        return hashlib.sha256(os.fsencode(listing)).hexdigest()
+
+    def relative(self, text: str) -> str:
+        """With each file named from the model's folder, wherever the command was run."""
+        for path in sorted(self._digests, key=lambda path: -len(str(path))):
+            text = text.replace(str(path), self._name(path))
+        return text
+
+    def includes(self, path: Path, program: Program) -> bool:
+        """Also a data file that the model names, but that nothing has needed so far."""
+        if not path.exists():
+            return False
+        ending = Path(os.path.realpath(path)).suffix.lower()
+        named = [
+            locate(file.folder, node.value)
+            for file in program.files
+            if ending and ending in file.source.text.lower()
+            for declaration in file.tree.declarations
+            for node in nodes.walk(declaration)
+            if isinstance(node, ast.Text) and node.value.lower().endswith(ending)
+            if "\0" not in node.value
+        ]
+        return any(os.path.exists(one) and path.samefile(one) for one in [*self._digests, *named])

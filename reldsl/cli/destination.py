@@ -1,0 +1,36 @@
+"""What `plot`, `sweep` and `report` share: the file after `-o`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+
+from reldsl import files
+from reldsl.api.inputs import Inputs
+from reldsl.cli.common import Run
+from reldsl.diagnostics import Refusal
+
+
+def ending_of(run: Run, target: Path, endings: Collection[str]) -> str:
+    """The ending without its dot, which says what to write."""
+    ending = target.suffix.lower().removeprefix(".")
+    if ending not in endings:
+        *first, last = (f".{one}" for one in endings)
+        with run.usage():
+            message = f"the name `{target}` does not say what kind of file to write"
+            raise Refusal("unreadable-file", message, f"end it in {', '.join(first)} or {last}")
+    return ending
+
+
+def protect(run: Run, inputs: Inputs, target: Path) -> None:
+    """An earlier result may be replaced, but nothing that the model is made of."""
+    assert run.evaluation is not None
+    if inputs.includes(target, run.evaluation.program):
+        with run.usage():
+            message = f"`{target}` is one of the model's own files"
+            raise Refusal("unreadable-file", message, "choose another name after -o")
+
+
+def write(run: Run, inputs: Inputs, target: Path, content: str | bytes) -> None:
+    protect(run, inputs, target)
+    files.write_atomically(target, content)

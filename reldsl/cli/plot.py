@@ -1,0 +1,170 @@
+"""`reldsl plot`."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reldsl.api.inputs import Inputs
+from reldsl.api.subjects import life_data, subject
+from reldsl.checks import types
+from reldsl.cli import destination
+from reldsl.cli.common import At, File, Format, FormatOption, Run, Settings, running
+from reldsl.diagnostics import Refusal
+from reldsl.drawing import pictures
+from reldsl.drawing.subjects import Options
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.output.results import Section
+
+_MOST_SUBJECTS = 28
+
+
+class Kind(StrEnum):
+    reliability = "reliability"
+    unreliability = "unreliability"
+    hazard = "hazard"
+    pareto = "pareto"
+    diagram = "diagram"
+    weibull = "weibull"
+    lognormal = "lognormal"
+
+
+class Scale(StrEnum):
+    linear = "linear"
+    log = "log"
+
+
+Names = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[NAME]...",
+        help="Systems, parts or campaigns, to share one picture. By default, the top-level systems.",
+        show_default=False,
+    ),
+]
+Output = Annotated[
+    Path,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="The picture to write: .svg, .png or .pdf."
+    ),
+]
+KindOption = Annotated[
+    Kind | None,
+    typer.Option(
+        "--kind",
+        help="What to draw. The last two are a campaign's probability plots. "
+        "By default reliability; pareto for fixed probabilities; weibull for a campaign.",
+    ),
+]
+Time = Annotated[
+    str | None,
+    typer.Option(
+        "--time",
+        metavar="TIME",
+        help="A mission time to mark on curves. Shares are taken then, or else at 1 yr.",
+    ),
+]
+Since = Annotated[
+    str | None, typer.Option("--since", metavar="TIME", help="Where the time axis starts.")
+]
+Until = Annotated[
+    str | None, typer.Option("--until", metavar="TIME", help="Where the time axis ends.")
+]
+ScaleOption = Annotated[
+    Scale | None, typer.Option("--scale", help="The scale of the axis that shows the result.")
+]
+Depth = Annotated[
+    int | None,
+    typer.Option(
+        "--depth",
+        metavar="N",
+        min=1,
+        help="For a diagram: open this many levels of named systems, and show every member. "
+        "By default, what fits a page.",
+    ),
+]
+Title = Annotated[
+    str | None, typer.Option("--title", metavar="TEXT", help="A title in place of the usual one.")
+]
+
+
+def command(
+    file: File,
+    output: Output,
+    names: Names = None,
+    kind: KindOption = None,
+    time: Time = None,
+    since: Since = None,
+    until: Until = None,
+    scale: ScaleOption = None,
+    depth: Depth = None,
+    title: Title = None,
+    settings: Settings = None,
+    at: At = None,
+    format: FormatOption = Format.text,
+) -> None:
+    """Draw curves, contributors, a block diagram or a probability plot."""
+    with running(format, plot=None) as run:
+        form, inputs = destination.ending_of(run, output, pictures.FORMS), Inputs(file)
+        evaluation = run.open(file, settings, at, inputs)
+        given = {"--time": time, "--since": since, "--until": until}
+        mission, first, last = (text and run.time(text, flag) for flag, text in given.items())
+        options = Options(mission, first, last, scale and scale.value, title, depth)  # type: ignore[arg-type]
+        names = list(dict.fromkeys(names or ()))
+        if kind in (Kind.weibull, Kind.lognormal) or (not kind and _are_campaigns(run, names)):
+            drawn = "lognormal" if kind is Kind.lognormal else "weibull"
+            names = names or [campaign.name for campaign in evaluation.declared("campaign")]
+            content = _probability_plot(run, evaluation, names, drawn, options, form)
+        else:
+            subjects = [subject(evaluation, *item) for item in run.items(names).items()]
+            if evaluation.errors:
+                run.finish()
+            names = [one.name for one in subjects]
+            _check_count(run, names, "system or part")
+            with evaluation.asking(subjects[0].life.block.span if len(names) == 1 else None):
+                drawn = kind.value if kind else pictures.usual_kind(subjects)
+                content = pictures.picture(drawn, subjects, options, form)
+        destination.write(run, inputs, output, content)
+        facts = {"file": str(output), "kind": drawn, "names": names}
+        said = f"Wrote {output}: {drawn}{' plot' * (drawn != 'diagram')} of {', '.join(names)}."
+        run.finish(Section("plot", facts, lambda page: page.line(said)))
+
+
+def _are_campaigns(run: Run, names: list[str]) -> bool:
+    evaluation = run.evaluation
+    assert evaluation is not None
+    if not names:
+        return not evaluation.default_items() and bool(evaluation.declared("campaign"))
+    with run.usage():
+        return evaluation.question(names[0], "NAME").type.sort == "campaign"
+
+
+def _check_count(run: Run, names: list[str], wanted: str) -> None:
+    with run.usage():
+        if not names:
+            message = f"this file has no {wanted} to draw"
+            raise Refusal("missing-value", message, "declare one, or name an imported one")
+        if len(names) > _MOST_SUBJECTS:
+            message = f"one picture can tell {_MOST_SUBJECTS} apart, but there are {len(names):,}"
+            raise Refusal("too-large", message, "name the ones to draw")
+
+
+def _probability_plot(
+    run: Run, evaluation: Evaluation, names: list[str], paper: str, options: Options, form: str
+) -> bytes:
+    from reldsl.drawing.probability import probability
+
+    _check_count(run, names, "campaign")
+    samples = {}
+    for name in names:
+        with run.usage():
+            question = evaluation.question(name, "NAME")
+            if question.type.sort != "campaign":
+                raise types.mismatch("a probability plot", types.CAMPAIGN, question.type, name)
+        record = evaluation.answer(question)
+        with evaluation.asking(record.definition.label.span):
+            samples[name] = life_data(evaluation, record)
+    return pictures.rendered(lambda axes: probability(axes, samples, paper, options), form)

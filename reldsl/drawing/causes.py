@@ -1,0 +1,62 @@
+"""A system's hazard, split by the names that a reader knows: mechanisms, or else parts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from reldsl.analyses.items import group_name
+from reldsl.analyses.life import Life
+from reldsl.analyses.shares import shares_at
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.survival import Array
+from reldsl.structure.modules import Leaf, Module, walk
+
+# With more causes than this, shares are found at every few times only, and joined by lines.
+_MANY, _EVERY = 500, 8
+
+
+def cause_name(module: Module, cause: int | None, alone: bool) -> str:
+    """`alone` says that the system has no other part, whose name would have to be told apart."""
+    if not isinstance(module, Leaf) or cause is None:
+        return group_name(module)
+    part = module.part
+    name, mechanism = part.name or "a part", part.causes[cause].mechanism
+    if mechanism is None or (part.owner is not None and not alone):
+        return name
+    return mechanism if alone else f"{name}.{mechanism}"
+
+
+def shares_over(life: Life, times: Array) -> dict[str, Array]:
+    """Each cause's share of the hazard at each time. Where there is no hazard, all are 0."""
+    if life.is_timeless:
+        message = "this has fixed probabilities only, so it has no hazard to share out"
+        raise Refusal("no-answer", message, "ask for a number, such as its `unreliability`")
+    modules = list(walk(life.module))
+    alone = len({module.part for module in modules if isinstance(module, Leaf)}) == 1
+    asked = times[-1:] if life.rate is not None else times
+    if len(modules) > _MANY:
+        asked = np.unique([*asked[::_EVERY], asked[-1]])
+    names: dict[tuple[Module, int | None], str] = {}
+    found: dict[str, Array] = defaultdict(lambda: np.zeros(len(asked)))
+    for column, t in enumerate(asked.tolist()):
+        try:
+            shares = shares_at(life, t)
+        except Refusal as refusal:
+            if refusal.rule == "no-answer" and life.method != "simulation":
+                continue
+            raise
+        for origin, share in shares.items():
+            if origin not in names:
+                names[origin] = cause_name(*origin, alone)
+            found[names[origin]][column] += share
+    return {name: np.interp(times, asked, values) for name, values in found.items()}
+
+
+def biggest(shares: dict[str, Array], most: int) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Those that matter most anywhere, the biggest on the whole first; and the rest."""
+    matter = [name for name in shares if shares[name].max() > 0]
+    by_peak = sorted(matter, key=lambda name: -shares[name].max())
+    kept = sorted(by_peak[:most], key=lambda name: -shares[name].sum())
+    return {name: shares[name] for name in kept}, {name: shares[name] for name in by_peak[most:]}

@@ -1,0 +1,223 @@
+"""Plots against time: R, 1 − R, and the hazard with its causes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from reldsl.diagnostics import Refusal
+from reldsl.drawing import causes, labels, style
+from reldsl.drawing.palette import COLOURS, INK, MUTED, OTHERS, PAPER
+from reldsl.drawing.subjects import Options, Spacing, Subject
+from reldsl.numeric.survival import Array, Curve
+
+_POINTS = 241
+# Each point of a simulated curve takes a pass over all the lives.
+_SIMULATED_POINTS = 41
+_STANDARD_ERRORS = 2
+# A hazard that falls by this factor has early failures, which only log time can show.
+_EARLY_FALL = 3
+_MOST_DECADES = 16
+
+Keys = list[tuple[Artist, str]]
+
+
+def reliability(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
+    times, size = _time_axis(axes, subjects, options, "linear")
+    _, remark = _chances(axes, subjects, options, times, size, "reliability")
+    axes.set_ylabel("reliability R(t)")
+    if options.scale == "log":
+        axes.set_yscale("log")
+    elif axes.get_ylim()[0] < 0.4:
+        axes.set_ylim(0, 1.02)
+    _finish(axes, subjects, options, "Reliability", remark)
+
+
+def unreliability(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
+    times, size = _time_axis(axes, subjects, options, options.scale or "log")
+    drawn, remark = _chances(axes, subjects, options, times, size, "unreliability")
+    axes.set_ylabel("unreliability 1 − R(t)")
+    if options.scale != "linear" and (drawn > 0).any():
+        least, most = drawn[drawn > 0].min(), drawn[drawn > 0].max()
+        axes.set_yscale("log")
+        axes.set_ylim(max(least / 1.5, most / 10.0**_MOST_DECADES), min(1.15, 2 * most))
+    else:
+        axes.set_ylim(bottom=0)
+    _finish(axes, subjects, options, "Unreliability", remark)
+
+
+def hazard(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
+    """One system's causes are stacked. Several systems get a line each."""
+    falls = options.since != 0 and any(map(_has_early_failures, subjects))
+    times, size = _time_axis(axes, subjects, options, "log" if falls else "linear")
+    # The hazard at 0 may be infinite.
+    times[0] = times[0] or times[1] / 10
+    curves = [_hazard_of(subject, times) for subject in subjects]
+    peak = max((h[np.isfinite(h)].max(initial=0) for _, h in curves), default=0)
+    unit = labels.rate_scale(peak)
+    keys: Keys = []
+    remark = "the failure rate of those that still work"
+    if len(subjects) == 1:
+        when, whole = curves[0]
+        keys = _causes(axes, subjects[0], when, when / size, whole / unit.size, options)
+        look = {"color": INK, "linewidth": 1.2} if keys else style.stroke(0)
+        (line,) = axes.plot(when / size, whole / unit.size, **look)
+        if keys:
+            keys.insert(0, (line, "total"))
+            remark += ", by cause"
+    else:
+        for index, (subject, (when, whole)) in enumerate(zip(subjects, curves, strict=True)):
+            (line,) = axes.plot(when / size, whole / unit.size, **style.stroke(index))
+            keys.append((line, subject.name))
+    axes.set_ylabel(labels.titled("hazard λ(t)", unit.name))
+    if options.scale == "log" and peak:
+        least = min(h[h > 0].min(initial=peak) for _, h in curves)
+        axes.set_yscale("log")
+        axes.set_ylim(max(least / 30, peak / 1e12) / unit.size, 2 * peak / unit.size)
+    else:
+        axes.set_ylim(0, 1.08 * peak / unit.size or 1)
+    _mark_mission(axes, options, times, size)
+    if keys:
+        style.legend(axes, keys)
+    _finish(axes, subjects, options, "Hazard", remark)
+
+
+def _has_early_failures(subject: Subject) -> bool:
+    life = subject.life
+    if life.rate is not None or life.is_timeless or life.method == "simulation":
+        return False
+    values = life.curve(np.geomspace(*life.time_range(), 20)).hazard
+    return bool(values[0] > _EARLY_FALL * values.min())
+
+
+def _thinned(subject: Subject, times: Array) -> Array:
+    is_simulated = subject.life.method == "simulation"
+    return times[:: (_POINTS - 1) // (_SIMULATED_POINTS - 1)] if is_simulated else times
+
+
+def _hazard_of(subject: Subject, times: Array) -> tuple[Array, Array]:
+    times = _thinned(subject, times)
+    values = subject.life.curve(times, gaps=True).hazard
+    return times, np.where(np.isfinite(values), values, np.nan)
+
+
+def _causes(
+    axes: Axes, subject: Subject, times: Array, x: Array, whole: Array, options: Options
+) -> Keys:
+    if subject.life.method == "simulation":
+        return []
+    shown, rest = causes.biggest(causes.shares_over(subject.life, times), len(COLOURS))
+    if len(shown) < 2:
+        return []
+    bands = [(name, share, COLOURS[i]) for i, (name, share) in enumerate(shown.items())]
+    if rest:
+        name = labels.counted(len(rest), "other") if len(rest) > 1 else next(iter(rest))
+        bands.append((name, np.sum(list(rest.values()), axis=0), OTHERS))
+    if options.scale == "log":
+        # On a log axis the thickness of a band would mean nothing.
+        lines = [axes.plot(x, share * whole, color=colour)[0] for _, share, colour in bands]
+        return [(line, band[0]) for line, band in zip(lines, bands, strict=True)]
+    keys: Keys = []
+    floor = np.zeros_like(whole)
+    for name, share, colour in bands:
+        top = floor + share * whole
+        band = axes.fill_between(x, floor, top, facecolor=colour, alpha=0.85, linewidth=0)
+        keys.insert(0, (band, name))
+        floor = top
+    return keys
+
+
+def _time_axis(
+    axes: Axes, subjects: Sequence[Subject], options: Options, spacing: Spacing
+) -> tuple[Array, float]:
+    """The times to draw at, and the hours in the axis's unit."""
+    for subject in subjects:
+        if subject.life.is_timeless:
+            raise Refusal(
+                "no-answer",
+                f"`{subject.name}` has fixed probabilities only, so nothing changes with time",
+                "draw it as a `pareto` or a `diagram`",
+            )
+    first, last = options.since, options.until
+    if last is None or (spacing == "log" and not first):
+        ranges = [subject.life.time_range() for subject in subjects]
+        mission = options.time or 0
+        if last is None:
+            last = max(*(late for _, late in ranges), 1.1 * mission, 2 * (first or 0))
+        if spacing == "log" and not first:
+            first = min(*(early for early, _ in ranges), last / 100, mission / 3 or last)
+    first = first or 0.0
+    if not first < last:
+        message = f"the time axis would run from {first:g} h to {last:g} h"
+        raise Refusal("out-of-range", message, "let it end later than it starts")
+    unit = labels.time_scale(last)
+    if spacing == "log" and unit.size > 1 and first < unit.size / 100:
+        unit = labels.Scale("h", 1)
+    axes.set_xscale(spacing)
+    axes.set_xlim(first / unit.size, last / unit.size)
+    axes.set_xlabel(labels.titled("time", unit.name))
+    if spacing == "log":
+        return np.geomspace(first, last, _POINTS), unit.size
+    # Closer together at first, where a short-lived system beside a long-lived one does all it does.
+    return first + (last - first) * np.linspace(0, 1, _POINTS) ** 1.5, unit.size
+
+
+def _chances(
+    axes: Axes,
+    subjects: Sequence[Subject],
+    options: Options,
+    times: Array,
+    size: float,
+    quantity: str,
+) -> tuple[Array, str]:
+    """The values drawn, and a remark for the title."""
+    keys: Keys = []
+    drawn, said = [], ""
+    marked = _mark_mission(axes, options, times, size)
+    for index, subject in enumerate(subjects):
+        when, look = _thinned(subject, times), style.stroke(index)
+        curve = subject.life.curve(when, gaps=True)
+        drawn.append(getattr(curve, quantity))
+        (line,) = axes.plot(when / size, drawn[-1], **look)
+        _error_band(axes, when / size, drawn[-1], curve, look["color"])
+        said = ""
+        if marked is not None:
+            then = subject.life.curve(np.array([marked]), gaps=True)
+            if np.isfinite(value := float(getattr(then, quantity)[0])):
+                axes.plot(marked / size, value, "o", color=look["color"], markeredgecolor=PAPER)
+                error = 0 if then.standard_error is None else float(then.standard_error[0])
+                spread = f" ± {labels.figure(error, 1)}" if error else ""
+                said = f"{labels.chance(value)}{spread} at {labels.time(marked)}"
+        keys.append((line, f"{subject.name}\n{said}".strip()))
+    if len(keys) > 1:
+        style.legend(axes, keys)
+    return np.concatenate(drawn), f"{said}, with no repair" if said and not keys[
+        1:
+    ] else "with no repair"
+
+
+def _error_band(axes: Axes, x: Array, values: Array, curve: Curve, colour: str) -> None:
+    if curve.standard_error is not None:
+        spread = _STANDARD_ERRORS * curve.standard_error
+        axes.fill_between(x, values - spread, values + spread, color=colour, alpha=0.25, lw=0)
+
+
+def _mark_mission(axes: Axes, options: Options, times: Array, size: float) -> float | None:
+    if options.time is None or not times[0] <= options.time <= times[-1]:
+        return None
+    axes.axvline(options.time / size, color=MUTED, linewidth=0.8, linestyle=(0, (3, 3)))
+    return options.time
+
+
+def _finish(
+    axes: Axes, subjects: Sequence[Subject], options: Options, quantity: str, remark: str
+) -> None:
+    if any(subject.life.method == "simulation" for subject in subjects):
+        remark += "; simulated"
+    named = f"{quantity} of {subjects[0].name}" if len(subjects) == 1 else quantity
+    style.title(axes, options.title or named, remark)
+    style.ticks(axes.xaxis)
+    style.ticks(axes.yaxis)

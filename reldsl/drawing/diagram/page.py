@@ -1,0 +1,84 @@
+"""The entry to the diagram: whole pictures, with their titles and keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from reldsl.drawing import labels
+from reldsl.drawing.diagram import layout
+from reldsl.drawing.diagram.outline import Node, outline
+from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
+from reldsl.drawing.diagram.weights import Weights
+from reldsl.drawing.palette import INK, MUTED, PAPER, SHADES
+from reldsl.drawing.subjects import Options, Subject
+
+WIDTH = 880.0
+_MARGIN, _LEAD, _KEY = 12.0, 20.0, 10.0
+
+
+def diagram(subjects: Sequence[Subject], options: Options, width: float = WIDTH) -> Sketch:
+    """One under another. It is wider than `width` only where a piece cannot be broken."""
+    page = Sketch(0, 0)
+    for subject in subjects:
+        one = _titled(subject, options, width)
+        page.pieces.append((0, page.height, one))
+        page.width, page.height = max(page.width, one.width), page.height + one.height
+    return page
+
+
+def _titled(subject: Subject, options: Options, room: float) -> Sketch:
+    weights = Weights(subject, options.mission)
+    root = outline(weights, options.mission, options.depth)
+    body = layout.sketch(root, room - 2 * (_MARGIN + _LEAD), is_root=True)
+    title = labels.plain(options.title or f"Block diagram of {subject.name}", 80)
+    key, top = _key(root, weights), _MARGIN + 28
+    inner = max(body.width + 2 * _LEAD, key.width, text_width(title, 14, True))
+    page = Sketch(inner + 2 * _MARGIN, top + body.height + 16 + key.height + _MARGIN)
+    page.shapes.append(Words(_MARGIN, _MARGIN + 12, title, 14, INK, True))
+    left = _MARGIN + _LEAD
+    right = left + body.width
+    page.wire((_MARGIN + 4, top + body.entry), (left, top + body.entry))
+    page.wire((right, top + body.exit), (right + _LEAD - 4, top + body.exit))
+    page.dot(_MARGIN + 4, top + body.entry)
+    page.dot(right + _LEAD - 4, top + body.exit)
+    page.pieces += [(left, top, body), (_MARGIN, top + body.height + 16, key)]
+    return page
+
+
+def _nodes(node: Node) -> Iterator[Node]:
+    yield node
+    for child in node.children:
+        yield from _nodes(child)
+
+
+def _key(root: Node, weights: Weights) -> Sketch:
+    key = Sketch(0, 14)
+    x, y = 0.0, 0.0
+
+    def say(text: str, gap: float) -> None:
+        nonlocal x
+        key.shapes.append(Words(x, y + 10, text, _KEY, MUTED))
+        x += text_width(text, _KEY) + gap
+        key.width, key.height = max(key.width, x - gap), y + 14
+
+    def swatch(fill: str, stroke: str = MUTED, weight: float = 0.7) -> None:
+        nonlocal x
+        key.shapes.append(Rectangle(x, y + 1, 16, 11, fill, stroke, weight, 2))
+        x += 20
+
+    if weights.measure is None:
+        say(f"No shares are shown, since {weights.why_not}.", 0)
+    else:
+        say(f"{weights.measure}:", 6)
+        for least, colour in SHADES:
+            swatch(colour)
+            say(f"≥{least:.0%}" if least else f"<{SHADES[1][0]:.0%}", 8)
+    x, y = 0, 18
+    if any(node.is_folded for node in _nodes(root)):
+        swatch(PAPER)
+        key.shapes += [Line(((a, y + 1), (a, y + 12)), weight=0.7) for a in (x - 17, x - 7)]
+        say("a subsystem, folded", 12)
+    if any(node.shared for node in _nodes(root)):
+        swatch(PAPER, layout.SHARED, 2)
+        say("shared: one item, wherever it is drawn", 12)
+    return key

@@ -1,0 +1,123 @@
+"""Each block's share of a system's hazard, for the place where it stands."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from reldsl import limits
+from reldsl.analyses.life import Life
+from reldsl.analyses.shares import contributors, shares_at
+from reldsl.diagnostics import Refusal, Span
+from reldsl.drawing import labels
+from reldsl.drawing.subjects import Subject
+from reldsl.structure import modules
+from reldsl.structure.blocks import Block, Group, Member, Part, Standby, new_key, walk
+from reldsl.structure.modules import CommonCause, Leaf
+
+# Copies of copies can multiply without end, and no picture would show them.
+_MOST_REPEATS = 20_000
+
+
+class Weights:
+    """`block` is the system, in which the copies made at each place have blocks of their own.
+
+    `measure` says what the shares are of. It is None if there are none, and `why_not` says why.
+    """
+
+    def __init__(self, subject: Subject, time: float) -> None:
+        self.block, self.designators = subject.life.block, dict(subject.designators)
+        self.measure: str | None = None
+        self.why_not, self.adds_up = "", True
+        self._of_part: dict[int, float] = {}
+        self._of_common_cause: dict[int, float] = {}
+        try:
+            self._weigh(self._separated(subject.life), time)
+        except Refusal as refusal:
+            unknown = f"no hazard can be shared out at {labels.time(time)}"
+            reasons = {"missing-value": "a param has no value", "no-answer": unknown}
+            self.why_not = reasons.get(refusal.rule, "the structure is too large or tangled")
+
+    def _separated(self, life: Life) -> Life:
+        """In `series(a, parallel(2 * a))` the engine pools all three, and the picture must not."""
+        made: dict[tuple[object, int], Block] = {}
+        seen: set[Block] = set()
+
+        def rebuilt(block: Block, scope: object) -> Block:
+            scope = None if block.shared else scope
+            if (scope, block.key) not in made:
+                if len(made) > len(seen) + _MOST_REPEATS:
+                    raise Refusal("too-large", "too many places")
+                seen.add(block)
+                members = []
+                for inner, copies, span in block.members:
+                    place = scope if copies is None else object()
+                    members.append(Member(rebuilt(inner, place), copies, span))
+                # A common cause is known only by its group's span, so each gets its own.
+                span = block.span and Span(*block.span)
+                twin = replace(block, key=new_key(), members=tuple(members), span=span)
+                if block in self.designators:
+                    self.designators[twin] = self.designators[block]
+                made[scope, block.key] = twin
+            return made[scope, block.key]
+
+        with limits.deep_stack():
+            root = rebuilt(life.block, None)
+        if len(made) == len({block.key for block in seen}) and not any(
+            map(has_common_cause, made.values())
+        ):
+            return life
+        self.block = root
+        return Life(root)
+
+    def _weigh(self, life: Life, time: float) -> None:
+        if life.is_timeless:
+            self._of_part = {one.part.key: one.share for one in contributors(life) if one.part}
+            self.measure, self.adds_up = "criticality", False
+            return
+        for (module, _), share in shares_at(life, time).items():
+            # A group that acts as one has one share, which its first part carries for it.
+            inside = modules.walk(module)
+            part = next((leaf.part for leaf in inside if isinstance(leaf, Leaf)), None)
+            if isinstance(part, CommonCause):
+                known = self._of_common_cause.get(id(part.span), 0)
+                self._of_common_cause[id(part.span)] = known + share
+            elif part is not None:
+                self._of_part[part.key] = self._of_part.get(part.key, 0) + share
+        varies = life.rate is None
+        self.measure = f"share of the {f'hazard at {labels.time(time)}' if varies else 'rate'}"
+        self.measure += ", simulated" * (life.method == "simulation")
+
+    def of(self, block: Block, branches: int = 1) -> float | None:
+        """Of the copies at its place, if they are drawn on so many like branches: of one branch.
+
+        It is no answer for what lies inside a group that `acts_as_one`.
+        """
+        if self.measure is None:
+            return None
+        if not self.adds_up:
+            return self._of_part.get(block.key, 0.0) if isinstance(block, Part) else None
+        inside = {inner.key: inner for inner in walk(block)}.values()
+        shared = [inner for inner in inside if inner.shared and branches > 1]
+        undivided = {inner.key for whole in shared for inner in walk(whole)}
+        shares = (
+            (self._of_part.get(inner.key, 0) + (self.of_common_cause(inner) or 0))
+            / (1 if inner.key in undivided else branches)
+            for inner in inside
+        )
+        return min(sum(shares), 1.0)
+
+    def of_common_cause(self, block: Block) -> float | None:
+        if self.measure is None or not has_common_cause(block):
+            return None
+        return self._of_common_cause.get(id(block.span), 0.0)
+
+
+def acts_as_one(block: Block | None) -> bool:
+    """Whether its members act on each other, and so have no shares of their own."""
+    return isinstance(block, Standby) or (
+        isinstance(block, Group) and block.correlation is not None
+    )
+
+
+def has_common_cause(block: Block) -> bool:
+    return isinstance(block, Group) and block.beta is not None

@@ -1,0 +1,108 @@
+"""What a diagram says on a block, and over a group."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from reldsl.analyses.life import Life
+from reldsl.diagnostics import Refusal
+from reldsl.drawing import labels
+from reldsl.structure import census, laws
+from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Network, Part, Standby
+from reldsl.structure.terms import Label, Param, Scalar, number, params_in, value_of
+
+
+def _shown(scalar: Scalar, text: Callable[[float], str]) -> str:
+    """Its value, or else the params that it waits for."""
+    if value_of(scalar) is not None:
+        return text(number(scalar))
+    while isinstance(scalar, Label):
+        scalar = scalar.args[0]
+    if isinstance(scalar, Param):
+        return labels.plain(scalar.name, 20)
+    missing = dict.fromkeys(param.name for param in params_in([scalar]) if not param.args)
+    return f"f({labels.plain(', '.join(missing), 20)})"
+
+
+def _percent(share: float) -> str:
+    return f"{labels.figure(100 * share, 8)}%"
+
+
+def _hours(hours: float) -> str:
+    return f"{labels.figure(hours)} h"
+
+
+def _law(law: laws.Law) -> str:
+    if isinstance(law, laws.Exponential):
+        return "λ = " * (value_of(law.rate) is None) + _shown(law.rate, labels.rate)
+    if isinstance(law, laws.Probability):
+        return f"p = {_shown(law.probability, labels.chance)}"
+    if isinstance(law, laws.Weibull):
+        return f"Weibull {_shown(law.shape, labels.figure)}, {_shown(law.scale, _hours)}"
+    if isinstance(law, laws.Lognormal):
+        return f"lognormal {_shown(law.median, _hours)}, σ {_shown(law.sigma, labels.figure)}"
+    return "hazard curve"
+
+
+def _failure_figure(block: Block, time: float) -> list[str]:
+    """Of one copy, by itself. There is none where it would take a simulation, or a value."""
+    life = Life(block)
+    try:
+        if life.rate is not None:
+            return [_law(laws.Exponential(life.rate))]
+        if life.is_timeless:
+            return [f"p = {labels.chance(life.unreliability(0).value)}"]
+        if life.method != "simulation":
+            return [f"{labels.rate(life.hazard(time).value)} at {labels.time(time)}"]
+    except Refusal:
+        pass
+    return []
+
+
+def details(block: Block, time: float) -> list[str]:
+    """The lines under a block's name."""
+    if not isinstance(block, Part):
+        parts = labels.counted(census.count(block), "part")
+        return [*_failure_figure(block, time), parts]
+    if len(block.causes) == 1 and isinstance(law := block.causes[0].law, laws.Exponential):
+        return [_law(law)]
+    if len(block.causes) > 1:
+        return [*_failure_figure(block, time), labels.counted(len(block.causes), "mechanism")]
+    law = block.causes[0].law
+    return [*([] if isinstance(law, laws.Probability) else _failure_figure(block, time)), _law(law)]
+
+
+def form(block: Block) -> str:
+    """How its members are joined, in a word or three."""
+    total = sum(member.number for member in block.members)
+    if isinstance(block, Group):
+        if block.form == "series":
+            return "series"
+        return f"{block.needed:,} of {total:,}" if block.form == "k_of_n" else "parallel"
+    if isinstance(block, DutyCycle):
+        return f"duty {_shown(block.duty, lambda duty: f'{labels.figure(100 * duty)}%')}"
+    if isinstance(block, BurnIn):
+        return f"burn-in {_shown(block.duration, _hours)}"
+    return "network" if isinstance(block, Network) else "standby"
+
+
+def caption(block: Block) -> str:
+    """All that the lines cannot show. A plain series needs none."""
+    words = [form(block)]
+    if isinstance(block, Group):
+        words = {"series": [], "k_of_n": [f"{words[0]} must work"]}.get(block.form, words)
+        if isinstance(block.correlation, tuple):
+            words.append("correlated")
+        elif block.correlation is not None:
+            words.append(f"correlation {_shown(block.correlation, labels.figure)}")
+    elif isinstance(block, Standby):
+        if value_of(block.switch) != 1:
+            words.append(f"switch {_shown(block.switch, _percent)}")
+        if value_of(block.dormant) != 0:
+            words.append(f"dormant {_shown(block.dormant, _percent)}")
+    return ", ".join(words)
+
+
+def beta(group: Group) -> str:
+    assert group.beta is not None
+    return f"β = {_shown(group.beta, _percent)}"

@@ -1,0 +1,42 @@
+"""What a picture is of, and the choices that all kinds of picture share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from reldsl.analyses.life import Life
+from reldsl.structure.blocks import Block, Part
+from reldsl.units import HOURS_PER_YEAR
+
+Spacing = Literal["linear", "log"]
+
+
+class Subject(NamedTuple):
+    """`designators` says which rows of a parts list a block stands for.
+
+    The blocks that one rule made have one key between them, under which it has all their rows.
+    """
+
+    name: str
+    life: Life
+    designators: Mapping[Block | int, str]
+
+    def part_name(self, part: Part) -> str:
+        name, where = part.name or "a part", self.designators.get(part.key)
+        return f"{name} {where}" if where and where != name else name
+
+
+class Options(NamedTuple):
+    """Times are in hours. What is None chooses itself."""
+
+    time: float | None = None
+    since: float | None = None
+    until: float | None = None
+    scale: Spacing | None = None
+    title: str | None = None
+    depth: int | None = None
+
+    @property
+    def mission(self) -> float:
+        return float(HOURS_PER_YEAR) if self.time is None else self.time

@@ -1,0 +1,61 @@
+"""A sweep's results, as plain data."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reldsl.structure.terms import Method
+
+Array = NDArray[np.float64]
+
+
+class Range(NamedTuple):
+    """One param's `values`, in base units or as text. `shown` has the numbers in `unit`."""
+
+    name: str
+    values: list[float] | list[str]
+    shown: list[float] | list[str]
+    unit: str = ""
+    is_log: bool = False
+    is_list: bool = False
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.values[0], str)
+
+
+class Outcome(NamedTuple):
+    """One expression at every point, in `unit`. The arrays have one axis for each range."""
+
+    text: str
+    values: Array
+    unit: str
+    method: Method = "exact"
+    standard_errors: Array | None = None
+    is_truth: bool = False
+
+
+class Causes(NamedTuple):
+    """Each cause's share of an item's hazard at every point, along a first axis of `shares`.
+
+    `time` is when the shares are taken, and None if the rate is constant.
+    """
+
+    item: str
+    names: list[str]
+    shares: Array
+    time: float | None
+
+    @property
+    def dominant(self) -> NDArray[np.intp]:
+        """The place in `names` of the largest share, and -1 where nothing can fail."""
+        return np.where(self.shares.max(axis=0) > 0, self.shares.argmax(axis=0), -1)
+
+
+class Sweep(NamedTuple):
+    ranges: list[Range]
+    outcomes: list[Outcome]
+    causes: Causes | None = None

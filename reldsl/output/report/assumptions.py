@@ -1,0 +1,62 @@
+"""What a report's figures take for granted. Only what bears on this model is said."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reldsl.api.report import Report
+from reldsl.drawing import labels
+from reldsl.output import numbers
+from reldsl.structure import blocks
+from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby
+
+_METHODS = {
+    "exact": "`exact` comes from a closed form, or from an exact calculation in floating point",
+    "quadrature": "`quadrature` is a numerical integral, to six digits or more",
+    "simulation": "`simulation` is a Monte Carlo estimate, given ± one standard error",
+}
+
+
+def assumptions(report: Report) -> Iterator[str]:
+    lives = [system.subject.life for system in report.systems]
+    every = [block for life in lives for block in blocks.walk(life.block)]
+    groups = [block for block in every if isinstance(block, Group)]
+    kinds = set(map(type, every))
+    rows = {row.part: row for system in report.systems for row in system.parts}.values()
+    summaries = [system.summary for system in report.systems if system.summary]
+    exceptions = {
+        "a common cause": any(group.beta is not None for group in groups),
+        "a correlation": any(group.correlation is not None for group in groups),
+        "standby": Standby in kinds,
+    }
+    if kinds - {Part}:
+        named = " or ".join(name for name, applies in exceptions.items() if applies)
+        but = f", except where the model gives {named}" if named else ""
+        yield f"Parts fail independently{but}. An item that is used in several places is one item."
+    if any(not summary.is_timeless for summary in summaries):
+        yield (
+            "R(t), the hazard, MTBF and B10 count from new, with no repair. "
+            f"The mission time is {numbers.duration(report.time)}."
+        )
+    if any(row.rate is not None for row in rows):
+        yield "A part with a constant rate neither wears out nor fails early."
+    if Standby in kinds:
+        yield (
+            "In a standby group, the switch is tried once at each failure of the member in "
+            "service, and the group fails if it does not work."
+        )
+    if DutyCycle in kinds:
+        yield "An item with a duty cycle does not age while it is off."
+    if BurnIn in kinds:
+        yield "Items that fail during a burn-in are discarded, and time starts at its end."
+    if any("availability" in summary.figures for summary in summaries):
+        yield "For availability, each part is repaired by itself, with no wait for a crew."
+    if report.campaigns:
+        yield "A campaign's bounds are chi-square bounds on a constant rate, at use conditions."
+    if unsourced := sum(not row.sources for row in rows):
+        yield f"No source is given for {unsourced:,} of the {labels.counted(len(rows), 'row')} of parts."
+    figures = [figure for summary in summaries for figure in summary.figures.values()]
+    used = {figure.method for figure in [*figures, *report.evaluation.reports.values()]}
+    if used:
+        yield f"Methods: {'; '.join(text for name, text in _METHODS.items() if name in used)}."
+    yield "A year is 8760 h. One FIT is one failure in 10⁹ h, and one FPMH is one in 10⁶ h."

@@ -1,0 +1,186 @@
+"""Puts a report together, with the verdict first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from reldsl._version import __version__
+from reldsl.api.inputs import Inputs
+from reldsl.api.report import Report, Verdict
+from reldsl.diagnostics import Diagnostic, Span
+from reldsl.drawing import labels
+from reldsl.lint.allow import Allowances
+from reldsl.output import numbers, results
+from reldsl.output.report import systems
+from reldsl.output.report.assumptions import assumptions
+from reldsl.output.report.document import (
+    Cell,
+    Chapter,
+    Document,
+    Element,
+    Heading,
+    Note,
+    Points,
+    Prose,
+    code,
+    table,
+)
+from reldsl.output.report.parts import parts_chapter
+from reldsl.syntax import ast
+
+_MOST_ROWS = 200
+_LONGEST_EXPRESSION = 200
+
+
+class Request(NamedTuple):
+    """`changes` are the options that altered the model, as they were typed."""
+
+    inputs: Inputs
+    title: str | None
+    changes: list[str]
+    draws: bool
+    left_out: int = 0
+
+
+def document(
+    report: Report, request: Request, findings: Callable[[], Sequence[Diagnostic]]
+) -> Document:
+    """`findings` is called last, since every chapter's work may add to them."""
+    evaluation, inputs = report.evaluation, request.inputs
+    chapters = []
+    for number, system in enumerate(report.systems, 1):
+        with evaluation.collecting(system.subject.life.block.span):
+            chapters.append(systems.system_chapter(system, number, report.time, request.draws))
+    if request.left_out:
+        more = f"{request.left_out:,} more have no chapter. Name them to report on them."
+        chapters[-1].elements.append(Note(more, "doubt"))
+    chapters += [_reports(report)] * bool(evaluation.reports)
+    chapters += systems.campaign_chapters(report, request.draws)
+    chapters += [parts_chapter(report, inputs)] * bool(report.systems)
+    found = findings()
+    chapters += [_assumptions(report, found, inputs), _provenance(request)]
+    opening: list[Element] = [_requirements(report.verdicts)] * bool(report.verdicts)
+    if request.changes:
+        changes = ", ".join(f"`{change}`" for change in request.changes)
+        opening.append(Note(f"All figures are for the model as changed by {changes}.", "doubt"))
+    if warnings := sum(one.severity == "warning" for one in found):
+        where = "see “Assumptions and warnings”"
+        opening.append(
+            Note(f"The model draws {labels.counted(warnings, 'warning')}: {where}.", "doubt")
+        )
+    name = inputs.listed()[0].name
+    return Document(
+        request.title or f"Reliability report: {name.removesuffix('.rel')}",
+        f"{name} · reldsl {__version__} · inputs {inputs.digest()[:12]}",
+        verdict(report.verdicts, found),
+        [*opening, *map(Prose, report.description)],
+        chapters,
+    )
+
+
+def verdict(verdicts: Sequence[Verdict], found: Sequence[Diagnostic]) -> Note:
+    """Nothing short of all requirements clearly holding, in a sound model, is called good."""
+    judged = [one.requirement for one in verdicts if one.requirement]
+    failed, doubted = sum(not one.holds for one in judged), sum(one.uncertain for one in judged)
+    errors = sum(one.severity == "error" and one.rule != "requirement-failed" for one in found)
+    total = len(verdicts)
+
+    def some(count: int, singular: str, plural: str) -> str:
+        if total == 1:
+            return f"The requirement {singular}."
+        subject = f"All {total:,}" if count == total else f"{count:,} of {total:,}"
+        return f"{subject} requirements {singular if count == 1 else plural}."
+
+    said = [some(failed, "fails", "fail")] * bool(failed)
+    if unjudged := total - len(judged):
+        said.append(some(unjudged, "could not be judged", "could not be judged"))
+    if doubted:
+        said.append(some(doubted, "is too close to call", "are too close to call"))
+    if errors:
+        said.append(
+            f"The model has {labels.counted(errors, 'error')}, so this report is incomplete."
+        )
+    if said:
+        return Note(" ".join(said), "bad" if failed or errors or unjudged else "doubt")
+    if not total:
+        return Note("The model states no requirement.")
+    return Note("Both requirements hold." if total == 2 else some(total, "holds", "hold"), "good")
+
+
+def _written(span: Span) -> str:
+    lines = (line.partition("#")[0] if '"' not in line else line for line in span.text.split("\n"))
+    return labels.plain(" ".join(lines), _LONGEST_EXPRESSION)
+
+
+def _requirements(verdicts: Sequence[Verdict]) -> Element:
+    rows: list[list[Cell | str]] = []
+    for span, one in verdicts:
+        if one is None:
+            rows.append([Cell("not judged", tone="bad"), code(_written(span)), "", "", ""])
+            continue
+        word = Cell(results.verdict(one)[0], tone="doubt" if one.uncertain else "good")
+        word = word if one.holds else word._replace(tone="bad")
+        sides, method = ["", ""], ""
+        if one.left is not None and one.right is not None:
+            # With enough digits that two sides which differ do not look alike.
+            for digits in range(numbers.DIGITS, 18):
+                sides = [numbers.quantity(side, digits) for side in (one.left, one.right)]
+                if sides[0] != sides[1] or one.left.value == one.right.value:
+                    break
+            method = ", ".join(sorted({one.left.method, one.right.method} - {"exact"})) or "exact"
+        rows.append([word, code(one.text), *sides, method])
+    header = ["verdict", "requirement", "left side", "right side", "method"]
+    return table(header, rows, ("left side", "right side"))
+
+
+def _reports(report: Report) -> Chapter:
+    evaluation = report.evaluation
+    rows: list[list[Cell | str]] = []
+    for name, figure in evaluation.reports.items():
+        node = evaluation.file.definitions[name].node
+        assert isinstance(node, ast.Report)
+        value = numbers.quantity(figure, numbers.DIGITS + 1)
+        rows.append([code(name), value, figure.method, code(_written(node.value.span))])
+    listed = table(["report", "value", "method", "definition"], rows, ("value",))
+    return Chapter("Reported figures", "", [listed])
+
+
+def _assumptions(report: Report, found: Sequence[Diagnostic], inputs: Inputs) -> Chapter:
+    elements: list[Element] = [Points(list(assumptions(report)))]
+    if report.params:
+        rows: list[list[Cell | str]] = [
+            [code(name), "no value" if value is None else numbers.quantity(value, 8), description]
+            for name, value, description in report.params
+        ]
+        elements += [Heading("Params"), table(["param", "value", "note"], rows)]
+    imports = [
+        node for node in report.evaluation.file.tree.declarations if isinstance(node, ast.Import)
+    ]
+    if imports:
+        elements += [Heading("Imports"), Points([f"`{_written(node.span)}`" for node in imports])]
+    elements.append(Heading("Warnings"))
+    listed = [one for one in found if one.rule != "requirement-failed"]
+    listed.sort(key=lambda one: one.severity != "error")
+    for one in listed[:_MOST_ROWS]:
+        said = f"{one.severity.capitalize()} `{one.rule}` at {one.file}:{one.line}: {one.message}."
+        elements.append(Note(inputs.relative(said), "bad" if one.severity == "error" else "doubt"))
+    if not listed or listed[_MOST_ROWS:]:
+        more = f"`reldsl check` lists {len(listed) - _MOST_ROWS:,} more."
+        elements.append(Note(more if listed else "There are none."))
+    if allowed := Allowances(report.evaluation.program.files).all:
+        places = (f"`{a.rule}` at {a.span.source.name}:{a.span.line}" for a in allowed[:_MOST_ROWS])
+        rest = f", and {len(allowed) - _MOST_ROWS:,} more" if allowed[_MOST_ROWS:] else ""
+        elements.append(Note(inputs.relative(f"The model silences {', '.join(places)}{rest}.")))
+    return Chapter("Assumptions and warnings", "", elements)
+
+
+def _provenance(request: Request) -> Chapter:
+    inputs = request.inputs
+    rows: list[list[Cell | str]] = [[name, code(digest)] for name, digest in inputs.listed()]
+    rows.append(["all inputs", code(inputs.digest())])
+    made = (
+        f"Made by reldsl {__version__} and its bundled library. The hash of all inputs is that of "
+        "the list of files, in this order, as `sha256sum` prints it."
+    )
+    return Chapter("Inputs", "", [table(["file", "SHA-256"], rows), Note(made)])

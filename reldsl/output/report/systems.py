@@ -1,0 +1,130 @@
+"""A report's chapters on each system and each campaign."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reldsl.api.campaigns import CampaignReport
+from reldsl.api.report import Report, SystemReport
+from reldsl.diagnostics import Refusal
+from reldsl.drawing import labels, pictures
+from reldsl.drawing.subjects import Options
+from reldsl.output import campaigns, results
+from reldsl.output.formulas.sheet import sheet_of
+from reldsl.output.report.document import (
+    Cell,
+    Chapter,
+    Element,
+    Formulas,
+    Heading,
+    KeyFigures,
+    Note,
+    Picture,
+    Prose,
+    table,
+)
+from reldsl.structure import census
+from reldsl.structure.blocks import Part
+
+# In inches. The page is as wide as `_FULL`.
+_FULL, _HALF = (8.5, 3.3), (4.2, 3.0)
+_TITLES = {"diagram": "Block diagram of", "pareto": "Contributors to"}
+
+
+def system_chapter(system: SystemReport, number: int, time: float, draws: bool) -> Chapter:
+    """`number` tells its pictures from those of other chapters."""
+    subject, summary = system.subject, system.summary
+    life = subject.life
+
+    def picture(kind: str, half: bool = False) -> list[Element]:
+        name, title = (
+            f"{number}-{kind}",
+            f"{_TITLES.get(kind, f'{kind.capitalize()} of')} {subject.name}",
+        )
+        if not draws:
+            return []
+        # A default mission that outlasts the system would leave its life a sliver at the left.
+        marked = summary is not None and kind in pictures.CURVES
+        options = Options(None if marked and time > 2 * life.time_range()[1] else time)
+        try:
+            drawn = pictures.picture(
+                kind, [subject], options, "svg", _HALF if half else _FULL, name
+            )
+        except Refusal as refusal:
+            return [Note(f"No {kind} picture is shown: {refusal.message}.")]
+        return [Picture(name, title, drawn.decode(), half)]
+
+    is_part = isinstance(life.block, Part)
+    remark = "part" if is_part else f"system of {labels.counted(census.count(life.block), 'part')}"
+    found: list[Element] = [*map(Prose, system.description)]
+    if summary is None:
+        found.append(Note(f"No figures are shown: {system.why_not}.", "doubt"))
+    else:
+        figures = [
+            (label, text, figure.method) for label, text, figure in results.key_figures(summary)
+        ]
+        found += [KeyFigures(figures), *map(Note, summary.notes)]
+    if not is_part:
+        found += picture("diagram")
+    try:
+        found += [Heading("Formulas"), Formulas(sheet_of(subject.name, life, time=time))]
+    except Refusal as refusal:
+        found.append(Note(f"No formulas are shown: {refusal.message}."))
+    if summary is not None and not life.is_timeless:
+        curves = [*picture("reliability", True), *picture("unreliability", True)]
+        curves += picture("hazard") if life.rate is None else []
+        found += [Heading("Curves"), *curves] if curves else []
+    if summary is not None and (ranked := results.ranked(summary)):
+        shown = picture("pareto")
+        if not shown:
+            rows: list[list[Cell | str]] = [[n, labels.percent(share)] for n, share in ranked[:12]]
+            measure = results.ranking_title(summary)
+            shown = [table(["item", measure], rows, (measure,))]
+        found += [Heading("Contributors"), *shown]
+    return Chapter(subject.name, remark, found)
+
+
+def campaign_chapters(report: Report, draws: bool) -> Iterator[Chapter]:
+    for number, campaign in enumerate(report.campaigns, 1):
+        chapter = _campaign(campaign)
+        if draws and campaign.name in report.life_data:
+            chapter.elements += _probability_plots(report, campaign.name, number)
+        yield chapter
+
+
+def _campaign(campaign: CampaignReport) -> Chapter:
+    def converted(source: campaigns.Table, *words: str) -> Element:
+        rows: list[list[Cell | str]] = [
+            [
+                Cell("blind", tone="doubt") if at and x == "blind" else x.strip()
+                for at, x in enumerate(row)
+            ]
+            for row in source.rows
+        ]
+        numeric = tuple(title for title in source.header[1:] if title not in words)
+        return table(source.header, rows, numeric)
+
+    said = [campaign.description, campaign.source and f"Source: {campaign.source}"]
+    found: list[Element] = [Prose(text) for text in said if text]
+    found += [
+        converted(campaigns.tests_table(campaign), "under"),
+        Prose(f"Use conditions: {campaigns.use_conditions(campaign)}."),
+        converted(campaigns.bounds_table(campaign)),
+    ]
+    if campaign.mechanisms:
+        found.append(converted(campaigns.mechanisms_table(campaign), ""))
+    remark = f"campaign on {campaign.of}" if campaign.of else "campaign"
+    return Chapter(campaign.name, remark, [*found, *map(Note, campaign.notes)])
+
+
+def _probability_plots(report: Report, name: str, number: int) -> list[Element]:
+    from reldsl.drawing.probability import probability
+
+    def plot(paper: str) -> Picture:
+        samples, file = {name: report.life_data[name]}, f"campaign-{number}-{paper}"
+        drawn = pictures.rendered(
+            lambda axes: probability(axes, samples, paper, Options()), "svg", _FULL, file
+        )
+        return Picture(file, f"{paper.capitalize()} plot of {name}", drawn.decode())
+
+    return [plot("weibull"), plot("lognormal")]
