@@ -174,9 +174,9 @@ class Life:
     def _hazard(self, t: float) -> Estimate:
         import numpy as np
 
-        from reldsl.numeric.curves import survival
+        from reldsl.numeric.curves import hazard
 
-        value = float(survival(self.module, np.array([t])).hazard[0])
+        value = float(hazard(self.module, np.array([t]))[0])
         # In a series the hazards just add up, whatever it took to integrate them.
         return Estimate(value, self.method if self.has_redundancy else "exact")
 
@@ -189,6 +189,8 @@ class Life:
         up, down = self._logs(t)
         if t == 0:
             return self.hazard(t) if down == -math.inf else Estimate(math.inf)
+        if up == -math.inf:
+            self.hazard(t)  # refuses if R is only too small to be known, and not truly 0
         return Estimate(math.exp(down - math.log(t)) if down < -40 else -up / t, self.method)
 
     def mtbf(self) -> Estimate:

@@ -14,6 +14,8 @@ from reldsl.numeric.survival import Array, Bindings, Curve, Survival
 from reldsl.structure.modules import Module
 from reldsl.structure.terms import Method
 
+_OUT_OF_REACH = 1e280
+
 _programs: WeakKeyDictionary[Module, Program] = WeakKeyDictionary()
 
 
@@ -56,6 +58,19 @@ def checked_times(times: ArrayLike) -> Array:
     return np.asarray(np.abs(array))
 
 
+def hazard(module: Module, times: Array, bindings: Bindings | None = None) -> Array:
+    """For the user. Inside the engine, a vast hazard stands in for one that is out of reach."""
+    values = survival(module, times, bindings).hazard
+    lost = (values > _OUT_OF_REACH) & np.isfinite(values) & (times > 1e-100)
+    if lost.any():
+        raise Refusal(
+            "no-answer",
+            f"by {times[lost].min():g} h, R is too near 0 for the failure rate to be worked out",
+            "ask at an earlier time",
+        )
+    return values
+
+
 def curve(module: Module, times: ArrayLike, bindings: Bindings | None, method: Method) -> Curve:
     """Times and bound values of any shapes that broadcast together."""
     bindings = bindings or {}
@@ -67,7 +82,7 @@ def curve(module: Module, times: ArrayLike, bindings: Bindings | None, method: M
         return Curve(
             np.exp(up).reshape(grid.shape),
             np.exp(down).reshape(grid.shape),
-            lambda: survival(module, flat, bound).hazard.reshape(grid.shape),
+            lambda: hazard(module, flat, bound).reshape(grid.shape),
             up.reshape(grid.shape),
             method,
         )

@@ -289,3 +289,10 @@ def test_functions_that_double_at_each_level_are_stopped(monkeypatch):
     (found,) = errors("\n".join([*lines, "fn f100(x) = x", "report a = f0(1)", "report b = f1(1)"]))
     assert found.rule == "too-large"
     assert "RELDSL_MAX_STEPS" in found.help
+
+
+@pytest.mark.parametrize("query", ["hazard", "average_rate"])
+def test_a_rate_that_is_out_of_reach_is_refused(query):
+    text = "part p { hazard = 1e-3 /h * exp(t / 100 h) }\nsystem s = standby(2 * p)"
+    with pytest.raises(reldsl.ModelError, match="too near 0"):
+        value(text, f"{query}(s, 2000 h)")
