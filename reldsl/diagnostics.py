@@ -158,6 +158,8 @@ def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """The candidate that `name` is most likely a slip for."""
     from difflib import get_close_matches
 
+    if len(name) > _EXCERPT_WIDTH:  # the search takes time in the square of the length
+        return None
     folded = {c.casefold(): c for c in candidates if abs(len(c) - len(name)) <= 4 and c != name}
     if name.casefold() in folded:
         return folded[name.casefold()]

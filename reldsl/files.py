@@ -93,8 +93,12 @@ def decode_with_style(data: bytes, name: str) -> tuple[str, Style]:
     except UnicodeDecodeError:
         reason = f"it is damaged {encoding.upper()} text" if mark else "it is not a text file"
         raise _unreadable(name, reason, cure) from None
-    if _CONTROL.search(text):
-        raise _unreadable(name, "it is not a text file", cure)
+    if stray := _CONTROL.search(text):
+        if len(_CONTROL.findall(text, stray.start(), stray.start() + _SAMPLE)) > 2:
+            raise _unreadable(name, "it is not a text file", cure)
+        line = with_line_feeds(text[: stray.start()]).count("\n") + 1
+        reason = f"it has the control character U+{ord(stray[0]):04X} on line {line}"
+        raise _unreadable(name, reason, f"remove that, or {cure}")
     both = text.count("\r\n")
     counts = {"\n": text.count("\n") - both, "\r\n": both, "\r": text.count("\r") - both}
     # DOS editors end a file with Ctrl-Z.
@@ -118,7 +122,8 @@ def _wide_encoding(data: bytes) -> str | None:
             if zeros[place] == len(sample) // 4 and zeros[neighbour] > 0.9 * zeros[place]:
                 return encoding
     even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
-    if max(even, odd) > 4 * min(even, odd):
+    # A stray zero byte in narrow text must not pass for it.
+    if max(even, odd) > max(4 * min(even, odd), 1, len(sample) // 16):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 

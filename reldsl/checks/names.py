@@ -89,7 +89,7 @@ def _as_value(found: Type, node: ast.Name) -> Type:
 def unknown(checker: Checker, name: ast.Name, place: Place, called: bool = False) -> Type:
     file = place.file
     unread = any(link.file is None and link.node.alias is None for link in file.links)
-    if unread or (checker.program.diagnostics and _has_unreadable_import(place)):
+    if unread or file.has_unreadable_import:
         return checker.fault()
     kind = "function or part" if called else "name"
     hinting = len(checker.program.diagnostics) < _MOST_HINTS
@@ -99,13 +99,6 @@ def unknown(checker: Checker, name: ast.Name, place: Place, called: bool = False
         f"there is no {kind} `{name.text}`",
         cure or "declare it, or import the file that does",
         name.span,
-    )
-
-
-def _has_unreadable_import(place: Place) -> bool:
-    return any(
-        isinstance(node, ast.Unreadable) and node.keyword == "import"
-        for node in place.file.tree.declarations
     )
 
 

@@ -68,6 +68,7 @@ class ModelFile:
     bundled: bool = False
     definitions: dict[str, Definition] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
+    has_unreadable_import: bool = False
 
     def link_of(self, node: ast.Declaration) -> Link:
         return next(link for link in self.links if link.node is node)
@@ -111,6 +112,8 @@ class Program:
 def declare(file: ModelFile, diagnostics: list[Diagnostic]) -> None:
     """Enters the file's declarations, and the fields inside them, in its table of names."""
     for node in file.tree.declarations:
+        if type(node) is ast.Unreadable and node.keyword == "import":
+            file.has_unreadable_import = True
         if isinstance(node, ast.Named):
             definition = Definition(_ROLES[type(node)], node.name, node, file)
             _declare_members(definition, diagnostics)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import os
 import signal
 import sys
 from collections.abc import Iterable
@@ -34,7 +33,7 @@ COMMANDS = {
     "export": "export",
 }
 
-_INTERRUPTED, _CLOSED_PIPE = 128 + signal.SIGINT, 141
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 def _version(wanted: bool) -> None:
@@ -76,6 +75,7 @@ def main() -> None:
     # Start-up makes many objects and no garbage.
     gc.disable()
     try:
+        from reldsl.cli.process import guarded
         from reldsl.output.terminal import survive_any_encoding
 
         survive_any_encoding()
@@ -83,13 +83,7 @@ def main() -> None:
         gc.freeze()
         gc.set_threshold(100_000, 20, 100)
         gc.enable()
-        try:
+        with guarded(watch_memory=first != "lsp"):
             app(prog_name="reldsl")
-        finally:
-            sys.stdout.flush()
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
-    except BrokenPipeError:
-        # Python would flush again as it exits, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(_CLOSED_PIPE)

@@ -21,6 +21,9 @@ from reldsl.syntax import ast
 if TYPE_CHECKING:
     from reldsl.analyses.life import Life
 
+# An engine's answer counts as this many steps, or the limit would allow hours of them.
+_STEPS: dict[Method, int] = {"exact": 50, "quadrature": 200, "simulation": 5_000}
+
 
 class Call:
     """A Refusal that a built-in raises is shown at the call, unless it has a place of its own."""
@@ -111,6 +114,7 @@ class Call:
         if isinstance(estimate, float | int):
             estimate = Estimate(float(estimate))
         if estimate is not None:
+            self.evaluator.steps -= _STEPS[estimate.method]
             inherited = method_of(scalars)
             if inherited == "simulation":
                 raise Refusal(

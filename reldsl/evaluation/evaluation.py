@@ -22,6 +22,7 @@ from reldsl.evaluation.requirements import Requirement, judge
 from reldsl.evaluation.values import Value
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
+from reldsl.structure.terms import waits_for_param
 from reldsl.syntax import ast
 from reldsl.syntax.parser import parse_expression
 
@@ -212,4 +213,4 @@ def _can_wait(definition: Definition, problem: ModelError) -> bool:
         return definition.used or definition.role == "part"
     if isinstance(problem, Incomplete):
         return isinstance(definition.node, ast.Part) or definition.called
-    return all(diagnostic.rule == "missing-value" for diagnostic in problem.diagnostics)
+    return all(map(waits_for_param, problem.diagnostics))

@@ -58,6 +58,7 @@ class _Table:
         self._curve, self._values = curve, values
         self._subject = f"the hazard curve of `{owner}`" if owner else "the hazard curve"
         self._replay = Replay([curve], [TIME, *values])
+        limits.HAZARD_TERMS.check(len(self._replay.steps), self._subject)
         self.corners = np.empty(0)
         self._obstacle: Refusal | None = None
         first, second, third = map(float, self._hazard(_START * np.array([1.0, 2.0**10, 2.0**20])))

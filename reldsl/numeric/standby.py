@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.arrays import replay
 from reldsl.numeric.curves import program
@@ -17,7 +18,7 @@ from reldsl.numeric.standby_plan import MOST_CONVOLVED, constant_rates, has_exac
 from reldsl.numeric.standby_tables import Logs
 from reldsl.numeric.substitution import cases, distinct_rows
 from reldsl.numeric.survival import Array, Bindings, Survival
-from reldsl.structure.modules import Module, Succession
+from reldsl.structure.modules import Module, Succession, walk
 from reldsl.structure.terms import Scalar, number
 
 _MOST_CACHED = 500
@@ -91,6 +92,11 @@ def _convolve(module: Module) -> StandbyLife:
             f"a standby group of {sum(module.counts):,} such members is too long to convolve",
             "estimate the system with `reldsl simulate`",
         )
+    depths: dict[Module, int] = {}
+    for inner in walk(module):
+        below = max((depths[child] for child in inner.children()), default=0)
+        depths[inner] = below + isinstance(inner, Succession)
+    limits.STANDBY_DEPTH.check(depths[module], "this structure")
     switch, dormant = number(module.switch), number(module.dormant)
     _check_shares(switch, dormant)
     lives = {member: _member_life(member) for member in set(module.members)}

@@ -42,7 +42,7 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
 
                     declaration = unreadable(source, run)
                 declarations.append(declaration)
-    except Refusal as refusal:  # a limit is set to something that is no number
+    except Refusal as refusal:  # too long a text, or a limit that is set to no number
         problems.append(refusal.at(Span(source, 0, 0)))
     span = Span(source, 0, len(source.text))
     tree = make(ast.File, span=span, declarations=tuple(declarations), comments=tuple(comments))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from unicodedata import name as unicode_name
 
+from reldsl import limits
 from reldsl.diagnostics import Diagnostic, Source, Span, error
 from reldsl.syntax import ast
 from reldsl.syntax.brackets import Brackets
@@ -79,7 +80,10 @@ def scan(source: Source, problems: list[Diagnostic]) -> tuple[list[Token], list[
     add, opened, size = tokens.append, brackets.opened, len(text)
     end = line_start = 0
     stray_line = -1
+    room = limits.TOKENS.value
     while end < size:
+        if (room := room - 1) < 0:
+            raise limits.TOKENS.refusal("here the text", Span(source, end, end))
         found = match(text, end)
         assert found is not None
         group = found.lastgroup or ""
