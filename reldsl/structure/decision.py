@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
+from weakref import finalize
 
 from reldsl import limits
 from reldsl.structure.diagram import FAILED, WORKING, Diagram
@@ -17,8 +17,12 @@ from reldsl.structure.routes import adjacency, fronts, joined
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
 
+# OxiDD's cache cannot grow. Too small a one makes it crawl and too large a one is slow to clear,
+# so the work starts again with more room each time that it runs out.
+_FIRST_TRIES = (1 << 13, 1 << 17)
+_LARGEST_CACHE = 1 << 23
 # Each order is tried with this many nodes, before the one that got furthest is given them all.
-_TRIAL_NODES = 1_000_000
+_TRIAL_NODES = 1 << 20
 # OxiDD aborts the process if it cannot reserve its nodes, so a raised limit stops here.
 _MOST_NODES = 1 << 28
 # A call into OxiDD costs about as much time as this many nodes do.
@@ -26,7 +30,8 @@ _NODES_PER_CALL = 16
 # A network is given up when its last steps foretell this many times the nodes allowed.
 _RECENT_STEPS, _FAR = 8, 3
 
-_compiled: WeakKeyDictionary[Logic, Diagram] = WeakKeyDictionary()
+# By the identity of the gates, which a copy of a logic with other inputs shares.
+_compiled: dict[int, tuple[object, Diagram]] = {}
 
 
 def diagram(logic: Logic) -> Diagram:
@@ -39,29 +44,37 @@ def diagram(logic: Logic) -> Diagram:
 
 def diagram_within(logic: Logic, nodes: int) -> Diagram | None:
     """The diagram, or None if making it takes more than so many nodes."""
-    if logic in _compiled:
-        return _compiled[logic]
+    if known := _compiled.get(id(logic.gates)):
+        return known[1]
     nodes = min(nodes, limits.DIAGRAM_NODES.value, _MOST_NODES)
     progress: list[tuple[int, list[int]]] = []
     for order in orders(logic):
-        outcome = _attempt(logic, order, min(nodes, _TRIAL_NODES))
-        if isinstance(outcome, Diagram):
-            return _compiled.setdefault(logic, outcome)
+        rooms = [] if progress else [room for room in _FIRST_TRIES if room < nodes]
+        for room in [*rooms, min(nodes, _TRIAL_NODES)]:
+            outcome = _attempt(logic, order, room, nodes)
+            if isinstance(outcome, Diagram):
+                return _kept(logic, outcome)
         progress.append((outcome, order))
     if nodes > _TRIAL_NODES:
-        outcome = _attempt(logic, max(progress, key=lambda tried: tried[0])[1], nodes)
+        outcome = _attempt(logic, max(progress, key=lambda tried: tried[0])[1], nodes, nodes)
         if isinstance(outcome, Diagram):
-            return _compiled.setdefault(logic, outcome)
+            return _kept(logic, outcome)
     return None
 
 
-def _attempt(logic: Logic, tested: list[int], nodes: int) -> Diagram | int:
-    """The diagram, or how many steps were done when the nodes ran out."""
+def _kept(logic: Logic, found: Diagram) -> Diagram:
+    _compiled[id(logic.gates)] = logic.gates, found
+    finalize(logic, _compiled.pop, id(logic.gates), None)
+    return found
+
+
+def _attempt(logic: Logic, tested: list[int], nodes: int, most: int) -> Diagram | int:
+    """The diagram, or how many steps were done when the nodes ran out. No try will get over `most`."""
     from oxidd.util import DDMemoryError
 
     if len(tested) >= nodes:
         return 0
-    compiler = _Compiler(logic, tested, nodes)
+    compiler = _Compiler(logic, tested, nodes, most)
     try:
         output = compiler.output()
     except (DDMemoryError, _SpentError):
@@ -108,15 +121,13 @@ class _Compiler:
     minutes on making the same nodes again. So it gets some room that is never used.
     """
 
-    def __init__(self, logic: Logic, tested: list[int], nodes: int) -> None:
+    def __init__(self, logic: Logic, tested: list[int], nodes: int, most: int) -> None:
         from oxidd.bdd import BDDManager
 
         size = sum(len(gate.operands) for gate in logic.gates)
-        self.logic, self.nodes, self.steps = logic, nodes, 0
-        self.calls_left = nodes // _NODES_PER_CALL + 4 * size
-        # Nodes are only reserved, but the cache is cleared in full, so it follows the size.
-        cache = min(max(size**3 // 16, 256), 1 << 19) if nodes <= _TRIAL_NODES else 1 << 23
-        manager = BDDManager(nodes + nodes // 4, cache, 1)
+        self.logic, self.nodes, self.most, self.steps = logic, nodes, most, 0
+        self.calls_left = most // _NODES_PER_CALL + 4 * size
+        manager = BDDManager(nodes + nodes // 4, min(nodes, _LARGEST_CACHE), 1)
         manager.add_vars(len(tested))
         self.manager, self.true, self.false = manager, manager.true(), manager.false()
         self.level = {place: level for level, place in enumerate(tested)}
@@ -125,7 +136,8 @@ class _Compiler:
         logic, level = self.logic, self.level
         built = {place: self.manager.var(level[place]) for place in level}
         for index, gate in enumerate(logic.gates):
-            # Working upwards puts each new test on top, where it costs least.
+            # Working upwards puts new tests on top, where they cost least. A gate goes by its
+            # lowest test, since a shared item near the top says little about where it lies.
             upwards = sorted(range(len(gate.operands)), key=lambda i: -level[gate.operands[i]])
             operands = [built[operand] for operand in gate.operands]
             if isinstance(gate, Gate):
@@ -134,14 +146,15 @@ class _Compiler:
                 result = self.route(gate, operands, upwards)
             place = len(logic.inputs) + index
             built[place] = result
-            level[place] = min((level[operand] for operand in gate.operands), default=0)
+            level[place] = max((level[operand] for operand in gate.operands), default=0)
         if self.manager.num_inner_nodes() > self.nodes:
             raise _SpentError
         return result
 
     def spend(self, calls: int = 0) -> None:
         self.calls_left -= calls
-        if self.calls_left < 0 or self.manager.approx_num_inner_nodes() > self.nodes:
+        made = self.manager.approx_num_inner_nodes()
+        if self.calls_left < 0 or made > self.nodes or self.manager.gc_count():
             raise _SpentError
 
     def vote(self, needed: int, operands: Sequence[BDDFunction]) -> BDDFunction:
@@ -182,7 +195,7 @@ class _Compiler:
                 recent.append(self.manager.approx_num_inner_nodes())
                 as_wide = sum(count for width, count in to_come.items() if width >= front[place])
                 to_come[front[place]] -= 1
-                if (recent[-1] - recent[0]) * as_wide > _RECENT_STEPS * _FAR * self.nodes:
+                if (recent[-1] - recent[0]) * as_wide > _RECENT_STEPS * _FAR * self.most:
                     raise _SpentError
 
         result = joined(paths.links, operands, upwards, self.true, watch)

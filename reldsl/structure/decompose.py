@@ -101,6 +101,7 @@ class Builder:
         self.ages: dict[tuple[Scalar, Scalar], Scalar] = {}
         self.alike: set[tuple[Block, Block]] = set()
         self.room = limits.STRUCTURE_SIZE.value
+        self.depth = 0
 
     def module(self, block: Block) -> Module:
         with limits.deep_stack():
@@ -133,7 +134,13 @@ class Builder:
         else:
             if scope is not self.model:
                 self.spend(len(block.members), span)
+            # Each such level goes through all that lies beneath it again.
+            rescales = isinstance(block, BurnIn) or getattr(block, "beta", None) is not None
+            self.depth += rescales
+            if rescales:
+                limits.DEPENDENT_DEPTH.check(self.depth, "this structure", block.span)
             node = self.combination(block, scope, speed)
+            self.depth -= rescales
         scope.items[block.key] = block, speed, node
         return node
 
@@ -299,7 +306,7 @@ def _pattern(root: Node, outer: set[Node]) -> Pattern:
 
 
 def _size(pattern: Pattern) -> int:
-    return 1 + sum(len(node.children) for node in pattern.own)
+    return 1 + sum(1 + len(node.children) for node in pattern.own)
 
 
 def _at_speed(law: Law, speed: Scalar) -> Law:

@@ -25,6 +25,8 @@ def network(children: Sequence[Node], links: Links) -> Node:
 
 def _without_constants(children: Sequence[Node], links: Links) -> Links:
     """An item that cannot fail is bridged, and one that cannot work is cut out."""
+    if WORKS not in children and FAILS not in children:
+        return links
     after, before = neighbours(links)
     for place in [place for place in after if place >= 0 and children[place] in (WORKS, FAILS)]:
         for source in before[place] if children[place] is WORKS else ():

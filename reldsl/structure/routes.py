@@ -27,6 +27,8 @@ def neighbours(links: Links) -> tuple[Neighbours, Neighbours]:
     useful = [(a, b) for a, b in links if a != b and a != END and b != START]
     after, before = _both_ways(useful)
     on_route = _reached(START, after) & _reached(END, before)
+    if len(on_route) == len(after):
+        return after, before
     return _both_ways([(a, b) for a, b in useful if a in on_route and b in on_route])
 
 
@@ -72,10 +74,11 @@ def joined(
         for source in sources:
             watch(place, len(onward))
             known = ways[source]
-            through = known.pop(place) & works[place]
+            before_it = known.pop(place)
+            through = works[place] if before_it is true else before_it & works[place]
             for target, beyond in onward.items():
                 if target != source:
-                    way = through & beyond
+                    way = through if beyond is true else through & beyond
                     known[target] = known[target] | way if target in known else way
                     before[target][source] = None
     return ways[START].get(END)
@@ -83,12 +86,13 @@ def joined(
 
 def adjacency(links: Links) -> Adjacent:
     """The links both ways. The two ends cannot fail, so they are left out."""
-    after, before = neighbours(links)
-    return {
-        place: [other for other in after[place] | before[place] if other >= 0]
-        for place in after
-        if place >= 0
-    }
+    found: Adjacent = {}
+    for a, b in links:
+        if a >= 0:
+            found.setdefault(a, []).extend([b] if b >= 0 else [])
+        if b >= 0:
+            found.setdefault(b, []).extend([a] if a >= 0 else [])
+    return found
 
 
 def fronts(order: Sequence[int], adjacent: Adjacent) -> list[int]:
@@ -97,7 +101,7 @@ def fronts(order: Sequence[int], adjacent: Adjacent) -> list[int]:
     change = [0] * len(order)
     for step, place in enumerate(order):
         change[step] += 1
-        change[max(turn[other] for other in [place, *adjacent[place]])] -= 1
+        change[max([step, *map(turn.__getitem__, adjacent[place])])] -= 1
     return list(accumulate(change))
 
 
@@ -114,7 +118,7 @@ def _by_distance(adjacent: Adjacent) -> list[int]:
     def spread(start: int) -> list[int]:
         queue, seen = [start], {start}
         for place in queue:
-            fresh = [other for other in adjacent[place] if other not in seen]
+            fresh = [other for other in dict.fromkeys(adjacent[place]) if other not in seen]
             seen.update(fresh)
             queue += fresh
         return queue

@@ -3,6 +3,7 @@
 import codecs
 import random
 from math import exp, expm1
+from xml.etree.ElementTree import fromstring, tostring
 
 import pytest
 
@@ -157,6 +158,11 @@ LAMBDA = param("lambda", 1e-4)
         ),
         (tag("mul", param("r"), 24), [param("r", 1e-3, unit="hours-1")], 0.024),
         (tag("lognormal-deviate", -3, 0.5), [], exp(-3 + 0.125)),
+        (
+            param("q"),
+            [param("q", tag("add", param("d"))), param("d", tag("normal-deviate", 0.1, MISSION))],
+            0.1,
+        ),
         (tag("beta-deviate", 1, 3), [], 0.25),
         (tag("gamma-deviate", 2, 0.1), [], 0.2),
         (tag("histogram", 0.1, tag("bin", 0.2, 1), tag("bin", 0.6, 3)), [], (0.15 + 1.2) / 4),
@@ -274,6 +280,7 @@ TOP, A = gate("top", ref("a")), event("a")
         ),
         (tree(gate("top", ref("pumpp")), event("pump")), "unknown-name", 2, "`pumpp`"),
         (tree(gate("top", tag("gate", name="a")), A), "unknown-name", 2, "is a basic event"),
+        (tree(TOP, A, param("p", 1, unit="weeks")), "syntax", 4, "`weeks`"),
         (tree(TOP, A, A), "duplicate-name", 4, "`a`"),
         (tree(TOP, gate("a", ref("top"))), "cycle", 2, "top → a → top"),
         (one_event(param("p"), param("p", param("p"))), "cycle", 4, "p → p"),
@@ -302,6 +309,27 @@ def test_refused_by_name_and_line(document, rule, line, words, convert, tmp_path
     assert (outcome.status, found["rule"], found["line"]) == (1, rule, line)
     assert words in found["message"] and found["help"] and found["file"].endswith("tree0.xml")
     assert not (tmp_path / "m.rel").exists()
+
+
+def test_a_damaged_tree_gives_a_model_or_a_diagnostic(convert):
+    tags = ["or", "atleast", "event", "parameter", "float", "mul", "ite", "exponential", "label"]
+    values = ["0", "-1", "1e300", "p", "e", "top", "fit", "private", ""]
+    statuses = set()
+    for seed in range(60):
+        rng = random.Random(seed)
+        law = tag("exponential", tag("mul", param("p"), param("r")), MISSION)
+        root = fromstring(one_event(law, param("p", 2), param("r", 1e-4, unit="hours-1")))
+        element = rng.choice(list(root.iter())[2:])
+        if seed % 3 == 0:
+            element.tag = rng.choice(tags)
+        elif seed % 3 == 1:
+            element.set(rng.choice(["name", "value", "unit", "role"]), rng.choice(values))
+        else:
+            del element[:1]
+        outcome = convert(tostring(root))
+        assert outcome.status == 0 or "tree0.xml:" in outcome.err, seed
+        statuses.add(outcome.status)
+    assert statuses == {0, 1}
 
 
 def test_files(convert, tmp_path):

@@ -1,6 +1,7 @@
 """Decision diagrams: networks, the layout of the arrays, and the limit on nodes."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby, permutations
 
@@ -92,7 +93,7 @@ def test_the_arrays_are_laid_out_as_promised_by_either_reader(compiled, monkeypa
 
 def test_a_diagram_is_made_once():
     logic = logic_of(grid(3, 3))
-    assert diagram(logic) is diagram(logic)
+    assert diagram(logic) is diagram(logic) is diagram(replace(logic, inputs=logic.inputs[::-1]))
 
 
 @pytest.mark.parametrize("limit", ["5", "3000"])

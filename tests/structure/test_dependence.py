@@ -128,6 +128,16 @@ def test_copies_of_a_group_under_two_conditions_are_the_same_items():
     assert ["`hot` is one item" in found.message for found in errors(text)] == [True]
 
 
+def test_the_limit_on_groups_inside_each_other():
+    levels = "".join(f"system s{i + 1} = burn_in(series(s{i}, fan), 1 h)\n" for i in range(201))
+    [found] = errors(f"{PARTS}system s0 = series(worn)\n{levels}")
+    assert found.rule == "too-large" and "RELDSL_MAX_DEPENDENT_DEPTH" in found.help
+
+
+def test_one_minus_an_exponential_keeps_its_digits():
+    assert value("", "1 - exp(-2.4e-13)") == pytest.approx(2.4e-13, rel=1e-12, abs=0)
+
+
 def module_of(structure):
     return decompose(model(f"{PARTS}system s = {structure}")._evaluation.blocks["s"])
 

@@ -77,12 +77,14 @@ class _Writer:
             self.declare(sorted(by_kind["basic-event"], key=lambda d: d not in self.laws.timed))
             for parameter in parameters:
                 self.declare_waiting()
-                self.expressions.use(parameter, NUMBER)
+                with definitions.collecting(parameter.element):
+                    self.expressions.use(parameter, NUMBER)
             self.declare_waiting()
         if definitions.problems:
             names = {document.span.source.name: index for index, document in enumerate(documents)}
             found = dict.fromkeys(definitions.problems)
             raise ModelError(sorted(found, key=lambda d: (names[d.file], d.line, d.column)))
+        parameters = [d for d in definitions.all if d.is_parameter and d in self.lines]
         tops = [gate for gate in by_kind["gate"] if not self.uses[gate]]
         gates = tops + [gate for gate in by_kind["gate"] if self.uses[gate]]
         constants = [
