@@ -23,6 +23,18 @@ lint: .venv/.developing
 docs: .venv/.developing
 	$(BIN)/python -m tools.reference
 
+# make bench ARALIA=folder BENCH="--only trees --write docs/performance.md"
+# A peer that cannot be installed is reported as missing, so those steps may fail.
+bench: .venv/.installed
+	-$(MAKE) --no-print-directory build/peers/.installed
+	-command -v scram >/dev/null || apt-get install --yes scram
+	$(BIN)/python -m benchmarks $(if $(ARALIA),--aralia "$(ARALIA)") $(BENCH)
+
+build/peers/.installed: benchmarks/peers.txt | $(BIN)/python
+	$(BIN)/python -m venv build/peers
+	build/peers/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("reldsl needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,157 @@
+"""reldsl beside each peer: the same question, the answers checked, and the ratio of the times."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from benchmarks import workloads
+from benchmarks.running import RELDSL, Outcome, Runner
+from benchmarks.tables import cost, figure, table, verdict
+
+HEADER = ["Workload", "reldsl", "Peer", "Peer takes", "Peer ÷ reldsl", "Answers", "Target"]
+DISAGREE = "**disagree**"
+
+_IMPORT_FLOOR = "import lark, pydantic\nclass Part(pydantic.BaseModel):\n    rate: float"
+
+
+class Target(NamedTuple):
+    """At least so many times as fast as the peer, or else done in so many seconds."""
+
+    ratio: float = 0.0
+    seconds: float = 0.0
+
+    def judge(self, ours: Outcome, ratio: float | None) -> str:
+        if self.seconds:
+            return verdict(f"{self.seconds:g} s", not ours.failure and ours.seconds <= self.seconds)
+        holds = False if ours.failure else None if ratio is None else ratio >= self.ratio
+        return verdict(f"{self.ratio:g}", holds) if self.ratio else ""
+
+
+def agree(ours: Sequence[float], theirs: Sequence[float], tolerance: float = 1e-8) -> bool:
+    pairs = zip(ours, theirs, strict=True)
+    return all(math.isclose(a, b, rel_tol=tolerance, abs_tol=1e-300) for a, b in pairs)
+
+
+def _agreement(ours: Outcome, theirs: Outcome, test: Callable[..., bool] = agree) -> str:
+    if ours.failure or theirs.failure:
+        return ""
+    return "agree" if test(ours.answer, theirs.answer) else DISAGREE
+
+
+def _row(
+    workload: str, ours: Outcome, peer: str, theirs: Outcome, answers: str, target: Target
+) -> list[str]:
+    ratio = None if ours.failure or theirs.failure else theirs.seconds / ours.seconds
+    shown = "" if ratio is None else figure(ratio)
+    return [workload, cost(ours), peer, cost(theirs), shown, answers, target.judge(ours, ratio)]
+
+
+def parallel_mean_life(size: int) -> float:
+    """By inclusion and exclusion, in exact fractions."""
+    terms = [(0, -1)]
+    for index in range(size):
+        terms += [(total + workloads.rate_fit(index), -sign) for total, sign in terms]
+    return float(sum(Fraction(sign * 10**9, total) for total, sign in terms[1:]))
+
+
+def vote_mean_life(size: int) -> float:
+    """The mean waits between failures, until fewer than half are left."""
+    return sum(1e9 / (left * workloads.rate_fit(0)) for left in range(size // 2, size + 1))
+
+
+def formulas(runner: Runner) -> str:
+    rows = []
+    for workload, task, size, known, target in [
+        ("6 distinct rates in parallel", "parallel_formula", 6, parallel_mean_life, Target(200)),
+        ("12 distinct rates in parallel", "parallel_formula", 12, parallel_mean_life, Target(0, 3)),
+        ("50 of 100 alike", "vote_formula", 100, vote_mean_life, Target(100)),
+    ]:
+        ours, theirs = (runner.task(side, task, [2], [size]) for side in ("reldsl", "fiabilipym"))
+        right = [known(size)]
+        if ours.failure or not agree(ours.answer, right):
+            answers = "" if ours.failure else DISAGREE
+        elif theirs.failure:
+            answers = "ours is right"
+        elif agree(theirs.answer, right):
+            answers = "agree"
+        else:
+            answers = f"ours is right, {right[0]:,.0f} h; theirs is {theirs.answer[0]:.3g} h"
+        rows.append(_row(workload, ours, "fiabilipym", theirs, answers, target))
+    return table(HEADER, rows)
+
+
+def curves(runner: Runner) -> str:
+    rows = []
+    for workload, name, size in [
+        ("1,000 unlike pairs in series", "pairs", 1000),
+        ("50 of 100 unlike Weibulls", "vote", 100),
+        ("302-link ladder", "ladder", 100),
+    ]:
+
+        def run(side: str, loaded: bool, name: str = name, size: int = size) -> Outcome:
+            return runner.task(side, "curve", [name, 6, loaded], [name, size, loaded])
+
+        text, loaded, building = (
+            run("reldsl", False),
+            run("reldsl", True),
+            run("repyability", False),
+        )
+        matches = [
+            ("from text", text, "RePyability, building", building, Target(3)),
+            ("loaded", loaded, "RePyability, building", building, Target(10)),
+            ("loaded", loaded, "RePyability, built", run("repyability", True), Target()),
+        ]
+        if name != "ladder":
+            matches += [("from text", text, "relibmss, building", run("relibmss", False), Target())]
+        rows += [
+            _row(f"{workload}, {how}", ours, peer, theirs, _agreement(ours, theirs), target)
+            for how, ours, peer, theirs, target in matches
+        ]
+    return table(HEADER, rows)
+
+
+def start(runner: Runner) -> str:
+    board = workloads.MODELS / "board.rel"
+    rows = []
+    for command, peer, words, target in [
+        ("eval", "`import repyability`", [runner.peers, "-c", "import repyability"], Target(4)),
+        (
+            "check",
+            "Lark, pydantic and one model",
+            [sys.executable, "-c", _IMPORT_FLOOR],
+            Target(0.5),
+        ),
+    ]:
+        ours, theirs = runner.command([*RELDSL, command, board]), runner.command(words)
+        rows.append(_row(f"`reldsl {command}`", ours, peer, theirs, "", target))
+    return table(HEADER, rows)
+
+
+def _within_chance(ours: Sequence[float], theirs: Sequence[float]) -> bool:
+    return abs(ours[0] - theirs[0]) < 4 * math.hypot(ours[1], theirs[1])
+
+
+def arrays(runner: Runner) -> str:
+    one, two = (runner.task("reldsl", "lives", [1000, n], [10**6, n]) for n in (1, 2))
+    drawn = runner.task("numpy", "lives", [1000], [10**6])
+    swept, apart = (runner.task("reldsl", task, [2], [100]) for task in ("sweep", "one_by_one"))
+    lives, chance = "A million lives", _agreement(one, drawn, _within_chance)
+    rows = [
+        _row(f"{lives}, one core", one, "NumPy, drawing only", drawn, chance, Target(0.1)),
+        _row(
+            f"{lives}, two cores", two, "reldsl, one core", one, _agreement(two, one), Target(1.7)
+        ),
+        _row(
+            "100 × 100 sweep",
+            swept,
+            "reldsl, 10,000 evaluations",
+            apart,
+            _agreement(swept, apart),
+            Target(50),
+        ),
+    ]
+    return table(HEADER, rows)

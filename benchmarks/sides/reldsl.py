@@ -1,0 +1,94 @@
+"""reldsl, through its Python interface, or else through what its commands call."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import reldsl
+from benchmarks import workloads
+from benchmarks.worker import Job
+from reldsl.api import sweep as sweeps
+from reldsl.api.fault_trees import import_files
+from reldsl.api.grid import Grid, answers
+from reldsl.api.loading import compile_file
+
+_ASIC = workloads.MODELS / "asic_mechanisms.rel"
+
+
+def _closed_form(text: str, rates: dict[str, float]) -> Job:
+    def numbers(formula: Any) -> list[float]:
+        import sympy
+
+        # Exactly, since the terms of such a formula cancel.
+        values = {
+            symbol: sympy.Rational(str(rates[symbol.name.rpartition("_")[2]]))
+            for symbol in formula.free_symbols
+        }
+        return [formula.xreplace(values)]
+
+    return Job(lambda: reldsl.loads(text)["top"].formula("mtbf"), numbers)
+
+
+def parallel_formula(size: int) -> Job:
+    rates = workloads.rates([f"p{i}" for i in range(size)])
+    return _closed_form(workloads.parallel_text(size), rates)
+
+
+def vote_formula(size: int) -> Job:
+    return _closed_form(workloads.like_vote_text(size), workloads.rates(["p"]))
+
+
+def curve(name: str, size: int, loaded: bool) -> Job:
+    workload = workloads.CURVES[name](size)
+    text, times = workload.text(), np.array(workload.times())
+    model = reldsl.loads(text) if loaded else None
+
+    def run() -> list[float]:
+        top = (model or reldsl.loads(text))["top"]
+        return [*top.reliability(times), top.mtbf()]
+
+    return Job(run)
+
+
+def fault_tree(path: str) -> Job:
+    imported = import_files([Path(path)])
+    model = reldsl.loads(imported.text)
+    return Job(lambda: [model[imported.systems[0]].unreliability(0)])
+
+
+def lives(size: int, threads: int) -> Job:
+    top = reldsl.loads(workloads.coupled_text())["top"]
+
+    def run() -> list[Any]:
+        if threads == 1:
+            mean = top.simulate(size).mtbf()
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                mean = top.simulate(size, executor=pool).mtbf()
+        return [mean.value, mean.standard_error]
+
+    return Job(run)
+
+
+def sweep(side: int) -> Job:
+    evaluation = compile_file(_ASIC)
+    columns = list(np.array(workloads.sweep_points(side)).T)
+
+    def run() -> Any:
+        question = sweeps.question_of(evaluation, "rate(asic)")
+        return answers(
+            Grid(evaluation, ["temp", "vdd"], "sweep"), question, columns, side**2
+        ).values
+
+    return Job(run)
+
+
+def one_by_one(side: int) -> Job:
+    model, points = reldsl.load(_ASIC), workloads.sweep_points(side)
+    return Job(
+        lambda: [model.with_params(temp=temp, vdd=vdd)["asic"].rate() for temp, vdd in points]
+    )
