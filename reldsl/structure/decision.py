@@ -30,8 +30,9 @@ _NODES_PER_CALL = 16
 # A network is given up when its last steps foretell this many times the nodes allowed.
 _RECENT_STEPS, _FAR = 8, 3
 
-# By the identity of the gates, which a copy of a logic with other inputs shares.
-_compiled: dict[int, tuple[object, Diagram]] = {}
+# By the identity of the gates, which a copy of a logic with other inputs shares. A failure is
+# kept too, as the number of nodes that was too few, so that each query does not wait for it anew.
+_outcomes: dict[int, tuple[object, Diagram | int]] = {}
 
 
 def diagram(logic: Logic) -> Diagram:
@@ -44,32 +45,33 @@ def diagram(logic: Logic) -> Diagram:
 
 def diagram_within(logic: Logic, nodes: int) -> Diagram | None:
     """The diagram, or None if making it takes more than so many nodes."""
-    if known := _compiled.get(id(logic.gates)):
-        return known[1]
     nodes = min(nodes, limits.DIAGRAM_NODES.value, _MOST_NODES)
+    key = id(logic.gates)
+    _, known = _outcomes.get(key, (None, 0))
+    if isinstance(known, int) and known < nodes:
+        known = _compile(logic, nodes) or nodes
+        _outcomes[key] = logic.gates, known
+        finalize(logic, _outcomes.pop, key, None)
+    return known if isinstance(known, Diagram) else None
+
+
+def _compile(logic: Logic, nodes: int) -> Diagram | None:
     progress: list[tuple[int, list[int]]] = []
     for order in orders(logic):
         rooms = [] if progress else [room for room in _FIRST_TRIES if room < nodes]
         for room in [*rooms, min(nodes, _TRIAL_NODES)]:
             outcome = _attempt(logic, order, room, nodes)
             if isinstance(outcome, Diagram):
-                return _kept(logic, outcome)
-        progress.append((outcome, order))
+                return outcome
+            steps = outcome
+        progress.append((steps, order))
     if nodes > _TRIAL_NODES:
         outcome = _attempt(logic, max(progress, key=lambda tried: tried[0])[1], nodes, nodes)
-        if isinstance(outcome, Diagram):
-            return _kept(logic, outcome)
-    return None
-
-
-def _kept(logic: Logic, found: Diagram) -> Diagram:
-    _compiled[id(logic.gates)] = logic.gates, found
-    finalize(logic, _compiled.pop, id(logic.gates), None)
-    return found
+    return outcome if isinstance(outcome, Diagram) else None
 
 
 def _attempt(logic: Logic, tested: list[int], nodes: int, most: int) -> Diagram | int:
-    """The diagram, or how many steps were done when the nodes ran out. No try will get over `most`."""
+    """The diagram, or the steps done when `nodes` ran out. No later try has over `most`."""
     from oxidd.util import DDMemoryError
 
     if len(tested) >= nodes:
