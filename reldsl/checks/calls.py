@@ -103,7 +103,8 @@ def _argument(
 def _part(checker: Checker, part: Definition, node: ast.Call, place: Place) -> Type:
     if isinstance(node.callee, ast.Attribute) and id(node.callee.name) in checker.references:
         checker.references[id(node.callee.name)][1].called = True
-    given = inputs.named_arguments(checker, node.arguments, f"the part `{part.name}`")
+    leading = ["kind"] if part.file.bundled and "kind" in part.members else []
+    given = inputs.named_arguments(checker, node.arguments, f"the part `{part.name}`", leading)
     written = {name.text for name, _ in given}
     for name, value in given:
         target, twin = part.members.get(name.text), fields.TWINS.get(name.text)

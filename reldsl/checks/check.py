@@ -87,7 +87,9 @@ def _check_import(checker: Checker, file: ModelFile, link: Link) -> None:
         return
     faults = checker.faults
     params = {name: d for name, d in link.file.definitions.items() if d.role == "param"}
-    for name, value in inputs.named_arguments(checker, link.node.arguments, "an import"):
+    # A user's declarations may be put in any order, so only the library's have a position.
+    leading = [name for name in params if link.file.bundled and not name.startswith("_")]
+    for name, value in inputs.named_arguments(checker, link.node.arguments, "an import", leading):
         try:
             if name.text not in params:
                 names.no_member(name, f"`{link.node.target.value}`", params, "param")

@@ -47,6 +47,8 @@ class Checker:
         self.references: dict[int, tuple[ast.Name, Definition]] = {}
         # The types that each `x.field` was found to have, by the id of its node.
         self.field_types: dict[int, set[Type]] = {}
+        # The field or param that each argument of a part or an import sets, by the id of its node.
+        self.argument_names: dict[int, str] = {}
         self.types: dict[Definition, Type] = {}
         self.broken_requirements: set[int] = set()
         self.temperatures = Temperatures()

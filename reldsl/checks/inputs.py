@@ -10,6 +10,7 @@ from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.syntax import ast
+from reldsl.syntax.nodes import make
 
 
 def declared_kind(kind: ast.Name) -> Type:
@@ -54,17 +55,23 @@ def refuse_repeat(first: ast.Expr, again: ast.Expr) -> None:
 
 
 def named_arguments(
-    checker: Checker, arguments: Iterable[ast.Argument], subject: str
+    checker: Checker, arguments: Iterable[ast.Argument], subject: str, leading: list[str]
 ) -> list[tuple[ast.Name, ast.Expr]]:
-    """The arguments of a part or an import, which all need names."""
+    """The arguments of a part or an import. Only those in `leading` may go by position."""
     found: dict[str, tuple[ast.Name, ast.Expr]] = {}
-    for argument in arguments:
+    for position, argument in enumerate(arguments):
+        name = argument.name
         try:
-            if argument.name is None:
+            if name is not None:
+                leading = []
+            elif position < len(leading):
+                name = make(ast.Name, span=argument.span, text=leading[position])
+            else:
                 message = f"{subject} takes its values by name"
                 raise Refusal("syntax", message, "write `name = value`")
-            first, _ = found.setdefault(argument.name.text, (argument.name, argument.value))
-            refuse_repeat(first, argument.name)
+            checker.argument_names[id(argument)] = name.text
+            first, _ = found.setdefault(name.text, (name, argument.value))
+            refuse_repeat(first, name)
         except Refusal as refusal:
             checker.report(refusal, argument.span)
     return list(found.values())

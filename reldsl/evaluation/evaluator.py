@@ -78,7 +78,8 @@ class Evaluator:
                     continue
                 if (made := made + 1) > limit:
                     raise ModelError([limits.IMPORTS.refusal("this import").at(node.span)])
-                given = {a.name.text: Argument(a.value, scope) for a in node.arguments if a.name}
+                names = self.checker.argument_names
+                given = {names[id(a)]: Argument(a.value, scope) for a in node.arguments}
                 prefix = f"{scope.name}{node.alias.text}." if node.alias else scope.name
                 site = (scope.site or node.span) if link.file.bundled else None
                 instance = Scope(link.file, None, None, given, prefix, site, key=new_key())

@@ -76,6 +76,8 @@ def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context:
         return tables.cell_value(evaluator, owner.cells[name])
     if isinstance(owner, laws.Law):
         known = laws.parameters(owner)
+        if name == "median" and isinstance(owner, laws.Weibull):
+            return owner.median
         if name not in known:
             message = f"this life is {type(owner).__name__}, which has no `{name}`"
             raise Refusal("unknown-name", message, f"it has {' and '.join(known)}", node.name.span)
@@ -107,11 +109,8 @@ def _call(evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) 
             holder = evaluator.locate(reference[0], scope)[0]
         return _apply(evaluator, holder, reference[1], node, scope, context)
     base = evaluator.evaluate(callee, scope, context)
-    given = {
-        argument.name.text: Argument(argument.value, scope, context, base.context)
-        for argument in node.arguments
-        if argument.name
-    }
+    names = evaluator.checker.argument_names
+    given = {names[id(a)]: Argument(a.value, scope, context, base.context) for a in node.arguments}
     if not isinstance(base, Record) or not _has_fields(evaluator, base, node):
         message = "this is not the part that these fields belong to"
         raise Refusal("unknown-name", message, "name the part itself in this call")

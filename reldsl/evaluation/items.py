@@ -78,12 +78,9 @@ def whole(value: Scalar, context: Context, subject: str) -> int:
 
 
 def copies(evaluator: Evaluator, count: int, item: Value, span: Span) -> tuple[int, Block]:
-    if isinstance(item, Copies):
-        count, block = count * item.number, item.block
-    else:
-        block = block_of(evaluator, item, span)
-    limits.COPIES.check(count, "this")
-    return count, block
+    """In `2 * (3 * x)`, the item that is copied is a series of three."""
+    limits.COPIES.check(count * (item.number if isinstance(item, Copies) else 1), "this")
+    return count, block_of(evaluator, item, span)
 
 
 def _part(evaluator: Evaluator, record: Record) -> Part:

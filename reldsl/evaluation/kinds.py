@@ -18,7 +18,7 @@ from reldsl.evaluation.values import Lazy, Record, Slot, Value
 from reldsl.structure import laws
 from reldsl.structure.arithmetic import ONE, ZERO
 from reldsl.structure.blocks import Block, Member
-from reldsl.structure.terms import Scalar, number
+from reldsl.structure.terms import HAS_TIME, Scalar, flags_of, number
 from reldsl.syntax import ast
 
 Converter = Callable[[Call, Lazy, str], Any]
@@ -47,6 +47,10 @@ def bounded(
 
     def convert(call: Call, argument: Lazy, name: str) -> Scalar:
         value: Scalar = evaluated(call, argument, name)
+        if name == "t" and flags_of(value) & HAS_TIME:
+            message = f"`{call.name}` needs one time, but `t` stands for any"
+            cure = "name the time, as in `1 yr`; `reldsl formula` gives the curve in `t`"
+            raise Refusal("out-of-range", message, cure)
         items.refuse_time(value, f"`{name}` in `{call.name}`")
         if call.admits(value, *bounds, *[("<", float("inf"))] * finite):
             return value
@@ -88,7 +92,18 @@ def _block(call: Call, argument: Lazy, name: str) -> Block:
 
 
 def _member(call: Call, argument: Lazy, name: str) -> Member:
-    return items.member_of(call.evaluator, evaluated(call, argument, name), argument.node.span)
+    """Copies count as so many members only where the argument itself writes `n * x`."""
+    value, span = evaluated(call, argument, name), argument.node.span
+    if isinstance(value, values.Copies) and not _comes_to(argument.node, value.node):
+        value = items.block_of(call.evaluator, value, span)
+    return items.member_of(call.evaluator, value, span)
+
+
+def _comes_to(node: ast.Expr, inner: ast.Expr) -> bool:
+    """Whether `node` is `inner`, but for any `at` and `if` around it."""
+    if isinstance(node, ast.Conditional):
+        return _comes_to(node.then, inner) or _comes_to(node.otherwise, inner)
+    return _comes_to(node.subject, inner) if isinstance(node, ast.At) else node is inner
 
 
 def _slot(call: Call, argument: Lazy, name: str) -> Slot:

@@ -13,9 +13,11 @@ from reldsl.structure.terms import (
     TIME,
     Label,
     Number,
+    Result,
     Scalar,
     Term,
     flags_of,
+    number,
     value_of,
     walk,
 )
@@ -157,9 +159,8 @@ def checked(literal: Fraction) -> Fraction:
 
 def apply(op: str, *args: Scalar) -> Scalar:
     """One operation. It leaves a term, unless a plain number says all there is to say."""
-    if op == "sub" and isinstance(args[1], Term) and args[1].op == "exp" and args[0] == 1:
-        # As it is written, 1 − exp(−λt) would lose the digits of a small probability.
-        return apply("neg", apply("expm1", *args[1].args))
+    if op in ("sub", "ln") and (careful := _near_one(op, args)) is not None:
+        return careful
     values: list[Number] = []
     traced = inexact = False
     for arg in args:
@@ -175,6 +176,23 @@ def apply(op: str, *args: Scalar) -> Scalar:
     if traced or (isinstance(value, float) and not inexact):
         return Term(op, args, value)
     return value
+
+
+def _near_one(op: str, args: tuple[Scalar, ...]) -> Scalar | None:
+    """1 − x, x − 1 and ln x, where as they are written they would lose a small probability."""
+    if op == "ln":
+        (x,) = args
+        if isinstance(x, Result) and x.complement:
+            return Term(op, args, math.log1p(-number(x.complement())))
+        return x.args[0] if isinstance(x, Term) and x.op == "exp" else None
+    one, x = args if isinstance(args[1], Term) else args[::-1]
+    if not isinstance(x, Term) or one != 1:
+        return None
+    if isinstance(x, Result) and x.complement:
+        return x.complement() if x is args[1] else neg(x.complement())
+    if x.op == "exp":
+        return neg(apply("expm1", *x.args)) if x is args[1] else apply("expm1", *x.args)
+    return None
 
 
 def add(*args: Scalar) -> Scalar:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from reldsl.structure.arithmetic import at_time, div, mul
+from reldsl.structure.arithmetic import ONE, at_time, div, ln, mul, power
 from reldsl.structure.terms import TIME, Scalar
 
 
@@ -21,6 +21,10 @@ class Exponential:
 class Weibull:
     shape: Scalar
     scale: Scalar
+
+    @property
+    def median(self) -> Scalar:
+        return mul(self.scale, power(ln(2 * ONE), div(ONE, self.shape)))
 
     def faster(self, speed: Scalar) -> Weibull:
         return Weibull(self.shape, div(self.scale, speed))

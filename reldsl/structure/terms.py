@@ -109,9 +109,10 @@ class Result(Term):
 
     `args` are the params that it depends on. `query` is the function's name; for the life
     queries, `subject` is the block that was asked and `time` the time, if there was one.
+    A probability near 1 has a `complement`, which works out 1 minus it with all its digits.
     """
 
-    __slots__ = ("method", "query", "standard_error", "subject", "time")
+    __slots__ = ("complement", "method", "query", "standard_error", "subject", "time")
 
     def __init__(
         self,
@@ -124,6 +125,7 @@ class Result(Term):
         super().__init__("result", tuple(params), None if estimate is None else estimate.value)
         self.flags |= HAS_RESULT
         self.query, self.subject, self.time = query, subject, time
+        self.complement: Callable[[], Scalar] | None = None
         self.method: Method = "exact" if estimate is None else estimate.method
         self.standard_error = None if estimate is None else estimate.standard_error
 

@@ -296,3 +296,59 @@ def test_a_rate_that_is_out_of_reach_is_refused(query):
     text = "part p { hazard = 1e-3 /h * exp(t / 100 h) }\nsystem s = standby(2 * p)"
     with pytest.raises(reldsl.ModelError, match="too near 0"):
         value(text, f"{query}(s, 2000 h)")
+
+
+PAIR = """
+    param n = 3
+    part p { rate = 1e-9 /h; mdt = 1 h }
+    system pair = parallel(2 * p)
+    fn duplex(x) = parallel(2 * x)
+    fn beside(x) = parallel(x, p())
+    fn string(cells) = cells * p
+"""
+
+
+@pytest.mark.parametrize(
+    ("structure", "mean"),
+    [
+        ("duplex(3 * p)", 1.5 / 3),
+        ("beside(3 * p)", 1 + 1 / 3 - 1 / 4),
+        ("parallel(string(3), string(3))", 1.5 / 3),
+        ("standby(2 * (3 * p))", 2 / 3),
+        ("parallel((n * p) at (n = 2))", 1.5),
+        ("parallel(if n > 1 then 2 * p else p)", 1.5),
+    ],
+)
+def test_copies_are_members_only_where_an_argument_writes_them(structure, mean):
+    assert value(PAIR, f"mtbf({structure})") == pytest.approx(mean * 1e9)
+
+
+@pytest.mark.parametrize(
+    ("expression", "wanted"),
+    [
+        ("1 - reliability(pair, 1 h)", 1e-18),
+        ("reliability(pair, 1 h) - 100%", -1e-18),
+        ("ln(reliability(pair, 1 h))", -1e-18),
+        ("1 - availability(pair)", 1e-18),
+        ("1 - availability(p, 100 h)", 1e-9),
+        ("reliability(p, 1e-9 h) - 1", -1e-18),
+        ("ln(reliability(p, 1e-9 h))", -1e-18),
+    ],
+)
+def test_what_a_chance_lacks_of_one_keeps_its_digits(expression, wanted):
+    assert value(PAIR, expression) == pytest.approx(wanted, rel=1e-8, abs=0)
+
+
+def test_a_number_of_copies_has_no_slope():
+    with pytest.raises(reldsl.ModelError, match="in steps"):
+        value(PAIR, "sensitivity(n * p, n)")
+
+
+def test_only_the_library_takes_values_by_position():
+    text = "import std.riac217plus(2006, 45%, 55 degC, dormant = 14 degC) as plus"
+    found = value(text, 'rate(plus.transistor("fet_microwave")) in FPMH')
+    assert found == pytest.approx(0.0552933, rel=1e-6)
+    own = 'part p { kind = "a"; rate = 1 FIT }\npart q = p("b")'
+    assert [found.rule for found in errors(own)] == ["syntax"]
+    twice = f'{text}\npart q = plus.transistor("general", kind = "general")'
+    assert [found.rule for found in errors(twice)] == ["duplicate-name"]

@@ -176,7 +176,7 @@ def _mechanisms_in(block: Block) -> set[tuple[int, str]]:
 def fit_weibull(call: Call, c: Campaign) -> Life:
     """The most likely Weibull life in use, from failure times and survivors.
 
-    It can be a part's `life`, and has `.shape` and `.scale`.
+    It can be a part's `life`, and has `.shape`, `.scale` and `.median`.
     """
     return laws.Weibull(*_fit(call, c))
 

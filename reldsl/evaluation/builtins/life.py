@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import TYPE_CHECKING
 
 from reldsl.diagnostics import Refusal
@@ -13,7 +14,15 @@ from reldsl.evaluation.kinds import Chance, Flag, Item, Number, Rate, Time
 from reldsl.evaluation.registry import builtin
 from reldsl.structure.arithmetic import ONE, ZERO, apply, div, exp, ln, mul, neg, sub
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import Estimate, Scalar, exact, number, value_of, waits_for_param
+from reldsl.structure.terms import (
+    Estimate,
+    Result,
+    Scalar,
+    exact,
+    number,
+    value_of,
+    waits_for_param,
+)
 
 if TYPE_CHECKING:
     from reldsl.analyses.life import Life
@@ -32,13 +41,28 @@ def asked(
     return call.result(estimate, [x, *inputs, *([] if t is None else [t])], x, t)
 
 
+def with_complement(
+    call: Call, chance: Scalar, opposite: Callable[..., Scalar], *arguments: object
+) -> Scalar:
+    """`chance`, such that 1 minus it is `opposite` of the same arguments, and loses no digits."""
+
+    def complement() -> Scalar:
+        call.name = opposite.__name__
+        return opposite(call, *arguments)
+
+    if isinstance(chance, Result) and (chance.value or 0) > 0.999:
+        chance.complement = cache(complement)
+    return chance
+
+
 @builtin("life")
 def reliability(call: Call, x: Item, t: Time) -> Number:
     """R(t): the probability that x works from 0 to t, with no repair."""
     life = call.life(x)
     if life.rate is not None:
         return exp(neg(mul(life.rate, t)))
-    return asked(call, x, lambda: life.reliability(number(t)), t=t)
+    found = asked(call, x, lambda: life.reliability(number(t)), t=t)
+    return with_complement(call, found, unreliability, x, t)
 
 
 @builtin("life")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from reldsl.evaluation.builtins.life import asked
+from reldsl.evaluation.builtins.life import asked, with_complement
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Duration, Item, Number, Time
 from reldsl.evaluation.registry import builtin
@@ -37,7 +37,8 @@ def availability(call: Call, x: Item, t: Time | None = None) -> Number:
 
     With t, it is the chance that x works at that time, after a start with every part working.
     """
-    return asked(call, x, lambda: _repair(call, x).availability(_time(t)), t=t)
+    found = asked(call, x, lambda: _repair(call, x).availability(_time(t)), t=t)
+    return with_complement(call, found, unavailability, x, t)
 
 
 @builtin("repair")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Annotated
 
 from reldsl import units
@@ -30,7 +31,7 @@ from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy, Slot
 from reldsl.structure.arithmetic import ZERO, div, mul, sub
 from reldsl.structure.derivative import derivatives
-from reldsl.structure.terms import Estimate, Param, Scalar, number
+from reldsl.structure.terms import Estimate, Param, Scalar, number, params_in
 from reldsl.syntax import ast
 
 # Five points this far apart, relative to the param, leave about eight digits of a slope.
@@ -75,11 +76,18 @@ def sensitivity(call: Call, x: DeferredItem, param: ParamName) -> Scalar:
     # Setting the param to itself gives a term of its own, which nothing outside x leads to.
     probed = _with_param(call, x, param, present)
     variable = call.evaluator.value_of(param[0], param[1], probed.context)
+    earlier = len(call.context.guards)
     block = call.block(probed)
     life = call.life(block)
+    # A count, or a test with `==`, holds at the present value alone, and leaves no term behind.
+    assumed = islice(call.context.guards, earlier, None)
+    is_pinned = variable in params_in([guard for guard in assumed if guard.op == "eq"])
     if life.is_timeless or life.rate is not None:
         _refuse_no_failures(call, life.rate or ZERO)
     if life.rate is not None and (slopes := derivatives(life.rate, [variable])) is not None:
+        if is_pinned:
+            message = f"x has no slope in `{call.span('param').text}`, which moves it in steps"
+            raise call.refuse("param", message, "compare two values with `at`", "no-answer")
         return div(slopes[variable], life.rate)
     middle = number(present)
     step = _STEP * (abs(middle) or 1)

@@ -56,6 +56,8 @@ def sign(s: Scene) -> Mistake | None:
         cure = "to compare two values, write `==`"
         if s.bracket == "{" and "if" not in s.kinds:
             cure += "; to start another field, write `;` before its name"
+        elif s.bracket == "(" and all(token.kind in (",", "=") for token in s.outer[-2:-1]):
+            cure += "; conditions need a name here, as in `conditions hot { temp = 85 degC }`"
         return Mistake("`=` gives a value to a name, and cannot stand here", cure)
     if s.kind == "in":
         cure = "leave it out: a value carries its unit, and a `hazard` may use `t` as it is"
