@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -98,3 +99,15 @@ def deep_stack() -> Iterator[None]:
     finally:
         with _stack_lock:
             sys.setrecursionlimit(_outer_limits.pop())
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """All that is built here stays alive, so looking for garbage would only cost time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from reldsl import files
 from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source, no_collection
+from reldsl.api.loading import compile_source
 from reldsl.checks.names import CONSTANTS
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span, error
 from reldsl.formats.openpsa.document import Element, read_document
 from reldsl.formats.openpsa.importer import Imported, import_trees, listed
+from reldsl.limits import no_collection
 from reldsl.syntax.formatter import format_source
 from reldsl.syntax.tokens import DECLARATION_WORDS, RESERVED_WORDS
 

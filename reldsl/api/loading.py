@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from reldsl.checks.imports import Reader, load_program
 from reldsl.diagnostics import ModelError, Refusal, Source, Span
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.registry import builtins
+from reldsl.limits import no_collection
 
 
 def compile_source(
@@ -43,15 +43,3 @@ def _placed(source: Source) -> Iterator[None]:
         yield
     except Refusal as refusal:
         raise ModelError([refusal.at(Span(source, 0, 0))]) from None
-
-
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """All that is built here stays alive, so looking for garbage would only cost time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

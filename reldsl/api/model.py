@@ -8,11 +8,12 @@ from pathlib import Path
 from reldsl import files
 from reldsl.api.findings import findings, ordered
 from reldsl.api.item import Item
-from reldsl.api.loading import compile_file, compile_source, no_collection
+from reldsl.api.loading import compile_file, compile_source
 from reldsl.diagnostics import Diagnostic, ModelError, Source
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
+from reldsl.limits import no_collection
 
 
 def load(path: str | os.PathLike[str]) -> Model:

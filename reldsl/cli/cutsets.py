@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from reldsl.analyses.cutsets import cut_sets
-from reldsl.api.loading import no_collection
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, Time, running
+from reldsl.limits import no_collection
 from reldsl.output.cutsets import Listing, cut_sets_section
 from reldsl.structure.blocks import scalars_in
 from reldsl.structure.terms import params_in

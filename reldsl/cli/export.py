@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from reldsl.api.loading import no_collection
 from reldsl.cli.common import At, File, Force, Format, FormatOption, Name, Settings, running
 from reldsl.cli.exchange import check_target, deliver
 from reldsl.formats.openpsa.exporter import export_tree
+from reldsl.limits import no_collection
 from reldsl.units import HOURS_PER_YEAR
 
 Output = Annotated[

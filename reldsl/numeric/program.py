@@ -69,8 +69,9 @@ class Program:
         self.inner: dict[int, tuple[Program, BurntIn]] = {}
         self.sources: list[Source] = []
         self.joins: list[Join] = []
-        self._add_all(root)
-        self._row = self._lay_out()
+        with limits.no_collection():
+            self._add_all(root)
+            self._row = self._lay_out()
         self._is_timeless = all(kind is Probability for height, kind in self._groups if not height)
         self.size, self.root = len(self._row), self.row(root)
         self._nodes, self._heights, self._groups = [], [], {}

@@ -104,7 +104,7 @@ class Builder:
         self.depth = 0
 
     def module(self, block: Block) -> Module:
-        with limits.deep_stack():
+        with limits.deep_stack(), limits.no_collection():
             return tree_module(self.model.finish(self.node(block, self.model, ONE, None)))
 
     def spend(self, size: int, span: Span | None) -> None:
