@@ -64,7 +64,7 @@ def _named_callee(checker: Checker, name: ast.Name, call: ast.Call, place: Place
 
 def _builtin(checker: Checker, name: str, node: ast.Call, place: Place) -> Type:
     signature = checker.builtins[name]
-    bound = bind(name, signature.parameters, node)
+    bound = checker.bound[id(node)] = bind(name, signature.parameters, node)
     faults = checker.faults
     arguments: dict[str, list[Checked]] = {}
     for parameter in signature.parameters:
@@ -136,7 +136,7 @@ def parameters_of(function: ast.Function | ast.Table) -> list[Parameter]:
 def _function(checker: Checker, function: Definition, node: ast.Call, place: Place) -> Type:
     declaration = function.node
     assert isinstance(declaration, ast.Function | ast.Table)
-    bound = bind(function.name, parameters_of(declaration), node)
+    bound = checker.bound[id(node)] = bind(function.name, parameters_of(declaration), node)
     for argument in node.arguments:
         if argument.name is not None:
             checker.refer(argument.name, function.members[argument.name.text])

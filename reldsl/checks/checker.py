@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from reldsl import limits
@@ -49,6 +50,10 @@ class Checker:
         self.field_types: dict[int, set[Type]] = {}
         # The field or param that each argument of a part or an import sets, by the id of its node.
         self.argument_names: dict[int, str] = {}
+        # Each parameter's arguments in a call of a function or table, by the id of its node.
+        self.bound: dict[int, dict[str, list[ast.Expr]]] = {}
+        # Each number that has been evaluated, in base units, by the id of its node.
+        self.numbers: dict[int, tuple[ast.Number, Fraction]] = {}
         self.types: dict[Definition, Type] = {}
         self.broken_requirements: set[int] = set()
         self.temperatures = Temperatures()

@@ -25,6 +25,14 @@ _ROLES: dict[type, Role] = {
     ast.Table: "table",
     ast.Report: "report",
 }
+# The roles of the names that a declaration holds, each with the attribute that lists them.
+_MEMBERS: dict[type, list[tuple[Role, str]]] = {
+    ast.Function: [("argument", "parameters")],
+    ast.Table: [("argument", "parameters")],
+    ast.Part: [("field", "fields"), ("mechanism", "mechanisms")],
+    ast.Campaign: [("field", "fields"), ("test", "tests")],
+    ast.Section: [("field", "fields")],
+}
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -41,10 +49,10 @@ class Definition:
     broken: bool = False
     used: bool = False
     called: bool = False
+    name: str = field(init=False)
 
-    @property
-    def name(self) -> str:
-        return self.label.text
+    def __post_init__(self) -> None:
+        self.name = self.label.text
 
     def __repr__(self) -> str:
         return f"<{self.role} {self.name}>"
@@ -128,21 +136,13 @@ def declare(file: ModelFile, diagnostics: list[Diagnostic]) -> None:
 
 def _declare_members(owner: Definition, diagnostics: list[Diagnostic]) -> None:
     node = owner.node
-    members: list[tuple[Role, ast.Named]] = []
-    if isinstance(node, ast.Function | ast.Table):
-        members += [("argument", parameter) for parameter in node.parameters]
-    elif isinstance(node, ast.Part | ast.Campaign | ast.Section):
-        members += [("field", entry) for entry in node.fields]
-    if isinstance(node, ast.Part):
-        members += [("mechanism", section) for section in node.mechanisms]
-    elif isinstance(node, ast.Campaign):
-        members += [("test", section) for section in node.tests]
-    for role, member in members:
-        definition = Definition(role, member.name, member, owner.file, owner)
-        if isinstance(member, ast.Section):
-            _declare_members(definition, diagnostics)
-        if not _enter(owner.members, definition, diagnostics):
-            owner.broken = True
+    for role, listed in _MEMBERS.get(type(node), ()):
+        for member in getattr(node, listed):
+            definition = Definition(role, member.name, member, owner.file, owner)
+            if type(member) is ast.Section:
+                _declare_members(definition, diagnostics)
+            if not _enter(owner.members, definition, diagnostics):
+                owner.broken = True
 
 
 def _enter(table: dict[str, Definition], new: Definition, diagnostics: list[Diagnostic]) -> bool:

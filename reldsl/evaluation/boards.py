@@ -223,7 +223,10 @@ class _Builder:
             if (cells := _cells(entry, columns)) in known:
                 return known[cells]
         row = CurrentRow(entry)
-        member = self._evaluate(self.call.with_row(self.targets[rule], row), row)
+        target = self.call.with_row(self.targets[rule], row)
+        member = self._evaluate(target, row)
+        # The part keeps its context alive, and a handbook's workings are many times its size.
+        target.context.forget_workings()
         if member and not row.read and self.call.context.row is None:
             # It is then the very part that the rest of the model knows.
             member = self._evaluate(self.targets[rule], row)

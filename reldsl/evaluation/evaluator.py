@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
 from reldsl import limits
@@ -14,7 +15,7 @@ from reldsl.checks.imports import Reader
 from reldsl.checks.program import Definition, ModelFile
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, warning
 from reldsl.evaluation.values import Argument, Conditions, Context, Lazy, Scope, Slot, Value
-from reldsl.structure.arithmetic import ONE, apply
+from reldsl.structure.arithmetic import ONE, apply, order
 from reldsl.structure.blocks import new_key
 from reldsl.structure.terms import HAS_PARAM, Scalar, Term, exact, params_in
 from reldsl.syntax import ast
@@ -23,6 +24,7 @@ ExpressionRule = Callable[["Evaluator", Any, Scope, Context], Value]
 DefinitionRule = Callable[["Evaluator", Scope, Definition, Context], Value]
 
 _PENDING = object()
+_SIGNS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
 
 
 class Incomplete(ModelError):
@@ -159,7 +161,7 @@ class Evaluator:
 
     def locate(self, name: ast.Name | ast.Attribute, scope: Scope) -> tuple[Scope, Definition]:
         """The definition that a name, or `alias.name`, stands for, and the scope that holds it."""
-        if isinstance(name, ast.Attribute):
+        if type(name) is ast.Attribute:
             assert isinstance(name.owner, ast.Name | ast.Attribute)
             importer, alias = self.locate(name.owner, scope)
             return self.imported(importer, alias), self.checker.references[id(name.name)][1]
@@ -167,12 +169,12 @@ class Evaluator:
         while scope.definition is not definition.owner:
             assert scope.parent is not None
             scope = scope.parent
-        return self.holder(scope, definition), definition
+        if definition.file is not scope.file:
+            scope = self.holder(scope, definition)
+        return scope, definition
 
     def holder(self, scope: Scope, definition: Definition) -> Scope:
-        """`scope` itself, or the bare import of it that brings this definition."""
-        if definition.file is scope.file:
-            return scope
+        """The bare import in `scope` that brings this definition."""
         for link, instance in (scope.imports or {}).items():
             if link.file is definition.file and link.node.alias is None:
                 return instance
@@ -255,7 +257,9 @@ def pin(scalars: Iterable[Scalar], context: Context) -> None:
 
 def admits(value: Scalar, context: Context, *bounds: tuple[str, Fraction | float]) -> bool:
     """Whether `value` meets bounds such as `(">=", 0)`. A param with no value gets the benefit."""
-    if isinstance(value, Term) and value.value is None:
+    if not isinstance(value, Term):
+        return all(_SIGNS[sign](order(value, bound), 0) for sign, bound in bounds)
+    if value.value is None:
         return True
     return all(decide(compare(sign, value, bound), context) for sign, bound in bounds)
 

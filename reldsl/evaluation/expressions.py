@@ -7,10 +7,8 @@ from fractions import Fraction
 
 from reldsl import units
 from reldsl.checks import types
-from reldsl.checks.calls import parameters_of
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
-from reldsl.checks.signatures import bind
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import definitions, items, records, tables
 from reldsl.evaluation.evaluator import Evaluator, ExpressionRule, compare, decide
@@ -46,6 +44,8 @@ _ITEMS = (Record, Block, Copies)
 
 
 def _number(evaluator: Evaluator, node: ast.Number, scope: Scope, context: Context) -> Value:
+    if known := evaluator.checker.numbers.get(id(node)):
+        return known[1]
     value = node.value
     if node.unit is not None:
         unit = unit_of(node.unit)
@@ -53,7 +53,9 @@ def _number(evaluator: Evaluator, node: ast.Number, scope: Scope, context: Conte
         if unit.offset and value <= 0:
             message = f"{node.span.text} is not above absolute zero"
             raise Refusal("out-of-range", message, "check its sign and size")
-    return arithmetic.checked(value)
+    # The entry holds on to the node, so that its id stays its own.
+    evaluator.checker.numbers[id(node)] = node, arithmetic.checked(value)
+    return value
 
 
 def _name(evaluator: Evaluator, node: ast.Name, scope: Scope, context: Context) -> Value:
@@ -98,12 +100,12 @@ def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context:
 
 def _call(evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) -> Value:
     callee = node.callee
-    label = callee.name if isinstance(callee, ast.Attribute) else callee
+    label = callee.name if type(callee) is ast.Attribute else callee
     reference = evaluator.checker.references.get(id(label))
     if reference is None and isinstance(callee, ast.Name):
         return builtins()[callee.text].run(evaluator, node, scope, context)
     if reference is not None and reference[1].role in ("fn", "table"):
-        if isinstance(callee, ast.Attribute):
+        if type(callee) is ast.Attribute:
             holder = evaluator.evaluate(callee.owner, scope, context)
         else:
             holder = evaluator.locate(reference[0], scope)[0]
@@ -139,8 +141,8 @@ def _apply(
     context: Context,
 ) -> Value:
     declaration = function.node
-    assert isinstance(declaration, ast.Function | ast.Table)
-    bound = bind(function.name, parameters_of(declaration), node)
+    assert type(declaration) is ast.Function or type(declaration) is ast.Table
+    bound = evaluator.checker.bound[id(node)]
     site = scope.site or node.span
     inner = Scope(holder.file, function, holder, site=site, maker=(scope, id(node)))
     for entry in declaration.parameters:
@@ -149,7 +151,7 @@ def _apply(
         assert written is not None
         value = evaluator.evaluate(written, home, context)
         inner.arguments[name] = Argument(written, home, context, context, value)
-    if isinstance(declaration, ast.Table):
+    if type(declaration) is not ast.Function:
         return tables.look_up(evaluator, function, inner, context)
     return evaluator.evaluate(declaration.body, inner, context)
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from reldsl import limits
-from reldsl.checks.signatures import Parameter, Typing, bind, usage
+from reldsl.checks.signatures import Parameter, Typing, usage
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
@@ -66,11 +66,13 @@ class Builtin:
         return self._returns or (kind.options[0] if kind else Type("unknown"))
 
     def run(self, evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) -> Value:
-        bound = bind(self.name, self.parameters, node)
+        bound = evaluator.checker.bound[id(node)]
         call = Call(evaluator, self.name, node, bound, scope, context)
         positional: list[Value] = []
         named: dict[str, Value] = {}
         for parameter in self.parameters:
+            if parameter.name not in bound and not parameter.variadic:
+                continue
             kind, converted = self.kinds[parameter.name], []
             assert kind is not None
             for argument in bound.get(parameter.name, ()):
@@ -83,7 +85,7 @@ class Builtin:
                     raise
             if parameter.variadic:
                 positional, named = [*named.values(), *converted], {}
-            elif converted:
+            else:
                 named[parameter.name] = converted[0]
         # Only a function that evaluates its own arguments nests here, and that takes C stack.
         if evaluator.nesting >= evaluator.nesting_limit:

@@ -38,7 +38,7 @@ def _outside(message: str, help: str = "check the values that go into it") -> Re
 def _tidy(value: Number) -> Number:
     if isinstance(value, float):
         return value
-    above, below = value.numerator.bit_length(), value.denominator.bit_length()
+    above, below = map(int.bit_length, value.as_integer_ratio())
     return float(value) if above - below >= _LARGEST_BITS or below > _EXACT_BITS else value
 
 
@@ -90,10 +90,17 @@ def _log10(value: Number) -> Number:
     return Fraction(power) if value == Fraction(10) ** power else result
 
 
-def _close(a: Number, b: Number) -> bool:
+def order(a: Number, b: Number) -> int:
+    """Below 0 if `a` is the smaller, above 0 if it is the larger, and 0 if they are the same."""
     if isinstance(a, float) or isinstance(b, float):
-        return math.isclose(a, b, rel_tol=TOLERANCE)
-    return a == b
+        x, y = float(a), float(b)
+        return 0 if math.isclose(x, y, rel_tol=TOLERANCE) else -1 if x < y else 1
+    (p, q), (r, s) = a.as_integer_ratio(), b.as_integer_ratio()
+    return p * s - r * q
+
+
+def _close(a: Number, b: Number) -> bool:
+    return order(a, b) == 0
 
 
 def _rounding(direction: Callable[[Number], int]) -> Callable[[Number], Number]:
@@ -116,8 +123,8 @@ _OPERATIONS: dict[str, Callable[..., Number]] = {
     "max": lambda *values: max(values),
     "floor": _rounding(math.floor),
     "ceil": _rounding(math.ceil),
-    "lt": lambda a, b: ONE if a < b and not _close(a, b) else ZERO,
-    "le": lambda a, b: ONE if a < b or _close(a, b) else ZERO,
+    "lt": lambda a, b: ONE if order(a, b) < 0 else ZERO,
+    "le": lambda a, b: ONE if order(a, b) <= 0 else ZERO,
     "eq": lambda a, b: ONE if _close(a, b) else ZERO,
     "and": lambda a, b: ONE if a and b else ZERO,
     "or": lambda a, b: ONE if a or b else ZERO,
@@ -147,8 +154,8 @@ def _compute(op: str, values: list[Number]) -> Number:
 
 def checked(literal: Fraction) -> Fraction:
     """A number as written, if a float can hold it: results would else be 0 or infinite."""
-    above, below = literal.numerator.bit_length(), literal.denominator.bit_length()
-    if literal and abs(above - below) >= _LARGEST_BITS:
+    above, below = map(int.bit_length, literal.as_integer_ratio())
+    if abs(above - below) >= _LARGEST_BITS:
         raise Refusal(
             "too-large",
             "this number lies outside the range of 1e-307 to 1e307, in base units",
