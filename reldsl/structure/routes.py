@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import Protocol, Self, TypeVar
@@ -44,9 +45,10 @@ def _both_ways(links: list[tuple[int, int]]) -> tuple[Neighbours, Neighbours]:
 def _reached(start: int, following: Mapping[int, Iterable[int]]) -> set[int]:
     seen, stack = {start}, [start]
     while stack:
-        fresh = [place for place in following[stack.pop()] if place not in seen]
-        seen.update(fresh)
-        stack += fresh
+        for place in following[stack.pop()]:
+            if place not in seen:
+                seen.add(place)
+                stack.append(place)
     return seen
 
 
@@ -86,13 +88,13 @@ def joined(
 
 def adjacency(links: Links) -> Adjacent:
     """The links both ways. The two ends cannot fail, so they are left out."""
-    found: Adjacent = {}
+    found: Neighbours = defaultdict(dict)
     for a, b in links:
-        if a >= 0:
-            found.setdefault(a, []).extend([b] if b >= 0 else [])
-        if b >= 0:
-            found.setdefault(b, []).extend([a] if a >= 0 else [])
-    return found
+        found[a][b] = found[b][a] = None
+    for end in (START, END):
+        for place in found.pop(end, {}).keys() - {end}:
+            del found[place][end]
+    return {place: list(others) for place, others in found.items()}
 
 
 def fronts(order: Sequence[int], adjacent: Adjacent) -> list[int]:
@@ -101,7 +103,11 @@ def fronts(order: Sequence[int], adjacent: Adjacent) -> list[int]:
     change = [0] * len(order)
     for step, place in enumerate(order):
         change[step] += 1
-        change[max([step, *map(turn.__getitem__, adjacent[place])])] -= 1
+        last = step
+        for other in adjacent[place]:
+            if turn[other] > last:
+                last = turn[other]
+        change[last] -= 1
     return list(accumulate(change))
 
 
@@ -118,9 +124,10 @@ def _by_distance(adjacent: Adjacent) -> list[int]:
     def spread(start: int) -> list[int]:
         queue, seen = [start], {start}
         for place in queue:
-            fresh = [other for other in dict.fromkeys(adjacent[place]) if other not in seen]
-            seen.update(fresh)
-            queue += fresh
+            for other in adjacent[place]:
+                if other not in seen:
+                    seen.add(other)
+                    queue.append(other)
         return queue
 
     order: dict[int, None] = {}

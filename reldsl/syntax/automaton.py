@@ -9,6 +9,7 @@ from typing import Any
 from reldsl import limits
 from reldsl.diagnostics import Refusal, Source, Span
 from reldsl.syntax import builders
+from reldsl.syntax.nodes import span_from
 from reldsl.syntax.tables import Tables, load_tables
 from reldsl.syntax.tokens import END, ENDS_VALUE, FINISH, Token
 
@@ -88,12 +89,13 @@ def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> 
                     else:  # taken over and not copied, so that a long list grows in linear time
                         parts = values[base + offset]
                 try:
-                    value = build(Span(source, starts[base], end), parts)
+                    value = build(span_from((source, starts[base], end)), parts)
                 except Refusal as refusal:
                     raise Stuck(place - 1, refusal) from None
             values[base] = value
-            base += 1
-            del states[base:], values[base:], starts[base:]
+            if size > 1:
+                base += 1
+                del states[base:], values[base:], starts[base:]
             state = actions[states[-1]][symbol]
         if kind in _NESTS and (kind not in "+-" or tokens[place - 1].kind not in ENDS_VALUE):
             while nested and not _still_open(nested[-1], values, starts):

@@ -8,7 +8,7 @@ from reldsl import limits
 from reldsl.diagnostics import Diagnostic, Refusal, Source, Span
 from reldsl.syntax import ast
 from reldsl.syntax.literals import power_of, text_of
-from reldsl.syntax.nodes import make
+from reldsl.syntax.nodes import make, span_from
 from reldsl.syntax.quantities import Quantities
 from reldsl.syntax.tokens import (
     BROKEN,
@@ -48,7 +48,7 @@ def statements(
             if keywords and _is_keyword(token.value, run, tokens[place], depth):
                 token.kind = token.value
             else:
-                span = Span(source, token.start, token.end)
+                span = span_from((source, token.start, token.end))
                 token.value = make(ast.Name, span=span, text=token.value)
         elif kind in _DEPTH:
             depth += _DEPTH[kind]

@@ -31,6 +31,8 @@ def power_of(spelling: str, most_digits: int) -> int:
 
 def number_of(spelling: str, most_digits: int) -> Fraction:
     """The exact value of `12`, `1_000`, `.5`, `1e-6` or `10⁻⁶`."""
+    if len(spelling) <= min(most_digits, 18) and spelling.isdecimal():
+        return Fraction(int(spelling))
     if spelling[-1] in RAISED_DIGITS:
         spelling = "1e" + spelling[2:]
     mantissa, _, exponent = spelling.translate(_PLAIN).partition("e")

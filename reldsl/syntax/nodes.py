@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import zip_longest
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from reldsl.diagnostics import Source, Span
 from reldsl.syntax import ast
 
 N = TypeVar("N", bound=ast.Node)
@@ -22,6 +24,10 @@ _set_fields, _set_given, _set_extra, _set_private = (
     )
 )
 _given: dict[type, set[str]] = {}
+_new = object.__new__
+
+# `Span(source, start, end)` from a tuple, in half the time: the parser makes one for every node.
+span_from: Callable[[tuple[Source, int, int]], Span] = partial(tuple.__new__, Span)
 
 
 def make(kind: type[N], /, **fields: Any) -> N:
@@ -30,7 +36,7 @@ def make(kind: type[N], /, **fields: Any) -> N:
     The grammar vouches for their types. Validating them again would build pydantic's schemas at
     every start, and `model_construct` is slower still.
     """
-    node = object.__new__(kind)
+    node = _new(kind)
     _set_fields(node, fields)
     _set_given(node, _given.get(kind) or _given.setdefault(kind, set(fields)))
     _set_extra(node, None)

@@ -8,7 +8,7 @@ from reldsl import limits, units
 from reldsl.diagnostics import Refusal, Source, Span
 from reldsl.syntax import ast
 from reldsl.syntax.literals import number_of, power_of
-from reldsl.syntax.nodes import make
+from reldsl.syntax.nodes import make, span_from
 from reldsl.syntax.tokens import END, NAME, NUMBER, SUPERSCRIPT, Token
 
 _UNIT_KINDS = (NAME, "%")
@@ -48,7 +48,7 @@ class Quantities:
                 known = units.UNITS.get(factors[0].name)
                 if known and known.offset:
                     start, value = minus.start, -value
-        span = Span(self._source, start, tokens[after - 1].end)
+        span = span_from((self._source, start, tokens[after - 1].end))
         return make(ast.Number, span=span, value=value, unit=unit), after
 
     def unit(self, place: int) -> tuple[ast.Unit, int]:
@@ -96,7 +96,7 @@ class Quantities:
             power, after = self._power(after)
         factor = make(
             ast.UnitFactor,
-            span=Span(self._source, name.start, tokens[after - 1].end),
+            span=span_from((self._source, name.start, tokens[after - 1].end)),
             name=name.value,
             power=power,
             divides=slash is not None,
@@ -125,7 +125,7 @@ class Quantities:
         return power_of(sign + digits, self._most_digits), after + 1 + bracketed
 
     def _unit(self, place: int, after: int, factors: list[ast.UnitFactor]) -> ast.Unit:
-        span = Span(self._source, self._tokens[place].start, self._tokens[after - 1].end)
+        span = span_from((self._source, self._tokens[place].start, self._tokens[after - 1].end))
         return make(ast.Unit, span=span, factors=tuple(factors))
 
     def _no_unit(self, place: int) -> Refusal:
