@@ -20,7 +20,8 @@ from reldsl.structure.terms import number, value_of
 class PartRow(NamedTuple):
     """`rate` is that of one copy, if it is constant, before any duty cycle or common cause.
 
-    `share` covers all copies; in a system of fixed probabilities it is the criticality of one.
+    `share` covers all copies outside standby and correlated groups. In a system of fixed
+    probabilities it is the criticality of one copy.
     """
 
     part: Part
@@ -64,7 +65,7 @@ def part_rows(evaluation: Evaluation, block: Block, time: float) -> list[PartRow
 
 
 def _shares(life: Life, time: float) -> dict[Part, float | None]:
-    """None for a part in a group that acts as one, such as a standby group."""
+    """None for a part that lies only in groups that act as one, such as standby groups."""
     if life.is_timeless:
         return {one.part: one.share for one in contributors(life) if one.part}
     own: dict[Part, float] = defaultdict(float)
@@ -74,7 +75,7 @@ def _shares(life: Life, time: float) -> dict[Part, float | None]:
             own[module.part] += share
         else:
             pooled += [leaf.part for leaf in modules.walk(module) if isinstance(leaf, modules.Leaf)]
-    return {**own, **dict.fromkeys(pooled)}
+    return {**dict.fromkeys(pooled), **own}
 
 
 def _rate(part: Part) -> float | None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 from reldsl import files
-from reldsl.checks.imports import locate
+from reldsl.checks.imports import LIBRARY, locate
 from reldsl.checks.program import Program
 from reldsl.syntax import ast, nodes
 
@@ -50,9 +51,10 @@ class Inputs:
 
     def relative(self, text: str) -> str:
         """With each file named from the model's folder, wherever the command was run."""
-        for path in sorted(self._digests, key=lambda path: -len(str(path))):
-            text = text.replace(str(path), self._name(path))
-        return text
+        names = {str(path): self._name(path) for path in self._digests}
+        names[f"{LIBRARY}{os.sep}"] = "std/"
+        longest_first = sorted(names, key=len, reverse=True)
+        return re.sub("|".join(map(re.escape, longest_first)), lambda path: names[path[0]], text)
 
     def includes(self, path: Path, program: Program) -> bool:
         """Also a data file that the model names, but that nothing has needed so far."""

@@ -27,7 +27,10 @@ def plot(
 ) -> Axes:
     if kind is not None and kind not in pictures.KINDS:
         raise ValueError(f"the kind is one of {', '.join(pictures.KINDS)}, not {kind!r}")
+    if options.scale not in (None, "linear", "log"):
+        raise ValueError(f"the scale is linear or log, not {options.scale!r}")
     with evaluation.asking(block.span):
+        options.check()
         subjects = [subject(evaluation, name, block)]
         return pictures.on_axes(kind or pictures.usual_kind(subjects), subjects, options, axes)
 
@@ -62,7 +65,7 @@ def _rows(summary: Summary) -> list[tuple[str, str, str]]:
     }
     if summary.is_timeless:
         shown = {"unreliability": ("failure probability", labels.chance)}
-    rows = []
+    rows: list[tuple[str, str, str]] = []
     for key, (label, text) in shown.items():
         if figure := summary.figures.get(key):
             error = f" ± {labels.figure(figure.standard_error, 2)}" if figure.standard_error else ""

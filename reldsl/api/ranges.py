@@ -21,7 +21,7 @@ from reldsl.syntax import ast
 ORIGIN = "--over"
 _EXAMPLE = 'write it in quotes: --over "temp=25 degC..125 degC", or --over "vdd=1.1 V, 1.3 V"'
 _RANGE = re.compile(
-    r"(?P<low>.+?)\s*(?:\.\.+|…)\s*(?P<high>.+?)(?:[\s,]+(?:(?P<log>log)|step\s+(?P<step>.+)))?",
+    r"(?P<low>.+?)\s*(?:\.\.|…)\s*(?P<high>.+?)(?:[\s,]+(?:(?P<log>log)|step\s+(?P<step>.+)))?",
     re.DOTALL,
 )
 _BARE = re.compile(r"[-−+]?[\d_.]+(?:[eE][-+]?\d+)?")
@@ -55,8 +55,12 @@ def read_range(evaluation: Evaluation, text: str, points: int) -> Range:
         message = f"`{name}` is {kind.described}, which has no range"
         raise Refusal("unit-mismatch", message, "run the command for each value, with --set")
     reader = _Reader(evaluation, name, param)
+    if "..." in written:
+        raise Refusal("syntax", f"`{written}` has three dots, and a range has two", _EXAMPLE)
     if found := _RANGE.fullmatch(written):
         values = reader.span(found, points)
+    elif ".." in written:
+        raise Refusal("syntax", f"the range `{written}` lacks one of its ends", _EXAMPLE)
     else:
         values = [reader.value(entry) for entry in _entries(written)]
     unit, unit_name = display_unit(kind, reader.unit)
@@ -86,7 +90,7 @@ class _Reader:
     def __init__(self, evaluation: Evaluation, name: str, param: Definition) -> None:
         self.evaluation, self.name, self.kind = evaluation, name, evaluation.checker.types[param]
         declared = getattr(param.node, "value", None)
-        self._units = [declared.unit] if isinstance(declared, ast.Number) else [None]
+        self._units = [declared.unit if isinstance(declared, ast.Number) else None]
 
     @property
     def unit(self) -> ast.Unit | None:
@@ -102,7 +106,7 @@ class _Reader:
         return self._finite(exact(self.evaluation.answer(question)), text)
 
     def _finite(self, value: Fraction | float, text: str) -> Fraction:
-        if not abs(value) < 1e300:
+        if not -1e300 < value < 1e300:
             raise Refusal("out-of-range", f"`{text}` is too large to sweep to", "check the value")
         return Fraction(value)
 

@@ -56,7 +56,7 @@ def life_data(evaluation: Evaluation, campaign: Record) -> LifeData:
         if test.times_unknown:
             raise Refusal(
                 "no-answer",
-                f"a probability plot needs each unit's time, but `{test.name}` {test.times_unknown}",
+                f"a probability plot needs all the times, but `{test.name}` {test.times_unknown}",
                 "give `failed_at`, with `units` and `duration` or with `survived_to`",
             )
         speed = number(test.speed(exposures.factor(evaluator, test)))

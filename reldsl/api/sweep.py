@@ -122,7 +122,9 @@ class _Slice(Grid):
 
 def _slices(evaluation: Evaluation, ranges: Sequence[Range]) -> Iterator[_Slice]:
     places = np.arange(size_of(ranges)).reshape([len(one.values) for one in ranges])
-    choices = [range(len(one.values)) if one.is_text else [slice(None)] for one in ranges]
+    choices: list[Sequence[int | slice]] = [
+        range(len(one.values)) if one.is_text else [slice(None)] for one in ranges
+    ]
     for choice in itertools.product(*choices):
         chosen = zip(ranges, choice, strict=True)
         words = {one.name: str(one.values[at]) for one, at in chosen if isinstance(at, int)}

@@ -41,7 +41,7 @@ Names = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[NAME]...",
-        help="Systems, parts or campaigns, to share one picture. By default, the top-level systems.",
+        help="Systems, parts or campaigns, in one picture. By default, the top-level systems.",
         show_default=False,
     ),
 ]
@@ -111,8 +111,12 @@ def command(
         form, inputs = destination.ending_of(run, output, pictures.FORMS), Inputs(file)
         evaluation = run.open(file, settings, at, inputs)
         given = {"--time": time, "--since": since, "--until": until}
-        mission, first, last = (text and run.time(text, flag) for flag, text in given.items())
+        mission, first, last = (
+            None if x is None else run.time(x, flag) for flag, x in given.items()
+        )
         options = Options(mission, first, last, scale and scale.value, title, depth)  # type: ignore[arg-type]
+        with run.usage():
+            options.check()
         names = list(dict.fromkeys(names or ()))
         if kind in (Kind.weibull, Kind.lognormal) or (not kind and _are_campaigns(run, names)):
             drawn = "lognormal" if kind is Kind.lognormal else "weibull"

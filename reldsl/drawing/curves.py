@@ -33,6 +33,9 @@ def reliability(axes: Axes, subjects: Sequence[Subject], options: Options) -> No
         axes.set_yscale("log")
     elif axes.get_ylim()[0] < 0.4:
         axes.set_ylim(0, 1.02)
+    else:
+        low = axes.get_ylim()[0]
+        axes.set_ylim(low, min(axes.get_ylim()[1], 1 + 0.02 * (1 - low)))
     _finish(axes, subjects, options, "Reliability", remark)
 
 
@@ -148,13 +151,10 @@ def _time_axis(
         if last is None:
             last = max(*(late for _, late in ranges), 1.1 * mission, 2 * (first or 0))
         if spacing == "log" and not first:
-            first = min(*(early for early, _ in ranges), last / 100, mission / 3 or last)
+            first = min(*(early for early, _ in ranges), last / 20, mission / 3 or last)
     first = first or 0.0
-    if not first < last:
-        message = f"the time axis would run from {first:g} h to {last:g} h"
-        raise Refusal("out-of-range", message, "let it end later than it starts")
     unit = labels.time_scale(last)
-    if spacing == "log" and unit.size > 1 and first < unit.size / 100:
+    if spacing == "log" and unit.size > 1 and first < unit.size / 200:
         unit = labels.Scale("h", 1)
     axes.set_xscale(spacing)
     axes.set_xlim(first / unit.size, last / unit.size)

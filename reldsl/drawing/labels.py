@@ -47,7 +47,7 @@ def chance(value: float) -> str:
 def percent(share: float) -> str:
     if 0.9995 <= share < 1 - 1e-12:
         return ">99.9%"
-    return f"{100 * share:.1f}%".replace(".0%", "%") if share >= 0.001 or not share else "<0.1%"
+    return "<0.1%" if 0 < share < 0.001 else f"{100 * share:.1f}%".replace("100.0", "100")
 
 
 def time_scale(hours: float) -> Scale:

@@ -6,7 +6,6 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from reldsl.analyses.shares import contributors
 from reldsl.drawing import labels, style
@@ -15,16 +14,22 @@ from reldsl.drawing.subjects import Options, Subject
 
 _MOST_BARS = 12
 _LONGEST_NAME = 36
+# A bar for all the others that is so many times the first would leave the rest as slivers.
+_DWARFS = 10
 
 
 class Ranking(NamedTuple):
-    """`others` says that the last bar stands for all that have none of their own."""
+    """`others` says that the last bar stands for all that have none of their own.
+
+    `is_whole` says that the bars add up to 1.
+    """
 
     name: str
     bars: list[tuple[str, float]]
-    others: bool
     measure: str
-    adds_up: bool
+    remark: str
+    is_whole: bool = False
+    others: bool = False
 
     @property
     def height(self) -> float:
@@ -41,18 +46,21 @@ def ranking(subject: Subject, options: Options) -> Ranking:
         bars.append((f"{name} ×{one.copies:,}" if one.copies > 1 else name, one.share))
     if len(found) == 1 and found[0].mechanisms:
         bars = list(found[0].mechanisms)
-    measure = f"share of the hazard at {labels.time(options.mission)}"
+    top, rest = bars[:_MOST_BARS], bars[_MOST_BARS:]
+    of_all = f"the top {len(top)} of {len(bars):,}"
     if life.is_timeless:
-        measure = "criticality of one copy"
-        if len(bars) > _MOST_BARS:
-            measure += f": the top {_MOST_BARS} of {len(bars):,}"
-        return Ranking(subject.name, bars[:_MOST_BARS], False, measure, False)
-    others = len(bars) > _MOST_BARS + 1
-    if others:
-        rest = bars[_MOST_BARS:]
-        bars[_MOST_BARS:] = [(labels.counted(len(rest), "other"), sum(x for _, x in rest))]
-    measure = measure if life.rate is None else "share of the rate"
-    return Ranking(subject.name, bars, others, measure, True)
+        remark = f"{of_all}; " * bool(rest) + "criticalities overlap, so they do not add up"
+        return Ranking(subject.name, top, "criticality of one copy", remark)
+    whole = f"hazard at {labels.time(options.mission)}" if life.rate is None else "rate"
+    measure = f"share of the {whole}" + ", simulated" * (life.method == "simulation")
+    remainder = sum(share for _, share in rest)
+    if remainder > _DWARFS * top[0][1]:
+        remark = f"{of_all}; the others make up {labels.percent(remainder)}"
+        return Ranking(subject.name, top, measure, remark)
+    if rest[1:]:
+        bars = [*top, (labels.counted(len(rest), "other"), remainder)]
+    remark = "each bar covers all copies" + "; the line is the running total" * (len(bars) > 1)
+    return Ranking(subject.name, bars, measure, remark, True, bool(rest[1:]))
 
 
 def pareto(axes: Axes, ranked: Ranking, options: Options) -> None:
@@ -64,14 +72,14 @@ def pareto(axes: Axes, ranked: Ranking, options: Options) -> None:
     axes.tick_params(axis="y", length=0, labelcolor=INK)
     axes.grid(axis="y", visible=False)
     axes.set_ylim(len(rows) - 0.4, -0.6)
-    axes.set_xlim(0, 1.02 if ranked.adds_up else 1.02 * max(shares))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlim(0, 1.02 if ranked.is_whole else 1.02 * max(shares))
+    axes.xaxis.set_major_formatter(lambda share, _: f"{labels.figure(100 * share)}%")
     axes.set_xlabel(ranked.measure)
     # In a column of their own, where neither a bar nor the line can cross them.
     for row, share in zip(rows, shares, strict=True):
         place = axes.get_yaxis_transform()
         axes.annotate(
-            labels.percent(share),
+            labels.percent(share) if shares[0] > 0.01 else f"{labels.figure(100 * share, 2)}%",
             (1, row),
             (40, 0),
             place,
@@ -79,11 +87,7 @@ def pareto(axes: Axes, ranked: Ranking, options: Options) -> None:
             ha="right",
             va="center",
         )
-    remark = "criticalities overlap, so they do not add up"
-    if ranked.adds_up:
-        remark = "each bar covers all copies"
-    if ranked.adds_up and len(rows) > 1:
-        remark += "; the line is the running total"
+    if ranked.is_whole and len(rows) > 1:
         look = {"color": MUTED, "linewidth": 1, "markersize": 4.5, "markerfacecolor": PAPER}
         axes.plot(list(accumulate(shares)), rows, "o-", **look)  # type: ignore[arg-type]
-    style.title(axes, options.title or f"Contributors to {ranked.name}", remark)
+    style.title(axes, options.title or f"Contributors to {ranked.name}", ranked.remark)

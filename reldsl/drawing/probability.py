@@ -56,11 +56,9 @@ def _fitted(data: LifeData, paper: str) -> tuple[float, float, str]:
 
 def probability(axes: Axes, samples: Mapping[str, LifeData], paper: str, options: Options) -> None:
     ranked = {name: median_ranks(data) for name, data in samples.items()}
-    first = options.since or min(times[0] for times, _ in ranked.values()) / 2
+    first = min(times[0] for times, _ in ranked.values())
+    first = options.since or min(first, options.until or first) / 2
     last = options.until or 2 * max(first, *(times[-1] for times, _ in ranked.values()))
-    if not first < last:
-        message = f"the time axis would run from {first:g} h to {last:g} h"
-        raise Refusal("out-of-range", message, "let it end later than it starts")
     keys: list[tuple[Artist, str]] = []
     ends = np.array([first, last])
     for index, (name, (times, fractions)) in enumerate(ranked.items()):
@@ -96,7 +94,7 @@ def probability(axes: Axes, samples: Mapping[str, LifeData], paper: str, options
     axes.set_xscale("log")
     axes.set_xlim(first, last)
     axes.set_xlabel("equivalent time in use (h)")
-    style.ticks(axes.xaxis)
     style.legend(axes, keys)
+    style.ticks(axes.xaxis)
     named = f"{paper.capitalize()} plot" + f" of {next(iter(samples))}" * (len(samples) == 1)
     style.title(axes, options.title or named, "median ranks, and the maximum-likelihood line")

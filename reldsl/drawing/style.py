@@ -7,14 +7,16 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, LogLocator, NullFormatter
+from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from reldsl.drawing import labels
 from reldsl.drawing.palette import COLOURS, FAINT, FONTS, GRID, INK, MUTED
@@ -23,6 +25,7 @@ SIZE = (7.2, 4.2)
 _DOTS_AN_INCH = 200
 _DASHES = ("-", "--", "-.", ":")
 _LONGEST_KEY = 30
+_LETTER = 0.075  # inches
 _TEXT: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}
 _LOOK: dict[Any, Any] = {
     # Matplotlib carries this font, so the layout is the same on every machine.
@@ -95,8 +98,13 @@ def stroke(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
+def _inches(axes: Axes) -> float:
+    """About how wide the axes will be, once the labels and any legend have taken their room."""
+    return float(axes.bbox.width / axes.figure.dpi) - 1.2 * bool(axes.get_legend())
+
+
 def title(axes: Axes, text: str, remark: str = "") -> None:
-    room = int(axes.get_position().width * axes.get_figure(root=True).get_figwidth() * 12)  # type: ignore[union-attr]
+    room = int(12 * axes.bbox.width / axes.figure.dpi)
     pad = 20 if remark else 10
     axes.set_title(labels.plain(text, room), loc="left", fontweight="bold", fontsize=10.5, pad=pad)
     if remark:
@@ -143,7 +151,7 @@ class _Figures(Formatter):
         for digits in range(3, 17):
             texts = [labels.figure(value, digits) for value in values]
             read = [float(text.replace(",", "").replace("−", "-")) for text in texts]
-            step = min((abs(a - b) for a, b in zip(values, values[1:], strict=False)), default=1)
+            step = min((abs(a - b) for a, b in pairwise(values)), default=1)
             if all(
                 abs(a - b) <= 1e-3 * step + 1e-12 * abs(b)
                 for a, b in zip(read, values, strict=True)
@@ -153,10 +161,23 @@ class _Figures(Formatter):
 
 
 def ticks(axis: Axis) -> None:
-    """Call this once the axis has its scale and limits."""
-    if axis.get_scale() == "log":
-        low, high = sorted(axis.get_view_interval())
-        subs = (1.0,) if high > 1000 * low else (1.0, 2.0, 5.0)
-        axis.set_major_locator(LogLocator(subs=subs if high > 5 * low else "all", numticks=10))
+    """As many as have room for their labels. Call this once the axis has its scale and limits."""
+    low, high = sorted(axis.get_view_interval())
+    is_log = axis.get_scale() == "log"
+    locators: list[Locator] = [MaxNLocator(n, steps=[1, 2, 5, 10]) for n in range(8, 1, -1)]
+    if is_log and high > 5 * low:
+        locators = [LogLocator(numticks=n) for n in range(10, 2, -1)]
+        locators[:0] = [LogLocator(subs=(1, 2, 5), numticks=10)] * bool(high < 1000 * low)
+    figures = _Figures()
+    axis.set_major_formatter(figures)
+    if is_log:
         axis.set_minor_formatter(NullFormatter())
-    axis.set_major_formatter(_Figures())
+    for locator in locators:
+        axis.set_major_locator(locator)
+        values = [value for value in axis.get_majorticklocs() if low <= value <= high]
+        if axis is not axis.axes.xaxis or len(values) < 2:
+            break
+        places = np.log([low, *values, high]) if is_log else np.array([low, *values, high])
+        gap = np.diff(places[1:-1]).min() / (places[-1] - places[0]) * _inches(axis.axes)
+        if gap > _LETTER * (max(map(len, figures.format_ticks(values))) + 1):
+            break

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.life import Life, checked_time
+from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import Block, Part
 from reldsl.units import HOURS_PER_YEAR
 
@@ -36,6 +37,13 @@ class Options(NamedTuple):
     scale: Spacing | None = None
     title: str | None = None
     depth: int | None = None
+
+    def check(self) -> None:
+        for time in filter(None, (self.time, self.since, self.until)):
+            checked_time(time)
+        if self.until is not None and not (self.since or 0) < self.until:
+            message = f"the time axis would run from {self.since or 0:g} h to {self.until:g} h"
+            raise Refusal("out-of-range", message, "let it end later than it starts")
 
     @property
     def mission(self) -> float:

@@ -139,9 +139,9 @@ def _curves(
         if alone
         else labels.unit(first.unit)
     )
-    _finish_axes(axes, along)
     if heading or len(keys) > 1:
         style.legend(axes, keys, heading)
+    _finish_axes(axes, along)
 
 
 def _family(axes: Axes, ranges: list[Range], outcome: Outcome, options: Options) -> None:
@@ -199,7 +199,7 @@ def _heat_map(axes: Axes, ranges: list[Range], outcome: Outcome, options: Option
     mesh = _cells(axes, ranges, x, y, values, cmap="viridis", norm=norm)
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
     bar.set_label(labels.titled(labels.plain(outcome.text, 36), outcome.unit))
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     style.ticks(bar.ax.yaxis)
     levels = [level for level in bar.get_ticks() if low < level < high]
     if levels and not any(one.is_text for one in ranges):
@@ -228,8 +228,8 @@ def _shares(axes: Axes, along: Range, found: Causes, when: str) -> None:
     axes.margins(x=0.02 if along.is_text else 0)
     axes.set(ylim=(0, 1), ylabel=f"share of the {when}")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _finish_axes(axes, along)
     style.legend(axes, keys)
+    _finish_axes(axes, along)
 
 
 def _dominance(axes: Axes, ranges: list[Range], found: Causes) -> None:
@@ -249,8 +249,8 @@ def _dominance(axes: Axes, ranges: list[Range], found: Causes) -> None:
             keys.append((Patch(facecolor=colour, alpha=0.85), name))
         if place < len(COLOURS):
             _outline_region(axes, ranges, (x, y), found, cause, index)
-    _cells(axes, ranges, x, y, colours)
     style.legend(axes, keys)
+    _cells(axes, ranges, x, y, colours)
 
 
 def _outline_region(

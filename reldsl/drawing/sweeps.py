@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ class Range(NamedTuple):
     """One param's `values`, in base units or as text. `shown` has the numbers in `unit`."""
 
     name: str
-    values: list[float] | list[str]
-    shown: list[float] | list[str]
+    values: Sequence[float | str]
+    shown: Sequence[float | str]
     unit: str = ""
     is_log: bool = False
     is_list: bool = False

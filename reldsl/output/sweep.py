@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from reldsl.drawing.sweeps import Causes, Outcome, Sweep
+from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
 from reldsl.output.json import Json
 from reldsl.output.spreadsheet import Cell, csv_text
@@ -20,7 +23,7 @@ _SHOWN_CAUSES = 8
 
 class _Column(NamedTuple):
     title: str
-    cells: list[Cell]
+    cells: Sequence[Cell]
 
 
 def _titled(name: str, unit: str) -> str:
@@ -38,7 +41,7 @@ def _dominant(causes: Causes) -> np.ndarray:
 def _points(sweep: Sweep) -> list[_Column]:
     points = list(itertools.product(*(one.shown for one in sweep.ranges)))
     return [
-        _Column(_titled(one.name, one.unit), [point[place] for point in points])  # type: ignore[misc]
+        _Column(_titled(one.name, one.unit), [point[place] for point in points])
         for place, one in enumerate(sweep.ranges)
     ]
 
@@ -90,24 +93,22 @@ def _shown(cell: object) -> str:
 def _texts(one: Outcome) -> list[str]:
     if one.is_truth:
         return [str(holds).lower() for holds in _values(one).ravel().tolist()]
-    text = numbers.number if one.unit else numbers.probability
-    texts = [text(value) for value in one.values.ravel().tolist()]
-    if one.unit == "%":
-        near = (99 < value < 100 for value in one.values.flat)
-        digits = [
-            min(15, 5 - int(np.log10(100 - v))) if n else 5
-            for n, v in zip(near, one.values.flat, strict=True)
-        ]
-        texts = list(map(numbers.number, one.values.ravel().tolist(), digits))
-    if one.standard_errors is None:
-        return texts
-    errors = one.standard_errors.ravel().tolist()
-    return [f"{x} ± {numbers.number(error, 2)}" for x, error in zip(texts, errors, strict=True)]
+    values = one.values.ravel().tolist()
+    errors = [None] * len(values) if one.standard_errors is None else one.standard_errors.flat
+    figures = map(Figure, values, itertools.repeat(one.unit), itertools.repeat(one.method), errors)
+    # The unit stands once, in the heading.
+    unit = one.unit[1:] if one.unit.startswith("1/") else one.unit
+    return [
+        numbers.quantity(figure).removesuffix(unit).rstrip()
+        if math.isfinite(float(figure))
+        else numbers.quantity(figure)
+        for figure in figures
+    ]
 
 
 def write_sweep(page: Page, sweep: Sweep) -> None:
     columns = [(_titled(one.text, one.unit), _texts(one)) for one in sweep.outcomes]
-    remarks = [one.method for one in sweep.outcomes]
+    remarks: list[str] = [one.method for one in sweep.outcomes]
     if causes := sweep.causes:
         columns.append(("dominant", [name or "none" for name in _dominant(causes).flat]))
         when = "rate" if causes.time is None else f"hazard at {numbers.duration(causes.time)}"
@@ -128,6 +129,8 @@ def write_sweep(page: Page, sweep: Sweep) -> None:
             shares = causes.shares[cause].ravel().tolist()
             columns.append((causes.names[cause], list(map(numbers.percent, shares))))
     columns[:0] = [(title, list(map(_shown, cells))) for title, cells in _points(sweep)]
+    if len({one.method for one in sweep.outcomes}) > 1:
+        remarks[: len(sweep.outcomes)] = [f"{one.text}: {one.method}" for one in sweep.outcomes]
     page.heading("Sweep", "; ".join(dict.fromkeys(remarks)))
     lines = list(zip(*(cells for _, cells in columns), strict=True))
     page.table(lines, [title for title, _ in columns], right=range(len(columns)))

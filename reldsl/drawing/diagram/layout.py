@@ -147,7 +147,8 @@ def _stack(node: Node, room: float) -> Sketch:
     inner = max(piece.width for _, piece in branches)
     found = Sketch(left + inner + right, -_BRANCH_GAP)
     first_bus, last_bus = left - _BUS + 4, left + inner + _BUS - 4
-    entries, exits = [], []
+    entries: list[float] = []
+    exits: list[float] = []
     for child, piece in branches:
         x, top = left + (inner - piece.width) / 2, found.height + _BRANCH_GAP
         waits = is_standby and bool(entries)

@@ -16,7 +16,8 @@ from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby
 
 # What stays legible on a page, when no depth is asked for.
-_BOXES, _LEVELS, _IN_SERIES, _IN_STACK, _IN_NETWORK = 40, 5, 24, 8, 30
+_BOXES, _BRANCHES, _LEVELS = 40, 12, 5
+_IN_SERIES, _IN_STACK, _IN_NETWORK = 24, 8, 30
 # So many copies in a redundant group are each given a branch.
 _REPEATED = 4
 _DEEPEST = 60
@@ -73,7 +74,7 @@ class _Outliner:
 
     def root(self) -> Node:
         root = self._node(Member(self.weights.block), None)
-        order, boxes = itertools.count(), 1
+        order, boxes, branches = itertools.count(), 1, 0
         waiting = [(0, 0.0, next(order), 0, root)]
         while waiting:
             level, _, _, nesting, node = heapq.heappop(waiting)
@@ -81,11 +82,13 @@ class _Outliner:
                 continue
             children = self._children(node, node.block)
             added = node.drawn * (has_common_cause(node.block) - 1) + sum(c.drawn for c in children)
+            stacked = _form(node.block) in ("stack", "standby")
+            higher = stacked * (sum(child.drawn for child in children) - node.drawn)
             if self.depth is not None:
                 limits.DIAGRAM_BLOCKS.check(boxes + added, "a diagram of this depth")
-            elif boxes + added > _BOXES and node is not root:
+            elif node is not root and (boxes + added > _BOXES or branches + higher > _BRANCHES):
                 continue
-            boxes += added
+            boxes, branches = boxes + added, branches + higher
             self._open(node, node.block, children)
             for child in children:
                 named = bool(child.block and child.block.name)

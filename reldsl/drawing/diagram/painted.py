@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from matplotlib.axes import Axes
-from matplotlib.patches import BoxStyle, FancyBboxPatch, Patch, PathPatch
+from matplotlib.patches import Circle, FancyBboxPatch, Patch, PathPatch
 from matplotlib.path import Path
 
 from reldsl.drawing.diagram.shapes import Line, Sketch, Words
@@ -18,8 +18,8 @@ def paint(axes: Axes, sketch: Sketch) -> None:
     """As large as fits the axes, with the text to scale."""
     axes.set(xlim=(0, sketch.width), ylim=(sketch.height, 0), aspect="equal")
     axes.set_axis_off()
-    inches = axes.bbox.size / axes.figure.dpi
-    point = 72 * min(inches[0] / sketch.width, inches[1] / sketch.height)
+    dots = min(axes.bbox.width / sketch.width, axes.bbox.height / sketch.height)
+    point = 72 * dots / axes.figure.dpi
     for order, (x, y, shape) in enumerate(sketch.placed()):
         if isinstance(shape, Words):
             axes.text(
@@ -38,14 +38,17 @@ def paint(axes: Axes, sketch: Sketch) -> None:
             step = Path.CURVE4 if shape.curved else Path.LINETO
             codes = [Path.MOVETO, *[step] * (len(shape.points) - 1)]
             patch = PathPatch(Path([(x + a, y + b) for a, b in shape.points], codes))
+        elif shape.width == shape.height == 2 * shape.radius:
+            patch = Circle((x + shape.x + shape.radius, y + shape.y + shape.radius), shape.radius)
         else:
-            rounded = BoxStyle("round", pad=0, rounding_size=shape.radius)
+            rounded = f"round,pad=0,rounding_size={shape.radius}"
             patch = FancyBboxPatch((x + shape.x, y + shape.y), shape.width, shape.height, rounded)
         patch.set(
             facecolor=shape.fill,
             edgecolor=shape.stroke,
             linewidth=shape.weight * point,
             linestyle=(0, (3, 2.5)) if shape.dashed else "-",
+            capstyle="butt" if shape.dashed else "round",
             zorder=order,
         )
         axes.add_artist(patch)

@@ -6,6 +6,7 @@ from html import escape
 
 from reldsl.output.formulas import wording
 from reldsl.output.formulas.mathml import MathML
+from reldsl.output.formulas.mathml_breaks import pieces
 from reldsl.output.formulas.sheet import Entry, Sheet
 from reldsl.symbolic.expressions import Expr, nodes_in, operands, size_of
 
@@ -60,11 +61,13 @@ def _math(content: str) -> str:
 def _pieces(expr: Expr, notation: MathML) -> list[str]:
     """One `math` element for each term of a sum, since a browser breaks no line inside one."""
     if not operands(expr, "add"):
-        return [notation(expr)]
-    return [
-        f'<mo form="infix">{"−" if negative else "+"}</mo>' * bool(at or negative) + term
-        for at, (negative, term) in enumerate(notation.signed_terms(expr))
-    ]
+        return pieces(notation(expr))
+    found = []
+    for at, (negative, term) in enumerate(notation.signed_terms(expr)):
+        first, *rest = pieces(term)
+        sign = f'<mo form="infix">{"−" if negative else "+"}</mo>' * bool(at or negative)
+        found += [sign + first, *rest]
+    return found
 
 
 def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reldsl.api.report import Report
-from reldsl.drawing import labels
 from reldsl.output import numbers
 from reldsl.structure import blocks
 from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby
@@ -54,7 +53,8 @@ def assumptions(report: Report) -> Iterator[str]:
     if report.campaigns:
         yield "A campaign's bounds are chi-square bounds on a constant rate, at use conditions."
     if unsourced := sum(not row.sources for row in rows):
-        yield f"No source is given for {unsourced:,} of the {labels.counted(len(rows), 'row')} of parts."
+        some = f"{unsourced:,} of the {len(rows):,} kinds of part"
+        yield f"No source is given for {some if unsourced < len(rows) else 'any part'}."
     figures = [figure for summary in summaries for figure in summary.figures.values()]
     used = {figure.method for figure in [*figures, *report.evaluation.reports.values()]}
     if used:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from reldsl._version import __version__
+from reldsl.api.explain import one_line
 from reldsl.api.inputs import Inputs
 from reldsl.api.report import Report, Verdict
 from reldsl.diagnostics import Diagnostic, Span
@@ -109,8 +110,7 @@ def verdict(verdicts: Sequence[Verdict], found: Sequence[Diagnostic]) -> Note:
 
 
 def _written(span: Span) -> str:
-    lines = (line.partition("#")[0] if '"' not in line else line for line in span.text.split("\n"))
-    return labels.plain(" ".join(lines), _LONGEST_EXPRESSION)
+    return labels.plain(one_line(span.text), _LONGEST_EXPRESSION)
 
 
 def _requirements(verdicts: Sequence[Verdict]) -> Element:
@@ -129,7 +129,7 @@ def _requirements(verdicts: Sequence[Verdict]) -> Element:
                 if sides[0] != sides[1] or one.left.value == one.right.value:
                     break
             method = ", ".join(sorted({one.left.method, one.right.method} - {"exact"})) or "exact"
-        rows.append([word, code(one.text), *sides, method])
+        rows.append([word, code(one_line(span.text)), *sides, method])
     header = ["verdict", "requirement", "left side", "right side", "method"]
     return table(header, rows, ("left side", "right side"))
 

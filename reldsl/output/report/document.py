@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from reldsl.output.formulas.sheet import Sheet
 
 Tone = Literal["", "good", "bad", "doubt"]
+_LONGEST_WORD = 24
 
 
 class Cell(NamedTuple):
@@ -17,6 +19,12 @@ class Cell(NamedTuple):
     below: tuple[str, ...] = ()
     is_code: bool = False
     tone: Tone = ""
+
+    @property
+    def has_long_word(self) -> bool:
+        """Whether its table would be too wide unless a word may be broken."""
+        words = (word for line in (self.text, *self.below) for word in line.split())
+        return any(len(word) > _LONGEST_WORD for word in words)
 
 
 class Table(NamedTuple):
@@ -53,7 +61,7 @@ class Points(NamedTuple):
 class KeyFigures(NamedTuple):
     """Each has a label, a value and a method."""
 
-    figures: list[tuple[str, str, str]]
+    figures: Sequence[tuple[str, str, str]]
 
 
 class Picture(NamedTuple):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 
 from reldsl.api.bill import PartRow
 from reldsl.api.inputs import Inputs
 from reldsl.api.report import Report, SystemReport
 from reldsl.drawing import labels
+from reldsl.drawing.diagram.weights import acts_as_one
 from reldsl.evaluation.boards import Board, boards_of
 from reldsl.formats.designators import shortened
 from reldsl.output import numbers, spreadsheet
@@ -51,7 +53,7 @@ def _down_time(row: PartRow) -> float | None:
 
 def parts_chapter(report: Report, inputs: Inputs) -> Chapter:
     found: list[Element] = []
-    for system in report.systems:
+    for system in (system for system in report.systems if system.parts):
         if len(report.systems) > 1:
             found.append(Heading(system.subject.name))
         found += _system_parts(system, report.time)
@@ -69,8 +71,8 @@ def _system_parts(system: SystemReport, time: float) -> list[Element]:
     weighed = [row.share is not None for row in system.parts]
     if any(weighed) and life.rate is None and not life.is_timeless:
         notes.append(f"Shares are of the hazard at {numbers.duration(time)}.")
-    if any(weighed) and not all(weighed):
-        notes.append("A part in a standby or correlated group has no share of its own.")
+    if any(weighed) and any(map(acts_as_one, blocks.walk(life.block))):
+        notes.append("Copies in a standby or correlated group have no share of their own.")
     if any(isinstance(b, blocks.DutyCycle | blocks.BurnIn) for b in blocks.walk(life.block)):
         notes.append("These are the parts' own figures, before any duty cycle or burn-in.")
     if rest := len(system.parts) - len(rows):
@@ -81,19 +83,21 @@ def _system_parts(system: SystemReport, time: float) -> list[Element]:
 def _cells(row: PartRow, system: SystemReport) -> list[Cell | str]:
     part, rate, mdt = row.part, row.rate, _down_time(row)
     where = shortened(row.designators) if row.designators else ""
+    description = "" if part.description == part.name else part.description or ""
     models = [_model(cause, numbers.number) for cause in part.causes]
     if rate is not None:
         models = ["constant rate", *models * bool(part.causes[0].mechanism or models[1:])]
     elif models[1:]:
-        models.insert(0, "the first of")
+        models.insert(0, "competing causes")
     factors = [
         f"{entry.name}\xa0=\xa0{numbers.quantity(entry.shown, 4).replace(' ', chr(0xA0))}"
         for entry in system.factors.get(part, ())
         if entry.shown
     ]
-    below = [*models[1:], ", ".join(factors), part.basis and f"in {part.basis} hours"]
+    models[0] += f", in {part.basis} hours" if part.basis else ""
+    below = [*models[1:], ", ".join(factors)]
     return [
-        code(part.name or "", where * (where != part.name), part.description or ""),
+        code(part.name or "", where * (where != part.name), description),
         f"{row.copies:,}",
         Cell(models[0], tuple(filter(None, below))),
         "" if rate is None else numbers.number(_fit(rate)),
@@ -120,6 +124,7 @@ def _account(board: Board, inputs: Inputs) -> str:
 
 def parts_csv(systems: Mapping[str, tuple[bool, Sequence[PartRow]]], inputs: Inputs) -> str:
     """Every row of each system, which comes with whether it has fixed probabilities only."""
+    relative = cache(inputs.relative)
     rows: list[list[spreadsheet.Cell]] = [
         [
             *("system", "part", "designators", "count", "failure model"),
@@ -137,7 +142,7 @@ def parts_csv(systems: Mapping[str, tuple[bool, Sequence[PartRow]]], inputs: Inp
                     *((None, None) if rate is None else (_fit(rate), _fit(rate * row.copies))),
                     *((None, row.share) if is_timeless else (row.share, None)),
                     *(_down_time(row), part.basis, "; ".join(row.sources), part.description),
-                    *((inputs.relative(span.source.name), span.line) if span else (None, None)),
+                    *((relative(span.source.name), span.line) if span else (None, None)),
                 ]
             )
     return spreadsheet.csv_text(rows)

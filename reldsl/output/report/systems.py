@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reldsl.analyses.life import Life
 from reldsl.api.campaigns import CampaignReport
 from reldsl.api.report import Report, SystemReport
+from reldsl.api.summary import Summary
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
@@ -28,6 +30,7 @@ from reldsl.structure.blocks import Part
 
 # In inches. The page is as wide as `_FULL`.
 _FULL, _HALF = (8.5, 3.3), (4.2, 3.0)
+_MISSIONS = 20
 _TITLES = {"diagram": "Block diagram of", "pareto": "Contributors to"}
 
 
@@ -35,6 +38,7 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
     """`number` tells its pictures from those of other chapters."""
     subject, summary = system.subject, system.summary
     life = subject.life
+    outlasted = summary is not None and _is_outlasted(life, time)
 
     def picture(kind: str, half: bool = False) -> list[Element]:
         name, title = (
@@ -43,9 +47,10 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
         )
         if not draws:
             return []
-        # A default mission that outlasts the system would leave its life a sliver at the left.
-        marked = summary is not None and kind in pictures.CURVES
-        options = Options(None if marked and time > 2 * life.time_range()[1] else time)
+        # A mission that outlasts the system would leave its life a sliver at the left.
+        options = Options(None if outlasted and kind in pictures.CURVES else time)
+        if kind == "reliability" and summary and _is_young(summary):
+            options = options._replace(until=_MISSIONS * time)
         try:
             drawn = pictures.picture(
                 kind, [subject], options, "svg", _HALF if half else _FULL, name
@@ -64,6 +69,8 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
             (label, text, figure.method) for label, text, figure in results.key_figures(summary)
         ]
         found += [KeyFigures(figures), *map(Note, summary.notes)]
+    if outlasted:
+        found.append(Note("Hardly any survive this mission: set a shorter one with `--time`."))
     if not is_part:
         found += picture("diagram")
     try:
@@ -82,6 +89,19 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
             shown = [table(["item", measure], rows, (measure,))]
         found += [Heading("Contributors"), *shown]
     return Chapter(subject.name, remark, found)
+
+
+def _is_young(summary: Summary) -> bool:
+    """Whether its whole life, which the plot beside shows, would dwarf the mission."""
+    b10 = summary.figures.get("b10")
+    return b10 is not None and float(b10) > _MISSIONS * summary.time > 0
+
+
+def _is_outlasted(life: Life, time: float) -> bool:
+    try:
+        return time > 2 * life.b_life(0.99).value > 0
+    except Refusal:
+        return False
 
 
 def campaign_chapters(report: Report, draws: bool) -> Iterator[Chapter]:
