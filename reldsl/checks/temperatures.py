@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from reldsl import units
 from reldsl.checks.program import Definition
-from reldsl.checks.types import ABSOLUTE, NUMBER, TEMPERATURE, Type, quantity
+from reldsl.checks.types import ABSOLUTE, NUMBER, RISE, TEMPERATURE, Type, quantity
 from reldsl.diagnostics import Refusal, Span
 from reldsl.syntax import ast
 
@@ -20,19 +20,30 @@ class Temperatures:
     def __init__(self) -> None:
         # Expressions in K, by the id of their node.
         self.used_as_absolute: dict[int, ast.Expr] = {}
-        self._used_as_rise: dict[int, ast.Expr] = {}
+        self.used_as_rise: dict[int, ast.Expr] = {}
         # The values in K that calls and conditions give to an input, and those in degC.
         self.given_kelvin: dict[Definition, dict[int, ast.Expr]] = {}
         self._given_absolute: list[tuple[Definition, Span]] = []
+        # Where a number in degC may have been meant as a rise: `x - 10 degC`, `rise / 10 degC`.
+        self.less_degrees: dict[int, ast.Binary] = {}
+        self.per_degrees: dict[int, ast.Binary] = {}
 
     def note_operands(self, node: ast.Binary, left: Type, right: Type) -> None:
+        if right == ABSOLUTE and isinstance(node.right, ast.Number):
+            if node.operator == "-":
+                self.less_degrees[id(node)] = node
+            elif node.operator == "/" and left == RISE:
+                self.per_degrees[id(node)] = node
+        if node.operator == "*" and {left, right} == {RISE, _BOLTZMANN}:
+            difference = node.left if left == RISE else node.right
+            self.used_as_absolute[id(difference)] = difference
         if left != TEMPERATURE and right != TEMPERATURE:
             return
         first = left == TEMPERATURE
         operand, other = (node.left, right) if first else (node.right, left)
         if node.operator == "+":
             if other == ABSOLUTE:
-                self._used_as_rise[id(operand)] = operand
+                self.used_as_rise[id(operand)] = operand
         elif (
             (other == ABSOLUTE and (first or node.operator != "-"))
             or (other == _BOLTZMANN and node.operator == "*")
@@ -41,13 +52,13 @@ class Temperatures:
             self.used_as_absolute[id(operand)] = operand
 
     def note_value(self, target: Definition, value: ast.Expr, found: Type) -> None:
-        if found == TEMPERATURE:
+        if found in (TEMPERATURE, RISE):
             self.given_kelvin.setdefault(target, {})[id(value)] = value
         elif found == ABSOLUTE and target.role != "argument":
             self._given_absolute.append((target, value.span))
 
     def rises(self, references: References) -> set[Definition]:
-        named = (meaning(node, references) for node in self._used_as_rise.values())
+        named = (meaning(node, references) for node in self.used_as_rise.values())
         return {definition for definition in named if definition}
 
     def misused_rises(self, references: References) -> Iterator[tuple[Refusal, Span]]:

@@ -49,8 +49,8 @@ def bounded(
         value: Scalar = evaluated(call, argument, name)
         if name == "t" and flags_of(value) & HAS_TIME:
             message = f"`{call.name}` needs one time, but `t` stands for any"
-            cure = "name the time, as in `1 yr`; `reldsl formula` gives the curve in `t`"
-            raise Refusal("out-of-range", message, cure)
+            instead = "name the time, as in `1 yr`; `reldsl formula` gives the curve in `t`"
+            raise Refusal("out-of-range", message, instead)
         items.refuse_time(value, f"`{name}` in `{call.name}`")
         if call.admits(value, *bounds, *[("<", float("inf"))] * finite):
             return value

@@ -339,9 +339,24 @@ def test_what_a_chance_lacks_of_one_keeps_its_digits(expression, wanted):
     assert value(PAIR, expression) == pytest.approx(wanted, rel=1e-8, abs=0)
 
 
-def test_a_number_of_copies_has_no_slope():
-    with pytest.raises(reldsl.ModelError, match="in steps"):
-        value(PAIR, "sensitivity(n * p, n)")
+@pytest.mark.parametrize(
+    ("item", "reason"),
+    [
+        ("n * p", "in steps"),
+        ("parallel(n * p)", "just beside"),
+        ("standby(2 * p, switch = n / 3)", "just beside"),
+        ("parallel(2 * p(rate = if n > 3 then 2 FIT else 1 FIT))", "jump"),
+        ("parallel(2 * p(rate = if n > 3.001 then 2 FIT else 1 FIT))", "jump"),
+    ],
+)
+def test_a_step_has_no_slope(item, reason):
+    with pytest.raises(reldsl.ModelError, match=reason):
+        value(PAIR, f"sensitivity({item}, n)")
+
+
+def test_a_query_needs_one_time():
+    (found,) = errors("part p { rate = 1 FIT }\nreport r = reliability(p, t)")
+    assert "reldsl formula" in found.help
 
 
 def test_only_the_library_takes_values_by_position():

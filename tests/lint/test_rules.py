@@ -53,6 +53,11 @@ ARRHENIUS = "import std.physics\npart p { rate = 9 FIT * arrhenius(%s) }"
         "part p { rate = 1e-6 FIT }",
         "part p { mtbf = 1e6 h; mdt = 1e7 h }",
         "part p { life = weibull(shape = 9000, scale = 2 h) }",
+        "param case = 328 K\nreport junction = case + 20 degC",
+        "param temp = 85 degC\nreport factor = 2^((temp - 55 degC) / 10 degC)",
+        "report energy = k_B * (85 degC - 10 degC)",
+        "import std.physics\nparam cooled = 85 degC - 10 degC\n"
+        "report factor = arrhenius(0.7 eV, cooled, 55 degC)",
     ],
 )
 def test_implausible(text):
@@ -63,6 +68,8 @@ def test_implausible(text):
     "text",
     [
         "param rise = 10 K\nreport hot = 55 degC + rise",
+        "param temp = 85 degC\nreport relative = (temp - 55 degC) / 55 degC",
+        "import std.physics\nreport factor = coffin_manson(85 degC - 25 degC, 50 K, 2)",
         "param temp_rise = 10 K\nreport twice = 2 * temp_rise",
         "param swing = 40 K\npart p { rate = 1 FIT * (swing / 60 K)^2 }",
         "param temp = 328 K\npart p { rate = 1 FIT * exp(-0.1 eV / (k_B * temp)) }",

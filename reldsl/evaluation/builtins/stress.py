@@ -12,7 +12,7 @@ from reldsl import units
 from reldsl.checks import types
 from reldsl.checks.signatures import Checked
 from reldsl.checks.types import Type
-from reldsl.diagnostics import Refusal
+from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation import values
 from reldsl.evaluation.builtins.general import like_quantities
 from reldsl.evaluation.builtins.life import asked
@@ -36,7 +36,8 @@ from reldsl.syntax import ast
 
 # Five points this far apart, relative to the param, leave about eight digits of a slope.
 _STEP = 3e-4
-_STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
+# On a smooth curve, the slopes from the inner and the outer two points agree this well.
+_SMOOTH = 1e-2
 
 
 @builtin("stress")
@@ -86,20 +87,36 @@ def sensitivity(call: Call, x: DeferredItem, param: ParamName) -> Scalar:
         _refuse_no_failures(call, life.rate or ZERO)
     if life.rate is not None and (slopes := derivatives(life.rate, [variable])) is not None:
         if is_pinned:
-            message = f"x has no slope in `{call.span('param').text}`, which moves it in steps"
-            raise call.refuse("param", message, "compare two values with `at`", "no-answer")
+            raise _no_slope(call, "moves it in steps")
         return div(slopes[variable], life.rate)
-    middle = number(present)
+    slope = _slope_from_nearby(call, x, param, number(present))
+    return call.result(Estimate(slope, "quadrature"), [block, present])
+
+
+def _slope_from_nearby(call: Call, x: Lazy, param: Slot, middle: float) -> float:
     step = _STEP * (abs(middle) or 1)
-    slope = 0.0
-    for offset, weight in _STENCIL.items():
+    log_rates = {}
+    for offset in (-2, -1, 1, 2):
         nearby = _with_param(call, x, param, middle + offset * step, trial=True)
-        mean = life_of(call.block(nearby), nearby.context).mtbf()
+        try:
+            mean = life_of(call.block(nearby), nearby.context).mtbf()
+        except ModelError as problem:
+            if [found.rule for found in problem.diagnostics] != ["out-of-range"]:
+                raise
+            raise _no_slope(call, "cannot take the values just beside its own") from None
         if mean.method == "simulation" or not 0 < mean.value < math.inf:
             message = f"`{call.name}` needs an MTBF that is finite and not simulated"
             raise call.refuse("x", message, "compare two conditions with `at`", "unsupported")
-        slope -= weight * math.log(mean.value) / step
-    return call.result(Estimate(slope, "quadrature"), [block, present])
+        log_rates[offset] = -math.log(mean.value)
+    near, far = (log_rates[1] - log_rates[-1]) / 2, (log_rates[2] - log_rates[-2]) / 4
+    if not math.isclose(near, far, rel_tol=_SMOOTH, abs_tol=_SMOOTH * _STEP):
+        raise _no_slope(call, "makes it jump at or near the present value")
+    return (4 * near - far) / (3 * step)
+
+
+def _no_slope(call: Call, reason: str) -> Refusal:
+    message = f"this has no slope in `{call.span('param').text}`, which {reason}"
+    return call.refuse("param", message, "compare two values with `at`", "no-answer")
 
 
 def _of_temperature(given: Mapping[str, Sequence[Checked]]) -> Type:

@@ -24,6 +24,7 @@ from reldsl.structure.terms import value_of
 from reldsl.syntax import ast
 
 _COLDEST, _HOTTEST = 170, 273.15 + 350
+_LARGEST_RISE = 230
 _ENERGIES = (0.01, 3)
 _RATES = (1e-13, 0.1)
 _SHAPES = (0.1, 50)
@@ -40,7 +41,8 @@ _RISE_NAME = re.compile(r"rise|delta|Δ|swing|range|diff|step|margin|offset|^d",
     complaint and is wrong by orders of magnitude. The rule flags a temperature below 170 K that
     is written in K or one above 350 °C, an energy outside 0.01 to 3 eV, a part's rate outside
     0.0001 FIT to 0.1 /h, a down time longer than the MTBF, a Weibull shape outside 0.1 to 50,
-    and a lognormal sigma above 10.""",
+    and a lognormal sigma above 10. It also flags `degC` where a rise in K seems to be meant, as in
+    `300 K + 20 degC`, `(temp - 55 degC) / 10 degC`, or `temp - 10 degC` used as a temperature.""",
     bad="""
     param temp = 55 K
     part cpu { rate = 10 FIT * exp(0.7 eV / k_B * (1 / 55 degC - 1 / temp)) }
@@ -51,7 +53,9 @@ _RISE_NAME = re.compile(r"rise|delta|Δ|swing|range|diff|step|margin|offset|^d",
     """,
 )
 def implausible(evaluation: Evaluation) -> Iterator[Refusal]:
-    yield from _literals(evaluation)
+    absolute = _absolute(evaluation.checker)
+    yield from _literals(evaluation, absolute)
+    yield from _rises_in_degrees(evaluation.checker, absolute)
     everything = blocks.series(*map(Member, evaluation.blocks.values()))
     parts = (block for block in blocks.walk(everything) if isinstance(block, Part))
     yield from islice((found for part in parts for found in _part(part)), _MOST_PARTS)
@@ -61,10 +65,10 @@ def _finding(message: str, cure: str, span: Span | None) -> Refusal:
     return Refusal("implausible-value", message, cure, span)
 
 
-def _literals(evaluation: Evaluation) -> Iterator[Refusal]:
+def _literals(evaluation: Evaluation, absolute: set[int]) -> Iterator[Refusal]:
     checker = evaluation.checker
     library = {file.source for file in evaluation.program.files if file.bundled}
-    absolute = _absolute(checker)
+    added = _sources(checker, [*checker.temperatures.used_as_rise.values()])
     for node in checker.noted.values():
         if not isinstance(node, ast.Number) or node.unit is None or node.span.source in library:
             continue
@@ -80,17 +84,39 @@ def _literals(evaluation: Evaluation) -> Iterator[Refusal]:
         elif not unit.offset and 1 < value < _COLDEST and id(node) in absolute:
             message = f"{text} is used as a temperature, and is {float(value) - 273.15:.0f} °C"
             yield _finding(message, f"did you mean `{float(value):g} degC`?", node.span)
+        elif not unit.offset and value > _LARGEST_RISE and id(node) in added:
+            message = f"{text} is added to a value in degC, and so counts as a rise"
+            yield _finding(message, "write the temperature in degC, and the rise in K", node.span)
+
+
+def _rises_in_degrees(checker: Checker, absolute: set[int]) -> Iterator[Refusal]:
+    cure = "degC is a temperature, and a rise or a fall is written in K"
+    for node in checker.temperatures.less_degrees.values():
+        if id(node) in absolute:
+            message = "this is the difference of two temperatures, but it is used as a temperature"
+            yield _finding(message, cure, node.span)
+    for node in checker.temperatures.per_degrees.values():
+        # (T − T₀)/T₀ is what it says.
+        if node.right.span.text not in node.left.span.text:
+            message = f"this divides a rise by {node.right.span.text}, counted from absolute zero"
+            yield _finding(message, cure, node.right.span)
 
 
 def _absolute(checker: Checker) -> set[int]:
     """The ids of the expressions in K whose value ends up being used as a temperature."""
-    known, references = checker.temperatures, checker.references
-    rises = known.rises(references)
+    known = checker.temperatures
+    rises = known.rises(checker.references)
     inputs = [d for d, kind in checker.types.items() if kind.dimension == units.TEMPERATURE]
     pending: list[ast.Expr | Definition] = [
         *known.used_as_absolute.values(),
         *(d for d in [*inputs, *known.given_kelvin] if d not in rises and _says_so(checker, d)),
     ]
+    return _sources(checker, pending)
+
+
+def _sources(checker: Checker, pending: list[ast.Expr | Definition]) -> set[int]:
+    """The ids of these, and of all that names and arguments hand on to them."""
+    known, references = checker.temperatures, checker.references
     found: set[int] = set()
     while pending:
         one = pending.pop()
