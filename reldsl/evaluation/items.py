@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from reldsl import limits
 from reldsl.checks import fields
-from reldsl.diagnostics import Refusal, Span
+from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation import records
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, admits, decide
+from reldsl.evaluation.faults import keep, together
 from reldsl.evaluation.values import Context, Copies, Record, Value
 from reldsl.structure import blocks, laws
 from reldsl.structure.arithmetic import ONE, ZERO, apply, div
@@ -89,11 +90,19 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
     if definition.role == "mechanism":
         assert scope.parent is not None
         whole_part = Record(scope.parent, record.context)
-    causes = _causes(evaluator, record, None if whole_part is record else definition.name)
+    faults: list[ModelError] = []
+    causes = _causes(evaluator, record, None if whole_part is record else definition.name, faults)
     for mechanism in records.sections(evaluator, record):
-        causes += _causes(evaluator, mechanism, mechanism.definition.name)
+        causes += _causes(evaluator, mechanism, mechanism.definition.name, faults)
     down = [name for name in ("mdt", "mttr") if records.has(whole_part, name)]
-    mdt = Label("mdt", whole_part.name, _number(evaluator, whole_part, down[0])) if down else None
+    mdt = None
+    try:
+        if down:
+            mdt = Label("mdt", whole_part.name, _number(evaluator, whole_part, down[0]))
+    except ModelError as problem:
+        keep(faults, problem)
+    if faults:
+        raise together(faults)
     part = Part(
         key=evaluator.key_of(scope),
         name=scope.name,
@@ -114,24 +123,30 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
     return part
 
 
-def _causes(evaluator: Evaluator, record: Record, mechanism: str | None) -> list[Cause]:
+def _causes(
+    evaluator: Evaluator, record: Record, mechanism: str | None, faults: list[ModelError]
+) -> list[Cause]:
     found: list[laws.Law] = []
     for name in record.definition.members:
-        if name not in fields.FAILURE_MODELS or record.definition.members[name].role != "field":
-            continue
-        if name == "life":
-            law = records.read(evaluator, record, name)
-        elif name == "probability":
-            law = laws.Probability(_number(evaluator, record, name))
-        else:
-            value = _number(evaluator, record, name)
-            if flags_of(value) & HAS_TIME:
-                found.append(laws.Hazard(value))
-                continue
-            law = laws.Exponential(div(ONE, value) if name == "mtbf" else value)
-        found.append(labelled(law, record.name))
-    source = records.read(evaluator, record, "source")
+        if name in fields.FAILURE_MODELS and record.definition.members[name].role == "field":
+            try:
+                found.append(labelled(_law(evaluator, record, name), record.name))
+            except ModelError as problem:
+                keep(faults, problem)
+    source = None if faults else records.read(evaluator, record, "source")
     return [Cause(law, mechanism, source) for law in found]
+
+
+def _law(evaluator: Evaluator, record: Record, name: str) -> laws.Law:
+    if name == "life":
+        law: laws.Law = records.read(evaluator, record, name)
+        return law
+    value = _number(evaluator, record, name)
+    if name == "probability":
+        return laws.Probability(value)
+    if flags_of(value) & HAS_TIME:
+        return laws.Hazard(value)
+    return laws.Exponential(div(ONE, value) if name == "mtbf" else value)
 
 
 def labelled(law: laws.Law, owner: str) -> laws.Law:

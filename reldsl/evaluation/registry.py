@@ -18,9 +18,10 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from reldsl import limits
 from reldsl.checks.signatures import Parameter, Typing, usage
 from reldsl.checks.types import Type
-from reldsl.diagnostics import Refusal
+from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.evaluator import Evaluator
+from reldsl.evaluation.faults import keep, together
 from reldsl.evaluation.kinds import Kind
 from reldsl.evaluation.values import Context, Lazy, Scope, Value
 from reldsl.syntax import ast
@@ -70,6 +71,7 @@ class Builtin:
         call = Call(evaluator, self.name, node, bound, scope, context)
         positional: list[Value] = []
         named: dict[str, Value] = {}
+        faults: list[ModelError] = []
         for parameter in self.parameters:
             if parameter.name not in bound and not parameter.variadic:
                 continue
@@ -81,12 +83,15 @@ class Builtin:
                         kind.convert(call, Lazy(argument, scope, context), parameter.name)
                     )
                 except Refusal as refusal:
-                    refusal.span = refusal.span or argument.span
-                    raise
+                    keep(faults, evaluator.failure(refusal, argument.span, scope))
+                except ModelError as problem:
+                    keep(faults, problem)
             if parameter.variadic:
                 positional, named = [*named.values(), *converted], {}
-            else:
+            elif converted:
                 named[parameter.name] = converted[0]
+        if faults:
+            raise together(faults)
         # Only a function that evaluates its own arguments nests here, and that takes C stack.
         if evaluator.nesting >= evaluator.nesting_limit:
             raise limits.NESTING.refusal(f"this `{self.name}`, which may lead back to itself,")

@@ -367,3 +367,21 @@ def test_only_the_library_takes_values_by_position():
     assert [found.rule for found in errors(own)] == ["syntax"]
     twice = f'{text}\npart q = plus.transistor("general", kind = "general")'
     assert [found.rule for found in errors(twice)] == ["duplicate-name"]
+
+
+def test_an_error_hides_none_of_those_beside_it():
+    text = """\
+        part ok { rate = 1 FIT }
+        part bad {
+          rate = -1 FIT
+          mechanism m { life = weibull(0, 1 h) }
+          mdt = -1 h
+        }
+        system s = standby(
+          bad,
+          k_of_n(4, 3 * ok),
+          parallel(ok, ok),
+          switch = 99,
+        )
+    """
+    assert [found.line for found in errors(text)] == [3, 4, 5, 9, 10, 11]
