@@ -164,7 +164,7 @@ class Builder:
             return self.all_of(block.members[0], scope, self.speeds[speed, block.duty])
         assert isinstance(block, BurnIn)
         child = self.all_of(block.members[0], scope, speed)
-        if dependence.is_fixed_at(block.duration, 0):
+        if dependence.changes_nothing(block):
             return child
         if value_of(speed) == 0:
             return WORKS

@@ -9,10 +9,11 @@ from itertools import groupby
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal, Span
+from reldsl.structure import blocks
 from reldsl.structure.arithmetic import ONE, ZERO, apply, div, mul, sub, total
-from reldsl.structure.blocks import Block, Cause, Group, Part, Standby
+from reldsl.structure.blocks import Block, BurnIn, Cause, Group, Part, Standby
 from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Node, bottom_up, voted
-from reldsl.structure.laws import Exponential, Hazard, Law, Weibull
+from reldsl.structure.laws import Exponential, Hazard, Law, Probability, Weibull
 from reldsl.structure.modules import (
     ALWAYS,
     Aged,
@@ -30,6 +31,13 @@ from reldsl.structure.terms import HAS_PARAM, HAS_TIME, Label, Scalar, flags_of,
 def is_fixed_at(scalar: Scalar, value: int) -> bool:
     """Whether it has this value, whatever the params are."""
     return not flags_of(scalar) & HAS_PARAM and value_of(scalar) == value
+
+
+def changes_nothing(burn_in: BurnIn) -> bool:
+    """Even a burn-in of no length weeds out what is failed from the start."""
+    parts = (block for block in blocks.walk(burn_in) if isinstance(block, Part))
+    laws = (cause.law for part in parts for cause in part.causes)
+    return is_fixed_at(burn_in.duration, 0) and not any(isinstance(x, Probability) for x in laws)
 
 
 def check_expansion(size: int, span: Span | None = None) -> None:
