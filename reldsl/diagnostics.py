@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 Severity = Literal["error", "warning", "note"]
 
 _EXCERPT_WIDTH = 110
+_LONGEST_TITLE = 2000
 _MOST_CANDIDATES = 5000
 
 
@@ -181,6 +182,8 @@ def styled_lines(diagnostic: Diagnostic) -> list[tuple[str, str]]:
     places = [(span, "", "^"), *((other, label, "-") for other, label in related_of(diagnostic))]
     gutter = " " * max(2, *(len(str(place.line)) for place, _, _ in places))
     title = f"{diagnostic.severity}[{diagnostic.rule}]: {diagnostic.message}"
+    if len(title) > _LONGEST_TITLE:
+        title = f"{title[: _LONGEST_TITLE // 2]} ... {title[-_LONGEST_TITLE // 2 :]}"
     lines = [("title", title)]
     for place, label, mark in places:
         if not place.source.text:

@@ -44,9 +44,18 @@ def locate(path: FilePath, folder: FilePath = "") -> str:
     given = os.fspath(path)
     for slashed in (given, given.replace("\\", "/")):
         for spelling in (slashed, *(unicodedata.normalize(f, slashed) for f in ("NFC", "NFD"))):
-            if os.path.lexists(found := os.path.join(folder, spelling)):
+            if os.path.lexists(found := os.path.join(folder, _on_disk(spelling))):
                 return found
-    return os.path.join(folder, given)
+    return os.path.join(folder, _on_disk(given))
+
+
+def _on_disk(name: str) -> str:
+    """Under an ASCII locale, a name with accents is looked for in UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode("utf-8", "replace"))
+    return name
 
 
 def read_bytes(path: FilePath) -> bytes:

@@ -16,7 +16,9 @@ from reldsl.diagnostics import Diagnostic, Refusal, Span
 from reldsl.syntax import ast
 
 # Steps allowed for each character of source, on top of the limit, so that size alone is no fault.
-STEPS_PER_CHARACTER = 20
+_STEPS_PER_CHARACTER = 20
+# Those come to this many times the limit at most, or a large model could run for hours.
+_MOST_FOR_SIZE = 8
 
 
 class Place(NamedTuple):
@@ -68,8 +70,11 @@ class Checker:
         self.renew_steps()
 
     def renew_steps(self) -> None:
-        size = sum(len(file.source.text) for file in self.program.files)
-        self.steps = limits.STEPS.value + STEPS_PER_CHARACTER * size
+        self.steps = self.allowed_steps()
+
+    def allowed_steps(self) -> int:
+        size, limit = sum(len(file.source.text) for file in self.program.files), limits.STEPS.value
+        return limit + min(_STEPS_PER_CHARACTER * size, _MOST_FOR_SIZE * limit)
 
     def report(self, refusal: Refusal, span: Span) -> Type:
         self.diagnostics.append(refusal.at(span))

@@ -13,7 +13,7 @@ from reldsl.api.checking import Checked, check_files, models_in
 from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, At, Settings, changed, running
 from reldsl.diagnostics import Diagnostic, Refusal
 from reldsl.output import json
-from reldsl.output.terminal import write_diagnostics
+from reldsl.output.terminal import write_diagnostics, write_document
 
 
 class CheckFormat(StrEnum):
@@ -81,7 +81,7 @@ def _write(checked: list[Checked], format: CheckFormat) -> None:
         from reldsl.output import ci
 
         if format == CheckFormat.github:
-            sys.stdout.writelines(ci.github(one) + "\n" for one in found)
+            write_document("".join(ci.github(one) + "\n" for one in found))
         else:
             print(ci.sarif(found) if format == CheckFormat.sarif else ci.junit(checked))
 

@@ -17,7 +17,7 @@ from reldsl.output.formulas.python import python_module
 from reldsl.output.formulas.sheet import Sheet, sheet_of
 from reldsl.output.formulas.text import plain_text
 from reldsl.output.results import Section
-from reldsl.output.terminal import Page, console
+from reldsl.output.terminal import Page, console, write_document
 from reldsl.units import HOURS_PER_YEAR
 
 
@@ -79,7 +79,7 @@ def _write(page: Page, sheets: list[Sheet], format: Format) -> None:
     if not sheets:
         return
     if format is not Format.text:
-        sys.stdout.write((latex_fragment if format is Format.latex else python_module)(sheets))
+        write_document((latex_fragment if format is Format.latex else python_module)(sheets))
         return
     width = console().width if sys.stdout.isatty() else None
     for line in plain_text(sheets, width, sys.stdout.encoding or "utf-8").splitlines():

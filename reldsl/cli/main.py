@@ -70,8 +70,6 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
 
 def main() -> None:
     first = sys.argv[1] if len(sys.argv) > 1 else ""
-    if first == "--version":
-        return print(f"reldsl {__version__}")
     # Start-up makes many objects and no garbage.
     gc.disable()
     try:
@@ -79,7 +77,9 @@ def main() -> None:
         from reldsl.output.terminal import survive_any_encoding
 
         survive_any_encoding()
-        app = application([first] if first in COMMANDS else COMMANDS)
+        # `--version` needs no command, and loading them all is slow.
+        others = () if first == "--version" else COMMANDS
+        app = application([first] if first in COMMANDS else others)
         gc.freeze()
         gc.set_threshold(100_000, 20, 100)
         gc.enable()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -22,6 +23,8 @@ def guarded(watch_memory: bool) -> Iterator[None]:
             with watching_memory() if watch_memory else nullcontext():
                 yield
         finally:
+            # Or Python would search all of a large model for garbage as it exits.
+            gc.freeze()
             sys.stdout.flush()
     except (MemoryLimit, MemoryError) as problem:
         _stop(refusal_for(problem), 1)
@@ -29,6 +32,11 @@ def guarded(watch_memory: bool) -> Iterator[None]:
         _stop(refusal, 2)
     except BrokenPipeError:
         _stop(None, _CLOSED_PIPE)
+    except SystemExit as ending:
+        # Typer would give a closed pipe the status of an error in the model.
+        if isinstance(ending.__context__, BrokenPipeError):
+            _stop(None, _CLOSED_PIPE)
+        raise
     except OSError as problem:
         subject = f"use `{problem.filename}`" if problem.filename else "write the output"
         message = f"cannot {subject}: {(problem.strerror or str(problem)).lower()}"

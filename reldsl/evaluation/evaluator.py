@@ -10,7 +10,7 @@ from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
 from reldsl import limits
-from reldsl.checks.checker import STEPS_PER_CHARACTER, Checker, circular
+from reldsl.checks.checker import Checker, circular
 from reldsl.checks.imports import Reader
 from reldsl.checks.program import Definition, ModelFile
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, warning
@@ -95,8 +95,7 @@ class Evaluator:
         """Wraps one question from outside: it gets its steps, and a refusal gets its place."""
         outermost, self._is_working = not self._is_working, True
         if outermost:
-            size = sum(len(file.source.text) for file in self.checker.program.files)
-            self.steps = limits.STEPS.value + STEPS_PER_CHARACTER * size
+            self.steps = self.checker.allowed_steps()
             self._exhausted = []
         try:
             with limits.deep_stack():

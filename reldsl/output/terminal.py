@@ -47,6 +47,15 @@ def survive_any_encoding() -> None:
             stream.reconfigure(errors="reldsl")
 
 
+def write_document(text: str) -> None:
+    """For what a program will read, such as LaTeX: UTF-8, whatever the console's encoding is."""
+    if sys.stdout.isatty():
+        sys.stdout.write(text)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode("utf-8", "replace"))
+
+
 def is_coloured(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
@@ -117,6 +126,12 @@ class Page:
 
         lines = [[(title, "dim") for title in header]] if header else []
         lines += [[(cell, "") if isinstance(cell, str) else cell for cell in row] for row in rows]
+        if self.stream.errors == "reldsl" and (encoding := self.stream.encoding) != "utf-8":
+            # Spelling a sign out makes it wider, so that comes before the columns are measured.
+            lines = [
+                [(text.encode(encoding, "reldsl").decode(encoding), style) for text, style in line]
+                for line in lines
+            ]
         widths = [max(cell_len(text) for text, _ in column) for column in zip(*lines, strict=True)]
         set_right = set(right)
         for line in lines:

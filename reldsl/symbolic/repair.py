@@ -33,6 +33,7 @@ from reldsl.symbolic.symbols import Symbols
 # The formula is a quotient of determinants, which grow far faster than the chain does.
 _MOST_STATES = 16
 _MOST_TERMS = 400
+_MOST_WORK = 100_000  # products of one term with another
 
 
 def availability(root: Module, symbols: Symbols, context: Context) -> Chances:
@@ -130,13 +131,16 @@ def _too_long() -> Refusal:
 
 def _first_unknown(rows: list[list[Any]], one: Any) -> tuple[Any, Any]:
     """Bareiss's elimination, from the last state to the first, which needs no fractions."""
-    previous = one
+    previous, work = one, 0
     for last in range(len(rows) - 1, 0, -1):
         pivot = rows[last]
         if not pivot[last]:
             return one, 0
         for row in rows[:last]:
             for column in [*range(last), -1]:
+                work += len(row[column]) * len(pivot[last]) + len(row[last]) * len(pivot[column])
+                if work > _MOST_WORK:
+                    raise _too_long()
                 entry = (row[column] * pivot[last] - row[last] * pivot[column]).exquo(previous)
                 if len(entry) > _MOST_TERMS:
                     raise _too_long()

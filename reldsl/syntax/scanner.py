@@ -83,7 +83,9 @@ def scan(source: Source, problems: list[Diagnostic]) -> tuple[list[Token], list[
     room = limits.TOKENS.value
     while end < size:
         if (room := room - 1) < 0:
-            raise limits.TOKENS.refusal("here the text", Span(source, end, end))
+            # A place in the text would have all its lines counted, which is slow too.
+            problems.clear()
+            raise limits.TOKENS.refusal("this text", Span(Source(source.name, ""), 0, 0))
         found = match(text, end)
         assert found is not None
         group = found.lastgroup or ""

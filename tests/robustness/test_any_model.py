@@ -1,0 +1,71 @@
+"""Whatever the model, the outcome is a result or a diagnostic."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from reldsl.evaluation.registry import builtins
+from tests.commands import errors
+from tests.grammar_models import damaged_from, model_from
+from tests.robustness.sound_models import damaged_words, sound_model
+from tests.robustness.trials import LIST_READERS, NAN, TRIALS, survives, try_model
+
+HERE = Path(__file__).parent
+MODELS = sorted([*HERE.parents[1].glob("models/*.rel"), *HERE.parent.glob("cases/**/*.rel")])
+INPUTS = sorted(HERE.glob("inputs/*/*"))
+
+
+def test_the_generators_use_every_built_in():
+    text = "".join([*map(sound_model, range(300)), *LIST_READERS])
+    assert set(builtins()) <= set(re.findall(r"(\w+)\(", text))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_well_typed_models(seed, tmp_path):
+    path = tmp_path / "model.rel"
+    path.write_text(sound_model(seed, extreme=seed % 3 / 8, simulated=seed % 6 == 0), "utf-8")
+    for command, *options in [["check"], ["eval", "--format", "json"], ["formula"]]:
+        outcome = survives(command, path, *options)
+        assert not NAN.search(outcome.out + outcome.err)
+
+
+def test_models_from_the_grammar():
+    for seed in range(100):
+        try_model(model_from(seed).encode())
+
+
+@pytest.mark.parametrize("damage", [damaged_from, damaged_words])
+def test_damaged_models(damage):
+    for seed, path in enumerate(MODELS):
+        try_model(damage(re.sub("#.*", "", path.read_text("utf-8")), seed).encode())
+
+
+@pytest.mark.parametrize("path", INPUTS, ids=lambda path: path.name)
+def test_the_inputs_of_the_fuzzer(path):
+    # Line ends at the end make each reader of lists take its turn.
+    for more in range(len(LIST_READERS) if path.parent.name == "parts-list" else 1):
+        TRIALS[path.parent.name](path.read_bytes() + b"\n" * more)
+
+
+@pytest.mark.parametrize("count", ["t / 1 h", "floor(1 / availability(a))"])
+def test_a_system_waits_only_for_a_param(count):
+    (found,) = errors(f"part a {{ rate = 1 FIT }}\nsystem s = ({count}) * a")
+    assert (found.rule, found.line) in [("missing-value", 1), ("missing-value", 2)]
+    assert not errors("param n: number\npart a { rate = 1 FIT }\nsystem s = n * a")
+
+
+def test_a_stray_zero_byte_is_not_taken_for_utf_16(tmp_path):
+    path = tmp_path / "model.rel"
+    path.write_bytes(b"param a = 1\nparam b = 2\0")
+    assert "U+0000 on line 2" in survives("eval", path).err
+
+
+def test_a_repaired_system_whose_formula_would_take_minutes(tmp_path):
+    path = tmp_path / "model.rel"
+    path.write_text(
+        "part a { rate = 10 FIT; mdt = 8 h }; part b { rate = 20 FIT; mdt = 4 h }\n"
+        "part c { rate = 30 FIT; mdt = 2 h }; part d { rate = 40 FIT; mdt = 1 h }\n"
+        "system s = series(2 * parallel(series(a, b), c), d)"
+    )
+    assert "only a small system has a formula" in survives("formula", path).out

@@ -1,0 +1,149 @@
+"""Models that are too much: each gives a result, or an error that names its limit."""
+
+import math
+import os
+import re
+
+import pytest
+
+from tests.commands import errors, value
+from tests.robustness.trials import survives
+
+PARTS = """
+param stress = 1
+conditions hot { stress = 2 }
+part a { rate = 1 FIT * stress; mdt = 8 h }
+part w { life = weibull(2, 1e5 h) }
+"""
+
+
+def chain(first, link, length):
+    """In `link`, NEW is its number and OLD that of the link before."""
+    links = [link.replace("NEW", str(i + 1)).replace("OLD", str(i)) for i in range(length)]
+    return "\n".join([PARTS, first, *links, ""])
+
+
+def doubling(first, link):
+    return chain(first, link, 100) + "report top = f100(1)"
+
+
+TOO_MUCH = {
+    "nested calls": (PARTS + "system s = " + "series(" * 50_000 + "a" + ")" * 50_000, "NESTING"),
+    "exponent": ("report r = 1e999999999", "DIGITS"),
+    "functions": (doubling("fn f0(x) = x", "fn fNEW(x) = fOLD(x) + fOLD(x + 1)"), "STEPS"),
+    "integrals": (
+        doubling(
+            "fn f0(x) = mtbf(parallel(2 * a(rate = x * 1 FIT)))",
+            "fn fNEW(x) = fOLD(x) + fOLD(x + 1)",
+        ),
+        "STEPS",
+    ),
+    "standby": (
+        chain("system s0 = series(a)", "system sNEW = standby(2 * sOLD)", 100)
+        + "report r = mtbf(s100)",
+        "STANDBY_DEPTH",
+    ),
+    "hazard": (
+        f"part p {{ hazard = 1 FIT * ({' + '.join(['t / 1 h'] * 800)}) }}; report r = mtbf(p)",
+        "HAZARD_TERMS",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TOO_MUCH)
+def test_the_error_names_the_limit(name, monkeypatch):
+    monkeypatch.setenv("RELDSL_MAX_STEPS", "5000")
+    text, limit = TOO_MUCH[name]
+    (found,) = errors(text)
+    assert found.rule == "too-large"
+    assert f"RELDSL_MAX_{limit}" in found.help
+
+
+@pytest.mark.parametrize("line", ["param p = 1\n", "#\n", "\n", "$\n"])
+def test_a_long_text_is_refused_whatever_it_holds(line, monkeypatch):
+    monkeypatch.setenv("RELDSL_MAX_TOKENS", "1000")
+    (found,) = errors(line * 1001 + "param q = 1")
+    assert "RELDSL_MAX_TOKENS" in found.help
+
+
+def test_padding_buys_only_so_many_steps(monkeypatch):
+    monkeypatch.setenv("RELDSL_MAX_STEPS", "1000")
+    text = chain("fn f0(x) = x", "fn fNEW(x) = fOLD(x) + fOLD(x + 1)", 13) + "report r = f13(1)"
+    (found,) = errors("#" * 100_000 + text)
+    assert "RELDSL_MAX_STEPS" in found.help
+
+
+@pytest.mark.parametrize("text", ["9^9^9^9", "1 / 0", "ln(-1)", "exp(1e4)", "0^-1", "sqrt(-1)"])
+def test_a_number_that_does_not_exist_is_an_error_with_a_place(text):
+    (found,) = errors(f"\nreport r = 1 + {text}")
+    assert found.line == 2 and found.column >= len("report r = 1 + ")
+
+
+def test_half_of_a_million_million_copies():
+    # The median of so many lives is the median life.
+    assert value(PARTS, "mtbf(k_of_n(5e11, 1e12 * a))") == pytest.approx(1e9 * math.log(2))
+
+
+LENGTH = 2000  # several times what Python's usual limit on recursion would allow
+CHAINS = {
+    "params": ("param x0 = stress", "param xNEW = xOLD + 1", "xNEW", 2 + LENGTH),
+    "reports": ("report x0 = stress", "report xNEW = xOLD + 1", "xNEW", 2 + LENGTH),
+    "functions": ("fn x0(y) = y * stress", "fn xNEW(y) = xOLD(y) + 1", "xNEW(1)", 2 + LENGTH),
+    "systems": ("system x0 = series(a)", "system xNEW = series(xOLD)", "rate(xNEW) / 1 FIT", 2),
+    "parts": ("part x0 = a()", "part xNEW = xOLD(mdt = NEW h)", "rate(xNEW) / 1 FIT", 2),
+}
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_a_long_chain_under_conditions(name):
+    first, link, question, expected = CHAINS[name]
+    question = f"({question.replace('NEW', str(LENGTH))}) at hot"
+    assert value(chain(first, link, LENGTH), question) == expected
+
+
+COMMANDS = [
+    "eval",
+    "eval --explain",
+    "check --select all",
+    "formula s100",
+    "cutsets s100",
+    "export s100",
+    "simulate s100 --samples 1000 --jobs 1",
+    "spares s100 --fleet 1 --time 1yr --confidence 90%",
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize(
+    "link", ["parallel(2 * sOLD)", "parallel(series(sOLD, a()), series(sOLD, a()))"]
+)
+def test_systems_that_double_at_each_of_100_levels(link, command, tmp_path):
+    path = tmp_path / "model.rel"
+    path.write_text(chain("system s0 = series(a)", f"system sNEW = {link}", 100))
+    name, *options = command.split()
+    outcome = survives(name, path, *options)
+    assert set(re.findall(r"error\[(.*?)\]", outcome.out + outcome.err)) <= {"too-large"}
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs POSIX")
+@pytest.mark.parametrize("kind", ["pipe", "device", "folder", "link to another kind", "loop"])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("x.rel", 'import "x.rel"'),
+        ("x.csv", 'system s = bom("x.csv")'),
+        ("x.csv", 'campaign c { test a { failed_at = column("x.csv", "Hours") } }'),
+    ],
+)
+def test_a_model_reads_only_ordinary_files_of_the_right_kind(kind, name, text, tmp_path):
+    path, other = tmp_path / name, tmp_path / "private.txt"
+    other.write_text("hidden words")
+    if kind == "pipe":
+        os.mkfifo(path)
+    elif kind == "folder":
+        path.mkdir()
+    else:
+        path.symlink_to({"device": os.devnull, "loop": path}.get(kind, other))
+    (tmp_path / "model.rel").write_text(text)
+    outcome = survives("check", tmp_path / "model.rel")
+    assert "error[unreadable-file]" in outcome.out and "hidden" not in outcome.out

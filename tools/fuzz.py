@@ -1,0 +1,134 @@
+"""Fuzzes one reader with atheris: `python -m tools.fuzz model|parts-list|fault-tree FOLDER`.
+
+It needs `pip install atheris`. The corpus grows in FOLDER/corpus, where you may add files of your
+own. The run goes on past a fault, and keeps the shortest input for each in FOLDER/faults. Once a
+fault is mended, move its input to tests/robustness/inputs/, where the tests replay it.
+"""
+
+import argparse
+import re
+import signal
+import sys
+import traceback
+import warnings
+from pathlib import Path
+
+import atheris
+
+from tools.fuzz_xml import mutated
+
+ROOT = Path(__file__).parent.parent
+INPUTS = ROOT / "tests" / "robustness" / "inputs"
+CPU_SECONDS = 20
+
+# The engines are left out, so that the search spends its time on what reads the input.
+WATCHED = {
+    "model": ["reldsl.files", "reldsl.syntax", "reldsl.checks", "reldsl.evaluation", "reldsl.lint"],
+    "parts-list": ["reldsl.files", "reldsl.formats", "reldsl.evaluation.boards"],
+    "fault-tree": ["reldsl.formats"],
+}
+
+
+class TooSlow(BaseException):
+    """Not an Exception, so that nothing on the way can catch it."""
+
+
+def _too_slow(*_):
+    raise TooSlow
+
+
+def seeds(target):
+    found = [path.read_bytes() for path in sorted((INPUTS / target).glob("*"))]
+    if target == "model":
+        paths = [*ROOT.glob("models/*.rel"), *ROOT.glob("tests/mistakes/*.rel")]
+        found += [re.sub(rb"#.*", b"", path.read_bytes()) for path in sorted(paths)]
+        from tests.robustness.sound_models import sound_model
+
+        found += [sound_model(seed).encode() for seed in range(100)]
+    if target == "parts-list":
+        found = [data + b"\n" * more for data in found for more in range(4)]
+    return found
+
+
+def dictionary(target):
+    """The words that the code under test looks for are its short string constants."""
+    words = set()
+    for name in WATCHED[target]:
+        place = ROOT / name.replace(".", "/")
+        for path in place.rglob("*.py") if place.is_dir() else [place.with_suffix(".py")]:
+            words.update(re.findall(r'"([\w %/^*.-]{2,24})"', path.read_text("utf-8")))
+    words |= {"1e307", "1e-307", "1e999", "nan", "inf", "-1", "0.0", "100%", "−", "²", "٣"}
+    return "".join('"' + "".join(f"\\x{b:02x}" for b in w.encode()) + '"\n' for w in sorted(words))
+
+
+def keep(problem, data, folder):
+    frames = traceback.extract_tb(problem.__traceback__)
+    frame = next((f for f in reversed(frames) if "reldsl" in Path(f.filename).parts), frames[-1])
+    name = f"{type(problem).__name__}-{Path(frame.filename).stem}-{frame.lineno}"
+    path = folder / name
+    if not path.exists() or len(data) < path.stat().st_size:
+        path.write_bytes(data)
+        path.with_suffix(".txt").write_text("".join(traceback.format_exception(problem, limit=-20)))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("target", choices=WATCHED)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--minutes", type=float, default=10)
+    options = parser.parse_args()
+    corpus, faults, words = (options.folder / name for name in ("corpus", "faults", "words"))
+    corpus.mkdir(parents=True, exist_ok=True)
+    faults.mkdir(exist_ok=True)
+    words.write_text(dictionary(options.target))
+    for index, data in enumerate(seeds(options.target)):
+        (corpus / f"seed-{index}").write_bytes(data)
+
+    from tests.robustness.trials import TRIALS
+
+    instrument(WATCHED[options.target])
+    warnings.simplefilter("error", RuntimeWarning)
+    signal.signal(signal.SIGPROF, _too_slow)
+
+    def attempt(data):
+        signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
+        try:
+            TRIALS[options.target](data)
+        except (Exception, TooSlow) as problem:
+            keep(problem, data, faults)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+
+    flags = [f"-max_total_time={options.minutes * 60:.0f}", f"-dict={words}", "-max_len=3000"]
+    flags += ["-print_final_stats=1", f"-artifact_prefix={faults}/"]
+    extras = {"custom_mutator": _mutate_xml} if options.target == "fault-tree" else {}
+    atheris.Setup([sys.argv[0], *flags, str(corpus)], attempt, **extras)
+    atheris.Fuzz()
+
+
+def _mutate_xml(data, most, seed):
+    changed = mutated(data, seed) if seed % 4 else None
+    return changed if changed and len(changed) <= most else atheris.Mutate(data, most)
+
+
+def instrument(packages):
+    """Atheris's own import hook takes whole top-level packages only."""
+    import gc
+    import importlib
+    import pkgutil
+    import types
+
+    for name in packages:
+        for found in pkgutil.walk_packages(
+            getattr(importlib.import_module(name), "__path__", []), f"{name}."
+        ):
+            importlib.import_module(found.name)
+    for thing in gc.get_objects():
+        if isinstance(thing, types.FunctionType) and "<locals>" not in thing.__qualname__:
+            module = thing.__module__ or ""
+            if module.startswith(tuple(packages)) and thing.__code__.co_filename.endswith(".py"):
+                atheris.instrument_func(thing)
+
+
+if __name__ == "__main__":
+    main()
