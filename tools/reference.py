@@ -113,9 +113,13 @@ def _cell(text: str) -> str:
     return text.replace("|", "\\|")
 
 
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
 def limit_table() -> str:
     found = [one for one in vars(limits).values() if isinstance(one, limits.Limit)]
-    rows = [f"| {one.counts.capitalize()} | {one.default:,} | `{one.variable}` |" for one in found]
+    rows = [f"| {_sentence(one.counts)} | {one.default:,} | `{one.variable}` |" for one in found]
     return "\n".join(["| What is counted | Limit | Variable |", "|---|--:|---|", *rows])
 
 
