@@ -164,10 +164,12 @@ def ticks(axis: Axis) -> None:
     """As many as have room for their labels. Call this once the axis has its scale and limits."""
     low, high = sorted(axis.get_view_interval())
     is_log = axis.get_scale() == "log"
-    locators: list[Locator] = [MaxNLocator(n, steps=[1, 2, 5, 10]) for n in range(8, 1, -1)]
+    locators: list[Locator] = [MaxNLocator(n, steps=[1, 2, 5, 10]) for n in range(10, 1, -1)]
     if is_log and high > 5 * low:
         locators = [LogLocator(numticks=n) for n in range(10, 2, -1)]
         locators[:0] = [LogLocator(subs=(1, 2, 5), numticks=10)] * bool(high < 1000 * low)
+    elif axis is not axis.axes.xaxis:
+        del locators[:2]
     figures = _Figures()
     axis.set_major_formatter(figures)
     if is_log:

@@ -6,7 +6,7 @@ import pytest
 
 from reldsl.api.subjects import subject
 from reldsl.diagnostics import Refusal
-from reldsl.drawing.diagram.outline import outline
+from reldsl.drawing.diagram.outline import outlines
 from reldsl.drawing.diagram.page import diagram
 from reldsl.drawing.diagram.shapes import Line, Rectangle
 from reldsl.drawing.diagram.weights import Weights
@@ -29,7 +29,7 @@ def words(text, **options):
 
 
 def tree(text, depth=None):
-    return outline(Weights(drawn(text), 8760), 8760, depth)
+    return next(outlines(Weights(drawn(text), 8760), 8760, depth))
 
 
 def boxes(text):
@@ -125,7 +125,12 @@ def test_a_param_with_no_value_stands_in_for_the_rate():
 
 def test_fixed_probabilities_are_shaded_by_criticality():
     found = words("part p { probability = 1% }\nsystem s = parallel(2 * p)")
-    assert {"p = 0.01", "100%", "criticality:"} <= set(found)
+    assert {"p = 0.01", "100%"} <= set(found)
+    text = (
+        "part p { probability = 1% }\nsystem inner = series(p)\nsystem s = parallel(inner, 1 * p)"
+    )
+    folded, _ = tree(text, depth=1).children
+    assert (folded.share, folded.shade) == (None, pytest.approx(1))
 
 
 NETWORK = """

@@ -5,7 +5,9 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Literal
 
 from reldsl import limits
@@ -16,8 +18,10 @@ from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby
 
 # What stays legible on a page, when no depth is asked for.
-_BOXES, _BRANCHES, _LEVELS = 40, 12, 5
+_BOXES, _BRANCHES, _LEVELS = (40, 28, 20, 14, 8), 12, 5
 _IN_SERIES, _IN_STACK, _IN_NETWORK = 24, 8, 30
+# A subsystem that is too long to show whole is opened only if it has this share.
+_WORTH = 0.05
 # So many copies in a redundant group are each given a branch.
 _REPEATED = 4
 _DEEPEST = 60
@@ -55,14 +59,19 @@ class Node:
         return self.form == "box" and self.block is not None and not isinstance(self.block, Part)
 
 
-def outline(weights: Weights, time: float, depth: int | None = None) -> Node:
-    """With a `depth`, that many levels of named subsystems are opened, and every member shown."""
-    return _Outliner(weights, time, depth).root()
+def outlines(weights: Weights, time: float, depth: int | None = None) -> Iterator[Node]:
+    """The fullest first, and then ever smaller ones, for a page that it does not fit.
+
+    With a `depth` there is one, which opens that many levels of named subsystems in full.
+    """
+    outliner = _Outliner(weights, time, depth)
+    return map(outliner.root, _BOXES if depth is None else _BOXES[:1])
 
 
 class _Outliner:
     def __init__(self, weights: Weights, time: float, depth: int | None) -> None:
         self.weights, self.time, self.depth = weights, time, depth
+        self._details = cache(partial(wording.details, time=time))
         # An item can have several blocks, and each lists the same members.
         everything = {block.key: block for block in blocks.walk(weights.block)}.values()
         self.routes = Counter(
@@ -72,7 +81,7 @@ class _Outliner:
             if member.copies is None
         )
 
-    def root(self) -> Node:
+    def root(self, most: int) -> Node:
         root = self._node(Member(self.weights.block), None)
         order, boxes, branches = itertools.count(), 1, 0
         waiting = [(0, 0.0, next(order), 0, root)]
@@ -84,15 +93,17 @@ class _Outliner:
             added = node.drawn * (has_common_cause(node.block) - 1) + sum(c.drawn for c in children)
             stacked = _form(node.block) in ("stack", "standby")
             higher = stacked * (sum(child.drawn for child in children) - node.drawn)
+            fits = boxes + added <= most and branches + higher <= _BRANCHES
+            tells = children[-1].block is not None or (node.shade or 0) >= _WORTH
             if self.depth is not None:
                 limits.DIAGRAM_BLOCKS.check(boxes + added, "a diagram of this depth")
-            elif node is not root and (boxes + added > _BOXES or branches + higher > _BRANCHES):
+            elif node is not root and not (fits and tells):
                 continue
             boxes, branches = boxes + added, branches + higher
             self._open(node, node.block, children)
             for child in children:
                 named = bool(child.block and child.block.name)
-                entry = level + named, -(child.share or 0), next(order), nesting + 1, child
+                entry = level + named, -(child.shade or 0), next(order), nesting + 1, child
                 heapq.heappush(waiting, entry)
         self._describe(root)
         return root
@@ -114,6 +125,8 @@ class _Outliner:
         node.shared = member.copies is None and (block.shared or self.routes[block.key] > 1)
         node.share = None if hidden else self.weights.of(block, node.drawn)
         node.shade = parent.shade if parent and hidden else node.share
+        if not (self.weights.adds_up or hidden):
+            node.shade = self.weights.highest_in(block)
         where = self.weights.designators.get(block)
         node.title = labels.plain(block.name or "", _LONGEST_NAME)
         if where and where != block.name:
@@ -134,7 +147,7 @@ class _Outliner:
         if len(children) <= most or self.depth is not None:
             return children
         # Standby members keep their turns; elsewhere the biggest contributors stay.
-        ranked = sorted(range(len(children)), key=lambda i: -(children[i].share or 0))
+        ranked = sorted(range(len(children)), key=lambda i: -(children[i].shade or 0))
         kept = sorted(ranked[: most - 1])
         rest = [members[i] for i in sorted(ranked[most - 1 :])]
         return [*(children[i] for i in kept), self._rest(rest, node, stacked)]
@@ -172,7 +185,7 @@ class _Outliner:
     def _describe(self, node: Node) -> None:
         if node.form == "box" and node.block is not None:
             node.title = node.title or wording.form(node.block)
-            node.lines += wording.details(node.block, self.time)
+            node.lines += self._details(node.block)
             if node.is_folded and node.block.name and wording.form(node.block) != "series":
                 node.lines[-1] += f", {wording.form(node.block)}"
         for child in node.children:

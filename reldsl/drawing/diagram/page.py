@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 from reldsl.drawing import labels
 from reldsl.drawing.diagram import layout
-from reldsl.drawing.diagram.outline import Node, outline
+from reldsl.drawing.diagram.outline import Node, outlines
 from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.diagram.weights import Weights
 from reldsl.drawing.palette import INK, MUTED, PAPER, SHADES
 from reldsl.drawing.subjects import Options, Subject
 
-WIDTH = 880.0
+WIDTH, _PAGE_HEIGHT = 880.0, 950.0
 _MARGIN, _LEAD, _KEY = 12.0, 20.0, 10.0
 
 
@@ -28,8 +28,10 @@ def diagram(subjects: Sequence[Subject], options: Options, width: float = WIDTH)
 
 def _titled(subject: Subject, options: Options, room: float) -> Sketch:
     weights = Weights(subject, options.mission)
-    root = outline(weights, options.mission, options.depth)
-    body = layout.sketch(root, room - 2 * (_MARGIN + _LEAD), is_root=True)
+    for root in outlines(weights, options.mission, options.depth):
+        body = layout.sketch(root, room - 2 * (_MARGIN + _LEAD), is_root=True)
+        if body.height <= _PAGE_HEIGHT:
+            break
     title = labels.plain(options.title or f"Block diagram of {subject.name}", 80)
     key, top = _key(root, weights), _MARGIN + 28
     inner = max(body.width + 2 * _LEAD, key.width, text_width(title, 14, True))

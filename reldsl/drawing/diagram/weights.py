@@ -72,7 +72,7 @@ class Weights:
     def _weigh(self, life: Life, time: float) -> None:
         if life.is_timeless:
             self._of_part = {one.part.key: one.share for one in contributors(life) if one.part}
-            self.measure, self.adds_up = "criticality", False
+            self.measure, self.adds_up = "criticality, or the highest inside", False
             return
         for (module, _), share in shares_at(life, time).items():
             # A group that acts as one has one share, which its first part carries for it.
@@ -105,6 +105,10 @@ class Weights:
             for inner in inside
         )
         return min(sum(shares), 1.0)
+
+    def highest_in(self, block: Block) -> float:
+        """Criticalities do not add up, so a subsystem is known by that of its worst part."""
+        return max(self._of_part.get(inner.key, 0.0) for inner in walk(block))
 
     def of_common_cause(self, block: Block) -> float | None:
         if self.measure is None or not has_common_cause(block):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from reldsl.analyses.life import Life
 from reldsl.api.campaigns import CampaignReport
@@ -12,7 +13,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
 from reldsl.output import campaigns, results
-from reldsl.output.formulas.sheet import sheet_of
+from reldsl.output.formulas.sheet import RELIABILITY, sheet_of
 from reldsl.output.report.document import (
     Cell,
     Chapter,
@@ -74,7 +75,10 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
     if not is_part:
         found += picture("diagram")
     try:
-        found += [Heading("Formulas"), Formulas(sheet_of(subject.name, life, time=time))]
+        sheet = sheet_of(subject.name, life, time=time)
+        if life.is_timeless:
+            sheet = replace(sheet, entries=[sheet.entry(RELIABILITY)])
+        found += [Heading("Formulas"), Formulas(sheet)]
     except Refusal as refusal:
         found.append(Note(f"No formulas are shown: {refusal.message}."))
     if summary is not None and not life.is_timeless:
