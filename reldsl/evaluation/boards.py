@@ -23,6 +23,7 @@ from reldsl.formats.rows import brief
 from reldsl.formats.sheet import EXTENSIONS
 from reldsl.formats.sorting import Lot, Reconciliation, Rule, Sorting
 from reldsl.structure import blocks
+from reldsl.structure.arithmetic import sharing_results
 from reldsl.structure.blocks import Block, Cause, Member, Part, new_key
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate
@@ -92,7 +93,8 @@ def build_board(
         raise Refusal("cycle", message, "a rule cannot use the system that it helps to define")
     underway.add(this)
     try:
-        return _Builder(call, reading, entries, unfitted, mdt).build()
+        with sharing_results():
+            return _Builder(call, reading, entries, unfitted, mdt).build()
     finally:
         underway.remove(this)
 
@@ -231,6 +233,7 @@ class _Builder:
             # It is then the very part that the rest of the model knows.
             member = self._evaluate(self.targets[rule], row)
         columns = tuple(row.read)
+        row.read.clear()
         shapes.setdefault(columns, {})[_cells(entry, columns)] = member
         return member
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 
 from reldsl.diagnostics import Refusal
@@ -29,6 +31,9 @@ TOLERANCE = 4e-15
 # Longer fractions cost more than they are worth, and go on as floats.
 _EXACT_BITS = 2400
 _LARGEST_BITS = 1023
+
+_MOST_RECENT = 10_000
+_recent: ContextVar[dict[object, tuple[Scalar, object]] | None] = ContextVar("recent", default=None)
 
 
 def _outside(message: str, help: str = "check the values that go into it") -> Refusal:
@@ -164,8 +169,35 @@ def checked(literal: Fraction) -> Fraction:
     return literal
 
 
+@contextmanager
+def sharing_results() -> Iterator[None]:
+    """Inside, an operation on the very same scalars gives the very same result.
+
+    The parts of a long list then hold one copy of the terms that they have in common.
+    """
+    outer = _recent.set({})
+    try:
+        yield
+    finally:
+        _recent.reset(outer)
+
+
 def apply(op: str, *args: Scalar) -> Scalar:
     """One operation. It leaves a term, unless a plain number says all there is to say."""
+    recent = _recent.get()
+    if recent is None:
+        return _apply(op, args)
+    key = (op, *map(id, args))
+    known = recent.get(key)
+    if known is None:
+        if len(recent) > _MOST_RECENT:
+            recent.clear()
+        # The entry holds on to the arguments, so that their ids stay their own.
+        known = recent[key] = _apply(op, args), args
+    return known[0]
+
+
+def _apply(op: str, args: tuple[Scalar, ...]) -> Scalar:
     if op in ("sub", "ln") and (careful := _near_one(op, args)) is not None:
         return careful
     values: list[Number] = []
