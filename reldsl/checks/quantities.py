@@ -24,7 +24,10 @@ _SLIPS = {
 
 
 def unit_of(node: ast.Unit) -> units.Unit:
-    return units.compound(tuple([(factor.name, factor.signed_power) for factor in node.factors]))
+    factors = node.factors
+    if len(factors) == 1 and factors[0].signed_power == 1:
+        return units.UNITS[factors[0].name]
+    return units.compound(tuple([(factor.name, factor.signed_power) for factor in factors]))
 
 
 def check_number(checker: Checker, node: ast.Number, place: Place) -> Type:

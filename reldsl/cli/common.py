@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,7 @@ from reldsl.cli.memory import MemoryLimit, refusal_for
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.files import read_bytes
+from reldsl.limits import no_collection
 from reldsl.lint.settings import defaults, settings_for
 from reldsl.output import json
 from reldsl.output.results import Section
@@ -88,12 +90,16 @@ class Run:
         with self.usage():
             source = read_model(file, reader)
             self._lint = settings_for(file)
-        self.evaluation = evaluation = compile_source(source, file, reader)
-        if not evaluation.errors:
-            with self.usage():
-                evaluation = changed(evaluation, settings, at)
-        self.evaluation = evaluation
-        _ = evaluation.blocks
+        with no_collection():
+            self.evaluation = evaluation = compile_source(source, file, reader)
+            if not evaluation.errors:
+                with self.usage():
+                    evaluation = changed(evaluation, settings, at)
+            self.evaluation = evaluation
+            _ = evaluation.blocks
+            if gc.get_freeze_count():
+                # As `main` did with the modules: the model lives until the process ends.
+                gc.freeze()
         if evaluation.errors:
             examine(evaluation)
             self.finish()

@@ -17,11 +17,13 @@ def has(record: Record, name: str) -> bool:
 
 def read(evaluator: Evaluator, record: Record, name: str) -> Value:
     """The value of a field, or the record of a mechanism or test. None if there is no such."""
-    member = record.definition.members.get(name)
+    scope, context = record
+    assert scope.definition is not None
+    member = scope.definition.members.get(name)
     if member is not None:
-        return evaluator.value_of(record.scope, member, record.context)
-    given = record.scope.arguments.get(name)
-    return None if given is None else evaluator.argument(given, record.context)
+        return evaluator.value_of(scope, member, context)
+    given = scope.arguments.get(name)
+    return None if given is None else evaluator.argument(given, context)
 
 
 def sections(evaluator: Evaluator, record: Record) -> list[Record]:
@@ -35,7 +37,7 @@ def sections(evaluator: Evaluator, record: Record) -> list[Record]:
 
 def _given(scope: Scope, name: str) -> tuple[str, Argument] | None:
     """The argument that replaces a field: its own, or that of its twin."""
-    for candidate in (name, fields.TWINS.get(name)):
+    for candidate in (name, fields.TWINS.get(name)) if scope.arguments else ():
         if candidate in scope.arguments:
             return candidate, scope.arguments[candidate]
     return None

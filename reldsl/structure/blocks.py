@@ -157,16 +157,18 @@ def series(*members: Member, span: Span | None = None) -> Group:
 
 def walk(root: Block) -> Iterator[Block]:
     """Each block object once, after its members, in the order written."""
-    seen: set[Block] = set()
-    stack = [(root, False)]
+    seen = {root}
+    stack = [(root, iter(root.members))]
     while stack:
-        block, finished = stack.pop()
-        if finished:
-            yield block
-        elif block not in seen:
-            seen.add(block)
-            stack.append((block, True))
-            stack += [(member.block, False) for member in reversed(block.members)]
+        for block, _, _ in stack[-1][1]:
+            if block not in seen:
+                seen.add(block)
+                if block.members:
+                    stack.append((block, iter(block.members)))
+                    break
+                yield block
+        else:
+            yield stack.pop()[0]
 
 
 def scalars_in(root: Block) -> list[Scalar]:

@@ -181,6 +181,9 @@ class Builder:
             return WORKS if needed <= 0 else FAILS
         if member.copies is None:
             return self.node(member.block, scope, speed, member.span)
+        if isinstance(member.block, Part) and not member.block.shared:
+            leaf = self.leaf(member.block, speed)
+            return item(leaf if member.copies == 1 else voted(needed, [leaf], [member.copies]))
         pattern = self.pattern(member, speed)
         if pattern.factors_out:
             return self.copy(pattern, scope, member.span, needed, member.copies)

@@ -126,13 +126,15 @@ class Coupled(Module):
 
 def walk(root: Module) -> Iterator[Module]:
     """Each module object once, after its children."""
-    seen: set[Module] = set()
-    stack = [(root, False)]
+    seen = {root}
+    stack = [(root, iter(root.children()))]
     while stack:
-        module, finished = stack.pop()
-        if finished:
-            yield module
-        elif module not in seen:
-            seen.add(module)
-            stack.append((module, True))
-            stack += [(child, False) for child in reversed(module.children())]
+        for module in stack[-1][1]:
+            if module not in seen:
+                seen.add(module)
+                if children := module.children():
+                    stack.append((module, iter(children)))
+                    break
+                yield module
+        else:
+            yield stack.pop()[0]
