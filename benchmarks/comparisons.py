@@ -67,6 +67,7 @@ def formulas(runner: Runner) -> str:
     rows = []
     for workload, task, size, known, target in [
         ("6 distinct rates in parallel", "parallel_formula", 6, parallel_mean_life, Target(200)),
+        ("The same, as a number", "parallel_number", 6, parallel_mean_life, Target()),
         ("12 distinct rates in parallel", "parallel_formula", 12, parallel_mean_life, Target(0, 3)),
         ("50 of 100 alike", "vote_formula", 100, vote_mean_life, Target(100)),
     ]:

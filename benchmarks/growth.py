@@ -6,6 +6,7 @@ import json
 import math
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from benchmarks.tables import cost, figure, table, verdict
 SIZES = (10, 1_000, 10_000, 100_000)
 HOURS = 0.01
 _MOST_GROWTH, _MOST_MEGABYTES = 12, 500
+# The largest cases may take this many times as long as a peer is given.
+_PATIENCE = 5
 
 
 class Case(NamedTuple):
@@ -128,6 +131,7 @@ def _row(name: str, outcomes: list[Outcome], is_listed: bool) -> list[str]:
 
 
 def growth(runner: Runner) -> str:
+    runner = replace(runner, timeout=_PATIENCE * runner.timeout)
     rows = [
         _row(name, [_evaluate(runner, form(size)) for size in SIZES], bool(form(2).rows))
         for name, form in FORMS.items()

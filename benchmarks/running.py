@@ -44,7 +44,9 @@ class Runner:
         while len(outcomes) < runs and sum(one.seconds for one in outcomes[1:]) < ENOUGH:
             outcomes.append(self._once(words, self.timeout))
             if outcomes[-1].failure or outcomes[-1].seconds > 2 * ENOUGH:
-                return outcomes[-1]
+                break
+        if outcomes[-1].failure:
+            return outcomes[-1]
         return min(outcomes, key=lambda outcome: outcome.seconds)
 
     def task(self, side: str, name: str, small: list[Any], arguments: list[Any]) -> Outcome:

@@ -151,7 +151,9 @@ class FaultTree(NamedTuple):
         gates: dict[str, tuple[str, int, list[str]]] = {}
 
         def add(name: str, formula: ElementTree.Element) -> str:
-            if name not in gates:
+            if name not in gates and "name" in formula.attrib:
+                gates[name] = "or", 0, [operand(name, formula)]
+            elif name not in gates:
                 inputs = [operand(f"{name}.{i}", child) for i, child in enumerate(formula)]
                 gates[name] = formula.tag, int(formula.get("min", 0)), inputs
             return name

@@ -38,6 +38,11 @@ def parallel_formula(size: int) -> Job:
     return _closed_form(workloads.parallel_text(size), rates)
 
 
+def parallel_number(size: int) -> Job:
+    text = workloads.parallel_text(size)
+    return Job(lambda: [reldsl.loads(text)["top"].mtbf()])
+
+
 def vote_formula(size: int) -> Job:
     return _closed_form(workloads.like_vote_text(size), workloads.rates(["p"]))
 

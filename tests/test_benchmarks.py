@@ -1,0 +1,71 @@
+"""The benchmarks ask what they say they ask, and report a peer that gives no answer."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+
+from benchmarks import comparisons, growth, tables, workloads
+from benchmarks.running import ROOT, Outcome, Runner
+from benchmarks.sides import numpy as plain
+from benchmarks.sides import reldsl as ours
+from tests.commands import run
+
+
+def test_closed_forms():
+    a, b = 1000e-9, 1007e-9
+    assert comparisons.parallel_mean_life(2) == pytest.approx(1 / a + 1 / b - 1 / (a + b))
+    assert ours.parallel_formula(4).answer() == pytest.approx([comparisons.parallel_mean_life(4)])
+    assert ours.vote_formula(4).answer() == pytest.approx([(1 / 2 + 1 / 3 + 1 / 4) / a])
+
+
+def test_a_ladder_of_one_rung_is_the_bridge():
+    ladder = workloads.Ladder(1)
+    a, b, rung, c, d = (
+        np.exp(-rate * np.array(ladder.times()))
+        for rate in workloads.rates([*ladder.links()]).values()
+    )
+    joined, apart = (a + b - a * b) * (c + d - c * d), a * c + b * d - a * b * c * d
+    *curve, _ = ours.curve("ladder", 1, False).answer()
+    assert curve == pytest.approx(rung * joined + (1 - rung) * apart, rel=1e-12)
+    assert len(workloads.Ladder(100).links()) == 302
+
+
+def test_a_fault_tree_is_read_alike_for_both_sides():
+    path = str(ROOT / "benchmarks" / "small_tree.xml")
+    assert ours.fault_tree(path).answer() == pytest.approx([0.098])
+    tree = workloads.FaultTree.read(path)
+    assert list(tree.gates.items())[-1] == ("top", ("or", 0, ["ab", "ac", "bc"]))
+    assert tree.events == {"a": 0.1, "b": 0.2, "c": 0.3}
+
+
+def test_simulation_and_sweep_agree_with_their_plain_forms():
+    (mean, error), (other, other_error) = (
+        ours.lives(20_000, 1).answer(),
+        plain.lives(20_000).answer(),
+    )
+    assert abs(mean - other) < 4 * math.hypot(error, other_error)
+    assert comparisons.agree(ours.sweep(3).answer(), ours.one_by_one(3).answer())
+
+
+@pytest.mark.parametrize("form", [*growth.FORMS.values(), growth.copies])
+def test_growing_models_give_their_derived_answers(form, tmp_path):
+    case = form(10)
+    assert growth.is_right(case, run(*growth.arguments(case, tmp_path)).out)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the harness uses alarms")
+def test_a_missing_or_slow_peer_is_reported_and_never_wins_a_target(tmp_path):
+    runner = Runner(tmp_path / "python", 1, "wall")
+    missing = runner.task("repyability", "curve", [], [])
+    slow = runner.command([sys.executable, "-c", "import time; time.sleep(60)"])
+    assert (missing.failure, slow.failure) == ("not installed", "timed out at 1 s")
+    assert comparisons.Target(3).judge(Outcome(1.0), None) == "3: not judged"
+
+
+def test_a_table_replaces_only_its_own_place(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("<!-- a -->\nold\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->\n")
+    tables.write_into(page, "a", "new")
+    assert page.read_text() == "<!-- a -->\nnew\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->\n"
