@@ -91,6 +91,9 @@ def test_a_browser_shows_the_verdict_figures_formulas_and_pictures(browser, tmp_
 def test_long_formulas_and_a_full_diagram_fit_the_page(browser, tmp_path):
     opened(browser, MODELS / "pump_station.rel", tmp_path / "r.html")
     assert found(browser, ".verdict.good") == ["The requirement holds."]
+    assert found(browser, ".formula:has(details) > math")[:2] == ["λ(t)", "=−R′(t)R(t)"]
+    found(browser, "details", "e.open = true")
+    assert browser.evaluate(BLEMISHES) == []
     assert browser.call("Page.printToPDF")["data"].startswith("JVBER")  # %PDF
 
 

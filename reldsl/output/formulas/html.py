@@ -6,7 +6,7 @@ from html import escape
 
 from reldsl.output.formulas import wording
 from reldsl.output.formulas.mathml import MathML
-from reldsl.output.formulas.mathml_breaks import pieces
+from reldsl.output.formulas.mathml_breaks import lines_of, pieces
 from reldsl.output.formulas.sheet import Entry, Sheet
 from reldsl.symbolic.expressions import Expr, nodes_in, operands, size_of
 
@@ -20,6 +20,8 @@ STYLE = """
 .formula { margin: 0.5em 0; padding: 0.25em 0; overflow: auto hidden; }
 .formula > math { margin: 0.2em 0; }
 .formula .remark { font-size: 0.875em; opacity: 0.75; }
+.formula summary { font-size: 0.875em; opacity: 0.75; cursor: pointer; }
+@media print { .formula details:not([open]) { display: none; } }
 .formulas .legend td { padding-right: 1em; }
 """
 _LEFT = {
@@ -27,6 +29,15 @@ _LEFT = {
     "λ(t)": "<mi>λ</mi><mo>(</mo><mi>t</mi><mo>)</mo>",
     "MTBF_r": "<msub><mi>MTBF</mi><mtext>r</mtext></msub>",
 }
+_EQUALS = '<mo form="infix">=</mo>'
+_R = f"<mrow>{_LEFT['R(t)']}</mrow>"
+_SLOPE = "<mrow><mi>R</mi><mtext>′</mtext><mo>(</mo><mi>t</mi><mo>)</mo></mrow>"
+_DEFINITIONS = {
+    "λ(t)": f'<mo form="prefix">−</mo><mfrac>{_SLOPE}{_R}</mfrac>',
+    "MTBF": f"<msubsup><mo>∫</mo><mn>0</mn><mi>∞</mi></msubsup>{_R}<mtext>d</mtext><mi>t</mi>",
+}
+# A longer formula is folded away behind its definition. One that has none may be twice as long.
+_LINES = 3
 
 
 def html_fragment(sheet: Sheet) -> str:
@@ -73,10 +84,17 @@ def _pieces(expr: Expr, notation: MathML) -> list[str]:
 def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
     sign, expr = wording.sign_of(sheet, entry), wording.shown(sheet, entry)
     parts = [_math(f"<mrow>{_LEFT.get(sign, f'<mi>{sign}</mi>')}</mrow>")]
-    remarks = list(map(escape, wording.remarks(sheet, entry)))
+    remarks, folded = list(map(escape, wording.remarks(sheet, entry))), ""
     if expr is not None and _is_shown(sheet, entry):
         first, *rest = _pieces(expr, notation)
-        parts += map(_math, [f'<mo form="infix">=</mo>{first}', *rest])
+        whole = list(map(_math, [f"{_EQUALS}{first}", *rest]))
+        definition = _DEFINITIONS.get(sign)
+        if lines_of([first, *rest]) <= (_LINES if definition else 2 * _LINES):
+            parts += whole
+        else:
+            in_full = "<wbr>".join([*parts, *whole])
+            folded = f"<details><summary>written out</summary>{in_full}</details>"
+            parts += [_math(_EQUALS + definition)] if definition else []
         for words, written in wording.provisos(entry.formula.conditions, notation.condition):
             remarks.insert(0, f"{words} {', '.join(map(_math, written))}")
     elif expr is not None:
@@ -84,4 +102,4 @@ def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
     if number := wording.number_of(entry, sheet.time):
         parts.append(f' <span class="number">= {escape(number)}</span>')
     below = "".join(f'<div class="remark">{remark}</div>' for remark in remarks)
-    return f'<div class="formula">{"<wbr>".join(parts)}{below}</div>'
+    return f'<div class="formula">{"<wbr>".join(parts)}{below}{folded}</div>'

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 from defusedxml.ElementTree import fromstring
 
 # In ems. A sum or product is cut early, to fill the lines; brackets and fractions only if need be.
-_LOOSE, _LINE = 20, 44
+_LOOSE, _LINE, _PAGE = 20, 44, 54
 _LETTER, _SIGN, _SCRIPT = 0.64, 1.2, 0.8
 _INFIXES = ("+", "−", "·", "=", "/")
 
@@ -27,6 +27,11 @@ def pieces(markup: str) -> list[str]:
             found.append(text)
         leads = element.tag in ("mo", "mspace", "mtext", "msubsup") and not _closes(element)
     return found
+
+
+def lines_of(cut: list[str]) -> float:
+    """About how many lines of a page the pieces fill."""
+    return _width(fromstring(f"<mrow>{''.join(cut)}</mrow>")) / _PAGE
 
 
 def _closes(element: Element) -> bool:
