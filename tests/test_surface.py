@@ -113,7 +113,8 @@ def json_keys():
     Path("better.rel").write_text(voter.replace("200 FIT", "100 FIT"), encoding="utf-8")
     Path("wrong.rel").write_text("part a { rate = 1 FIT }\npart a { rate = 1 FIT }")
     Path("coupled.rel").write_text(
-        "part a { rate = 1e-4 /h }\nsystem s = parallel(2 * a, correlation = 0.3)\nreport r = mtbf(s)"
+        "part a { rate = 1e-4 /h }\nsystem s = parallel(2 * a, correlation = 0.3)\n"
+        "report r = mtbf(s)"
     )
     for line in JSON_RUNS:
         words = line.split()

@@ -30,7 +30,7 @@ OPENING = """\
 <!-- Written by `make docs`, from reldsl/std. Edit those files, not this one. -->
 
 Four modules, written in the language itself: read them in [`reldsl/std`](../reldsl/std) as a
-pattern for your own. [Physics and handbooks](methods/physics.md) gives their assumptions, and
+pattern for your own. [Physics and handbooks](physics.md) gives their assumptions, and
 [the last section here](#how-well-the-figures-are-sourced) says which figures are weakly sourced.
 
 An import sets a module's params, and a call sets a part's fields. Text keys ignore letter case.
