@@ -65,6 +65,11 @@ class Span(NamedTuple):
         return self.source.position(self.start)[1]
 
 
+def whole_of(name: str) -> Span:
+    """A place that is only a name, with no line to show."""
+    return Span(Source(name, ""), 0, 0)
+
+
 @dataclass(frozen=True)
 class Diagnostic:
     """One error or warning: `message` gives the cause and `help` the cure."""

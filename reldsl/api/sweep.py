@@ -27,7 +27,8 @@ from reldsl.structure.modules import Leaf, Module
 from reldsl.structure.terms import METHODS, Scalar
 from reldsl.syntax import ast
 
-Progress = Callable[[int], None]
+# Called with the number of points just done.
+Advance = Callable[[int], None]
 
 
 def question_of(evaluation: Evaluation, text: str) -> Question:
@@ -58,17 +59,25 @@ def sweep(
     questions: Sequence[Question],
     ranges: Sequence[Range],
     time: float,
-    progress: Progress = lambda done: None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Sweep:
     """An item gives its causes' shares at `time`. Warnings at any point go to the evaluation."""
     shape = [len(one.values) for one in ranges]
+    done, due = 0, math.prod(shape) * len(questions)
+
+    def advance(points: int) -> None:
+        nonlocal done
+        done += points
+        progress(done, due)
+
+    advance(0)
     outcomes, found = [], None
     for question in questions:
         slices = _slices(evaluation, ranges)
         if question.type.sort == "item":
-            found = _causes(slices, question, shape, time, progress)
+            found = _causes(slices, question, shape, time, advance)
         else:
-            outcomes.append(_outcome(slices, question, shape, progress))
+            outcomes.append(_outcome(slices, question, shape, advance))
     return Sweep(list(ranges), outcomes, found)
 
 
@@ -132,12 +141,12 @@ def _slices(evaluation: Evaluation, ranges: Sequence[Range]) -> Iterator[_Slice]
 
 
 def _outcome(
-    slices: Iterator[_Slice], question: Question, shape: list[int], progress: Progress
+    slices: Iterator[_Slice], question: Question, shape: list[int], advance: Advance
 ) -> Outcome:
     values, errors, methods, unit = np.empty(shape), np.zeros(shape), [METHODS[0]], ""
     for one in slices:
         with one.naming_the_point():
-            found = answers(one, question, one.columns, one.places.size, progress)
+            found = answers(one, question, one.columns, one.places.size, advance)
         values.flat[one.places], unit = found.values, found.unit
         if found.standard_errors is not None:
             errors.flat[one.places] = found.standard_errors
@@ -148,7 +157,7 @@ def _outcome(
 
 
 def _causes(
-    slices: Iterator[_Slice], item: Question, shape: list[int], time: float, progress: Progress
+    slices: Iterator[_Slice], item: Question, shape: list[int], time: float, advance: Advance
 ) -> Causes:
     shares: dict[str, Array] = {}
     varies = False
@@ -159,7 +168,7 @@ def _causes(
             if name not in shares:
                 shares[name] = np.zeros(shape)
             shares[name].flat[places] = values
-        progress(places.size)
+        advance(places.size)
 
     for one in slices:
         with one.naming_the_point():

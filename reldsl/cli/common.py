@@ -18,13 +18,13 @@ from reldsl.api.loading import compile_source, read_model
 from reldsl.checks import types
 from reldsl.checks.imports import Reader
 from reldsl.cli.memory import MemoryLimit, refusal_for
-from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.files import read_bytes
 from reldsl.limits import no_collection
 from reldsl.lint.settings import defaults, settings_for
 from reldsl.output import json
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_diagnostics
 from reldsl.structure.blocks import Block
 from reldsl.structure.terms import number
@@ -65,7 +65,6 @@ At = Annotated[
     ),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="The form of the output.")]
-Force = Annotated[bool, typer.Option("--force", help="Overwrite a file that exists.")]
 
 
 class Run:
@@ -78,6 +77,11 @@ class Run:
         self._lint = defaults()
         # The keys that the JSON has even when the command cannot get as far as a result.
         self.empty: json.Json = {}
+
+    @property
+    def place(self) -> Span:
+        """For a refusal that has none of its own."""
+        return whole_of(self.evaluation.file.source.name if self.evaluation else "command line")
 
     def open(
         self,
@@ -111,7 +115,7 @@ class Run:
         try:
             yield
         except Refusal as refusal:
-            self.diagnostics.append(refusal.at(Span(Source("command line", ""), 0, 0)))
+            self.diagnostics.append(refusal.at(whole_of("command line")))
             self.finish(status=WRONG_USAGE)
         except ModelError as problem:
             self.diagnostics += problem.diagnostics
@@ -194,13 +198,11 @@ def running(format: str = Format.text, **empty: object) -> Iterator[Run]:
         run.diagnostics += problem.diagnostics
         run.finish(status=MODEL_ERROR)
     except Refusal as refusal:
-        source = run.evaluation.file.source if run.evaluation else Source("command line", "")
-        run.diagnostics.append(refusal.at(Span(Source(source.name, ""), 0, 0)))
+        run.diagnostics.append(refusal.at(run.place))
         run.finish(status=WRONG_USAGE if refusal.rule == "unreadable-file" else MODEL_ERROR)
     except (MemoryLimit, MemoryError) as problem:
-        name = run.evaluation.file.source.name if run.evaluation else "command line"
+        run.diagnostics.append(refusal_for(problem).at(run.place))
         run.evaluation = None  # it was stopped halfway, and lint must not read it
-        run.diagnostics.append(refusal_for(problem).at(Span(Source(name, ""), 0, 0)))
         run.finish(status=MODEL_ERROR)
 
 
@@ -215,11 +217,3 @@ def changed(evaluation: Evaluation, settings: list[str] | None, at: list[str] | 
             raise Refusal("syntax", message, 'write it in quotes: --set "temp=85 degC"')
         values[name.strip()] = value.strip()
     return evaluation.with_values(values, "--set") if values else evaluation
-
-
-def refuse_overwrite(path: Path, force: bool) -> None:
-    if path.exists() and not force:
-        message = f"`{path}` exists already"
-        raise Refusal(
-            "unreadable-file", message, "choose another name, or overwrite it with --force"
-        )

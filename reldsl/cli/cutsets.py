@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from reldsl.analyses.cutsets import cut_sets
+from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, Time, running
 from reldsl.limits import no_collection
 from reldsl.output.cutsets import Listing, cut_sets_section
 from reldsl.structure.blocks import scalars_in
 from reldsl.structure.terms import params_in
-from reldsl.units import HOURS_PER_YEAR
 
 MaxOrder = Annotated[
     int | None,
@@ -35,7 +35,7 @@ def command(
     with running(format, systems={}) as run:
         evaluation = run.open(file, settings, at)
         name, block = run.item(name)
-        mission = float(HOURS_PER_YEAR) if time is None else run.time(time)
+        mission = DEFAULT_MISSION if time is None else run.time(time)
         has_values = all(param.args for param in params_in(scalars_in(block)))
         with evaluation.asking(block.span), no_collection():
             life = evaluation.life(block)

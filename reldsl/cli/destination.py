@@ -1,14 +1,32 @@
-"""What `plot`, `sweep` and `report` share: the file after `-o`."""
+"""The file that a command writes: its options, and what may not be overwritten."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
+from enum import StrEnum
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from reldsl import files
 from reldsl.api.inputs import Inputs
 from reldsl.cli.common import Run
 from reldsl.diagnostics import Refusal
+
+
+class Scale(StrEnum):
+    linear = "linear"
+    log = "log"
+
+
+Force = Annotated[bool, typer.Option("--force", help="Overwrite a file that exists.")]
+ScaleOption = Annotated[
+    Scale | None, typer.Option("--scale", help="The scale of the axis that shows the result.")
+]
+Title = Annotated[
+    str | None, typer.Option("--title", metavar="TEXT", help="A title in place of the usual one.")
+]
 
 
 def ending_of(run: Run, target: Path, endings: Collection[str]) -> str:
@@ -20,6 +38,12 @@ def ending_of(run: Run, target: Path, endings: Collection[str]) -> str:
             message = f"the name `{target}` does not say what kind of file to write"
             raise Refusal("unreadable-file", message, f"end it in {', '.join(first)} or {last}")
     return ending
+
+
+def refuse_overwrite(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        cure = "choose another name, or overwrite it with --force"
+        raise Refusal("unreadable-file", f"`{path}` exists already", cure)
 
 
 def protect(run: Run, inputs: Inputs, target: Path) -> None:

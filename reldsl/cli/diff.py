@@ -18,12 +18,12 @@ from reldsl.api.loading import compile_source, read_model
 from reldsl.api.revision import Revision
 from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.checks.imports import Reader
-from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, changed, running
-from reldsl.diagnostics import Diagnostic, Refusal, Source, Span, did_you_mean, warning
+from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, Time, changed, running
+from reldsl.diagnostics import Diagnostic, Refusal, did_you_mean, warning, whole_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import diff
 from reldsl.output.diff_json import diff_json
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 
 
 class DiffFormat(StrEnum):
@@ -51,10 +51,6 @@ Rev = Annotated[
 Systems = Annotated[
     list[str] | None,
     typer.Option("--system", metavar="NAME", help="Compare only this system or part. Repeatable."),
-]
-Time = Annotated[
-    str | None,
-    typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
 ]
 Limit = Annotated[
     str | None,
@@ -168,7 +164,7 @@ def _outside(revision: Revision) -> list[Diagnostic]:
         warning(
             "unreadable-file",
             f"this file is outside the repository, so `{revision.name}` has it as it is now",
-            Span(Source(str(path), ""), 0, 0),
+            whole_of(str(path)),
             "a change to it does not show in this comparison",
         )
         for path in dict.fromkeys(revision.outside)

@@ -8,11 +8,11 @@ import typer
 
 from reldsl.api.campaigns import campaign_reports
 from reldsl.api.summary import Summary, summarise
-from reldsl.cli.common import At, File, Format, FormatOption, Settings, running
+from reldsl.cli.common import At, File, Format, FormatOption, Settings, Time, running
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import results
 from reldsl.output.campaigns import campaigns_section
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 
 Names = Annotated[
     list[str] | None,
@@ -21,10 +21,6 @@ Names = Annotated[
         help="Systems, parts, campaigns or reports to show. By default, the top-level systems.",
         show_default=False,
     ),
-]
-Time = Annotated[
-    str | None,
-    typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
 ]
 Explain = Annotated[
     bool,

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from reldsl import files
-from reldsl.cli.common import Run, refuse_overwrite
+from reldsl.cli.common import Run
+from reldsl.cli.destination import refuse_overwrite
 from reldsl.diagnostics import Refusal
 from reldsl.output.json import Json
-from reldsl.output.results import Section
-from reldsl.output.terminal import Page
+from reldsl.output.section import Section
+from reldsl.output.terminal import Page, write_document
 
 
 def check_target(run: Run, target: Path | None, inputs: Sequence[Path], force: bool) -> None:
@@ -33,8 +34,7 @@ def deliver(
 
     def write(page: Page) -> None:
         if target is None:
-            # It is a file on its way through a pipe, so it is UTF-8 whatever the console is.
-            sys.stdout.buffer.write(text.encode())
+            write_document(text)
         else:
             counts = [
                 f"{count:,} {kind.replace('_', ' ').removesuffix('s' * (count == 1))}"

@@ -10,7 +10,7 @@ import typer
 from reldsl.cli.common import Format, FormatOption, running
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.lint.rule import Rule, rules
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
 

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from reldsl.cli.common import At, File, Force, Format, FormatOption, Name, Settings, running
+from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, running
+from reldsl.cli.destination import Force
 from reldsl.cli.exchange import check_target, deliver
 from reldsl.formats.openpsa.exporter import export_tree
 from reldsl.limits import no_collection

@@ -13,7 +13,7 @@ import typer
 from reldsl import files, limits
 from reldsl.api.checking import models_in
 from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, running
-from reldsl.diagnostics import ModelError, Refusal, Source, Span
+from reldsl.diagnostics import ModelError, Refusal, Source, whole_of
 from reldsl.output.terminal import printable, write_diagnostics
 from reldsl.syntax.formatter import format_source
 
@@ -55,7 +55,7 @@ def command(
             tally["left alone because of errors"] += 1
             status = max(status, MODEL_ERROR)
         except Refusal as refusal:
-            write_diagnostics([refusal.at(Span(Source(name, ""), 0, 0))], sys.stderr)
+            write_diagnostics([refusal.at(whole_of(name))], sys.stderr)
             tally["left alone because of errors"] += 1
             status = WRONG_USAGE
         else:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from reldsl import limits
+from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli.common import At, File, Settings, running
 from reldsl.diagnostics import Refusal
 from reldsl.output.formulas.data import system_data
@@ -16,9 +17,8 @@ from reldsl.output.formulas.latex import latex_fragment
 from reldsl.output.formulas.python import python_module
 from reldsl.output.formulas.sheet import Sheet, sheet_of
 from reldsl.output.formulas.text import plain_text
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page, console, write_document
-from reldsl.units import HOURS_PER_YEAR
 
 
 class Format(StrEnum):
@@ -61,7 +61,7 @@ def command(
     """Write R(t), the hazard and MTBF in closed form, each with its number."""
     with running(format, systems={}) as run, limits.deep_stack():
         evaluation = run.open(file, settings, at)
-        mission = float(HOURS_PER_YEAR) if time is None else run.time(time)
+        mission = DEFAULT_MISSION if time is None else run.time(time)
         items = run.items(names)
         if not items and not evaluation.errors:
             message = "this file has no system or part to write a formula for"

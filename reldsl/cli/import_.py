@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from reldsl.api.fault_trees import import_files
-from reldsl.cli.common import Force, Format, FormatOption, running
+from reldsl.cli.common import Format, FormatOption, running
+from reldsl.cli.destination import Force
 from reldsl.cli.exchange import check_target, deliver
 
 Trees = Annotated[

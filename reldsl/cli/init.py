@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 from reldsl import files
-from reldsl.cli.common import Force, Run, refuse_overwrite, running
+from reldsl.cli.common import Run, running
+from reldsl.cli.destination import Force, refuse_overwrite
 from reldsl.diagnostics import Refusal, Source
 from reldsl.formats.parts_list import read_parts_list
 from reldsl.formats.sheet import EXTENSIONS

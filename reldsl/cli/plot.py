@@ -13,11 +13,12 @@ from reldsl.api.subjects import life_data, subject
 from reldsl.checks import types
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Format, FormatOption, Run, Settings, running
+from reldsl.cli.destination import ScaleOption, Title
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 
 _MOST_SUBJECTS = 28
 
@@ -30,11 +31,6 @@ class Kind(StrEnum):
     diagram = "diagram"
     weibull = "weibull"
     lognormal = "lognormal"
-
-
-class Scale(StrEnum):
-    linear = "linear"
-    log = "log"
 
 
 Names = Annotated[
@@ -73,9 +69,6 @@ Since = Annotated[
 Until = Annotated[
     str | None, typer.Option("--until", metavar="TIME", help="Where the time axis ends.")
 ]
-ScaleOption = Annotated[
-    Scale | None, typer.Option("--scale", help="The scale of the axis that shows the result.")
-]
 Depth = Annotated[
     int | None,
     typer.Option(
@@ -85,9 +78,6 @@ Depth = Annotated[
         help="For a diagram: open this many levels of named systems, and show every member. "
         "By default, what fits a page.",
     ),
-]
-Title = Annotated[
-    str | None, typer.Option("--title", metavar="TEXT", help="A title in place of the usual one.")
 ]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
@@ -16,12 +15,12 @@ from reldsl.api.inputs import Inputs
 from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Run, Settings, Time, running
-from reldsl.cli.plot import Title
+from reldsl.cli.destination import Title
 from reldsl.diagnostics import Diagnostic, Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.settings import settings_for
-from reldsl.output.results import Section
-from reldsl.output.terminal import Page
+from reldsl.output.section import Section
+from reldsl.output.terminal import Page, write_document
 from reldsl.structure.blocks import Block
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ def command(
             if output:
                 page.line(f"Wrote {output}. {verdict or ''}")
             else:
-                sys.stdout.buffer.write(content.encode("utf-8", "replace"))
+                write_document(content)
 
         listed = [one._asdict() for one in inputs.listed()]
         facts = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Annotated
 
@@ -14,21 +14,13 @@ import typer
 from reldsl.analyses.simulated import DEFAULT_SEED, FEWEST_SAMPLES
 from reldsl.api.simulation import compare, draw
 from reldsl.cli import workers
-from reldsl.cli.common import At, File, Format, FormatOption, Settings, running
+from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, Time, running
+from reldsl.cli.progress import progress_bar
 from reldsl.diagnostics import Refusal, Span
 from reldsl.output.simulation import simulation_section
-from reldsl.output.terminal import console
 
 _MOST_SAMPLES = 10**15
 
-Name = Annotated[
-    str | None,
-    typer.Argument(
-        metavar="[NAME]",
-        help="The system or part. It may be left out if the file has one top-level system.",
-        show_default=False,
-    ),
-]
 Samples = Annotated[
     str | None,
     typer.Option(
@@ -56,10 +48,6 @@ Scheduler = Annotated[
     typer.Option(
         "--scheduler", metavar="ADDRESS", help="Draw the lives on the Dask cluster at this address."
     ),
-]
-Time = Annotated[
-    str | None,
-    typer.Option("--time", metavar="TIME", help='The mission time, as in "5 yr". By default 1 yr.'),
 ]
 
 
@@ -90,7 +78,7 @@ def command(
             with run.usage():
                 place = workers.threads(jobs) if scheduler is None else workers.cluster(scheduler)
                 executor = stack.enter_context(place)
-            with evaluation.asking(block.span), _progress_bar() as progress:
+            with evaluation.asking(block.span), progress_bar("Simulating", "lives") as progress:
                 drawn = draw(life, size, seed, executor, progress)
         with evaluation.asking(block.span):
             found = compare(name, life, drawn, mission)
@@ -118,17 +106,3 @@ def _ending_at_once() -> Iterator[None]:
     except KeyboardInterrupt:
         sys.stderr.flush()
         os._exit(128 + signal.SIGINT)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
-
-    lives = TextColumn("{task.completed:,.0f} of {task.total:,.0f} lives")
-    columns = TextColumn("Simulating"), BarColumn(), lives, TimeRemainingColumn()
-    with Progress(*columns, console=console(sys.stderr), transient=True) as bar:
-        task = bar.add_task("", total=0, visible=False)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

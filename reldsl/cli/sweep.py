@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,17 +12,17 @@ from reldsl.api.inputs import Inputs
 from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Settings, running
-from reldsl.cli.plot import ScaleOption, Title
+from reldsl.cli.destination import ScaleOption, Title
+from reldsl.cli.progress import progress_bar
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import json
-from reldsl.output.results import Section
-from reldsl.output.terminal import Page, console
+from reldsl.output.section import Section
+from reldsl.output.terminal import Page, write_document
 
 if TYPE_CHECKING:
-    from reldsl.api.sweep import Progress
     from reldsl.drawing.sweeps import Range, Sweep
 
 _TABLE_POINTS, _PICTURE_POINTS = 11, 51
@@ -116,7 +113,7 @@ def command(
                 message = "a sweep can show the causes of one part or system, but not of several"
                 raise Refusal("unsupported", message, "ask for numbers, as in `mtbf(a)` `mtbf(b)`")
             size = size_of(ranges)
-        with _progress_bar(size * len(questions)) as progress:
+        with progress_bar("Sweeping", "points") as progress:
             found = sweep(evaluation, questions, ranges, mission, progress)
         if output and form:
             options = Options(scale=scale and scale.value, title=title)  # type: ignore[arg-type]
@@ -124,7 +121,7 @@ def command(
 
         def write(page: Page) -> None:
             if format is Format.csv:
-                sys.stdout.buffer.write(sweep_csv(found).encode())
+                write_document(sweep_csv(found))
             elif output:
                 page.line(f"Wrote {output}: {size:,} point{'s' * (size > 1)}.")
             else:
@@ -161,17 +158,3 @@ def _content(found: Sweep, form: str, options: Options) -> str | bytes:
     from reldsl.drawing.surfaces import draw_sweep
 
     return pictures.rendered_figure(lambda figure: draw_sweep(figure, found, options), form)
-
-
-@contextmanager
-def _progress_bar(points: int) -> Iterator[Progress]:
-    if not sys.stderr.isatty():
-        yield lambda done: None
-        return
-    from rich import progress
-
-    count = progress.TextColumn("{task.completed:,.0f} of {task.total:,.0f} points")
-    columns = "Sweeping", progress.BarColumn(), count, progress.TimeRemainingColumn()
-    with progress.Progress(*columns, console=console(sys.stderr), transient=True) as bar:
-        task = bar.add_task("", total=points)
-        yield lambda done: bar.advance(task, done)

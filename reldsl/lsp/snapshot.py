@@ -11,7 +11,16 @@ from reldsl import files
 from reldsl.api.findings import findings
 from reldsl.api.loading import compile_source
 from reldsl.checks.program import ModelFile
-from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span, related_of, span_of
+from reldsl.diagnostics import (
+    Diagnostic,
+    ModelError,
+    Refusal,
+    Source,
+    Span,
+    related_of,
+    span_of,
+    whole_of,
+)
 from reldsl.lint.settings import Settings, defaults, settings_for
 
 # The text of each open file, by its real path.
@@ -66,7 +75,7 @@ def _settings(path: Path | None) -> tuple[Settings, list[Diagnostic]]:
     try:
         return settings_for(path) if path else defaults(), []
     except Refusal as refusal:
-        return defaults(), [refusal.at(Span(Source(str(path), ""), 0, 0))]
+        return defaults(), [refusal.at(whole_of(str(path)))]
     except ModelError as problem:
         return defaults(), problem.diagnostics
 

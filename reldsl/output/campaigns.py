@@ -9,7 +9,7 @@ from reldsl.api.campaigns import CampaignReport, TestLine
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
 from reldsl.output.json import Json
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 from reldsl.units import UNITS
 

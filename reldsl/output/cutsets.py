@@ -9,7 +9,7 @@ from reldsl.analyses.cutsets import CutSet, CutSets
 from reldsl.evaluation.figures import figure_of
 from reldsl.output import numbers
 from reldsl.output.json import Json
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 from reldsl.structure.terms import Estimate
 

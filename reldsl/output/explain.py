@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from reldsl.api.explain import Entry, Explanation, FailureModel, PartExplanation
 from reldsl.output import numbers
 from reldsl.output.json import Json
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
 _SHOWN_PARTS = 20

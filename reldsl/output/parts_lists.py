@@ -10,7 +10,7 @@ from reldsl.formats.rows import brief
 from reldsl.formats.sorting import Tally
 from reldsl.output import numbers
 from reldsl.output.json import Json
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
 _SHOWN_LINES = 12

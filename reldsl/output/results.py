@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
 
 from reldsl.api.summary import Summary
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output import numbers
 from reldsl.output.json import Json
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
 _REPORT_DIGITS = 6
 _SHOWN_CONTRIBUTORS = 5
 _LISTED_CONTRIBUTORS = 100
-
-
-class Section(NamedTuple):
-    """One part of a command's result: its JSON, under `key`, and how to write it as text."""
-
-    key: str
-    json: Any
-    write: Callable[[Page], None]
 
 
 def systems_section(summaries: Sequence[Summary]) -> Section:

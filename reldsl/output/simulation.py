@@ -7,7 +7,7 @@ import math
 from reldsl.api.simulation import Comparison
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
 

@@ -7,7 +7,7 @@ import math
 from reldsl.api.spares import SparesPlan, Stock
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
-from reldsl.output.results import Section
+from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
 _SHOWN_NAMES = 4

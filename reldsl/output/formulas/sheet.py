@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from reldsl.analyses.life import Life
+from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.structure.terms import Estimate
 from reldsl.symbolic.expressions import Symbol, size_of
@@ -69,7 +70,7 @@ class Sheet:
         return self.formulas.closed_form and all(symbol.name != "λ" for symbol in self.legend)
 
 
-def sheet_of(name: str, life: Life, expand: bool = False, time: float = 8760.0) -> Sheet:
+def sheet_of(name: str, life: Life, expand: bool = False, time: float = DEFAULT_MISSION) -> Sheet:
     """The curves' numbers are those at `time`, in hours."""
     formulas = Formulas(life.module, expand)
     quantities = [RELIABILITY, HAZARD, MTBF]
