@@ -14,7 +14,7 @@ import pytest
 
 import reldsl
 from reldsl.cli import workers
-from tests.commands import model, run
+from tests.commands import errors, model, run
 
 MODELS = Path(__file__).parents[2] / "models"
 TEXT = """
@@ -199,3 +199,31 @@ def test_the_amplifier_follows_its_activation_energy_and_loses_by_coupling():
         ratio = reports[f"{kind}_225"].value / reports[f"{kind}_325"].value
         assert ratio == pytest.approx(speed_up, rel=1e-6)
     assert reports["coupled_275"].value < reports["uncoupled_275"].value
+
+
+@pytest.mark.parametrize(
+    "structure",
+    [
+        "duty_cycle(u, chance)",
+        "burn_in(u, chance * 1 h)",
+        "standby(2 * u, switch = chance)",
+        "standby(2 * u, dormant = chance)",
+        "parallel(2 * u, beta = chance)",
+        "parallel(2 * u, correlation = chance)",
+        "k_of_n(2, u, 2 * v, correlation = [(u, v, chance)])",
+        "profile(u, [(hot, chance), (hot, 1)])",
+    ],
+)
+def test_a_structure_refuses_a_simulated_figure_whose_error_it_would_lose(structure):
+    text = f"""
+        param lam = 1e-3 /h
+        conditions hot {{ lam = 2e-3 /h }}
+        part u {{ rate = lam }}
+        part v {{ rate = lam }}
+        report chance = reliability(parallel(2 * v, correlation = 0.4), 500 h)
+        system s = {structure}
+    """
+    [found] = errors(text)
+    assert (found.rule, found.line) == ("unsupported", 7)
+    assert "its error would be lost" in found.message
+    assert not errors(text.replace(", correlation = 0.4", ""))

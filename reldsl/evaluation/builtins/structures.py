@@ -117,7 +117,7 @@ def _group(
         correlation = _couplings(call, members, correlation)
     elif correlation is not None:
         _check_correlation(call, correlation, call.span("correlation"))
-    return blocks.Group(
+    group = blocks.Group(
         key=call.key(),
         span=call.span(),
         members=members,
@@ -126,6 +126,13 @@ def _group(
         beta=beta,
         correlation=correlation,
     )
+    return _unless_simulated(group)
+
+
+def _unless_simulated(block: Block) -> Block:
+    for scalar in block.scalars():
+        items.refuse_simulated(scalar)
+    return block
 
 
 def _check_correlation(call: Call, value: Scalar, span: Span) -> None:
@@ -173,9 +180,10 @@ def standby(
     ages: 0 for cold standby, 1 for hot.
     """
     _size(call, members, 1)
-    return blocks.Standby(
+    group = blocks.Standby(
         key=call.key(), span=call.span(), members=members, switch=switch, dormant=dormant
     )
+    return _unless_simulated(group)
 
 
 @builtin("structures")
@@ -225,14 +233,18 @@ def _check_links(call: Call, members: Sequence[Member], links: list[tuple[int, i
 def duty_cycle(call: Call, x: Item, duty: Duty) -> Item:
     """x, ageing only during that share of calendar time."""
     member = Member(x, None, call.span("x"))
-    return blocks.DutyCycle(key=call.key(), span=call.span(), members=(member,), duty=duty)
+    return _unless_simulated(
+        blocks.DutyCycle(key=call.key(), span=call.span(), members=(member,), duty=duty)
+    )
 
 
 @builtin("structures")
 def burn_in(call: Call, x: Item, duration: Time) -> Item:
     """x, having survived that long before t = 0: R(t + duration) / R(duration)."""
     member = Member(x, None, call.span("x"))
-    return blocks.BurnIn(key=call.key(), span=call.span(), members=(member,), duration=duration)
+    return _unless_simulated(
+        blocks.BurnIn(key=call.key(), span=call.span(), members=(member,), duration=duration)
+    )
 
 
 @builtin("structures")
@@ -246,6 +258,7 @@ def profile(call: Call, x: DeferredItem, phases: Phases) -> Item:
         conditions, length = call.force(phase)
         weights.append(call.force(length))
         items.refuse_time(weights[-1], "a phase's length")
+        items.refuse_simulated(weights[-1])
         if not call.admits(weights[-1], (">=", ZERO)):
             message = "a phase's length cannot be negative"
             raise Refusal("out-of-range", message, "check its sign", length.node.span)
