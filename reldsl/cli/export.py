@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
+from reldsl.api.inputs import Inputs
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, running
-from reldsl.cli.destination import Force
+from reldsl.cli.destination import Force, protect
 from reldsl.cli.exchange import check_target, deliver
 from reldsl.formats.openpsa.exporter import export_tree
 from reldsl.limits import no_collection
@@ -35,7 +36,10 @@ def command(
     """Write a system as an Open-PSA fault tree, for a second opinion from another tool."""
     with running(format, tree=None) as run:
         check_target(run, output, [file], force)
-        evaluation = run.open(file, settings, at)
+        inputs = Inputs(file)
+        evaluation = run.open(file, settings, at, inputs)
+        if output:
+            protect(run, inputs, output)
         name, block = run.item(name)
         life = evaluation.life(block)
         with evaluation.asking(block.span), life.naming_all_missing(), no_collection():

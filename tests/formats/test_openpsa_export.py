@@ -98,3 +98,12 @@ def test_settings_reach_the_tree_and_nothing_is_overwritten(tmp_path):
     assert outcome.json["tree"]["counts"] == {"gates": 1, "basic_events": 1}
     assert '<float value="5e-09" />' in (tmp_path / "s.xml").read_text()
     assert run("export", tmp_path / "m.rel", "s", "-o", tmp_path / "m.rel", "--force").status == 2
+
+
+def test_force_does_not_overwrite_a_file_that_the_model_imports(tmp_path):
+    parts, text = tmp_path / "parts.rel", "part fan { rate = 900 FIT }\n"
+    parts.write_text(text)
+    (tmp_path / "top.rel").write_text('import "parts.rel"\nsystem s = parallel(2 * fan)\n')
+    outcome = run("export", tmp_path / "top.rel", "-o", parts, "--force")
+    assert (outcome.status, parts.read_text()) == (2, text)
+    assert "one of the model's own files" in outcome.err
