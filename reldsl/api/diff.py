@@ -18,6 +18,7 @@ from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Block, Member, Part
 from reldsl.structure.terms import Estimate, number
 from reldsl.syntax import ast
+from reldsl.units import UNITS
 
 _T = TypeVar("_T")
 Status = Literal["added", "removed", "changed", "unchanged"]
@@ -230,7 +231,7 @@ def _same(a: Figure | None, b: Figure | None) -> bool:
 
 def relative_change(before: Figure | None, after: Figure | None) -> float | None:
     """(after − before)/|before|, where the two are numbers in one unit on a scale from zero."""
-    if before is None or after is None or before.unit != after.unit or "deg" in before.unit:
+    if before is None or after is None or before.unit != after.unit or _has_offset(before.unit):
         return None
     was, now = before.value, after.value
     if not (isinstance(was, float) and isinstance(now, float)):
@@ -240,3 +241,7 @@ def relative_change(before: Figure | None, after: Figure | None) -> float | None
     if math.isinf(was):
         return -1.0 if was > 0 else math.inf
     return (now - was) / abs(was) if was else math.copysign(math.inf, now)
+
+
+def _has_offset(unit: str) -> bool:
+    return unit in UNITS and UNITS[unit].offset != 0

@@ -21,6 +21,7 @@ from reldsl.checks.imports import Reader
 from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, Time, changed, running
 from reldsl.diagnostics import Diagnostic, Refusal, did_you_mean, warning, whole_of
 from reldsl.evaluation.evaluation import Evaluation
+from reldsl.lint.settings import settings_for
 from reldsl.output import diff
 from reldsl.output.diff_json import diff_json
 from reldsl.output.section import Section
@@ -83,6 +84,7 @@ def command(
                 cure = "write `reldsl diff OLD NEW`, or `reldsl diff --rev main FILE`"
                 raise Refusal("syntax", "`diff` needs two files, or one file and `--rev`", cure)
             revision = None if rev is None else Revision(rev, paths[0].parent)
+            lint = settings_for(paths[-1])
         new = _open(run, paths[-1], files.read_bytes, settings, at, "")
         reader = revision.read if revision else files.read_bytes
         old = _open(run, paths[0], reader, settings, at, f"at `{rev}`, " if revision else "")
@@ -91,7 +93,7 @@ def command(
             known = _check_names(old, new, systems or [])
         comparison = compare(old, new, mission, known)
         gate = None if limit is None else judge(comparison, limit, by_mtbf=time is None)
-        run.diagnostics += [found for found in findings(new) if not _is_verdict(found)]
+        run.diagnostics += [one for one in findings(new, settings=lint) if not _is_verdict(one)]
         run.diagnostics += _outside(revision) if revision else []
         status = MODEL_ERROR if gate and gate.breaches else FINE
         title = f"{paths[0]} → {paths[1]}" if rev is None else f"{paths[0]}, {rev} → now"

@@ -220,3 +220,23 @@ def test_what_git_does_not_have(repository):
     for revision, file in (("nope", "parts.rel"), ("--all", "parts.rel"), ("main", "new.rel")):
         outcome = run("diff", f"--rev={revision}", file)
         assert outcome.status == 2 and revision in outcome.err
+
+
+@pytest.mark.parametrize("unit", ["degC", "°C", "℃", "degF", "°F"])
+def test_a_temperature_does_not_change_by_a_percentage(unit):
+    old, new = (f"param temp = {degrees} {unit}\nreport r = temp in K" for degrees in (25, 50))
+    assert diff(old, new, "--format", "json").json["params"]["temp"]["change"] is None
+
+
+def test_a_thermal_resistance_does():
+    old, new = (f"param theta = {value} degC/W\nreport r = theta" for value in (20, 30))
+    assert diff(old, new, "--format", "json").json["params"]["theta"]["change"] == 0.5
+
+
+def test_warnings_follow_the_lint_settings():
+    text = PARTS + "system s = series(a, b)"
+    assert [one["rule"] for one in diff(text, text, "--format", "json").json["diagnostics"]] == [
+        "unused"
+    ]
+    Path("reldsl.toml").write_text('ignore = ["unused"]')
+    assert diff(text, text, "--format", "json").json["diagnostics"] == []
