@@ -2,19 +2,27 @@
 
 It needs `pip install atheris`. The corpus grows in FOLDER/corpus, where you may add files of your
 own. The run goes on past a fault, and keeps the shortest input for each in FOLDER/faults. Once a
-fault is mended, move its input to tests/robustness/inputs/, where the tests replay it.
+fault is mended, move its input to tests/robustness/inputs/, where the tests replay it. Other flags
+go to libFuzzer: with `-max_len=400` a run tries many more, and smaller, inputs.
 """
 
 import argparse
+import gc
+import importlib
+import pkgutil
 import re
 import signal
 import sys
 import traceback
+import types
 import warnings
 from pathlib import Path
 
 import atheris
 
+from tests.grammar_models import model_from
+from tests.robustness.sound_models import sound_model
+from tests.robustness.trials import TRIALS
 from tools.fuzz_xml import mutated
 
 ROOT = Path(__file__).parent.parent
@@ -42,9 +50,10 @@ def seeds(target):
     if target == "model":
         paths = [*ROOT.glob("models/*.rel"), *ROOT.glob("tests/mistakes/*.rel")]
         found += [re.sub(rb"#.*", b"", path.read_bytes()) for path in sorted(paths)]
-        from tests.robustness.sound_models import sound_model
-
-        found += [sound_model(seed).encode() for seed in range(100)]
+        found += [model_from(seed).encode() for seed in range(100)]
+        for seed in range(30):
+            lines = sound_model(seed, simulated=False).encode().splitlines(keepends=True)
+            found += [b"".join(lines), b"".join(lines[seed % 20 :][:4])]
     if target == "parts-list":
         found = [data + b"\n" * more for data in found for more in range(4)]
     return found
@@ -76,15 +85,13 @@ def main():
     parser.add_argument("target", choices=WATCHED)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--minutes", type=float, default=10)
-    options = parser.parse_args()
+    options, for_libfuzzer = parser.parse_known_args()
     corpus, faults, words = (options.folder / name for name in ("corpus", "faults", "words"))
     corpus.mkdir(parents=True, exist_ok=True)
     faults.mkdir(exist_ok=True)
     words.write_text(dictionary(options.target))
     for index, data in enumerate(seeds(options.target)):
         (corpus / f"seed-{index}").write_bytes(data)
-
-    from tests.robustness.trials import TRIALS
 
     instrument(WATCHED[options.target])
     warnings.simplefilter("error", RuntimeWarning)
@@ -100,7 +107,7 @@ def main():
             signal.setitimer(signal.ITIMER_PROF, 0)
 
     flags = [f"-max_total_time={options.minutes * 60:.0f}", f"-dict={words}", "-max_len=3000"]
-    flags += ["-print_final_stats=1", f"-artifact_prefix={faults}/"]
+    flags += ["-print_final_stats=1", f"-artifact_prefix={faults}/", *for_libfuzzer]
     extras = {"custom_mutator": _mutate_xml} if options.target == "fault-tree" else {}
     atheris.Setup([sys.argv[0], *flags, str(corpus)], attempt, **extras)
     atheris.Fuzz()
@@ -113,11 +120,6 @@ def _mutate_xml(data, most, seed):
 
 def instrument(packages):
     """Atheris's own import hook takes whole top-level packages only."""
-    import gc
-    import importlib
-    import pkgutil
-    import types
-
     for name in packages:
         for found in pkgutil.walk_packages(
             getattr(importlib.import_module(name), "__path__", []), f"{name}."

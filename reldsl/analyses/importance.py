@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple
-from weakref import WeakKeyDictionary
 
 from reldsl.analyses.items import by_part, copies_of, group_name, inside_group, named, places
 from reldsl.analyses.life import Life, checked_time
@@ -32,8 +31,6 @@ __all__ = [
 ]
 
 MEASURES = ("birnbaum", "criticality", "raw", "rrw")
-
-_latest: WeakKeyDictionary[Life, tuple[float, list[Birnbaum]]] = WeakKeyDictionary()
 
 
 class Importance(NamedTuple):
@@ -130,12 +127,12 @@ def _tables(life: Life, module: Module, t: float) -> list[Birnbaum]:
     from reldsl.numeric.birnbaum import Birnbaum
 
     t = checked_time(t)
-    if module is life.module and life in _latest and _latest[life][0] == t:
-        return _latest[life][1]
+    if module is life.module and life.latest_importance and life.latest_importance[0] == t:
+        return life.latest_importance[1]
     with life.naming_all_missing():
         tables = [Birnbaum(module, t, case) for case in cases(life, module, t, hazard=False)]
     if module is life.module:
-        _latest[life] = t, tables
+        life.latest_importance = t, tables
     return tables
 
 

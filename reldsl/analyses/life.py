@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from reldsl.diagnostics import Refusal
 from reldsl.numeric import closed_forms
@@ -48,6 +48,9 @@ class Life:
         self.block = block
         self._answers: dict[tuple[str, float | Fraction], Estimate] = {}
         self._chances: dict[float, tuple[float, float]] = {}
+        # What other analyses keep. It leads back here, so a weak dictionary would never let go.
+        self.shares: dict[float | None, Any] = {}
+        self.latest_importance: tuple[float, list[Any]] | None = None
 
     @cached_property
     def module(self) -> Module:

@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from typing import Literal, NamedTuple
-from weakref import WeakKeyDictionary
 
 from reldsl.analyses.items import by_part, copies_of, group_name, inside_group, named, places
 from reldsl.analyses.life import Life, checked_time
@@ -21,8 +20,6 @@ from reldsl.structure.terms import Estimate, Method, Scalar, number
 
 # By leaf and position of the law, or by group and None.
 Shares = dict[tuple[Module, int | None], float]
-
-_known: WeakKeyDictionary[Life, dict[float | None, list[Shares]]] = WeakKeyDictionary()
 
 
 class Contributor(NamedTuple):
@@ -192,7 +189,7 @@ def _rate(leaf: Leaf, cause: int) -> Scalar:
 def _shares(life: Life, module: Module, t: float | None) -> list[Shares]:
     """One set, unless something is simulated."""
     t = None if t is None else checked_time(t)
-    known = _known.setdefault(life, {}) if module is life.module else {}
+    known: dict[float | None, list[Shares]] = life.shares if module is life.module else {}
     if t not in known:
         if len(known) > 4:
             known.clear()

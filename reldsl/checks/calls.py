@@ -167,7 +167,7 @@ def check_body(checker: Checker, function: Definition, given: dict[str, Type]) -
     """The result's type for these arguments. A function takes any that its body can work with."""
     node = function.node
     assert isinstance(node, ast.Function | ast.Table)
-    checker.calling.append(function)
+    checker.calling.add(function)
     arguments: dict[str, Type] = {}
     # A default sees only the parameters before it.
     earlier = Definition(function.role, function.label, node, function.file)
@@ -190,7 +190,7 @@ def check_body(checker: Checker, function: Definition, given: dict[str, Type]) -
     except Refusal as refusal:
         return checker.report(refusal, function.label.span)
     finally:
-        checker.calling.pop()
+        checker.calling.discard(function)
 
 
 def _at_call(problem: Diagnostic, function: Definition, call: ast.Call) -> Diagnostic:

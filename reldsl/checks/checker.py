@@ -62,7 +62,7 @@ class Checker:
         # What lint looks at, so that it need not walk the tree again: by the id of the node.
         self.noted: dict[int, ast.Number | ast.At | ast.Settings] = {}
         self.instances: dict[tuple[object, ...], tuple[Type, list[Diagnostic], bool]] = {}
-        self.calling: list[Definition] = []
+        self.calling: set[Definition] = set()
         self.faults = 0
         self.steps = 0
         self._expressions, self._definitions = expressions, definitions
@@ -112,7 +112,7 @@ class Checker:
             self._open[definition] = None
             # A definition's errors are its own, even if a function's body led here.
             outer = self.diagnostics, self.calling, self.faults
-            self.diagnostics, self.calling = self.program.diagnostics, []
+            self.diagnostics, self.calling = self.program.diagnostics, set()
             try:
                 found = self._definitions[definition.role](self, definition)
             except Refusal as refusal:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import signal
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -32,8 +31,6 @@ COMMANDS = {
     "import": "import_",
     "export": "export",
 }
-
-_INTERRUPTED = 128 + signal.SIGINT
 
 
 def _version(wanted: bool) -> None:
@@ -72,18 +69,15 @@ def main() -> None:
     first = sys.argv[1] if len(sys.argv) > 1 else ""
     # Start-up makes many objects and no garbage.
     gc.disable()
-    try:
-        from reldsl.cli.process import guarded
-        from reldsl.output.terminal import survive_any_encoding
+    from reldsl.cli.process import guarded
+    from reldsl.output.terminal import survive_any_encoding
 
-        survive_any_encoding()
-        # `--version` needs no command, and loading them all is slow.
-        others = () if first == "--version" else COMMANDS
-        app = application([first] if first in COMMANDS else others)
-        gc.freeze()
-        gc.set_threshold(100_000, 20, 100)
-        gc.enable()
-        with guarded(watch_memory=first != "lsp"):
-            app(prog_name="reldsl")
-    except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+    survive_any_encoding()
+    # `--version` needs no command, and loading them all is slow.
+    others = () if first == "--version" else COMMANDS
+    app = application([first] if first in COMMANDS else others)
+    gc.freeze()
+    gc.set_threshold(100_000, 20, 100)
+    gc.enable()
+    with guarded(is_server=first == "lsp"):
+        app(prog_name="reldsl")

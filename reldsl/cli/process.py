@@ -1,10 +1,13 @@
-"""How a command ends when the fault is not in the model: a closed pipe, a full disk, no memory."""
+"""How a command ends when the fault is not in the model: Ctrl-C, a closed pipe, no room."""
 
 from __future__ import annotations
 
 import gc
 import os
+import signal
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import NoReturn
@@ -13,14 +16,17 @@ from reldsl.cli.memory import MemoryLimit, refusal_for, watching_memory
 from reldsl.diagnostics import Refusal, Source, Span
 from reldsl.output.terminal import write_diagnostics
 
-_CLOSED_PIPE = 141
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+_GRACE = 0.7  # seconds in which Python may answer Ctrl-C, and tidy up
 
 
 @contextmanager
-def guarded(watch_memory: bool) -> Iterator[None]:
+def guarded(is_server: bool) -> Iterator[None]:
+    if not is_server and sys.platform != "win32":
+        _enforce_ctrl_c()
     try:
         try:
-            with watching_memory() if watch_memory else nullcontext():
+            with nullcontext() if is_server else watching_memory():
                 yield
         finally:
             # Or Python would search all of a large model for garbage as it exits.
@@ -41,6 +47,21 @@ def guarded(watch_memory: bool) -> Iterator[None]:
         subject = f"use `{problem.filename}`" if problem.filename else "write the output"
         message = f"cannot {subject}: {(problem.strerror or str(problem)).lower()}"
         _stop(Refusal("unreadable-file", message, "check the path, and the room on its disk"), 2)
+
+
+def _enforce_ctrl_c() -> None:
+    """Python acts on a signal between calls, and one call on a large diagram takes many seconds."""
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+
+    def wait() -> None:
+        while signal.SIGINT not in os.read(reader, 4096):
+            pass
+        time.sleep(_GRACE)
+        os._exit(_INTERRUPTED)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _stop(refusal: Refusal | None, status: int) -> NoReturn:

@@ -40,6 +40,7 @@ def corners(steps: list[Term], trace: Trace, edges: Array, most: int) -> Corners
             sharpened.update(term.args)
     points = np.append(edges[:-1, None] + np.diff(edges)[:, None] * _SAMPLES, edges[-1])
     found, places = [np.empty(0)], np.empty(0)
+    trace = _remembering(trace)
     # Inner terms come first, so that an outer one is sampled on both sides of their corners.
     for term in steps:
         peaked = term.op in _CROSSINGS and term in sharpened
@@ -51,9 +52,21 @@ def corners(steps: list[Term], trace: Trace, edges: Array, most: int) -> Corners
             if peaked and len(changes) * len(_CLOSING_IN) < 2 * most:
                 changes = np.append(changes, changes[::2, None] * (1 + _CLOSING_IN))
             changes = changes[(changes > edges[0]) & (changes < edges[-1])]
-            points = np.union1d(points, changes)
+            points = np.union1d(points, changes) if len(changes) else points
             found.append(changes)
     return Corners(places, np.concatenate(found))
+
+
+def _remembering(trace: Trace) -> Trace:
+    """Most terms have no corner, so the next one is asked about the very same points."""
+    last: list[tuple[Array, dict[Term, Array]]] = []
+
+    def remembered(times: Array) -> dict[Term, Array]:
+        if not last or last[0][0] is not times:
+            last[:] = [(times, trace(times))]
+        return last[0][1]
+
+    return remembered
 
 
 def _regime(term: Term, trace: Trace, times: Array) -> Array:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,13 +14,11 @@ from reldsl.structure.terms import Method
 
 _OUT_OF_REACH = 1e280
 
-_programs: WeakKeyDictionary[Module, Program] = WeakKeyDictionary()
-
 
 def program(module: Module) -> Program:
-    if module not in _programs:
-        _programs[module] = Program(module)
-    return _programs[module]
+    found: Program = module.program or Program(module)
+    module.program = found
+    return found
 
 
 def _state(module: Module, times: Array, bindings: Bindings | None, hazard: bool) -> State:

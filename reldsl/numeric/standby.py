@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,7 +21,6 @@ from reldsl.structure.modules import Module, Succession, walk
 from reldsl.structure.terms import Scalar, number
 
 _MOST_CACHED = 500
-_convolved: WeakKeyDictionary[Module, dict[tuple[object, ...], StandbyLife]] = WeakKeyDictionary()
 
 
 def standby_survival(
@@ -33,7 +31,7 @@ def standby_survival(
     with np.errstate(all="ignore"):
         rates = constant_rates(module)
         if rates is None or not _exactly(module, rates, times, bindings or {}, found):
-            lives = _convolved.setdefault(module, {})
+            lives = module.convolutions = module.convolutions or {}
             for key, made, positions in cases(module, bindings, len(times)):
                 if len(lives) > _MOST_CACHED:
                     lives.clear()

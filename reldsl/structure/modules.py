@@ -8,8 +8,8 @@ million copies cost what one does.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from reldsl.structure.blocks import Part
 from reldsl.structure.laws import Law
@@ -18,6 +18,10 @@ from reldsl.structure.terms import Scalar
 
 @dataclass(eq=False, repr=False, slots=True, weakref_slot=True)
 class Module:
+    # What engines have worked out. It leads back here, so a weak dictionary would never let go.
+    program: Any = field(default=None, init=False)
+    convolutions: Any = field(default=None, init=False)
+
     def children(self) -> tuple[Module, ...]:
         return ()
 

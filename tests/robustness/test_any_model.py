@@ -1,10 +1,15 @@
 """Whatever the model, the outcome is a result or a diagnostic."""
 
+import gc
 import re
+import weakref
 from pathlib import Path
 
 import pytest
 
+from reldsl.api.loading import compile_source
+from reldsl.api.summary import summarise
+from reldsl.diagnostics import Source
 from reldsl.evaluation.registry import builtins
 from tests.commands import errors
 from tests.grammar_models import damaged_from, model_from
@@ -69,3 +74,16 @@ def test_a_repaired_system_whose_formula_would_take_minutes(tmp_path):
         "system s = series(2 * parallel(series(a, b), c), d)"
     )
     assert "only a small system has a formula" in survives("formula", path).out
+
+
+def test_a_model_is_let_go_of_after_use():
+    text = """part w { life = weibull(2, 1e4 h) }
+    system s = parallel(w, standby(2 * w()))
+    report r = importance(w, s, 1 yr)"""
+    source = Source("model.rel", text)
+    evaluation = compile_source(source)
+    assert summarise(evaluation, "s", evaluation.blocks["s"]).contributors and evaluation.reports
+    left = weakref.ref(source)
+    del source, evaluation
+    gc.collect()
+    assert left() is None

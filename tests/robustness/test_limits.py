@@ -44,7 +44,7 @@ TOO_MUCH = {
         "STANDBY_DEPTH",
     ),
     "hazard": (
-        f"part p {{ hazard = 1 FIT * ({' + '.join(['t / 1 h'] * 800)}) }}; report r = mtbf(p)",
+        f"part p {{ hazard = 1 FIT * ({' + '.join(['t / 2 h'] * 800)}) }}; report r = mtbf(p)",
         "HAZARD_TERMS",
     ),
 }

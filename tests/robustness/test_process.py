@@ -19,7 +19,7 @@ report durée = mtbf(unité)
 """
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 WINDOWS = {"PYTHONIOENCODING": "cp1252"}
-PROGRAM = "from reldsl.cli.main import main; main()"
+PROGRAM = "from reldsl.__main__ import main; main()"
 
 
 @pytest.fixture
@@ -84,6 +84,16 @@ def test_ctrl_c_while_writing_leaves_the_old_file(folder):
     assert done.returncode == 128 + signal.SIGINT
     assert (folder / "tree.xml").read_text() == "old"
     assert len(list(folder.iterdir())) == 2
+
+
+def test_ctrl_c_stops_a_call_that_does_not_return_to_python(folder):
+    # Like a step on a large decision diagram, this key would take hours and heeds no signal.
+    stuck = (
+        "import hashlib, os, signal, threading; import reldsl.cli.eval as e; "
+        "e.summarise = lambda *_: (threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))"
+        ".start(), hashlib.pbkdf2_hmac('sha512', b'a', b'b', 2**31 - 1)); "
+    )
+    assert reldsl(folder, "eval", "modèle.rel", before=stuck).returncode == 128 + signal.SIGINT
 
 
 def test_a_run_that_outgrows_its_memory_is_stopped(folder):
