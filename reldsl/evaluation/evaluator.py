@@ -15,7 +15,7 @@ from reldsl.checks.imports import Reader
 from reldsl.checks.program import Definition, ModelFile
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, warning
 from reldsl.evaluation.values import Argument, Conditions, Context, Lazy, Scope, Slot, Value
-from reldsl.structure.arithmetic import ONE, apply, order
+from reldsl.structure.arithmetic import apply, order
 from reldsl.structure.blocks import new_key
 from reldsl.structure.terms import HAS_PARAM, Scalar, Term, exact, params_in
 from reldsl.syntax import ast
@@ -242,7 +242,7 @@ def decide(truth: Scalar, context: Context) -> bool:
     """Whether it is true now. What follows from the answer holds only while it stays so."""
     holds = bool(exact(truth))
     if isinstance(truth, Term) and truth.flags & HAS_PARAM:
-        context.guards[truth if holds else Term("not", (truth,), ONE)] = None
+        context.guards[truth if holds else apply("not", truth)] = None
     return holds
 
 

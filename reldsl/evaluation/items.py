@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sys import intern
+
 from reldsl import limits
 from reldsl.checks import fields
 from reldsl.diagnostics import ModelError, Refusal, Span
@@ -20,6 +22,7 @@ from reldsl.structure.terms import (
     Scalar,
     exact,
     flags_of,
+    value_of,
     walk,
 )
 
@@ -103,6 +106,7 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
         keep(faults, problem)
     if faults:
         raise together(faults)
+    prefix = scope.parent.name if scope.parent and whole_part is record else ""
     part = Part(
         key=evaluator.key_of(scope),
         name=scope.name,
@@ -113,7 +117,7 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
         basis=_basis(evaluator, whole_part),
         source=records.read(evaluator, record, "source"),
         description=records.read(evaluator, record, "description"),
-        kind=(scope.parent.name if scope.parent and whole_part is record else "") + definition.name,
+        kind=intern(prefix + definition.name),
         owner=None if whole_part is record else evaluator.key_of(whole_part.scope),
     )
     if whole_part is not record:
@@ -165,7 +169,8 @@ def _number(evaluator: Evaluator, record: Record, name: str) -> Scalar:
         refuse_simulated(value)
         if not admits(value, record.context, *bounds):
             raise _outside(name, rule, value)
-        if name != "mtbf" and getattr(value, "value", value) == float("inf"):
+        present = value_of(value)
+        if name != "mtbf" and isinstance(present, float) and present == float("inf"):
             raise Refusal("out-of-range", f"`{name}` is infinite", "check what it is made from")
     except Refusal as refusal:
         raise records.refuse_field(evaluator, record, name, refusal) from None
@@ -205,7 +210,7 @@ def refuse_simulated(value: Scalar) -> None:
 def _basis(evaluator: Evaluator, record: Record) -> str | None:
     basis: str | None = records.read(evaluator, record, "basis")
     if basis is None or basis.casefold() in _BASES:
-        return basis and basis.casefold()
+        return basis and intern(basis.casefold())
     message = f'`basis` is "operating" or "calendar", but this is "{basis}"'
     refusal = Refusal("out-of-range", message, "say which hours the rate counts")
     raise records.refuse_field(evaluator, record, "basis", refusal)

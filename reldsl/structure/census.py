@@ -41,7 +41,11 @@ def _visits(root: Block) -> Iterator[_Visit]:
                 yield _Visit(scope, member, network, None)
                 if block not in copied:
                     copied.add(block)
-                    stack.append((block, Member(block, None, member.span), network))
+                    itself = Member(block, None, member.span)
+                    if block.members or block.shared:
+                        stack.append((block, itself, network))
+                    else:  # nothing else can lead to it, so it need not be remembered
+                        yield _Visit(block, itself, network, None)
             continue
         scope = None if block.shared else scope
         visit = _Visit(scope, member, network, first.get((scope, block.key)))
