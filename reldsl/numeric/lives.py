@@ -10,7 +10,7 @@ import numpy as np
 
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.arrays import Replay
-from reldsl.numeric.logspace import Clock, State, from_exposure
+from reldsl.numeric.logspace import FAINT, VAST, Clock, State, complement, from_exposure
 from reldsl.numeric.survival import Array, Bindings
 from reldsl.structure.arithmetic import ONE, sub
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull
@@ -19,8 +19,18 @@ from reldsl.structure.terms import HAS_PARAM, Scalar, Term, flags_of, number
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
+def _extremes(logs: Array) -> Array:
+    """The least and the greatest, leaving out ln 0."""
+    return np.array([logs.min(initial=np.inf, where=logs > -np.inf), logs.max(initial=-np.inf)])
+
+
 def _exponential(clock: Clock, hazard: bool, rate: Array) -> State:
     log_rate = np.log(rate)
+    least, most = _extremes(log_rate) + _extremes(clock.log)
+    if least > FAINT and most < math.log(VAST) and np.all(clock.log[clock.time == 0] == -np.inf):
+        # No exposure is beyond a float, so none is needed as a logarithm.
+        up = -rate * clock.time
+        return State(up, complement(up), log_rate if hazard else None)
     return from_exposure(rate * clock.time, log_rate + clock.log, log_rate if hazard else None)
 
 

@@ -78,7 +78,9 @@ class Levels:
         size, root, steps = self._ring
         table = np.empty((size, 2, up.shape[1]))
         table[WORKING], table[FAILED] = [[1.0], [0.0]], [[0.0], [1.0]]
-        chances = np.exp(np.stack([up, down], axis=1))[:, :, None, None]
+        chances = np.empty((len(up), 2, 1, 1, up.shape[1]))
+        np.exp(up, out=chances[:, 0, 0, 0])
+        np.exp(down, out=chances[:, 1, 0, 0])
         for tested, branches, rows in steps:
             both = table.take(branches, 0)
             both *= chances[tested]
