@@ -14,9 +14,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
-MOST_RUNS = 7
+MOST_RUNS = 20
 # No further run starts once this many seconds have gone into them.
-ENOUGH = 3.0
+ENOUGH = 2.0
 
 
 class Job(NamedTuple):
