@@ -6,13 +6,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reldsl import limits
 from reldsl.analyses.ranges import chance
+from reldsl.numeric.survival import Array
 from reldsl.structure.terms import Number
-
-Array = NDArray[np.float64]
 
 # Lets a stock meet a confidence that it equals, although the floats differ in the last bits.
 _TIE = 1 + 1e-13

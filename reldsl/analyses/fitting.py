@@ -7,11 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reldsl.diagnostics import Refusal
-
-Array = NDArray[np.float64]
+from reldsl.numeric.survival import Array
 
 _MOST_STEPS = 500
 

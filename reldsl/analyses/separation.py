@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reldsl.analyses.evidence import no_failure
 from reldsl.diagnostics import Refusal
-
-Array = NDArray[np.float64]
+from reldsl.numeric.survival import Array
 
 # Tests whose patterns of acceleration differ by less than this are taken to be alike.
 _DISTINCT = 1e-6

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Generic, Literal, TypeVar
 
 from reldsl.api.diff_parts import PartChange, Version, part_changes, shape_of
+from reldsl.api.params import param_figure
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.boards import boards_of
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.evaluation.figures import Figure, figure, figure_of
+from reldsl.evaluation.figures import Figure, figure_of
 from reldsl.evaluation.requirements import Requirement
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Block, Member, Part
 from reldsl.structure.terms import Estimate, number
-from reldsl.syntax import ast
 from reldsl.units import UNITS
 
 _T = TypeVar("_T")
@@ -194,17 +193,8 @@ def _leftovers(evaluation: Evaluation, used: set[str | None]) -> Version:
 
 
 def _params(evaluation: Evaluation) -> dict[str, Figure]:
-    """Those that are figures and have a value, each in the unit that it is written in."""
-    found = {}
-    with evaluation.asking():
-        for param in evaluation.declared("param"):
-            kind = evaluation.checker.types[param]
-            written = param.node.value if isinstance(param.node, ast.Param) else None
-            unit = written.unit if isinstance(written, ast.Number) else None
-            with suppress(ModelError, Refusal):
-                if kind.sort in ("quantity", "text", "boolean"):
-                    found[param.name] = figure(evaluation.value(param), kind, unit)
-    return found
+    figures = {one.name: param_figure(evaluation, one) for one in evaluation.declared("param")}
+    return {name: found for name, found in figures.items() if found is not None}
 
 
 def _pairs(

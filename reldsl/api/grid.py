@@ -17,11 +17,11 @@ from reldsl.evaluation import changes
 from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.evaluation.figures import display_unit, figure
 from reldsl.numeric.arrays import replay
+from reldsl.numeric.survival import Array
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
 from reldsl.structure.terms import HAS_RESULT, METHODS, Method, Param, Result, Scalar, Term, walk
 
-Array = NDArray[np.float64]
 Traced = TypeVar("Traced", Block, Scalar)
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reldsl.api.grid import Array, Grid, answers
+from reldsl.api.grid import Grid, answers
 from reldsl.evaluation.evaluation import Evaluation, Question
+from reldsl.numeric.survival import Array
 
 CURVES = ("reliability", "unreliability", "hazard")
 

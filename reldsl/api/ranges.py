@@ -7,6 +7,7 @@ import re
 from fractions import Fraction
 
 from reldsl import limits, units
+from reldsl.api.params import declared_unit
 from reldsl.checks import types
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
@@ -89,8 +90,7 @@ def _entries(written: str) -> list[str]:
 class _Reader:
     def __init__(self, evaluation: Evaluation, name: str, param: Definition) -> None:
         self.evaluation, self.name, self.kind = evaluation, name, evaluation.checker.types[param]
-        declared = getattr(param.node, "value", None)
-        self._units = [declared.unit if isinstance(declared, ast.Number) else None]
+        self._units = [declared_unit(param)]
 
     @property
     def unit(self) -> ast.Unit | None:

@@ -12,17 +12,17 @@ from reldsl.api.bill import PartRow, part_rows
 from reldsl.api.campaigns import CampaignReport, campaign_reports
 from reldsl.api.explain import Entry, explain
 from reldsl.api.findings import examine
+from reldsl.api.params import param_figure
 from reldsl.api.subjects import life_data, subject
 from reldsl.api.summary import DEFAULT_MISSION, Summary, summarise
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError, Span
 from reldsl.drawing.subjects import Subject
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.evaluation.figures import Figure, figure
+from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.terms import waits_for_param
-from reldsl.syntax import ast
 from reldsl.syntax.descriptions import Descriptions
 
 
@@ -114,12 +114,7 @@ def _add_figures(evaluation: Evaluation, system: SystemReport, time: float | Non
 
 
 def _param(evaluation: Evaluation, param: Definition, comments: Descriptions) -> ParamLine:
-    written, value = getattr(param.node, "value", None), None
-    kind = evaluation.checker.types[param]
-    if kind.sort in ("quantity", "text", "boolean"):
-        with suppress(ModelError), evaluation.asking():
-            unit = written.unit if isinstance(written, ast.Number) else None
-            value = figure(evaluation.value(param), kind, unit)
+    value = param_figure(evaluation, param)
     described = comments.of(param.node)
     return ParamLine(
         param.name, value, "" if described == comments.of_file() else " ".join(described)

@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 
 from reldsl import limits
 from reldsl.analyses.items import copies_of
-from reldsl.api.grid import Array, Grid, answers
+from reldsl.api.grid import Grid, answers
 from reldsl.api.ranges import ORIGIN
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, span_of
 from reldsl.drawing import causes
 from reldsl.drawing.sweeps import Causes, Outcome, Range, Sweep
 from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.numeric.arrays import replay
+from reldsl.numeric.survival import Array
 from reldsl.structure.arithmetic import mul, total
 from reldsl.structure.dependence import constant_rate
 from reldsl.structure.modules import Leaf, Module

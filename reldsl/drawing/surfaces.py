@@ -16,7 +16,8 @@ from reldsl.diagnostics import Refusal
 from reldsl.drawing import causes, labels, style
 from reldsl.drawing.palette import COLOURS, INK, OTHERS, PAPER
 from reldsl.drawing.subjects import Options
-from reldsl.drawing.sweeps import Array, Causes, Outcome, Range, Sweep
+from reldsl.drawing.sweeps import Causes, Outcome, Range, Sweep
+from reldsl.numeric.survival import Array
 
 _MOST_CURVES = 8
 # Results that span more than this get a log scale.

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from reldsl.numeric.survival import Array
 from reldsl.structure.terms import Method
-
-Array = NDArray[np.float64]
 
 
 class Range(NamedTuple):

@@ -6,6 +6,7 @@ import re
 from textwrap import dedent
 
 from reldsl import units
+from reldsl.api.params import declared_unit
 from reldsl.api.summary import summarise
 from reldsl.checks.checker import qualified
 from reldsl.checks.program import Definition
@@ -95,9 +96,7 @@ def _question(
 def _value(evaluation: Evaluation, definition: Definition, question: Question) -> str:
     """In the unit that its declaration uses, where it uses one."""
     node, kind = definition.node, question.type
-    unit = node.unit if isinstance(node, ast.Report) else None
-    if isinstance(node, ast.Input) and isinstance(node.value, ast.Number):
-        unit = node.value.unit
+    unit = node.unit if isinstance(node, ast.Report) else declared_unit(definition)
     with evaluation.asking(question.node.span):
         found = figure(evaluation.answer(question), kind, unit)
     if unit is None and kind.dimension == units.RATE and found.standard_error is None:
@@ -109,7 +108,7 @@ def _unit(name: str) -> str:
     unit = units.UNITS[name]
     amount = 0 if unit.offset else 1
     value = numbers.number(float(unit.scale * amount + unit.offset))
-    base = f"{value} {unit.dimension.unit.removeprefix('1')}".rstrip()
+    base = f"{value} {numbers.after_number(unit.dimension.unit)}".rstrip()
     return f"`{amount} {name}` is {unit.dimension.described}: `{base}`"
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from reldsl.analyses.cutsets import CutSet, CutSets
 from reldsl.evaluation.figures import figure_of
 from reldsl.output import numbers
-from reldsl.output.json import Json
+from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 from reldsl.structure.terms import Estimate
@@ -28,7 +28,7 @@ class Listing(NamedTuple):
 
 def cut_sets_section(listing: Listing) -> Section:
     entry = {
-        "time": None if listing.time is None else {"value": listing.time, "unit": "h"},
+        "time": quantity_json(listing.time, "h"),
         "unreliability": listing.unreliability and figure_of(listing.unreliability),
         "max_order": listing.max_order,
         "total": listing.found.total,

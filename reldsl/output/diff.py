@@ -101,10 +101,10 @@ def _system(system: SystemChange, time: float) -> Chapter:
     sides = [side for side in (system.before, system.after) if side]
     at = f"({numbers.duration(time)})"
     layout: list[tuple[str, str, Callable[[float], str]]] = [
-        ("rate", "rate", _rate)
+        ("rate", "rate", numbers.short_rate)
         if all("rate" in side.figures for side in sides)
-        else ("average_rate", f"average rate{at}", _rate),
-        ("mtbf", "MTBF", lambda hours: numbers.number(hours) + " h" * math.isfinite(hours)),
+        else ("average_rate", f"average rate{at}", numbers.short_rate),
+        ("mtbf", "MTBF", numbers.plain_hours),
         ("reliability", f"R{at}", numbers.probability),
         ("unreliability", f"1 − R{at}", numbers.number),
     ]
@@ -179,10 +179,12 @@ def _stock(stock: Stock | None) -> str:
         return _NONE
     if len(stock.models()) > 1:
         total = stock.rate()
-        return f"{stock.count:,} parts" + ("" if total is None else f", {_rate(total)}")
+        return f"{stock.count:,} parts" + (
+            "" if total is None else f", {numbers.short_rate(total)}"
+        )
     part = next(iter(stock.parts))
     if len(part.causes) > 1 and (total := stock.rate()) is not None:
-        model = _rate(total / stock.count)
+        model = numbers.short_rate(total / stock.count)
     else:
         model = " + ".join(_law(cause.law) for cause in part.causes)
     if part.mdt is not None and (mdt := value_of(part.mdt)) is not None:
@@ -196,7 +198,7 @@ def _law(law: laws.Law) -> str:
     if len(known) < len(values):
         return "a hazard curve" if isinstance(law, laws.Hazard) else "no value"
     if isinstance(law, laws.Exponential | laws.Hazard):
-        return _rate(*known.values())
+        return numbers.short_rate(*known.values())
     if isinstance(law, laws.Probability):
         return f"probability {numbers.number(known['probability'])}"
     shown = [numbers.number(v) + " h" * (name in ("scale", "median")) for name, v in known.items()]
@@ -208,10 +210,6 @@ def _designators(change: PartChange) -> str:
     signed = [f"+{name}" for name in gained] + [f"−{name}" for name in lost]
     more = len(signed) - _SHOWN_DESIGNATORS
     return " ".join(signed[:_SHOWN_DESIGNATORS]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def _rate(per_hour: float) -> str:
-    return numbers.rate(per_hour).partition(" (")[0]
 
 
 def _shown(figure: Figure | None, text: Callable[[float], str]) -> str:

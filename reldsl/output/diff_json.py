@@ -8,7 +8,7 @@ from reldsl.api.diff_parts import PartChange, Stock
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output.diff import breach_text, relative_effect
-from reldsl.output.json import Json
+from reldsl.output.json import Json, quantity_json
 
 _CHANGING = ("rate", "average_rate", "mtbf", "reliability", "unreliability")
 
@@ -20,7 +20,7 @@ def diff_json(comparison: Comparison, gate: Gate | None) -> Json:
         return {**one._asdict(), "message": breach_text(one, comparison)}
 
     return {
-        "time": {"value": time, "unit": "h"},
+        "time": quantity_json(time, "h"),
         "systems": {system.name: _system(system, time) for system in comparison.systems},
         "unused_parts": [_part(change, None, time) for change in comparison.spare_parts],
         "params": {pair.name: _figures(pair) for pair in comparison.params},
@@ -82,9 +82,7 @@ def _part(change: PartChange, before: Side | None, time: float) -> Json:
 def _stock(stock: Stock | None) -> Json | None:
     if stock is None:
         return None
-    rate = stock.rate()
-    total = None if rate is None else {"value": rate, "unit": "1/h"}
-    return {"count": stock.count, "total_rate": total}
+    return {"count": stock.count, "total_rate": quantity_json(stock.rate(), "1/h")}
 
 
 def _figures(pair: Pair[Figure]) -> Json:

@@ -102,7 +102,7 @@ def _write_part(page: Page, explained: PartExplanation) -> None:
 def _model_row(model: FailureModel, explained: PartExplanation) -> list[str | tuple[str, str]]:
     figures = {name: numbers.quantity(figure) for name, figure in model.parameters.items()}
     if model.law == "exponential":
-        kind, text = "rate", numbers.rate(float(model.parameters["rate"])).partition(" (")[0]
+        kind, text = "rate", numbers.short_rate(float(model.parameters["rate"]))
     elif model.law in ("probability", "hazard"):
         kind, text = model.law, figures.get("probability", "changes with time")
     else:

@@ -32,6 +32,11 @@ def _strict(value: Any) -> Any:
     return value
 
 
+def quantity_json(value: float | None, unit: str) -> Json | None:
+    """A number that was given or only added up, and so has no method."""
+    return None if value is None else {"value": value, "unit": unit}
+
+
 def figure_json(figure: Figure) -> Json:
     found: Json = {"value": figure.value, "unit": figure.unit, "method": figure.method}
     if figure.standard_error is not None:

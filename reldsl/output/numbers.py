@@ -33,10 +33,14 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f}%" if share >= 0.001 or share == 0 else "<0.1%"
 
 
+def plain_hours(value: float) -> str:
+    return number(value) + " h" * math.isfinite(value)
+
+
 def hours(value: float) -> str:
     """`137,363 h (15.68 yr)`."""
     if not HOURS_PER_YEAR <= value < math.inf:
-        return number(value) + " h" * math.isfinite(value)
+        return plain_hours(value)
     return f"{number(value)} h ({number(value / HOURS_PER_YEAR, 4)} yr)"
 
 
@@ -62,13 +66,22 @@ def duration(value: float) -> str:
     )
 
 
-def rate(per_hour: float) -> str:
-    """`7280 FIT (7.28e-6 /h)`."""
+def short_rate(per_hour: float) -> str:
+    """`7280 FIT`."""
     if math.isinf(per_hour):
         return number(per_hour)
     fit = per_hour * 1e9
-    usual = f"{number(fit)} FIT" if fit < 1e6 else f"{number(per_hour * 1e6)} FPMH"
-    return f"{usual} ({number(per_hour)} /h)"
+    return f"{number(fit)} FIT" if fit < 1e6 else f"{number(per_hour * 1e6)} FPMH"
+
+
+def rate(per_hour: float) -> str:
+    """`7280 FIT (7.28e-6 /h)`."""
+    return short_rate(per_hour) + f" ({number(per_hour)} /h)" * math.isfinite(per_hour)
+
+
+def after_number(unit: str) -> str:
+    """`1/h` as `/h`."""
+    return unit[1:] if unit.startswith("1/") else unit
 
 
 def quantity(figure: Figure, digits: int = DIGITS) -> str:
@@ -81,5 +94,5 @@ def quantity(figure: Figure, digits: int = DIGITS) -> str:
     text = number(value, digits) if figure.unit else probability(value, digits)
     if figure.standard_error is not None:
         text += f" ± {number(figure.standard_error, 2)}"
-    unit = figure.unit.removeprefix("1") if figure.unit.startswith("1/") else figure.unit
+    unit = after_number(figure.unit)
     return text if math.isinf(value) or not unit else f"{text}{' ' * (unit != '%')}{unit}"

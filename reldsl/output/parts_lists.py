@@ -9,7 +9,7 @@ from reldsl.formats.designators import shortened
 from reldsl.formats.rows import brief
 from reldsl.formats.sorting import Tally
 from reldsl.output import numbers
-from reldsl.output.json import Json
+from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
@@ -64,7 +64,7 @@ def _json(board: Board) -> Json:
             {
                 "line": lot.entry.row.line,
                 "designators": list(lot.designators),
-                "rate": {"value": rate, "unit": "1/h"},
+                "rate": quantity_json(rate, "1/h"),
             }
             for lot, rate in board.highest_rows(_LISTED_ROWS)
         ],
@@ -106,7 +106,7 @@ def _write_highest(page: Page, board: Board) -> None:
         page.line(("  Rows with the highest rates:", "dim"))
         rows = [
             (
-                "  " + numbers.rate(rate).partition(" (")[0],
+                "  " + numbers.short_rate(rate),
                 shortened(lot.designators) or brief(lot.entry.label),
                 (f"line {lot.entry.row.line}", "dim"),
             )

@@ -8,7 +8,7 @@ from reldsl.api.summary import Summary
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output import numbers
-from reldsl.output.json import Json
+from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
@@ -39,7 +39,7 @@ def summary_json(summary: Summary) -> Json:
     ]
     return {
         **summary.figures,
-        "time": {"value": summary.time, "unit": "h"},
+        "time": quantity_json(summary.time, "h"),
         "parts": summary.parts,
         "contributors": contributors,
         "notes": summary.notes,

@@ -7,6 +7,7 @@ import math
 from reldsl.api.simulation import Comparison
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
+from reldsl.output.json import quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
@@ -14,7 +15,7 @@ from reldsl.output.terminal import Page
 def simulation_section(found: Comparison) -> Section:
     entry = {
         **found.figures,
-        "time": {"value": found.time, "unit": "h"},
+        "time": quantity_json(found.time, "h"),
         "samples": found.samples,
         "seed": found.seed,
         "exact": found.exact,

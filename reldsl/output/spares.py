@@ -7,6 +7,7 @@ import math
 from reldsl.api.spares import SparesPlan, Stock
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
+from reldsl.output.json import quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 
@@ -17,7 +18,7 @@ def spares_section(plan: SparesPlan) -> Section:
     content = {
         "system": plan.system,
         "fleet": plan.fleet,
-        "time": {"value": plan.time, "unit": "h"},
+        "time": quantity_json(plan.time, "h"),
         "confidence": plan.confidence,
         "method": plan.method,
         "overall": plan.overall,

@@ -12,7 +12,7 @@ import numpy as np
 from reldsl.drawing.sweeps import Causes, Outcome, Sweep
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
-from reldsl.output.json import Json
+from reldsl.output.json import Json, quantity_json
 from reldsl.output.spreadsheet import Cell, csv_text
 from reldsl.output.terminal import Page
 
@@ -71,7 +71,7 @@ def sweep_json(sweep: Sweep) -> Json:
     if causes := sweep.causes:
         found["causes"] = {
             "item": causes.item,
-            "time": None if causes.time is None else {"value": causes.time, "unit": "h"},
+            "time": quantity_json(causes.time, "h"),
             "dominant": _dominant(causes).tolist(),
             "shares": dict(zip(causes.names, causes.shares.tolist(), strict=True)),
         }
@@ -97,7 +97,7 @@ def _texts(one: Outcome) -> list[str]:
     errors = [None] * len(values) if one.standard_errors is None else one.standard_errors.flat
     figures = map(Figure, values, itertools.repeat(one.unit), itertools.repeat(one.method), errors)
     # The unit stands once, in the heading.
-    unit = one.unit[1:] if one.unit.startswith("1/") else one.unit
+    unit = numbers.after_number(one.unit)
     return [
         numbers.quantity(figure).removesuffix(unit).rstrip()
         if math.isfinite(float(figure))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from reldsl.evaluation.figures import figure_of
 from reldsl.output.formulas.linear import SymPyText
 from reldsl.output.formulas.sheet import UNRELIABILITY, Entry, Sheet
+from reldsl.output.json import Json, figure_json
 
 
-def system_data(sheet: Sheet) -> dict[str, Any]:
+def system_data(sheet: Sheet) -> Json:
     entries = [*sheet.entries, sheet.entry(UNRELIABILITY)]
     formulas = {entry.quantity.key: entry.formula for entry in entries}
     legend = sheet.formulas.legend(formulas.values())
@@ -41,9 +41,6 @@ def system_data(sheet: Sheet) -> dict[str, Any]:
     }
 
 
-def _value(entry: Entry) -> dict[str, Any] | None:
-    if entry.number is None:
-        return None
-    value, method, error = entry.number
-    found = {"value": value, "unit": entry.quantity.unit, "method": method}
-    return found if error is None else {**found, "standard_error": error}
+def _value(entry: Entry) -> Json | None:
+    number = entry.number
+    return None if number is None else figure_json(figure_of(number, entry.quantity.unit))

@@ -25,6 +25,7 @@ from reldsl.output.formulas.sheet import (
     Sheet,
 )
 from reldsl.output.formulas.wrapping import wrapped
+from reldsl.output.terminal import printable
 from reldsl.symbolic.expressions import INFINITY, Expr, Symbol, T, is_timed, nodes_in
 from reldsl.symbolic.formulas import Formula
 
@@ -72,7 +73,7 @@ def python_module(sheets: Sequence[Sheet]) -> str:
 
 
 def _comment(text: str) -> list[str]:
-    plain = "".join(letter if letter.isprintable() else " " for letter in wording.ascii_text(text))
+    plain = printable(wording.ascii_text(text))
     return textwrap.wrap(plain, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
 
 

@@ -71,17 +71,14 @@ def number_of(entry: Entry, time: float) -> str | None:
     unit = entry.quantity.unit
     text = _quantity(value, unit)
     if error is not None:
-        text = f"{numbers.number(value)} ± {numbers.number(error, 2)} {_short(unit)}".rstrip()
+        spread = f"{numbers.number(value)} ± {numbers.number(error, 2)}"
+        text = f"{spread} {numbers.after_number(unit)}".rstrip()
     expr = entry.formula.expr
     if entry.quantity.is_curve and (expr is None or is_timed(expr)):
         text += f" at t = {numbers.duration(time)}"
     if method == "simulation" or (method != "exact" and entry.formula.declined):
         text += f", by {method}"
     return text
-
-
-def _short(unit: str) -> str:
-    return unit.removeprefix("1") if unit.startswith("1/") else unit
 
 
 def value_of(symbol: Symbol) -> str | None:
@@ -92,7 +89,7 @@ def value_of(symbol: Symbol) -> str | None:
     digits = (
         f"{value:.{_LEGEND_DIGITS}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
     )
-    text = f"{digits} {_short(symbol.unit)}".rstrip()
+    text = f"{digits} {numbers.after_number(symbol.unit)}".rstrip()
     if symbol.unit == "1/h" and 0 < value < 1e-3:
         return f"{text} ({numbers.number(value * 1e9)} FIT)"
     if symbol.unit == "K" and value > _WARMEST_RISE:
