@@ -22,6 +22,7 @@ from reldsl.structure.laws import Exponential, Probability
 from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
 from reldsl.structure.relevance import vital_parts
 from reldsl.structure.terms import METHODS, Estimate, Scalar, number
+from reldsl.wording import trailing_off
 
 # Weights are whole numbers, so that sums of them do not depend on the order of adding.
 _WEIGHT_SCALE = 2**44
@@ -74,12 +75,12 @@ def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = No
             (_, order, indices), ways = term
             events = tuple((search.events[index], -times) for index, times in indices)
             chance = None if t is None else _all_of(events)
-            ranked.append(CutSet(events, order, _counted(ways), chance))
+            ranked.append(CutSet(events, order, _capped(ways), chance))
     has_groups = any(event.part is None for event in search.events)
-    return CutSets(ranked, _counted(everything.count), vital_parts(root), has_groups)
+    return CutSets(ranked, _capped(everything.count), vital_parts(root), has_groups)
 
 
-def _counted(count: int) -> int | float:
+def _capped(count: int) -> int | float:
     return math.inf if count >= COUNTLESS else count
 
 
@@ -207,9 +208,8 @@ def _event(module: Module, t: float | None) -> Event:
     if isinstance(inner, Leaf):
         return Event(inner.part.name or "part", inner.part, probability)
     names = list(dict.fromkeys(m.part.name or "part" for m in walk(inner) if isinstance(m, Leaf)))
-    listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if names[_NAMES_SHOWN:] else "")
     kind = {Succession: "standby", Coupled: "correlated"}.get(type(inner), "burn_in")
-    return Event(f"{kind}({listed})", None, probability)
+    return Event(f"{kind}({trailing_off(names, _NAMES_SHOWN)})", None, probability)
 
 
 def _unreliability(module: Module, t: float) -> Estimate:

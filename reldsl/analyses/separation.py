@@ -9,6 +9,7 @@ import numpy as np
 from reldsl.analyses.evidence import no_failure
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.survival import Array
+from reldsl.wording import first_few
 
 # Tests whose patterns of acceleration differ by less than this are taken to be alike.
 _DISTINCT = 1e-6
@@ -75,7 +76,7 @@ def _require_distinct(names: Sequence[str], shares: Array) -> None:
     if len(confused) == 1:
         message = f"the tests cannot separate the mechanisms: none exercises {confused[0]}"
     else:
-        listed = ", ".join(confused[:8]) + (" and more" if confused[8:] else "")
+        listed = first_few(confused, 8)
         why = (
             f"{size} mechanisms need at least {size} tests at different conditions"
             if tests < size

@@ -137,7 +137,7 @@ class _Explainer:
             return found
         roots = trace(self.evaluator, record)
         for model, root in zip(found.models, roots, strict=True):
-            model.formula = one_line(_written(root).text)
+            model.formula = bare_expression(_written(root).text)
             if _is_given(root):
                 model.source = f"given at {_written(root).source.name}:{_written(root).line}"
             direct = [self._call(call, root) for call in root.calls]
@@ -177,7 +177,7 @@ class _Explainer:
         kind = self.checker.types[definition]
         description = " ".join(self._described(definition)) or None
         figures = _figures(one.value, kind, _written_unit(one))
-        formula = one_line(place.text)
+        formula = bare_expression(place.text)
         return Entry(_name(one), *figures, origin, formula, place, description, source, reads)
 
     def _call(self, call: Called, caller: Trace) -> Entry:
@@ -188,7 +188,7 @@ class _Explainer:
         figures = _figures(call.value, kind, None)
         name, span = _prefix(caller) + call.callee.name, call.node.span
         source = self._source(call.callee)
-        return Entry(name, *figures, "computed", one_line(span.text), span, None, source)
+        return Entry(name, *figures, "computed", bare_expression(span.text), span, None, source)
 
     def _described(self, definition: Definition) -> list[str]:
         file = definition.file
@@ -301,7 +301,7 @@ def _figures(
     return figure(value, kind), figure(value, kind, unit)
 
 
-def one_line(text: str) -> str:
+def bare_expression(text: str) -> str:
     """An expression without its comments and line ends."""
     bare = re.sub(r'("(?:[^"\\\n]|\\.)*")|#.*', lambda found: found[1] or "", text)
     joined = " ".join(line.strip() for line in bare.splitlines())

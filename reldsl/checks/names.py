@@ -12,6 +12,7 @@ from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, did_you_mean, nearest
 from reldsl.syntax import ast
+from reldsl.wording import trailing_off
 
 CONSTANTS = {
     "t": types.TIME,
@@ -180,7 +181,7 @@ def _imported(checker: Checker, name: ast.Name, alias: Definition) -> Type:
 
 def no_member(name: ast.Name, owner: str, known: Iterable[str], noun: str = "field") -> Type:
     names = [text for text in known if not text.startswith("_")]
-    listed = ", ".join(names[:40]) + (", …" if names[40:] else "")
+    listed = trailing_off(names, 40)
     cure = did_you_mean(name.text, names) or (f"it has {listed}" if names else "remove it")
     raise Refusal("unknown-name", f"{owner} has no {noun} `{name.text}`", cure, name.span)
 

@@ -14,6 +14,7 @@ from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, At, Settings, chan
 from reldsl.diagnostics import Diagnostic, Refusal
 from reldsl.output import json
 from reldsl.output.terminal import write_diagnostics, write_document
+from reldsl.wording import counted
 
 
 class CheckFormat(StrEnum):
@@ -87,9 +88,6 @@ def _write(checked: list[Checked], format: CheckFormat) -> None:
 
 
 def _tally(checked: list[Checked], found: list[Diagnostic]) -> str:
-    def counted(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
     errors = sum(one.severity == "error" for one in found)
     counts = [(errors, "error"), (len(found) - errors, "warning")]
     said = [counted(count, noun) for count, noun in counts if count] or ["no problems"]

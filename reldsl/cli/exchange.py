@@ -14,6 +14,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.output.json import Json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_document
+from reldsl.wording import counted
 
 
 def check_target(run: Run, target: Path | None, inputs: Sequence[Path], force: bool) -> None:
@@ -37,7 +38,7 @@ def deliver(
             write_document(text)
         else:
             counts = [
-                f"{count:,} {kind.replace('_', ' ').removesuffix('s' * (count == 1))}"
+                counted(count, kind.replace("_", " ").removesuffix("s"))
                 for kind, count in facts["counts"].items()
                 if count
             ]

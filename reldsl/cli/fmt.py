@@ -14,8 +14,9 @@ from reldsl import files, limits
 from reldsl.api.checking import models_in
 from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, running
 from reldsl.diagnostics import ModelError, Refusal, Source, whole_of
-from reldsl.output.terminal import printable, write_diagnostics
+from reldsl.output.terminal import write_diagnostics
 from reldsl.syntax.formatter import format_source
+from reldsl.wording import counted, printable
 
 _STANDARD_INPUT = "-"
 
@@ -67,7 +68,7 @@ def command(
                     print(f"would reformat {printable(name)}")
     if list(map(str, paths)) != [_STANDARD_INPUT]:
         sys.stdout.flush()
-        counts = [f"{count} file{'s' * (count != 1)} {what}" for what, count in tally.items()]
+        counts = [f"{counted(count, 'file')} {what}" for what, count in tally.items()]
         print(", ".join(counts) or "no .rel files found", file=sys.stderr)
     raise typer.Exit(status)
 

@@ -15,9 +15,10 @@ from reldsl.cli.destination import Force, refuse_overwrite
 from reldsl.diagnostics import Refusal, Source
 from reldsl.formats.parts_list import read_parts_list
 from reldsl.formats.sheet import EXTENSIONS
-from reldsl.output.starter import STARTER, quoted, starter_for
+from reldsl.output.starter import STARTER, starter_for
 from reldsl.output.terminal import Page
 from reldsl.syntax.formatter import format_source
+from reldsl.wording import quoted
 
 Target = Annotated[Path, typer.Argument(metavar="[FILE]", help="The model to write.")]
 Bom = Annotated[

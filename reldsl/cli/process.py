@@ -13,7 +13,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import NoReturn
 
 from reldsl.cli.memory import MemoryLimit, refusal_for, watching_memory
-from reldsl.diagnostics import Refusal, Source, Span
+from reldsl.diagnostics import Refusal, whole_of
 from reldsl.output.terminal import write_diagnostics
 
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
@@ -67,7 +67,7 @@ def _enforce_ctrl_c() -> None:
 def _stop(refusal: Refusal | None, status: int) -> NoReturn:
     if refusal is not None:
         with suppress(OSError):
-            write_diagnostics([refusal.at(Span(Source("command line", ""), 0, 0))], sys.stderr)
+            write_diagnostics([refusal.at(whole_of("command line"))], sys.stderr)
             sys.stderr.flush()
     # A usual exit would flush the broken stream again, and complain.
     os._exit(status)

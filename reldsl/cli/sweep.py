@@ -21,6 +21,7 @@ from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_document
+from reldsl.wording import counted
 
 if TYPE_CHECKING:
     from reldsl.drawing.sweeps import Range, Sweep
@@ -123,7 +124,7 @@ def command(
             if format is Format.csv:
                 write_document(sweep_csv(found))
             elif output:
-                page.line(f"Wrote {output}: {size:,} point{'s' * (size > 1)}.")
+                page.line(f"Wrote {output}: {counted(size, 'point')}.")
             else:
                 write_sweep(page, found)
 

@@ -13,6 +13,7 @@ from reldsl.drawing import causes, labels, style
 from reldsl.drawing.palette import COLOURS, INK, MUTED, OTHERS, PAPER
 from reldsl.drawing.subjects import Options, Spacing, Subject
 from reldsl.numeric.survival import Array, Curve
+from reldsl.wording import counted
 
 _POINTS = 241
 # Each point of a simulated curve takes a pass over all the lives.
@@ -117,7 +118,7 @@ def _causes(
         return []
     bands = [(name, share, COLOURS[i]) for i, (name, share) in enumerate(shown.items())]
     if rest:
-        name = labels.counted(len(rest), "other") if len(rest) > 1 else next(iter(rest))
+        name = counted(len(rest), "other") if len(rest) > 1 else next(iter(rest))
         bands.append((name, np.sum(list(rest.values()), axis=0), OTHERS))
     if options.scale == "log":
         # On a log axis the thickness of a band would mean nothing.

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from reldsl.units import HOURS_PER_YEAR
+from reldsl.wording import one_line
 
 _SPELLED = {"degC": "°C", "degF": "°F", "ohm": "Ω"}
 
@@ -19,7 +20,7 @@ class Scale(NamedTuple):
 
 def plain(text: str, most: int = 60) -> str:
     """On one line, with nothing that XML forbids. Like names differ at their ends, so both stay."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    text = one_line(text)
     if len(text) <= most:
         return text
     tail = most // 3
@@ -74,10 +75,6 @@ def time(hours: float) -> str:
 def rate(per_hour: float) -> str:
     name, size = rate_scale(per_hour)
     return f"{figure(per_hour / size)} {name}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def unit(name: str) -> str:

@@ -11,6 +11,7 @@ from reldsl.analyses.shares import contributors
 from reldsl.drawing import labels, style
 from reldsl.drawing.palette import COLOURS, INK, MUTED, OTHERS, PAPER
 from reldsl.drawing.subjects import Options, Subject
+from reldsl.wording import counted
 
 _MOST_BARS = 12
 _LONGEST_NAME = 36
@@ -58,7 +59,7 @@ def ranking(subject: Subject, options: Options) -> Ranking:
         remark = f"{of_all}; the others make up {labels.percent(remainder)}"
         return Ranking(subject.name, top, measure, remark)
     if rest[1:]:
-        bars = [*top, (labels.counted(len(rest), "other"), remainder)]
+        bars = [*top, (counted(len(rest), "other"), remainder)]
     remark = "each bar covers all copies" + "; the line is the running total" * (len(bars) > 1)
     return Ranking(subject.name, bars, measure, remark, True, bool(rest[1:]))
 

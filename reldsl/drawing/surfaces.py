@@ -18,6 +18,7 @@ from reldsl.drawing.palette import COLOURS, INK, OTHERS, PAPER
 from reldsl.drawing.subjects import Options
 from reldsl.drawing.sweeps import Causes, Outcome, Range, Sweep
 from reldsl.numeric.survival import Array
+from reldsl.wording import counted
 
 _MOST_CURVES = 8
 # Results that span more than this get a log scale.
@@ -215,7 +216,7 @@ def _shares(axes: Axes, along: Range, found: Causes, when: str) -> None:
     shown, rest = causes.biggest(dict(zip(found.names, found.shares, strict=True)), len(COLOURS))
     bands = [(name, share, COLOURS[i]) for i, (name, share) in enumerate(shown.items())]
     if rest:
-        bands.append((labels.counted(len(rest), "other"), np.sum([*rest.values()], axis=0), OTHERS))
+        bands.append((counted(len(rest), "other"), np.sum([*rest.values()], axis=0), OTHERS))
     keys: Keys = []
     floor = np.zeros(len(places))
     for name, share, colour in bands:

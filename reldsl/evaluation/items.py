@@ -202,7 +202,7 @@ def refuse_simulated(value: Scalar) -> None:
     ):
         raise Refusal(
             "unsupported",
-            "a simulated figure cannot be a part's parameter, as its error would be lost",
+            "a simulated figure cannot go into a part or a structure, as its error would be lost",
             "make the simulated structure itself a member, or write its figure as a number",
         )
 

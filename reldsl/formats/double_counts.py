@@ -8,7 +8,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.formats.designators import is_unnumbered, prefix_of
 from reldsl.formats.entries import Entry, PartsList, Remark
 from reldsl.formats.layout import Layout
-from reldsl.formats.rows import Row, folded, listed
+from reldsl.formats.rows import Row, folded
 
 
 def count_each_once(entries: list[Entry]) -> None:
@@ -35,7 +35,7 @@ def count_each_once(entries: list[Entry]) -> None:
             where = "twice in this row" if first is entry else f"on line {first.row.line} too"
             entry.remark(
                 entry.layout.designator,
-                f"{listed(names, 5)} {'is' if len(names) == 1 else 'are'} {where}",
+                f"{entry.subject(names)} {where}",
                 "each designator counts once, as it is first listed; give each part its own",
             )
     for entry, keys in displaced.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 from reldsl.diagnostics import Refusal, Span
 from reldsl.formats.fitting import Doubt
 from reldsl.formats.layout import Layout
-from reldsl.formats.rows import Row, Sheet
+from reldsl.formats.rows import Row, Sheet, brief, listed
 
 
 class Remark(NamedTuple):
@@ -43,6 +44,12 @@ class Entry:
     def label(self) -> str:
         """What a row with no designators is called."""
         return self.row.cell(self.layout.label)
+
+    def subject(self, names: Sequence[str]) -> str:
+        """The start of a sentence about these designators, or with none, about the row."""
+        if names:
+            return f"{listed(names, 5)} {'is' if len(names) == 1 else 'are'}"
+        return f"`{brief(self.label)}` is" if self.label else "this row is"
 
     def rate(self) -> Fraction | None:
         return self.layout.rate(self.row, self.listed) if self.layout.rates else None

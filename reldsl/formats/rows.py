@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from reldsl.diagnostics import Refusal, Source, Span, did_you_mean
+from reldsl.wording import first_few
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.S)
 _MOST_LISTED = 15
@@ -110,8 +111,7 @@ def find_column(headers: Sequence[str], name: str, file: str) -> int:
 
 
 def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
-    shown = ", ".join(f"`{brief(name)}`" for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    return first_few(names, most, show=lambda name: f"`{brief(name)}`")
 
 
 def brief(text: str) -> str:

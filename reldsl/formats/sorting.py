@@ -16,7 +16,7 @@ from reldsl.formats.entries import Entry, PartsList
 from reldsl.formats.findings import Findings
 from reldsl.formats.fitting import looks_unfitted
 from reldsl.formats.layout import Layout
-from reldsl.formats.rows import brief, folded, listed
+from reldsl.formats.rows import brief, folded
 
 _MOST_PREFIXES = 12
 
@@ -217,7 +217,7 @@ class Sorting:
         cure = f'give `unfitted = "skip"` for all such rows, or {first}' if plain else first
         self._findings.warn(
             "bom-unfitted",
-            f"{subject(entry, names)} counted, but {why} may mean not fitted",
+            f"{entry.subject(names)} counted, but {why} may mean not fitted",
             f'if so, {cure}; if not, give `unfitted = "count"`',
             entry.span(column if column >= 0 else None),
         )
@@ -234,16 +234,10 @@ class Sorting:
             own = ", and the row has no rate of its own" if layout.rates else ""
             refusal = Refusal(
                 "bom-unmatched",
-                f"{subject(entry, names)} matched by no rule{own}",
+                f"{entry.subject(names)} matched by no rule{own}",
                 f"add a rule such as `({test}, some_part)`, or `({test}, skip)` to leave it out",
             )
             self._findings.refuse(refusal, entry.span(layout.designator if names else None))
-
-
-def subject(entry: Entry, names: Sequence[str]) -> str:
-    if names:
-        return f"{listed(names, 5)} {'is' if len(names) == 1 else 'are'}"
-    return f"`{brief(entry.label)}` is" if entry.label else "this row is"
 
 
 def escaped(text: str) -> str:

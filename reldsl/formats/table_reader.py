@@ -13,6 +13,7 @@ from reldsl.formats.fitting import Doubt
 from reldsl.formats.layout import BLANKS, Layout
 from reldsl.formats.numerals import is_number
 from reldsl.formats.rows import Row, brief
+from reldsl.wording import counted
 
 _TOTAL = re.compile(
     r"(?:(?:board|system|grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt|合计|总计)"
@@ -220,7 +221,7 @@ class TableReader:
             help = (
                 f"the designators are counted; if 0 means not fitted, put the rule `{rule}` first"
             )
-        has = f"{entry.listed:,} designator{'s' * (entry.listed != 1)}"
+        has = counted(entry.listed, "designator")
         entry.remark(column, f"the quantity is `{brief(text)}`, but the row has {has}", help)
 
     def _take_quantity(self, entry: Entry) -> None:

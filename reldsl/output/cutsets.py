@@ -12,6 +12,7 @@ from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 from reldsl.structure.terms import Estimate
+from reldsl.wording import first_few
 
 _NAMES_SHOWN = 30
 
@@ -97,9 +98,8 @@ def _notes(listing: Listing, alike: bool) -> list[str]:
     marked = {cut.events[0][0].name for cut in found.ranked if cut.is_single_point}
     others = [name for name in _single_points(found) if name not in marked]
     if others:
-        more = f", and {len(others) - _NAMES_SHOWN:,} more" if others[_NAMES_SHOWN:] else ""
         lead = "Further single" if marked else "Single"
-        notes.append(f"{lead} points of failure: {', '.join(others[:_NAMES_SHOWN])}{more}.")
+        notes.append(f"{lead} points of failure: {first_few(others, _NAMES_SHOWN)}.")
     elif not marked and all(cut.order for cut in found.ranked):
         notes.append("No single point of failure.")
     if alike:

@@ -17,6 +17,7 @@ from reldsl.output.results import verdict
 from reldsl.output.terminal import Page
 from reldsl.structure import laws
 from reldsl.structure.terms import value_of
+from reldsl.wording import first_few
 
 _SHOWN_PARTS = 20
 _SHOWN_DESIGNATORS = 4
@@ -208,8 +209,7 @@ def _law(law: laws.Law) -> str:
 def _designators(change: PartChange) -> str:
     gained, lost = change.designators()
     signed = [f"+{name}" for name in gained] + [f"−{name}" for name in lost]
-    more = len(signed) - _SHOWN_DESIGNATORS
-    return " ".join(signed[:_SHOWN_DESIGNATORS]) + (f" and {more:,} more" if more > 0 else "")
+    return first_few(signed, _SHOWN_DESIGNATORS, " ")
 
 
 def _shown(figure: Figure | None, text: Callable[[float], str]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 
-from reldsl.output.terminal import printable
+from reldsl.wording import printable
 
 
 def escaped(text: str) -> str:

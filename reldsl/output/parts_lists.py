@@ -12,6 +12,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
+from reldsl.wording import counted, first_few
 
 _SHOWN_LINES = 12
 _SHOWN_RULES = 40
@@ -74,7 +75,7 @@ def _json(board: Board) -> Json:
 def _write(page: Page, board: Board) -> None:
     account = board.account
     sheet = f", sheet {account.sheet}" if account.sheet else ""
-    page.heading(account.file + sheet, f"{account.rows:,} row{'s' * (account.rows != 1)} read")
+    page.heading(account.file + sheet, f"{counted(account.rows, 'row')} read")
     steps = [(account.listed, "parts listed")]
     steps += [(account.repeated, "listed again")] * bool(account.repeated)
     steps += [(account.not_fitted, "not fitted"), (account.fitted, "fitted")]
@@ -94,10 +95,9 @@ def _write(page: Page, board: Board) -> None:
     used = [f"{_ROLES[role]} from {', '.join(n)}" for role, n in account.columns.items() if n]
     page.note(f"Took {'; '.join(used)}.")
     if lines := account.other_lines:
-        shown = ", ".join(map(str, lines[:_SHOWN_LINES]))
-        more = f" and {len(lines) - _SHOWN_LINES:,} more" if lines[_SHOWN_LINES:] else ""
+        shown = first_few([str(line) for line in lines], _SHOWN_LINES)
         page.note(
-            f"Passed over as totals, headings or notes: line{'s' * (len(lines) > 1)} {shown}{more}."
+            f"Passed over as totals, headings or notes: line{'s' * (len(lines) > 1)} {shown}."
         )
 
 

@@ -11,6 +11,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
+from reldsl.wording import counted
 
 _REPORT_DIGITS = 6
 _SHOWN_CONTRIBUTORS = 5
@@ -102,7 +103,7 @@ def ranking_title(summary: Summary) -> str:
 
 
 def write_summary(page: Page, summary: Summary) -> None:
-    page.heading(summary.name, f"{summary.parts:,} part{'s' * (summary.parts != 1)}")
+    page.heading(summary.name, counted(summary.parts, "part"))
     rows = key_figures(summary)
     page.table([(label, (text, "bold"), (figure.method, "dim")) for label, text, figure in rows])
     for note in summary.notes:

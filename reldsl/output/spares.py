@@ -10,6 +10,7 @@ from reldsl.output import numbers
 from reldsl.output.json import quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
+from reldsl.wording import counted, trailing_off
 
 _SHOWN_NAMES = 4
 
@@ -40,8 +41,7 @@ def _percent(chance: float) -> str:
 def _label(stock: Stock) -> str:
     if stock.parts == (stock.name,):
         return stock.name
-    rest = ", …" if stock.parts[_SHOWN_NAMES:] else ""
-    return f"{stock.name} ({', '.join(stock.parts[:_SHOWN_NAMES])}{rest})"
+    return f"{stock.name} ({trailing_off(stock.parts, _SHOWN_NAMES)})"
 
 
 def write_plan(page: Page, plan: SparesPlan) -> None:
@@ -64,7 +64,7 @@ def write_plan(page: Page, plan: SparesPlan) -> None:
     )
     spares = sum(stock.stock for stock in plan.stocks)
     page.line(
-        f"  With {spares:,} spare{'s' * (spares != 1)} in all, the chance that none runs out is ",
+        f"  With {counted(spares, 'spare')} in all, the chance that none runs out is ",
         (_percent(plan.none_runs_out), "bold"),
         ".",
     )

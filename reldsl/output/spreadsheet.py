@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from reldsl.output.terminal import printable
+from reldsl.wording import printable
 
 Cell = str | float | bool | None
 

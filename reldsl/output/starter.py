@@ -10,6 +10,7 @@ from reldsl.formats.designators import prefix_of
 from reldsl.formats.entries import PartsList
 from reldsl.formats.rows import brief, folded
 from reldsl.formats.sorting import escaped, pattern_for
+from reldsl.wording import counted, quoted
 
 STARTER = """\
 # A first model: a controller with two power supplies, of which one is enough.
@@ -148,14 +149,10 @@ def _rules(parts: PartsList) -> tuple[dict[str, tuple[_Class, str]], int]:
     rules = {}
     for test, count in common[:_MOST_RULES]:
         prefix = brief(prefixes[test]).casefold()
-        note = f"{count:,} part{'s' * (count != 1)}"
+        note = counted(count, "part")
         if prefix.partition("_")[0] in _FEATURES:
             note += "; `skip` if it is only copper, print or a hole"
         rules[test] = _BY_PREFIX.get(prefix, _OTHER), note
     if common[_MOST_RULES:]:
         rules['"*"'] = _OTHER, f"{sum(count for _, count in common[_MOST_RULES:]):,} more parts"
     return rules, rated
-
-
-def quoted(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
 from reldsl.diagnostics import Diagnostic, styled_lines
+from reldsl.wording import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -74,11 +75,6 @@ def console(stream: TextIO | None = None) -> Console:
         emoji=False,
         highlight=False,
     )
-
-
-def printable(text: str) -> str:
-    """A model's text must not send escape codes to the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 class Page:

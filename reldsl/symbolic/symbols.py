@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from itertools import islice
 from typing import NamedTuple
 
 from reldsl.structure.arithmetic import same_value
@@ -38,6 +37,7 @@ from reldsl.symbolic.expressions import (
     power,
     sub,
 )
+from reldsl.wording import first_few
 
 # For each role of a label: the letter, what it stands for, and its base unit.
 _ROLES = {
@@ -101,7 +101,9 @@ class Symbols:
             return
         owners = dict.fromkeys(shape.owner for shape in shapes)
         if len(owners) > 1 and all(same_value(shapes[0], shape) for shape in shapes):
-            symbol = self._symbol("β", shapes[0], f"Weibull shape of {_listed(owners)}", "")
+            symbol = self._symbol(
+                "β", shapes[0], f"Weibull shape of {first_few(owners, _MOST_OWNERS)}", ""
+            )
             self._readings |= dict.fromkeys(shapes, _Reading(symbol))
 
     def has_repair_rate(self, mdt: Scalar) -> bool:
@@ -166,7 +168,7 @@ class Symbols:
         owners = self._owners.setdefault(symbol, {})
         if not owners or symbol.meaning.startswith(what):
             owners[label.owner] = None
-            symbol.meaning = f"{what} of {_listed(owners)}"
+            symbol.meaning = f"{what} of {first_few(owners, _MOST_OWNERS)}"
         return symbol
 
     def _param(self, param: Param) -> Symbol:
@@ -220,9 +222,3 @@ def _operation(op: str, args: list[Expr]) -> Expr:
 
 def _subscript(owner: str) -> str:
     return re.sub(r"\W+", "_", owner).strip("_") or "part"
-
-
-def _listed(owners: dict[str, None]) -> str:
-    shown = ", ".join(islice(owners, _MOST_OWNERS))
-    more = len(owners) - _MOST_OWNERS
-    return f"{shown} and {more:,} more" if more > 0 else shown

@@ -10,6 +10,7 @@ from reldsl.drawing import labels
 from reldsl.structure import census, laws
 from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Network, Part, Standby
 from reldsl.structure.terms import Label, Param, Scalar, number, params_in, value_of
+from reldsl.wording import counted
 
 
 def _shown(scalar: Scalar, text: Callable[[float], str]) -> str:
@@ -62,12 +63,12 @@ def _failure_figure(block: Block, time: float) -> list[str]:
 def details(block: Block, time: float) -> list[str]:
     """The lines under a block's name."""
     if not isinstance(block, Part):
-        parts = labels.counted(census.count(block), "part")
+        parts = counted(census.count(block), "part")
         return [*_failure_figure(block, time), parts]
     if len(block.causes) == 1 and isinstance(law := block.causes[0].law, laws.Exponential):
         return [_law(law)]
     if len(block.causes) > 1:
-        return [*_failure_figure(block, time), labels.counted(len(block.causes), "mechanism")]
+        return [*_failure_figure(block, time), counted(len(block.causes), "mechanism")]
     law = block.causes[0].law
     return [*([] if isinstance(law, laws.Probability) else _failure_figure(block, time)), _law(law)]
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 
 from reldsl import units
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, did_you_mean
-from reldsl.formats.openpsa.document import Element, one_line
+from reldsl.formats.openpsa.document import Element
+from reldsl.wording import one_line
 
 EVENTS = ("gate", "basic-event", "house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")

@@ -16,6 +16,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from reldsl import files, limits
 from reldsl.diagnostics import Refusal, Source, Span
+from reldsl.wording import one_line
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _OPENING = re.compile(r"<[^<>\n]*>?")
@@ -69,10 +70,6 @@ class Element:
             )
             raise self.refuse("syntax", message, "check the elements inside it")
         return found
-
-
-def one_line(text: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def read_document(data: bytes, name: str) -> Element:

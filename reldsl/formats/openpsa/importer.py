@@ -15,10 +15,11 @@ from typing import NamedTuple
 from reldsl import limits
 from reldsl.diagnostics import ModelError, Refusal, Span, did_you_mean
 from reldsl.formats.openpsa.definitions import EVENTS, Definition, Definitions, fresh
-from reldsl.formats.openpsa.document import Element, one_line
+from reldsl.formats.openpsa.document import Element
 from reldsl.formats.openpsa.expressions import FUNCTIONS, Expressions
 from reldsl.formats.openpsa.laws import Laws
 from reldsl.formats.openpsa.phrases import NUMBER, truth_of
+from reldsl.wording import first_few, one_line, quoted
 
 _NEGATING = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")
 # The functions and fields that the model uses, which a name of its own would hide.
@@ -51,8 +52,7 @@ def import_trees(documents: Sequence[Element], reserved: Collection[str]) -> Imp
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if names[_NAMES_SHOWN:] else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
+    return first_few(names, _NAMES_SHOWN)
 
 
 class _Writer:
@@ -133,8 +133,7 @@ class _Writer:
             return f"{shared}system {name} = {text if '(' in text else f'series({text})'}"
         fields = [self.failure_model(definition)]
         if element.label:
-            escaped = element.label.replace("\\", "\\\\").replace('"', '\\"')
-            fields.append(f'description = "{escaped}"')
+            fields.append(f"description = {quoted(element.label)}")
         return f"{shared}part {name} {{ {'; '.join(fields)} }}"
 
     def failure_model(self, event: Definition) -> str:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from xml.etree import ElementTree as xml
 
 from reldsl import limits
-from reldsl.formats.openpsa.document import one_line
 from reldsl.structure.laws import Exponential, Law, Probability, Weibull
 from reldsl.structure.terms import number
+from reldsl.wording import one_line
 
 # Letters that every edition of XML allows in a name.
 _NOT_IN_NAME = re.compile("[^A-Za-z0-9_À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωА-я]")

@@ -9,6 +9,7 @@ from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.exposures import exercises
 from reldsl.evaluation.selections import unread_rows
 from reldsl.lint.rule import rule
+from reldsl.wording import counted, first_few
 
 _DIE = """
     import std.physics
@@ -90,11 +91,10 @@ _RETURNS = """
 def unread(evaluation: Evaluation) -> Iterator[Refusal]:
     for call, rows in unread_rows(evaluation.evaluator):
         texts = [f"`{text[:30]}`" if text else "a blank" for text in dict.fromkeys(rows.values())]
-        listed = ", ".join(texts[:5]) + (" and more" if texts[5:] else "")
-        count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
         yield Refusal(
             "unread-rows",
-            f"no `where` takes {count} of this file, with {listed}",
+            f"no `where` takes {counted(len(rows), 'row')} of this file, "
+            f"with {first_few(texts, 5)}",
             "correct the cells; if those units are left out on purpose, add `# allow(unread-rows)`",
             call,
             [(cell, "left out") for cell in list(rows)[:3]],

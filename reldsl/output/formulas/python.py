@@ -25,9 +25,9 @@ from reldsl.output.formulas.sheet import (
     Sheet,
 )
 from reldsl.output.formulas.wrapping import wrapped
-from reldsl.output.terminal import printable
 from reldsl.symbolic.expressions import INFINITY, Expr, Symbol, T, is_timed, nodes_in
 from reldsl.symbolic.formulas import Formula
+from reldsl.wording import printable
 
 _WIDTH = 96
 _LONGEST_SUM = 20_000

@@ -9,7 +9,7 @@ from reldsl.output.formulas import wording
 from reldsl.output.formulas.linear import Ascii, Linear, Unicode
 from reldsl.output.formulas.sheet import Sheet
 from reldsl.output.formulas.wrapping import wrapped
-from reldsl.output.terminal import printable
+from reldsl.wording import printable
 
 _USUAL_WIDTH, _NARROWEST = 100, 40
 # A longer name or value in the legend does not push all the other lines to the right.

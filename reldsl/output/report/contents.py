@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from reldsl._version import __version__
-from reldsl.api.explain import one_line
+from reldsl.api.explain import bare_expression
 from reldsl.api.inputs import Inputs
 from reldsl.api.report import Report, Verdict
 from reldsl.diagnostics import Diagnostic, Span
@@ -29,6 +29,7 @@ from reldsl.output.report.document import (
 )
 from reldsl.output.report.parts import parts_chapter
 from reldsl.syntax import ast
+from reldsl.wording import counted, first_few
 
 _MOST_ROWS = 200
 _LONGEST_EXPRESSION = 200
@@ -67,9 +68,7 @@ def document(
         opening.append(Note(f"All figures are for the model as changed by {changes}.", "doubt"))
     if warnings := sum(one.severity == "warning" for one in found):
         where = "see “Assumptions and warnings”"
-        opening.append(
-            Note(f"The model draws {labels.counted(warnings, 'warning')}: {where}.", "doubt")
-        )
+        opening.append(Note(f"The model draws {counted(warnings, 'warning')}: {where}.", "doubt"))
     name = inputs.listed()[0].name
     return Document(
         request.title or f"Reliability report: {name.removesuffix('.rel')}",
@@ -99,9 +98,7 @@ def verdict(verdicts: Sequence[Verdict], found: Sequence[Diagnostic]) -> Note:
     if doubted:
         said.append(some(doubted, "is too close to call", "are too close to call"))
     if errors:
-        said.append(
-            f"The model has {labels.counted(errors, 'error')}, so this report is incomplete."
-        )
+        said.append(f"The model has {counted(errors, 'error')}, so this report is incomplete.")
     if said:
         return Note(" ".join(said), "bad" if failed or errors or unjudged else "doubt")
     if not total:
@@ -110,7 +107,7 @@ def verdict(verdicts: Sequence[Verdict], found: Sequence[Diagnostic]) -> Note:
 
 
 def _written(span: Span) -> str:
-    return labels.plain(one_line(span.text), _LONGEST_EXPRESSION)
+    return labels.plain(bare_expression(span.text), _LONGEST_EXPRESSION)
 
 
 def _requirements(verdicts: Sequence[Verdict]) -> Element:
@@ -129,7 +126,7 @@ def _requirements(verdicts: Sequence[Verdict]) -> Element:
                 if sides[0] != sides[1] or one.left.value == one.right.value:
                     break
             method = ", ".join(sorted({one.left.method, one.right.method} - {"exact"})) or "exact"
-        rows.append([word, code(one_line(span.text)), *sides, method])
+        rows.append([word, code(bare_expression(span.text)), *sides, method])
     header = ["verdict", "requirement", "left side", "right side", "method"]
     return table(header, rows, ("left side", "right side"))
 
@@ -169,9 +166,9 @@ def _assumptions(report: Report, found: Sequence[Diagnostic], inputs: Inputs) ->
         more = f"`reldsl check` lists {len(listed) - _MOST_ROWS:,} more."
         elements.append(Note(more if listed else "There are none."))
     if allowed := Allowances(report.evaluation.program.files).all:
-        places = (f"`{a.rule}` at {a.span.source.name}:{a.span.line}" for a in allowed[:_MOST_ROWS])
-        rest = f", and {len(allowed) - _MOST_ROWS:,} more" if allowed[_MOST_ROWS:] else ""
-        elements.append(Note(inputs.relative(f"The model silences {', '.join(places)}{rest}.")))
+        places = [f"`{a.rule}` at {a.span.source.name}:{a.span.line}" for a in allowed]
+        silenced = f"The model silences {first_few(places, _MOST_ROWS)}."
+        elements.append(Note(inputs.relative(silenced)))
     return Chapter("Assumptions and warnings", "", elements)
 
 

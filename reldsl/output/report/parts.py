@@ -8,7 +8,6 @@ from functools import cache
 from reldsl.api.bill import PartRow
 from reldsl.api.inputs import Inputs
 from reldsl.api.report import Report, SystemReport
-from reldsl.drawing import labels
 from reldsl.drawing.diagram.weights import acts_as_one
 from reldsl.evaluation.boards import Board, boards_of
 from reldsl.formats.designators import shortened
@@ -18,6 +17,7 @@ from reldsl.structure import blocks, laws
 from reldsl.structure.blocks import Cause
 from reldsl.structure.terms import Scalar, number, value_of
 from reldsl.units import UNITS
+from reldsl.wording import counted
 
 _MOST_ROWS = 300
 _NUMERIC = ("count", "FIT each", "FIT in all", "share", "criticality", "mean down time")
@@ -116,7 +116,7 @@ def _account(board: Board, inputs: Inputs) -> str:
         (account.skipped, "skipped by a rule"),
     ]
     left_out = "".join(f" {count:,} {what}," for count, what in steps if count)
-    listed = labels.counted(account.listed, "part")
+    listed = counted(account.listed, "part")
     return (
         f"`{inputs.relative(account.file)}` lists {listed}:{left_out} {account.counted:,} counted."
     )

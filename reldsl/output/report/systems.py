@@ -28,6 +28,7 @@ from reldsl.output.report.document import (
 )
 from reldsl.structure import census
 from reldsl.structure.blocks import Part
+from reldsl.wording import counted
 
 # In inches. The page is as wide as `_FULL`.
 _FULL, _HALF = (8.5, 3.3), (4.2, 3.0)
@@ -61,7 +62,7 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
         return [Picture(name, title, drawn.decode(), half)]
 
     is_part = isinstance(life.block, Part)
-    remark = "part" if is_part else f"system of {labels.counted(census.count(life.block), 'part')}"
+    remark = "part" if is_part else f"system of {counted(census.count(life.block), 'part')}"
     found: list[Element] = [*map(Prose, system.description)]
     if summary is None:
         found.append(Note(f"No figures are shown: {system.why_not}.", "doubt"))
