@@ -242,7 +242,9 @@ def decide(truth: Scalar, context: Context) -> bool:
     """Whether it is true now. What follows from the answer holds only while it stays so."""
     holds = bool(exact(truth))
     if isinstance(truth, Term) and truth.flags & HAS_PARAM:
-        context.guards[truth if holds else apply("not", truth)] = None
+        guard = truth if holds else apply("not", truth)
+        assert isinstance(guard, Term)
+        context.guards[guard] = None
     return holds
 
 
