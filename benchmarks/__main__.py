@@ -48,8 +48,7 @@ def _machine(runner: Runner) -> str:
         versions.append(f"{peer} {version[0] if version else 'not installed'}")
     return (
         f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()}, "
-        f"Python {platform.python_version()}; {'wall-clock' if runner.clock == 'wall' else 'CPU'} "
-        f"time. {', '.join(versions)}."
+        f"Python {platform.python_version()}. {', '.join(versions)}."
     )
 
 
@@ -75,6 +74,8 @@ def main() -> int:
             print("Not run: give a folder of trees, as in `make bench ARALIA=folder`.\n")
             continue
         text = make(runner)
+        if options.clock == "cpu" and name != "machine":
+            text += "\n\nThese are CPU times."
         print(text, end="\n\n", flush=True)
         if options.write:
             write_into(options.write, name, text)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.worker import ENOUGH, MOST_RUNS
+from benchmarks.worker import ENOUGH, MOST_RUNS, TIMERS
 
 ROOT = Path(__file__).resolve().parent.parent
 RELDSL = [sys.executable, "-m", "reldsl"]
@@ -52,26 +52,25 @@ class Runner:
     def task(self, side: str, name: str, small: list[Any], arguments: list[Any]) -> Outcome:
         """One function of `sides`, with its imports left out."""
         python = sys.executable if side in _OWN_SIDES else self.peers
-        order = json.dumps([side, name, small, arguments, self.timeout])
+        order = json.dumps([side, name, small, arguments, self.timeout, self.clock])
         outcome = self._once([python, "-m", "benchmarks.worker", order], 2 * self.timeout)
         if outcome.failure:
             return outcome
-        told = json.loads(outcome.answer.splitlines()[-1])
-        return outcome._replace(seconds=told[self.clock], answer=told["answer"])
+        seconds, answer = json.loads(outcome.answer.splitlines()[-1])
+        return outcome._replace(seconds=seconds, answer=answer)
 
     def _once(self, words: Sequence[str | Path], timeout: int) -> Outcome:
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
         with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
             began = time.perf_counter()
             try:
-                # An alarm outlives `exec`, and ends a process even inside compiled code.
                 child = subprocess.Popen(
                     words,
                     stdout=output,
                     stderr=errors,
                     cwd=ROOT,
                     env=environment,
-                    preexec_fn=lambda: signal.alarm(timeout),
+                    preexec_fn=lambda: signal.setitimer(TIMERS[self.clock], timeout),
                 )
             except FileNotFoundError:
                 return Outcome(failure="not installed")
@@ -87,7 +86,7 @@ class Runner:
             return Outcome(seconds, peak, output.read())
 
     def _failure(self, status: int, errors: str) -> str:
-        if status == -signal.SIGALRM:
+        if -status in (signal.SIGALRM, signal.SIGPROF):
             return f"timed out at {self.timeout} s"
         if "ModuleNotFoundError" in errors:
             return "not installed"

@@ -17,6 +17,8 @@ from typing import Any, NamedTuple
 MOST_RUNS = 20
 # No further run starts once this many seconds have gone into them.
 ENOUGH = 2.0
+# Such a timer outlives `exec`, and ends a process even inside compiled code.
+TIMERS = {"wall": signal.ITIMER_REAL, "cpu": signal.ITIMER_PROF}
 
 
 class Job(NamedTuple):
@@ -29,33 +31,32 @@ class Job(NamedTuple):
         return [float(number) for number in self.numbers(self.run())]
 
 
-def measure(task: Callable[..., Job], arguments: list[Any], timeout: int) -> dict[str, Any]:
+def measure(task: Callable[..., Job], arguments: list[Any], timeout: int, clock: str) -> list[Any]:
     """The best of some runs, each on objects that are made anew."""
-    wall: list[float] = []
-    cpu: list[float] = []
-    began = time.perf_counter()
-    while not wall or (len(wall) < MOST_RUNS and time.perf_counter() - began < ENOUGH):
+    now = time.perf_counter if clock == "wall" else time.process_time
+    times: list[float] = []
+    began = now()
+    while not times or (len(times) < MOST_RUNS and now() - began < ENOUGH):
         job = task(*arguments)
         if "sympy" in sys.modules:
             sys.modules["sympy"].core.cache.clear_cache()
         gc.collect()
-        signal.alarm(timeout)
-        started = time.perf_counter(), time.process_time()
+        signal.setitimer(TIMERS[clock], timeout)
+        started = now()
         result = job.run()
-        wall.append(time.perf_counter() - started[0])
-        cpu.append(time.process_time() - started[1])
-        signal.alarm(0)
+        times.append(now() - started)
+        signal.setitimer(TIMERS[clock], 0)
         answer = [float(number) for number in job.numbers(result)]
         del job, result
-    return {"wall": min(wall), "cpu": min(cpu), "answer": answer}
+    return [min(times), answer]
 
 
 def main() -> None:
-    side, name, small, arguments, timeout = json.loads(sys.argv[1])
+    side, name, small, arguments, timeout, clock = json.loads(sys.argv[1])
     task = getattr(import_module(f"benchmarks.sides.{side}"), name)
     # A small case first, so that no side is charged for what it imports late.
     task(*small).answer()
-    print(json.dumps(measure(task, arguments, timeout)))
+    print(json.dumps(measure(task, arguments, timeout, clock)))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,9 @@ import sys
 import numpy as np
 import pytest
 
+if sys.platform == "win32":
+    pytest.skip("the harness needs interval timers", allow_module_level=True)
+
 from benchmarks import comparisons, growth, tables, workloads
 from benchmarks.running import ROOT, Outcome, Runner
 from benchmarks.sides import numpy as plain
@@ -55,7 +58,6 @@ def test_growing_models_give_their_derived_answers(form, tmp_path):
     assert growth.is_right(case, run(*growth.arguments(case, tmp_path)).out)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the harness uses alarms")
 def test_a_missing_or_slow_peer_is_reported_and_never_wins_a_target(tmp_path):
     runner = Runner(tmp_path / "python", 1, "wall")
     missing = runner.task("repyability", "curve", [], [])
