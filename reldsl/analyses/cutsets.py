@@ -13,7 +13,7 @@ from reldsl import limits
 from reldsl.analyses.life import Life
 from reldsl.analyses.ranking import COUNTLESS, Polynomial, Ranker
 from reldsl.diagnostics import Span
-from reldsl.structure.blocks import Block, Member, Part, series
+from reldsl.structure.blocks import Block, Member, Part
 from reldsl.structure.decision import minimal_cuts
 from reldsl.structure.decompose import Builder, Pattern, Scope
 from reldsl.structure.dependence import is_fixed_at
@@ -21,7 +21,7 @@ from reldsl.structure.graph import FAILS, WORKS, Node
 from reldsl.structure.laws import Exponential, Probability
 from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
 from reldsl.structure.relevance import vital_parts
-from reldsl.structure.terms import METHODS, Estimate, Scalar, number
+from reldsl.structure.terms import Estimate, Scalar, least_exact, number
 from reldsl.wording import trailing_off
 
 # Weights are whole numbers, so that sums of them do not depend on the order of adding.
@@ -65,7 +65,7 @@ class CutSets(NamedTuple):
 
 def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = None) -> CutSets:
     """The `top` most likely at the time `t`, or with no time, the `top` of lowest order."""
-    root = _Settler().module(block)
+    root, life = _Settler().module(block), Life(block)
     search = _Search(t, max_order)
     with limits.deep_stack():
         orders = list(search.graded(root).values())
@@ -74,7 +74,7 @@ def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = No
         while len(ranked) < top and (term := search.term(everything, len(ranked))):
             (_, order, indices), ways = term
             events = tuple((search.events[index], -times) for index, times in indices)
-            chance = None if t is None else _all_of(events)
+            chance = None if t is None else life.given_inputs(_all_of(events))
             ranked.append(CutSet(events, order, _capped(ways), chance))
     has_groups = any(event.part is None for event in search.events)
     return CutSets(ranked, _capped(everything.count), vital_parts(root), has_groups)
@@ -219,15 +219,13 @@ def _unreliability(module: Module, t: float) -> Estimate:
             return Estimate(number(law.probability))
         if isinstance(law, Exponential):
             return Estimate(-math.expm1(-number(law.rate) * t))
-    life = Life(series())
-    life.module = module
-    return life.unreliability(t)
+    return Life.of_module(module).unreliability(t)
 
 
 def _all_of(events: tuple[tuple[Event, int], ...]) -> Estimate:
     chances = [(event.probability, times) for event, times in events if event.probability]
     value = math.prod(chance.value**times for chance, times in chances)
-    method = METHODS[max((METHODS.index(chance.method) for chance, _ in chances), default=0)]
+    method = least_exact(*(chance.method for chance, _ in chances))
     if method != "simulation":
         return Estimate(float(value), method)
     shares = [times * (c.standard_error or 0) / c.value for c, times in chances if c.value]

@@ -8,12 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from reldsl import limits
-from reldsl.analyses.ranges import chance
+from reldsl.analyses.ranges import TIE, chance
 from reldsl.numeric.survival import Array
 from reldsl.structure.terms import Number
-
-# Lets a stock meet a confidence that it equals, although the floats differ in the last bits.
-_TIE = 1 + 1e-13
 
 
 class Demand:
@@ -77,5 +74,5 @@ class Demand:
     def stock(self, confidence: Number) -> int:
         """The least stock that has this confidence."""
         if chance(confidence) < 0.5:
-            return self.first + int(np.argmax(self._at_most * _TIE >= float(confidence)))
-        return self.first + int(np.argmax(self._over <= float(1 - confidence) * _TIE))
+            return self.first + int(np.argmax(self._at_most * TIE >= float(confidence)))
+        return self.first + int(np.argmax(self._over <= float(1 - confidence) * TIE))

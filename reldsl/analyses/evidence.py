@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from reldsl.analyses.ranges import chance, positive
+from reldsl.analyses.ranges import TIE, chance, positive
 from reldsl.diagnostics import Refusal
 from reldsl.structure.arithmetic import add, div, total
 from reldsl.structure.terms import Number, Scalar, number, value_of
@@ -16,8 +16,6 @@ Side = Literal["upper", "lower"]
 
 _TAILORING_CONFIDENCES = (0.6, 0.7, 0.8, 0.9)
 _TAILORING_WEIGHTS = range(1, 11)
-# Lets 0.9² meet 81% although the floats differ in the last bit.
-_TIE = 1 + 1e-13
 
 
 class Exposure(NamedTuple):
@@ -135,8 +133,8 @@ def units_needed(reliability: Number, confidence: Number, failures: int = 0) -> 
     def shown_by(units: int) -> bool:
         arguments = float(failures + 1), float(units - failures), failing
         if confidence < 0.5:
-            return bool(betainc(*arguments) * _TIE >= float(confidence))
-        return bool(betaincc(*arguments) <= float(1 - confidence) * _TIE)
+            return bool(betainc(*arguments) * TIE >= float(confidence))
+        return bool(betaincc(*arguments) <= float(1 - confidence) * TIE)
 
     too_few, enough = failures, failures + 1
     while not shown_by(enough):

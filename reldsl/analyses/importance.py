@@ -4,51 +4,22 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from reldsl.analyses.items import by_part, copies_of, group_name, inside_group, named, places
+from reldsl.analyses.items import inside_group, places
 from reldsl.analyses.life import Life, checked_time
-from reldsl.analyses.shares import Contributor, contributors, rate_of, share
 from reldsl.analyses.stand_ins import cases, estimate
 from reldsl.diagnostics import Refusal, did_you_mean
-from reldsl.structure.blocks import Block, Part
+from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.census import inventory
-from reldsl.structure.modules import Leaf, Module
+from reldsl.structure.modules import Leaf, Module, copies_of
 from reldsl.structure.terms import Estimate
 
 if TYPE_CHECKING:
     from reldsl.numeric.birnbaum import Birnbaum, Influence
 
-__all__ = [
-    "MEASURES",
-    "Contributor",
-    "Importance",
-    "contributors",
-    "importance",
-    "importances",
-    "rate_of",
-    "share",
-]
 
 MEASURES = ("birnbaum", "criticality", "raw", "rrw")
-
-
-class Importance(NamedTuple):
-    """The measures of one copy of a part, or of a whole group, which has no `part`.
-
-    If the copies are not `alike` in them, these are of the copy with the highest Birnbaum.
-    They carry no standard error: for a simulated system, `importance` gives that.
-    """
-
-    name: str
-    part: Part | None
-    copies: int
-    unreliability: float
-    birnbaum: float
-    criticality: float
-    raw: float
-    rrw: float
-    alike: bool
 
 
 def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> Estimate:
@@ -61,7 +32,7 @@ def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> 
     if found.inside and not found.whole:
         raise Refusal(
             "unsupported",
-            f"{named(item)} shares parts with the rest of the system, "
+            f"{named(item, 'this item')} shares parts with the rest of the system, "
             "so it cannot be failed or made perfect by itself",
             "ask for the importance of its parts, or for its `share`",
         )
@@ -88,38 +59,11 @@ def _of_any_copy(
     if not (_agree(values) and _placed_alike(influences) and _all_matter(item, life, whole)):
         raise Refusal(
             "no-answer",
-            f"the copies of {named(item)} stand in unlike positions, so their importance differs",
+            f"the copies of {named(item, 'this item')} stand in unlike positions, "
+            "so their importance differs",
             "give the copy that you mean a name of its own, or ask for the `share` of them all",
         )
     return values[0]
-
-
-def importances(life: Life, t: float) -> list[Importance]:
-    """Every part that can matter, by falling criticality, from one pass over the structure."""
-    table = _tables(life, life.module, t)[0]
-    _require_failure(table, t)
-    copies = copies_of(life.module)
-    units = [m for m in copies if isinstance(m, Leaf) or m in table.groups]
-    physical = _physical(life)
-    records = []
-    for part, modules in by_part(units):
-        influences = [found for module in modules for found in table.influences(module)]
-        if influences:
-            number = sum(copies[module] for module in modules)
-            top = max(influences, key=lambda influence: influence.birnbaum)
-            alike = (
-                _placed_alike(influences)
-                and _agree([math.exp(influence.down) for influence in influences])
-                and not any(module in table.hidden for module in modules)
-                and (part is None or number >= physical[part.key] or top.birnbaum == -math.inf)
-            )
-            name = group_name(modules[0]) if part is None else part.name or "a part"
-            birnbaum, criticality, raw, rrw = (_measure(table, top, m) for m in MEASURES)
-            q = math.exp(top.down)
-            records.append(
-                Importance(name, part, number, q, birnbaum, criticality, raw, rrw, alike)
-            )
-    return sorted(records, key=lambda record: -record.criticality)
 
 
 def _tables(life: Life, module: Module, t: float) -> list[Birnbaum]:

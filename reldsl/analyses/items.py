@@ -8,9 +8,9 @@ from typing import NamedTuple
 from reldsl.analyses.life import Life
 from reldsl.diagnostics import Refusal
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Part
+from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.locate import locate
-from reldsl.structure.modules import Coupled, Leaf, Logic, Module, Succession, walk
+from reldsl.structure.modules import Coupled, Leaf, Module, Succession, walk
 
 _GROUPS: dict[type[Module], str] = {Succession: "standby", Coupled: "coupled group"}
 
@@ -31,7 +31,7 @@ def places(item: Block, life: Life) -> Places:
     if not present:
         raise Refusal(
             "out-of-range",
-            f"{named(item)} is not in {named(life.block, 'this structure')}",
+            f"{named(item, 'this item')} is not in {named(life.block)}",
             "the item comes first, then the system; "
             "a call such as `p(…)` makes a new item, which is not `p`",
         )
@@ -63,18 +63,6 @@ def _holds(block: Block, item: Block) -> bool:
     return block.owner == item.key or any(cause.mechanism in names for cause in block.causes)
 
 
-def copies_of(root: Module) -> dict[Module, int]:
-    """How many independent copies there are of each module, in the order written."""
-    copies = dict.fromkeys(walk(root), 0)
-    copies[root] = 1
-    for module in reversed(copies):
-        if children := module.children():
-            counts = None if isinstance(module, Logic) else getattr(module, "counts", None)
-            for child, count in zip(children, counts or (1,) * len(children), strict=True):
-                copies[child] += copies[module] * count
-    return copies
-
-
 def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]:
     """The leaves of each part together, and each other module alone."""
     found: dict[object, tuple[Part | None, list[Module]]] = {}
@@ -82,10 +70,6 @@ def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]
         part = module.part if isinstance(module, Leaf) else None
         found.setdefault(module if part is None else part.key, (part, []))[1].append(module)
     return list(found.values())
-
-
-def named(block: Block, otherwise: str = "this item") -> str:
-    return f"`{block.name}`" if block.name else otherwise
 
 
 def group_name(group: Module) -> str:
@@ -97,7 +81,7 @@ def group_name(group: Module) -> str:
 def inside_group(item: Block, group: Module, query: str) -> Refusal:
     return Refusal(
         "unsupported",
-        f"{named(item)} lies in a group whose members do not fail independently "
+        f"{named(item, 'this item')} lies in a group whose members do not fail independently "
         f"({group_name(group)}), so it has no {query} of its own",
         f"name that group with `system`, and ask for the {query} of the group",
     )

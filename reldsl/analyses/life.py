@@ -14,19 +14,20 @@ from typing import TYPE_CHECKING, Any
 
 from reldsl.diagnostics import Refusal
 from reldsl.numeric import closed_forms
-from reldsl.structure.blocks import Block, scalars_in
+from reldsl.structure.blocks import Block, scalars_in, series
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate
 from reldsl.structure.laws import Exponential, Hazard, Law, Lognormal, Probability, Weibull
 from reldsl.structure.modules import Coupled, Leaf, Logic, Module, Succession, Vote, walk
 from reldsl.structure.terms import (
     HAS_TIME,
-    METHODS,
     Estimate,
     Method,
     Scalar,
     Term,
     flags_of,
+    least_exact,
+    method_of,
     no_value,
     number,
     params_in,
@@ -51,6 +52,13 @@ class Life:
         # What other analyses keep. It leads back here, so a weak dictionary would never let go.
         self.shares: dict[float | None, Any] = {}
         self.latest_importance: tuple[float, list[Any]] | None = None
+
+    @classmethod
+    def of_module(cls, module: Module) -> Life:
+        """For a piece of a structure, which no block stands for."""
+        life = cls(series())
+        life.module = module
+        return life
 
     @cached_property
     def module(self) -> Module:
@@ -91,17 +99,24 @@ class Life:
     @cached_property
     def method(self) -> Method:
         """How R(t) is obtained."""
-        methods: set[Method] = {"exact"}
+        methods: set[Method] = set()
         if self._kinds & {Succession, Coupled}:
-            from reldsl.analyses.simulated import needs_simulation
-            from reldsl.numeric.standby_plan import standby_method
+            from reldsl.numeric.standby_plan import needs_simulation, standby_method
 
             if needs_simulation(self.module):
                 return "simulation"
             methods.update(standby_method(m) for m in self._modules if isinstance(m, Succession))
         if any(map(_is_curve, self._laws)):
             methods.add("quadrature")
-        return max(methods, key=METHODS.index)
+        return least_exact(*methods)
+
+    @cached_property
+    def _method_of_inputs(self) -> Method:
+        return method_of(scalars_in(self.block))
+
+    def given_inputs(self, estimate: Estimate) -> Estimate:
+        """A figure is no more exact than the rates behind it, which a query may have found."""
+        return estimate._replace(method=least_exact(estimate.method, self._method_of_inputs))
 
     @cached_property
     def _simulated(self) -> SimulatedLife:
@@ -137,7 +152,7 @@ class Life:
                     answer = getattr(self._simulated, query)(*arguments)
                 else:
                     answer = general()
-            self._answers[query, argument] = answer
+            self._answers[query, argument] = self.given_inputs(answer)
         return self._answers[query, argument]
 
     def _logs(self, t: float) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,10 +9,10 @@ from typing import NamedTuple
 from reldsl.analyses.life import Life
 from reldsl.diagnostics import Refusal
 from reldsl.structure.arithmetic import div, mul, same_value, total
-from reldsl.structure.blocks import Cause, Part
-from reldsl.structure.dependence import constant_rate
+from reldsl.structure.blocks import Cause, Part, named
+from reldsl.structure.dependence import cause_rates
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull
-from reldsl.structure.modules import CommonCause, Leaf, Module, Vote, walk
+from reldsl.structure.modules import CommonCause, Leaf, walk
 from reldsl.structure.terms import Scalar, number, value_of
 
 # A campaign is blind to a mechanism with this share of the rate, and under this share of hours.
@@ -46,26 +45,16 @@ def mechanism_name(part: Part, cause: Cause) -> str:
 def mechanism_rates(life: Life) -> dict[str, Scalar]:
     """Each mechanism's part of a constant rate, summed over the copies."""
     assert life.rate is not None
-    modules = list(walk(life.module))
-    counts: Counter[Module] = Counter({life.module: 1})
-    for module in reversed(modules):
-        if isinstance(module, Vote):
-            for member, copies in zip(module.members, module.counts, strict=True):
-                counts[member] += counts[module] * copies
     terms: dict[str, list[Scalar]] = {}
-    for leaf in modules:
-        if isinstance(leaf, Leaf):
-            for cause, law in zip(leaf.part.causes, leaf.laws, strict=True):
-                each = constant_rate(Leaf(leaf.part, (law,)))
-                assert each is not None
-                rate = mul(Fraction(counts[leaf]), each)
-                terms.setdefault(mechanism_name(leaf.part, cause), []).append(rate)
+    for leaf, cause, copies, rate in cause_rates(life.module):
+        name = mechanism_name(leaf.part, leaf.part.causes[cause])
+        terms.setdefault(name, []).append(mul(Fraction(copies), rate))
     return {name: total(rates) for name, rates in terms.items()}
 
 
 def acceleration(use: Life, tested: Life) -> Scalar:
     """The hours of use that one hour on test stands for."""
-    name = f"`{use.block.name}`" if use.block.name else "the item tested"
+    name = named(use.block, "the item tested")
     if use.rate is not None and tested.rate is not None:
         if value_of(use.rate) == 0:
             message = f"{name} has a rate of 0 in use, so there is nothing to accelerate"

@@ -7,6 +7,9 @@ import math
 from reldsl.diagnostics import Refusal
 from reldsl.structure.terms import Number
 
+# Lets a chance meet a confidence that it equals, as 0.9² does 81%, although the floats differ.
+TIE = 1 + 1e-13
+
 
 def chance(value: Number, name: str = "confidence") -> Number:
     """A confidence or a reliability, which no finite test or stock can bring to 0 or 1."""

@@ -21,8 +21,8 @@ from reldsl.structure.laws import Exponential, Law, Probability
 from reldsl.structure.markov import chain
 from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote, walk
 from reldsl.structure.repairable import (
-    constant_rate,
     down_time,
+    exponential_rate,
     fixed_probability,
     like_spares,
     past_burn_in,
@@ -136,7 +136,7 @@ class Repair:
             return _with_laws(leaf, *fixed, Exponential(0.0))
         mdt = number(down_time(leaf))
         if t is not None or all(isinstance(law, Exponential) for law in lasting.laws):
-            rate = number(constant_rate(lasting))
+            rate = number(exponential_rate(lasting))
         else:
             rate = self._mean_rate(lasting, module.age if isinstance(module, Aged) else ZERO)
         down = _share_down(rate * mdt)
@@ -166,10 +166,12 @@ def _fixed_chances(leaf: Leaf) -> list[Probability]:
 
 def _standby(group: Succession) -> Leaf:
     """The steady state of like parts in standby, whose number down is a birth-death chain."""
-    leaf = like_spares(group, lambda leaf: (number(constant_rate(leaf)), number(down_time(leaf))))
+    leaf = like_spares(
+        group, lambda leaf: (number(exponential_rate(leaf)), number(down_time(leaf)))
+    )
     if number(group.switch) < 1:
         raise unknown_recovery()
-    rate, mdt = number(constant_rate(leaf)), number(down_time(leaf))
+    rate, mdt = number(exponential_rate(leaf)), number(down_time(leaf))
     count, dormant = sum(group.counts), number(group.dormant)
     limits.MARKOV_STATES.check(count, "a `standby` group with repair")
     # The chance that `down` are down, given that no more are.

@@ -7,15 +7,14 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from reldsl.analyses.items import by_part, copies_of, group_name, inside_group, named, places
+from reldsl.analyses.items import by_part, group_name, inside_group, places
 from reldsl.analyses.life import Life, checked_time
 from reldsl.analyses.stand_ins import cases, estimate
 from reldsl.diagnostics import Refusal
 from reldsl.structure.arithmetic import mul, total
-from reldsl.structure.blocks import Block, Part
-from reldsl.structure.dependence import constant_rate
-from reldsl.structure.laws import Exponential
-from reldsl.structure.modules import Leaf, Module, walk
+from reldsl.structure.blocks import Block, Part, named
+from reldsl.structure.dependence import cause_rates
+from reldsl.structure.modules import Leaf, Module, copies_of, walk
 from reldsl.structure.terms import Estimate, Method, Scalar, number
 
 # By leaf and position of the law, or by group and None.
@@ -48,8 +47,7 @@ def share(item: Block, life: Life, t: float | None = None) -> Estimate:
     if life.is_timeless:
         raise Refusal(
             "no-answer",
-            f"{named(life.block, 'this structure')} has fixed probabilities only, "
-            "so it has no hazard to share out",
+            f"{named(life.block)} has fixed probabilities only, so it has no hazard to share out",
             'ask for `importance(item, system, t, measure = "criticality")`',
         )
     shares = _shares(life, found.module, t)
@@ -74,11 +72,9 @@ def rate_of(item: Block, life: Life) -> Scalar | None:
         return None
     found = places(item, life)
     return total(
-        mul(Fraction(copies), _rate(leaf, i))
-        for leaf, copies in copies_of(found.module).items()
-        if isinstance(leaf, Leaf)
-        for i in range(len(leaf.laws))
-        if (leaf, i) in found.inside
+        mul(Fraction(copies), rate)
+        for leaf, cause, copies, rate in cause_rates(found.module)
+        if (leaf, cause) in found.inside
     )
 
 
@@ -127,7 +123,7 @@ def _mechanisms(part: Part, leaves: list[Module], shares: Shares) -> tuple[tuple
 
 def _by_criticality(life: Life) -> list[Contributor]:
     if life.method == "simulation":
-        message = f"{named(life.block, 'this structure')} can only be simulated, and has no hazard"
+        message = f"{named(life.block)} can only be simulated, and has no hazard"
         raise Refusal("unsupported", message, "leave out `correlation`, which needs lives")
     copies = copies_of(life.module)
     with life.naming_all_missing():
@@ -179,13 +175,6 @@ def _method(life: Life, t: float | None) -> Method:
     return life.method if life.has_redundancy else "exact"
 
 
-def _rate(leaf: Leaf, cause: int) -> Scalar:
-    law = leaf.laws[cause]
-    rate = law.rate if isinstance(law, Exponential) else constant_rate(Leaf(leaf.part, (law,)))
-    assert rate is not None
-    return rate
-
-
 def _shares(life: Life, module: Module, t: float | None) -> list[Shares]:
     """One set, unless something is simulated."""
     t = None if t is None else checked_time(t)
@@ -203,10 +192,7 @@ def _shares(life: Life, module: Module, t: float | None) -> list[Shares]:
 
 def _of_rate(life: Life, root: Module) -> Shares:
     rates: Shares = {
-        (leaf, i): copies * number(_rate(leaf, i))
-        for leaf, copies in copies_of(root).items()
-        if isinstance(leaf, Leaf)
-        for i in range(len(leaf.laws))
+        (leaf, cause): copies * number(rate) for leaf, cause, copies, rate in cause_rates(root)
     }
     if not (whole := math.fsum(rates.values())):
         raise _never_fails(life)
@@ -234,8 +220,7 @@ def _over_life(life: Life, root: Module) -> Shares:
     if life.method == "simulation":
         raise Refusal(
             "unsupported",
-            f"{named(life.block, 'this structure')} can only be simulated, "
-            "which gives no share over the whole life",
+            f"{named(life.block)} can only be simulated, which gives no share over the whole life",
             "ask for the share at one time, as in `share(item, system, 1 yr)`",
         )
     attribution = Attribution(root)
@@ -255,8 +240,7 @@ def _over_life(life: Life, root: Module) -> Shares:
         if not whole:
             raise Refusal(
                 "no-answer",
-                f"{named(life.block, 'this structure')} has failed from the start, "
-                "whichever item is mended",
+                f"{named(life.block)} has failed from the start, whichever item is mended",
                 "check for a `probability` of 100%",
             )
         for key, value in critical.items():
@@ -267,6 +251,6 @@ def _over_life(life: Life, root: Module) -> Shares:
 def _never_fails(life: Life) -> Refusal:
     return Refusal(
         "no-answer",
-        f"no item can be the cause that {named(life.block, 'this structure')} fails",
+        f"no item can be the cause that {named(life.block)} fails",
         "check for rates of 0, and for probabilities of 0 or 100%",
     )

@@ -1,7 +1,6 @@
 """The numbers of a structure's life by simulation, each with its standard error.
 
-What the sample cannot resolve is refused. NumPy is imported late, so that asking whether a
-structure needs simulation costs nothing.
+What the sample cannot resolve is refused. NumPy is imported late.
 """
 
 from __future__ import annotations
@@ -11,7 +10,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.standby_plan import needs_simulation
 from reldsl.structure.modules import Module
 from reldsl.structure.terms import Estimate
 
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
     from reldsl.numeric.simulation.sample import Sample
     from reldsl.numeric.survival import Array, Bindings, Curve
 
-__all__ = ["DEFAULT_SEED", "FEWEST_SAMPLES", "SimulatedLife", "needs_simulation"]
 
 DEFAULT_SEED = 0
 FEWEST_SAMPLES = 100

@@ -53,7 +53,7 @@ def item_demand(life: Life, fleet: int, time: float, counting: Counting) -> Dema
 
 def _no_constant_rate(life: Life, cure: str) -> Refusal:
     block = life.block
-    name = f"`{block.name}`" if block.name else "this"
+    name = blocks.named(block, "this")
     help = f"{cure}, which takes any life and counts each unit at most once"
     parts = [part for part in blocks.walk(block) if isinstance(part, Part)]
     if life.wears_out:

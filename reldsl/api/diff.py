@@ -172,7 +172,7 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
             ("unreliability", "", lambda: life.unreliability(time)),
         ]
         if (rate := life.rate) is not None:
-            queries.insert(0, ("rate", "1/h", lambda: Estimate(number(rate))))
+            queries.insert(0, ("rate", "1/h", lambda: life.given_inputs(Estimate(number(rate)))))
         for key, unit, query in queries:
             try:
                 side.figures[key] = figure_of(query(), unit)

@@ -20,7 +20,16 @@ from reldsl.numeric.arrays import replay
 from reldsl.numeric.survival import Array
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import HAS_RESULT, METHODS, Method, Param, Result, Scalar, Term, walk
+from reldsl.structure.terms import (
+    HAS_RESULT,
+    Method,
+    Param,
+    Result,
+    Scalar,
+    Term,
+    least_exact,
+    walk,
+)
 
 Traced = TypeVar("Traced", Block, Scalar)
 
@@ -118,7 +127,7 @@ def answers(
 ) -> Answers:
     """A numeric question at each point, in its own unit. `progress` gets the points just done."""
     unit, name = display_unit(question.type, question.unit)
-    values, errors, methods = np.empty(size), np.zeros(size), {METHODS[0]}
+    values, errors, methods = np.empty(size), np.zeros(size), set[Method]()
     for patch in grid.patches(columns, size, lambda evaluation: evaluation.answer(question)):
         with patch.evaluation.asking(question.node.span):
             first = figure(patch.traced, question.type, question.unit)
@@ -135,5 +144,5 @@ def answers(
             values[point], errors[point] = float(alone), alone.standard_error or 0
         if progress:
             progress(patch.points.size)
-    method = max(methods, key=METHODS.index)
+    method = least_exact(*methods)
     return Answers(values, name, method, errors if method == "simulation" else None)

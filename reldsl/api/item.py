@@ -49,11 +49,11 @@ class Item:
 
     def rate(self) -> float:
         """The failure rate. It is an error unless that is constant."""
-        from reldsl.evaluation.builtins.life import constant_rate
+        from reldsl.evaluation.builtins.life import required_rate
         from reldsl.structure.terms import number
 
         with self._evaluation.asking(self._span):
-            return number(constant_rate(self._life))
+            return number(required_rate(self._life))
 
     def b_life(self, fraction: float) -> float:
         """The time by which that fraction has failed: `b_life(0.1)` is the B10 life."""

@@ -8,18 +8,17 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from reldsl.diagnostics import Refusal
-from reldsl.evaluation.call import method_of, worst
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
 from reldsl.structure import census
-from reldsl.structure.blocks import Block, scalars_in
+from reldsl.structure.blocks import Block
 from reldsl.structure.modules import Module
 from reldsl.structure.repairable import is_repaired
 from reldsl.structure.terms import Estimate, number
 from reldsl.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
-    from reldsl.analyses.importance import Contributor
+    from reldsl.analyses.shares import Contributor
 
 DEFAULT_MISSION = float(HOURS_PER_YEAR)
 
@@ -46,7 +45,6 @@ def summarise(
         life = evaluation.life(block)
         mission = DEFAULT_MISSION if time is None else time
         summary = Summary(name, block, mission, census.count(block), life.is_timeless)
-        inherited = method_of(scalars_in(block))
 
         def add(key: str, unit: str, query: Callable[[], Estimate], needed: bool = True) -> None:
             try:
@@ -56,8 +54,7 @@ def summarise(
                     raise
                 summary.notes.append(f"No {key.replace('_', ' ')} is shown: {refusal.message}.")
                 return
-            estimate = estimate._replace(method=worst(estimate.method, inherited))
-            summary.figures[key] = figure_of(estimate, unit)
+            summary.figures[key] = figure_of(life.given_inputs(estimate), unit)
 
         add("mtbf", "h", life.mtbf)
         if (rate := life.rate) is not None:
@@ -99,10 +96,10 @@ def _repair_queries(module: Module) -> dict[str, tuple[str, Callable[[], Estimat
 
 
 def _contributors(evaluation: Evaluation, block: Block, time: float) -> list[Contributor]:
-    from reldsl.analyses.importance import contributors
+    from reldsl.analyses.shares import contributors
 
     try:
         return contributors(evaluation.life(block), time)
     except Refusal:
-        # A simulated system, or one that cannot fail at that time, has no shares.
+        # It cannot fail at that time, or too few simulated lives end near it.
         return []

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reldsl import limits
-from reldsl.analyses.items import copies_of
 from reldsl.api.grid import Grid, answers
 from reldsl.api.ranges import ORIGIN
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, span_of
@@ -23,9 +22,9 @@ from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.numeric.arrays import replay
 from reldsl.numeric.survival import Array
 from reldsl.structure.arithmetic import mul, total
-from reldsl.structure.dependence import constant_rate
-from reldsl.structure.modules import Leaf, Module
-from reldsl.structure.terms import METHODS, Scalar
+from reldsl.structure.dependence import cause_rates
+from reldsl.structure.modules import Module
+from reldsl.structure.terms import Method, Scalar, least_exact
 from reldsl.syntax import ast
 
 # Called with the number of points just done.
@@ -144,7 +143,7 @@ def _slices(evaluation: Evaluation, ranges: Sequence[Range]) -> Iterator[_Slice]
 def _outcome(
     slices: Iterator[_Slice], question: Question, shape: list[int], advance: Advance
 ) -> Outcome:
-    values, errors, methods, unit = np.empty(shape), np.zeros(shape), [METHODS[0]], ""
+    values, errors, methods, unit = np.empty(shape), np.zeros(shape), list[Method](), ""
     for one in slices:
         with one.naming_the_point():
             found = answers(one, question, one.columns, one.places.size, advance)
@@ -152,7 +151,7 @@ def _outcome(
         if found.standard_errors is not None:
             errors.flat[one.places] = found.standard_errors
         methods.append(found.method)
-    method = max(methods, key=METHODS.index)
+    method = least_exact(*methods)
     text, is_truth = " ".join(question.node.span.text.split()), question.type.sort == "boolean"
     return Outcome(text, values, unit, method, errors if method == "simulation" else None, is_truth)
 
@@ -196,13 +195,10 @@ def _causes(
 
 def _rates(root: Module) -> dict[str, Scalar]:
     """Each cause's part of a constant rate, as a term that can be replayed."""
-    leaves = {leaf: n for leaf, n in copies_of(root).items() if isinstance(leaf, Leaf)}
-    alone = len({leaf.part for leaf in leaves}) == 1
+    found = list(cause_rates(root))
+    alone = len({leaf.part for leaf, *_ in found}) == 1
     terms: dict[str, list[Scalar]] = {}
-    for leaf, copies in leaves.items():
-        for cause, law in enumerate(leaf.laws):
-            rate = constant_rate(Leaf(leaf.part, (law,)))
-            assert rate is not None
-            name = causes.cause_name(leaf, cause, alone)
-            terms.setdefault(name, []).append(mul(Fraction(copies), rate))
+    for leaf, cause, copies, rate in found:
+        name = causes.cause_name(leaf, cause, alone)
+        terms.setdefault(name, []).append(mul(Fraction(copies), rate))
     return {name: total(rates) for name, rates in terms.items()}

@@ -15,7 +15,14 @@ from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin
 from reldsl.evaluation.values import Conditions, Context, Lazy, Scope, Value
 from reldsl.structure import blocks, terms
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import HAS_RESULT, METHODS, Estimate, Method, Result, Scalar
+from reldsl.structure.terms import (
+    Estimate,
+    Method,
+    Result,
+    Scalar,
+    least_exact,
+    method_of,
+)
 from reldsl.syntax import ast
 
 if TYPE_CHECKING:
@@ -122,7 +129,7 @@ class Call:
                     f"`{self.name}` cannot carry the standard error of a simulated figure",
                     "write that figure as a number",
                 )
-            estimate = estimate._replace(method=worst(estimate.method, inherited))
+            estimate = estimate._replace(method=least_exact(estimate.method, inherited))
         return Result(self.name, estimate, terms.params_in(scalars), subject, time)
 
     def read(self, parameter: str, written: str, endings: Collection[str]) -> tuple[bytes, str]:
@@ -148,14 +155,3 @@ def life_of(block: Block, context: Context) -> Life:
     if life is None:
         life = context.values[block] = Life(block)
     return life
-
-
-def worst(*methods: Method) -> Method:
-    return max(methods, key=METHODS.index)
-
-
-def method_of(scalars: Iterable[Scalar]) -> Method:
-    """The least exact method that went into these."""
-    queried = [scalar for scalar in scalars if terms.flags_of(scalar) & HAS_RESULT]
-    found = terms.walk(queried, lambda term: term.flags & HAS_RESULT)
-    return worst("exact", *[term.method for term in found if isinstance(term, Result)])

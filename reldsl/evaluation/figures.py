@@ -7,11 +7,20 @@ from dataclasses import dataclass
 from reldsl import units
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.types import Type
-from reldsl.evaluation.call import method_of
 from reldsl.evaluation.values import Value
 from reldsl.structure.arithmetic import ONE
 from reldsl.structure.derivative import derivatives
-from reldsl.structure.terms import HAS_RESULT, Estimate, Method, Result, Scalar, exact, number, walk
+from reldsl.structure.terms import (
+    HAS_RESULT,
+    Estimate,
+    Method,
+    Result,
+    Scalar,
+    exact,
+    method_of,
+    number,
+    walk,
+)
 from reldsl.syntax import ast
 
 

@@ -76,7 +76,3 @@ def structures(evaluation: Evaluation) -> list[Block]:
     named = [evaluation.blocks[name] for name in evaluation.top_level if name in evaluation.blocks]
     values = evaluation.evaluator.context.values
     return named + [key for key in values if isinstance(key, Block) and key.name is None]
-
-
-def title(block: Block) -> str:
-    return f"`{block.name}`" if block.name else "this structure"

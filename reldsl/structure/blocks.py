@@ -173,3 +173,8 @@ def walk(root: Block) -> Iterator[Block]:
 
 def scalars_in(root: Block) -> list[Scalar]:
     return [scalar for block in walk(root) for scalar in block.scalars()]
+
+
+def named(block: Block, otherwise: str = "this structure") -> str:
+    """For a message."""
+    return f"`{block.name}`" if block.name else otherwise

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
@@ -23,6 +23,7 @@ from reldsl.structure.modules import (
     Module,
     Succession,
     Vote,
+    copies_of,
     walk,
 )
 from reldsl.structure.terms import HAS_PARAM, HAS_TIME, Label, Scalar, flags_of, value_of
@@ -140,6 +141,16 @@ def constant_rate(root: Module) -> Scalar | None:
             pairs = zip(module.counts, module.members, strict=True)
             rates[module] = total(mul(Fraction(n), rates[member]) for n, member in pairs)
     return rates[root]
+
+
+def cause_rates(root: Module) -> Iterator[tuple[Leaf, int, int, Scalar]]:
+    """The terms of a constant rate: each leaf, the position of a cause, the copies and its rate."""
+    for leaf, copies in copies_of(root).items():
+        if isinstance(leaf, Leaf):
+            for cause, law in enumerate(leaf.laws):
+                rate = _rate_of(law)
+                assert rate is not None
+                yield leaf, cause, copies, rate
 
 
 def _scaled(root: Module, share: Scalar) -> Module:

@@ -18,8 +18,8 @@ from reldsl.structure.arithmetic import ONE, div, mul, sub, total
 from reldsl.structure.blocks import END, START
 from reldsl.structure.modules import Aged, Gate, Leaf, Logic, Module, Paths, Succession, Vote, walk
 from reldsl.structure.repairable import (
-    constant_rate,
     down_time,
+    exponential_rate,
     like_spares,
     past_burn_in,
     unknown_recovery,
@@ -60,7 +60,7 @@ class _Units:
         self.leaf, self.standby = leaf, standby
         self.count = sum(standby.counts) if standby else 1
         self.least_states, self.least_working = self.count + 1, self.count
-        self.rate = self.handed_over = constant_rate(leaf)
+        self.rate = self.handed_over = exponential_rate(leaf)
         self.stuck: Scalar | None = None
         self.waiting: Scalar | None = None
         self.repair: Scalar | None = None
@@ -228,7 +228,7 @@ def _split_series(root: Module) -> tuple[list[Scalar], dict[Module, int]]:
         if not count:
             continue
         if isinstance(module, Leaf):
-            fatal.append(mul(ONE * count, constant_rate(module)))
+            fatal.append(mul(ONE * count, exponential_rate(module)))
         elif isinstance(module, Aged):
             counts[past_burn_in(module)] += count
         elif isinstance(module, Vote) and module.needed == sum(module.counts):

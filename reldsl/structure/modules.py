@@ -142,3 +142,15 @@ def walk(root: Module) -> Iterator[Module]:
                 yield module
         else:
             yield stack.pop()[0]
+
+
+def copies_of(root: Module) -> dict[Module, int]:
+    """How many independent copies there are of each module, in the order written."""
+    copies = dict.fromkeys(walk(root), 0)
+    copies[root] = 1
+    for module in reversed(copies):
+        if children := module.children():
+            counts = None if isinstance(module, Logic) else getattr(module, "counts", None)
+            for child, count in zip(children, counts or (1,) * len(children), strict=True):
+                copies[child] += copies[module] * count
+    return copies

@@ -57,7 +57,7 @@ def down_time(leaf: Leaf) -> Scalar:
     return part.mdt
 
 
-def constant_rate(leaf: Leaf) -> Scalar:
+def exponential_rate(leaf: Leaf) -> Scalar:
     rates = [law.rate for law in leaf.laws if isinstance(law, Exponential)]
     if len(rates) == len(leaf.laws):
         return total(rates)
@@ -86,7 +86,7 @@ def past_burn_in(aged: Aged) -> Module:
     """What was burnt in, if that changed nothing: a series of constant rates does not age."""
     for module in walk(aged.member):
         if isinstance(module, Leaf):
-            constant_rate(module)
+            exponential_rate(module)
         elif not isinstance(module, Aged) and not (
             isinstance(module, Vote) and module.needed == sum(module.counts)
         ):

@@ -196,3 +196,14 @@ def no_value(roots: Iterable[Scalar]) -> Refusal:
         "only a formula can do without, if the param decides no `if`, table row or count",
         related=[(param.span, "has no value") for param in missing[:3] if param.span],
     )
+
+
+def least_exact(*methods: Method) -> Method:
+    return max(methods, key=METHODS.index, default="exact")
+
+
+def method_of(scalars: Iterable[Scalar]) -> Method:
+    """The least exact method that went into these."""
+    queried = [scalar for scalar in scalars if flags_of(scalar) & HAS_RESULT]
+    found = walk(queried, lambda term: term.flags & HAS_RESULT)
+    return least_exact(*[term.method for term in found if isinstance(term, Result)])

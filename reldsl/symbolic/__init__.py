@@ -1,1 +1,1 @@
-"""SymPy: R(t), λ(t) and MTBF in closed form."""
+"""R(t), λ(t) and MTBF in closed form."""

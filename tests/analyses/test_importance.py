@@ -6,8 +6,9 @@ from fractions import Fraction
 import mpmath as mp
 import pytest
 
-from reldsl.analyses.importance import contributors, importance, importances, rate_of, share
+from reldsl.analyses.importance import MEASURES, importance
 from reldsl.analyses.life import Life
+from reldsl.analyses.shares import contributors, rate_of, share
 from reldsl.diagnostics import Refusal
 from reldsl.structure.arithmetic import apply
 from reldsl.structure.blocks import BurnIn, Cause, Part, Standby
@@ -91,13 +92,12 @@ def test_the_share_over_a_life_is_the_chance_of_being_the_last_straw(seed):
         assert found.get(each, 0) == near(sum(fatal[i] for i in copies), 9)
 
 
-def test_all_parts_at_once():
+def test_each_measure_by_hand():
     a, b, c = chance("a", 0.1), chance("b", 0.2), chance("c", 0.3)
     life = Life(series(a, parallel(b, c)))
-    first, second, _ = importances(life, 1)
-    assert first[:4] == ("a", a, 1, near(0.1))
-    assert first[4:] == (near(0.94), near(0.094 / 0.154), near(1 / 0.154), near(0.154 / 0.06), True)
-    assert second.criticality == near(0.054 / 0.154)
+    measures = [importance(a, life, 1, measure).value for measure in MEASURES]
+    assert measures == [near(0.94), near(0.094 / 0.154), near(1 / 0.154), near(0.154 / 0.06)]
+    assert importance(b, life, 1, "criticality").value == near(0.054 / 0.154)
     ranked = contributors(life)
     assert (ranked[0].name, ranked[0].share) == ("a", near(0.094 / 0.154))
     assert ranked[0].measure == "criticality"

@@ -180,7 +180,7 @@ def test_a_curve_has_the_shape_of_its_times():
 def test_a_constant_rate_needs_no_numpy():
     script = """
 import sys
-from reldsl.analyses.importance import contributors, share
+from reldsl.analyses.shares import contributors, share
 from reldsl.analyses.life import Life
 from tests.oracles.structures import part, series
 life = Life(series((3, a := part("a")), part("b")))

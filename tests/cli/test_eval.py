@@ -125,3 +125,24 @@ def test_a_closed_pipe_ends_quietly():
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, timeout=120)
     os.close(writing)
     assert done.stderr == b""
+
+
+def methods_in(data):
+    if isinstance(data, dict) and "method" in data:
+        return {data["method"]}
+    inner = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
+    return {method for one in inner for method in methods_in(one)}
+
+
+@pytest.mark.parametrize("command", ["eval", "diff", "formula", "cutsets", "simulate"])
+def test_no_figure_is_called_exact_that_rests_on_an_integral(command, tmp_path):
+    file = tmp_path / "model.rel"
+    file.write_text(
+        "part chip { rate = 1e-3 /h }\n"
+        "part fan { life = weibull(shape = 2, scale = 1000 h) }\n"
+        "part unit { mtbf = mtbf(series(chip, fan)); mdt = 8 h }\n"
+        "system s = series(2 * unit)\n"
+    )
+    more = {"diff": [file], "simulate": ["--samples", "1000"]}.get(command, [])
+    found = run(command, file, *more, "--time", "100 h", "--format", "json").json
+    assert methods_in(found["systems"]) - {"simulation"} == {"quadrature"}

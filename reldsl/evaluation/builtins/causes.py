@@ -29,16 +29,14 @@ def share(call: Call, item: Item, x: Item, t: Time | None = None) -> Number:
     It covers all copies of item. With no t it is the chance that item's failure is the one
     that fails x, which for constant rates in series is its rate over the total.
     """
-    from reldsl.analyses import importance
+    from reldsl.analyses import shares
 
     life = call.life(x)
     if life.rate is not None and call.admits(life.rate, (">", ZERO)):
-        own = importance.rate_of(item, life)
+        own = shares.rate_of(item, life)
         if own is not None:
             return div(own, life.rate)
-    return asked(
-        call, x, lambda: importance.share(item, life, None if t is None else number(t)), t=t
-    )
+    return asked(call, x, lambda: shares.share(item, life, None if t is None else number(t)), t=t)
 
 
 @builtin("causes", "importance")

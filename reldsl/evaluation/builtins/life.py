@@ -95,10 +95,10 @@ def average_rate(call: Call, x: Item, t: Time) -> Rate:
 @builtin("life")
 def rate(call: Call, x: Item) -> Rate:
     """The failure rate. It is an error unless that is constant."""
-    return constant_rate(call.life(x))
+    return required_rate(call.life(x))
 
 
-def constant_rate(life: Life) -> Scalar:
+def required_rate(life: Life) -> Scalar:
     if life.rate is not None:
         return life.rate
     subject = f"`{life.block.name}`" if life.block.name else "this structure"

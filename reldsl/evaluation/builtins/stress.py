@@ -16,7 +16,7 @@ from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation import values
 from reldsl.evaluation.builtins.general import like_quantities
 from reldsl.evaluation.builtins.life import asked
-from reldsl.evaluation.call import Call, life_of, method_of
+from reldsl.evaluation.call import Call, life_of
 from reldsl.evaluation.kinds import (
     Conditions,
     DeferredItem,
@@ -31,7 +31,7 @@ from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy, Slot
 from reldsl.structure.arithmetic import ZERO, div, mul, sub
 from reldsl.structure.derivative import derivatives
-from reldsl.structure.terms import Estimate, Param, Scalar, number, params_in
+from reldsl.structure.terms import Estimate, Param, Scalar, method_of, number, params_in
 from reldsl.syntax import ast
 
 # Five points this far apart, relative to the param, leave about eight digits of a slope.

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.lint.rule import rule, structures, title
+from reldsl.lint.rule import rule, structures
 from reldsl.structure import blocks, relevance
-from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby
+from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby, named
 
 
 @rule(
@@ -55,7 +55,7 @@ def single_point(evaluation: Evaluation) -> Iterator[Refusal]:
             if part.kind != "common cause":
                 yield Refusal(
                     "single-point-of-failure",
-                    f"{title(system)} fails if `{part.name}` alone does",
+                    f"{named(system)} fails if `{part.name}` alone does",
                     "make it redundant, or justify it and add `# allow(single-point-of-failure)`",
                     part.span or system.span,
                     [(system.span, "this system")] if system.span else [],
@@ -87,7 +87,7 @@ def no_common_cause(evaluation: Evaluation) -> Iterator[Refusal]:
             cure = "add `beta = 5%` or the like"
             if not isinstance(block, Group):
                 cure = "put a `shared` part for the common cause in series with each member"
-            message = f"the members of {title(block)} have no common cause of failure"
+            message = f"the members of {named(block)} have no common cause of failure"
             yield Refusal("no-common-cause", message, cure, block.span)
 
 

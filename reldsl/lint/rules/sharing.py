@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.lint.rule import rule, structures, title
+from reldsl.lint.rule import rule, structures
 from reldsl.structure import blocks, census, relevance
+from reldsl.structure.blocks import named
 
 
 @rule(
@@ -42,7 +43,7 @@ def implicit_sharing(evaluation: Evaluation) -> Iterator[Refusal]:
                 related.append((system.span, "the routes meet in here"))
             yield Refusal(
                 "implicit-sharing",
-                f"{title(system)} reaches `{name}` by two routes, and takes it as one item",
+                f"{named(system)} reaches `{name}` by two routes, and takes it as one item",
                 f"if there is only one, declare it `shared`; if there are two, write `1 * {name}`",
                 second or system.span,
                 related,
@@ -72,7 +73,7 @@ def irrelevant_item(evaluation: Evaluation) -> Iterator[Refusal]:
         members = [member for block in blocks.walk(system) for member in block.members]
         for member in members:
             if member.block.shared and (member.copies or 0) > 1:
-                message = f"{title(member.block)} is `shared`, so these copies are all one item"
+                message = f"{named(member.block)} is `shared`, so these copies are all one item"
                 cure = "remove `shared` to have independent copies"
                 yield Refusal("irrelevant-item", message, cure, member.span)
         try:
@@ -83,7 +84,7 @@ def irrelevant_item(evaluation: Evaluation) -> Iterator[Refusal]:
         for part in idle:
             yield Refusal(
                 "irrelevant-item",
-                f"`{part.name}` cannot affect whether {title(system)} works",
+                f"`{part.name}` cannot affect whether {named(system)} works",
                 "check the structure: another route may absorb it, or a link may lead nowhere",
                 places.get(part.key) or system.span,
                 [(system.span, "in this system")] if system.span else [],

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.lint.rule import rule, structures, title
+from reldsl.lint.rule import rule, structures
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, DutyCycle, Part
+from reldsl.structure.blocks import Block, DutyCycle, Part, named
 
 
 @rule(
@@ -47,7 +47,7 @@ def mixed_time_basis(evaluation: Evaluation) -> Iterator[Refusal]:
             operating, calendar = found["operating"].name, found["calendar"].name
             yield Refusal(
                 "mixed-time-basis",
-                f"in {title(block)}, `{operating}` counts operating hours, "
+                f"in {named(block)}, `{operating}` counts operating hours, "
                 f"but `{calendar}` counts calendar hours",
                 f"say how much of the time it runs, as in `duty_cycle({operating}, 45%)`",
                 block.span,

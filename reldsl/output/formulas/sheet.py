@@ -83,7 +83,7 @@ def sheet_of(name: str, life: Life, expand: bool = False, time: float = DEFAULT_
 def _entry(quantity: Quantity, life: Life, formulas: Formulas, time: float) -> Entry:
     formula = formulas.formula(quantity.key)
     try:
-        return Entry(quantity, formula, _number(quantity, life, time))
+        return Entry(quantity, formula, life.given_inputs(_number(quantity, life, time)))
     except Refusal as refusal:
         return Entry(quantity, formula, None, refusal)
 
