@@ -163,7 +163,17 @@ def verdict(requirement: Requirement) -> tuple[str, str]:
     return (f"{word}, within the error", "yellow") if requirement.uncertain else (word, style)
 
 
+def side_texts(requirement: Requirement) -> list[str]:
+    """With enough digits that two sides which differ do not look alike. None, or both."""
+    left, right = requirement.left, requirement.right
+    if left is None or right is None:
+        return []
+    for digits in range(numbers.DIGITS, 18):
+        texts = [numbers.quantity(side, digits) for side in (left, right)]
+        if texts[0] != texts[1] or left.value == right.value:
+            break
+    return texts
+
+
 def sides(requirement: Requirement) -> str:
-    if requirement.left is None or requirement.right is None:
-        return ""
-    return f"{numbers.quantity(requirement.left)} against {numbers.quantity(requirement.right)}"
+    return " against ".join(side_texts(requirement))

@@ -146,3 +146,9 @@ def test_no_figure_is_called_exact_that_rests_on_an_integral(command, tmp_path):
     more = {"diff": [file], "simulate": ["--samples", "1000"]}.get(command, [])
     found = run(command, file, *more, "--time", "100 h", "--format", "json").json
     assert methods_in(found["systems"]) - {"simulation"} == {"quadrature"}
+
+
+def test_the_sides_of_a_requirement_that_just_fails_do_not_look_alike(tmp_path):
+    file = tmp_path / "model.rel"
+    file.write_text("part fan { mtbf = 99999.9 h }\nrequire mtbf(fan) >= 100000 h\n")
+    assert "99999.9 h against 100,000 h" in run("eval", file).out

@@ -118,13 +118,8 @@ def _requirements(verdicts: Sequence[Verdict]) -> Element:
             continue
         word = Cell(results.verdict(one)[0], tone="doubt" if one.uncertain else "good")
         word = word if one.holds else word._replace(tone="bad")
-        sides, method = ["", ""], ""
+        sides, method = results.side_texts(one) or ["", ""], ""
         if one.left is not None and one.right is not None:
-            # With enough digits that two sides which differ do not look alike.
-            for digits in range(numbers.DIGITS, 18):
-                sides = [numbers.quantity(side, digits) for side in (one.left, one.right)]
-                if sides[0] != sides[1] or one.left.value == one.right.value:
-                    break
             method = ", ".join(sorted({one.left.method, one.right.method} - {"exact"})) or "exact"
         rows.append([word, code(bare_expression(span.text)), *sides, method])
     header = ["verdict", "requirement", "left side", "right side", "method"]
