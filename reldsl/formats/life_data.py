@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
 from reldsl.diagnostics import Refusal, Span, did_you_mean
 from reldsl.formats.delimited import HEADER_ROWS
-from reldsl.formats.numerals import Numerals, check_decimal
+from reldsl.formats.numerals import Numerals, check_decimal, is_number
 from reldsl.formats.quantities import header_unit, named_unit, read_quantity
 from reldsl.formats.rows import (
     Row,
@@ -23,6 +24,8 @@ from reldsl.formats.sheet import read_sheet
 from reldsl.units import TIME, Unit
 
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max"}
+# Headers under which grouped data say how many units a row stands for.
+_COUNTS = {"count", "quantity", "qty", "number in state", "number of units"}
 
 
 def read_times(
@@ -61,6 +64,7 @@ def read_times(
         state, lines = find_column(header.cells, where[0], name), {row.line for row in kept}
         others = [row for row in rows if row.cell(index) and row.line not in lines]
         passed_over |= {table.span(row, state): row.cell(state) for row in others}
+    _refuse_groups(table, header, [row for row in kept if row.cell(index)], index)
     times = []
     for row in kept:
         if row.cell(index) or where:
@@ -102,6 +106,21 @@ def _kept(
             did_you_mean(where[1], values) or f"that column holds {listed(values) or 'nothing'}",
         )
     return kept
+
+
+def _refuse_groups(table: Sheet, header: Row, rows: list[Row], times: int) -> None:
+    """Read as one unit, a row of fifty survivors would change a fit in silence."""
+    for index, title in enumerate(header.cells):
+        is_count = index != times and folded(split_header(title)[0]) in _COUNTS
+        for row in rows if is_count else ():
+            if is_number(count := row.cell(index)) and not re.fullmatch("1([.,]00?)?", count):
+                raise Refusal(
+                    "unsupported",
+                    f"this row has {count} under `{brief(title)}`, but a row is read as one unit",
+                    "give each unit a row of its own; "
+                    "if that column counts something else, give it another header",
+                    table.span(row, index),
+                )
 
 
 def _word(text: str) -> str:

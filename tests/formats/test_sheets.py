@@ -182,3 +182,10 @@ def test_times():
 )
 def test_times_refused(text, options, rule):
     assert rule_of(times, text, "Time", **options) == rule
+
+
+def test_grouped_life_data_is_not_read_as_one_unit_a_row():
+    text = "Time (h),State,Quantity\n100,failed,1\n250,failed,1\n900,running,50\n"
+    assert times(text, "Time", where=("State", "failed")) == [100, 250]
+    assert rule_of(times, text, "Time", where=("State", "running")) == "unsupported"
+    assert times(text.replace("Quantity", "Restarts"), "Time") == [100, 250, 900]
