@@ -22,6 +22,7 @@ from reldsl.structure.blocks import Member, Part
 from reldsl.structure.laws import Exponential, Lognormal, Weibull
 from reldsl.structure.terms import value_of
 from reldsl.syntax import ast
+from reldsl.syntax.nodes import walk
 
 _COLDEST, _HOTTEST = 170, 273.15 + 350
 _LARGEST_RISE = 230
@@ -29,6 +30,8 @@ _ENERGIES = (0.01, 3)
 _RATES = (1e-13, 0.1)
 _SHAPES = (0.1, 50)
 _WIDEST_SIGMA = 10
+_CHANCES_OF_FAILURE = {"unreliability", "unavailability"}
+_CHANCES = {*_CHANCES_OF_FAILURE, "reliability", "availability", "share", "spares_confidence"}
 _MOST_PARTS = 20
 _TEMPERATURE_NAME = re.compile(r"temp|ambient|junction|^t_?[ajc]$", re.IGNORECASE)
 _RISE_NAME = re.compile(r"rise|delta|Δ|swing|range|diff|step|margin|offset|^d", re.IGNORECASE)
@@ -42,7 +45,9 @@ _RISE_NAME = re.compile(r"rise|delta|Δ|swing|range|diff|step|margin|offset|^d",
     is written in K or one above 350 °C, an energy outside 0.01 to 3 eV, a part's rate outside
     0.0001 FIT to 0.1 /h, a down time longer than the MTBF, a Weibull shape outside 0.1 to 50,
     and a lognormal sigma above 10. It also flags `degC` where a rise in K seems to be meant, as in
-    `300 K + 20 degC`, `(temp - 55 degC) / 10 degC`, or `temp - 10 degC` used as a temperature.""",
+    `300 K + 20 degC`, `(temp - 55 degC) / 10 degC`, or `temp - 10 degC` used as a temperature.
+    And it flags a probability that is compared with a percentage that lacks its sign, as in
+    `unreliability(x, 1 yr) <= 5`, which would always hold.""",
     bad="""
     param temp = 55 K
     part cpu { rate = 10 FIT * exp(0.7 eV / k_B * (1 / 55 degC - 1 / temp)) }
@@ -56,6 +61,7 @@ def implausible(evaluation: Evaluation) -> Iterator[Refusal]:
     absolute = _absolute(evaluation.checker)
     yield from _literals(evaluation, absolute)
     yield from _rises_in_degrees(evaluation.checker, absolute)
+    yield from _bare_percentages(evaluation)
     everything = blocks.series(*map(Member, evaluation.blocks.values()))
     parts = (block for block in blocks.walk(everything) if isinstance(block, Part))
     yield from islice((found for part in parts for found in _part(part)), _MOST_PARTS)
@@ -87,6 +93,39 @@ def _literals(evaluation: Evaluation, absolute: set[int]) -> Iterator[Refusal]:
         elif not unit.offset and value > _LARGEST_RISE and id(node) in added:
             message = f"{text} is added to a value in degC, and so counts as a rise"
             yield _finding(message, "write the temperature in degC, and the rise in K", node.span)
+
+
+def _bare_percentages(evaluation: Evaluation) -> Iterator[Refusal]:
+    for node in (node for require in evaluation.requires() for node in walk(require)):
+        if not isinstance(node, ast.Binary) or node.operator not in ("<", "<=", ">", ">="):
+            continue
+        for side, bound in ((node.left, node.right), (node.right, node.left)):
+            if not isinstance(bound, ast.Number) or bound.unit is not None:
+                continue
+            query = _query_of(evaluation.checker, side)
+            if query in _CHANCES and (
+                bound.value > 1 or (bound.value == 1 and query in _CHANCES_OF_FAILURE)
+            ):
+                text = bound.span.text
+                message = f"`{query}` lies between 0 and 1, but it is compared with {text}"
+                yield _finding(message, f"for a percentage, write `{text}%`", bound.span)
+
+
+def _query_of(checker: Checker, node: ast.Expr) -> str | None:
+    """The built-in function that gives this value, also by way of conditions and reports."""
+    seen = set()  # reports may form a cycle
+    while id(node) not in seen:
+        seen.add(id(node))
+        reference = checker.references.get(id(node))
+        if isinstance(node, ast.At):
+            node = node.subject
+        elif reference and isinstance(reference[1].node, ast.Report):
+            node = reference[1].node.value
+        elif isinstance(node, ast.Call) and isinstance(node.callee, ast.Name):
+            return None if id(node.callee) in checker.references else node.callee.text
+        else:
+            break
+    return None
 
 
 def _rises_in_degrees(checker: Checker, absolute: set[int]) -> Iterator[Refusal]:
