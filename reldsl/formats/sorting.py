@@ -135,10 +135,8 @@ class Sorting:
                 self._sort(entry, matchers[entry.layout])
             except Refusal as refusal:
                 findings.refuse(refusal, entry.span())
-        # The first of each kind comes first, so that one run shows every rule that is missing.
-        for rows in (slice(1), slice(1, None)):
-            for kind, found in self._unmatched.items():
-                self._report_unmatched(kind, found[rows])
+        for kind, found in self._unmatched.items():
+            self._report_unmatched(kind, found)
 
     def _sort(self, entry: Entry, matcher: _Matcher) -> None:
         account = self.account
@@ -223,21 +221,22 @@ class Sorting:
         )
 
     def _report_unmatched(self, kind: str, found: list[tuple[Entry, Sequence[str]]]) -> None:
-        for entry, names in found:
-            layout = entry.layout
-            if names:
-                test = f'"{pattern_for(kind, names[0])}"'
-            elif layout.designator is None or layout.label is None:
-                test = f'"{escaped(brief(kind))}"'
-            else:
-                test = f'"{layout.title(layout.label)}", "{escaped(brief(kind))}"'
-            own = ", and the row has no rate of its own" if layout.rates else ""
-            refusal = Refusal(
-                "bom-unmatched",
-                f"{entry.subject(names)} matched by no rule{own}",
-                f"add a rule such as `({test}, some_part)`, or `({test}, skip)` to leave it out",
-            )
-            self._findings.refuse(refusal, entry.span(layout.designator if names else None))
+        """One error for all the rows that one rule would take, at the first of them."""
+        entry, names = found[0][0], [name for _, some in found for name in some]
+        layout = entry.layout
+        if names:
+            test = f'"{pattern_for(kind, names[0])}"'
+        elif layout.designator is None or layout.label is None:
+            test = f'"{escaped(brief(kind))}"'
+        else:
+            test = f'"{layout.title(layout.label)}", "{escaped(brief(kind))}"'
+        own = ", and the row has no rate of its own" if layout.rates else ""
+        refusal = Refusal(
+            "bom-unmatched",
+            f"{entry.subject(names)} matched by no rule{own}",
+            f"add a rule such as `({test}, some_part)`, or `({test}, skip)` to leave it out",
+        )
+        self._findings.refuse(refusal, entry.span(layout.designator if found[0][1] else None))
 
 
 def escaped(text: str) -> str:

@@ -180,10 +180,14 @@ def test_cell_needs_a_row(board):
     assert found(path) == [("missing-value", "board.rel", 5)]
 
 
-def test_thousands_of_faults_are_capped_and_show_each_kind(board):
+def test_rows_that_lack_the_same_rule_are_one_error(board):
     faults = found(board("Ref\n" + "".join(f"U{i}\n" for i in range(3000)) + "K1\n"))
+    assert faults == [("bom-unmatched", "list.csv", 2), ("bom-unmatched", "list.csv", 3002)]
+
+
+def test_thousands_of_faults_are_capped(board):
+    faults = found(board("Ref,FIT\n" + "".join(f"U{i},-1\n" for i in range(3000))))
     assert len(faults) == 21
-    assert ("bom-unmatched", "list.csv", 3002) in faults
 
 
 def test_only_parts_lists_are_read(tmp_path):
