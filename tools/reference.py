@@ -20,7 +20,17 @@ from tools import library_page
 
 DOCS = Path(__file__).parents[1] / "docs"
 GENERATED = "<!-- Written by `make docs`, from the declarations in the source. -->"
-AREAS = ["structures", "life distributions", "life", "causes", "stress", "evidence", "repair"]
+AREAS = [
+    "structures",
+    "life distributions",
+    "life",
+    "causes",
+    "stress",
+    "evidence",
+    "repair",
+    "spares",
+]
+SHARED = ("settings", "at")
 
 
 def functions() -> Iterator[str]:
@@ -39,7 +49,7 @@ def functions() -> Iterator[str]:
         for first, *aliases in ordered:
             yield f"### {first.name}"
             yield f"`{_signature(first)}`" + "".join(f", or `{other.name}`" for other in aliases)
-            yield first.description
+            yield _unwrapped(first.description)
 
 
 def _signature(builtin: Builtin) -> str:
@@ -84,29 +94,49 @@ def commands() -> Iterator[str]:
     )
     yield (
         "| Exit status | Meaning |\n|---|---|\n| 0 | Fine |\n"
-        "| 1 | An error in a model, or a failed requirement |\n"
+        "| 1 | An error in a model, a failed requirement, or a failed `--strict`, `--check` or "
+        "`--fail-if-worse` |\n"
         "| 2 | Wrong usage, or a file that cannot be read or written |"
     )
-    for name, command in typer.main.get_command(application()).commands.items():
+    declared = typer.main.get_command(application()).commands
+    yield "Every command that evaluates a model takes these:"
+    yield _table([p for p in declared["eval"].params if p.name in SHARED], dict.fromkeys(SHARED))
+    for name, command in declared.items():
         function = import_module(f"reldsl.cli.{COMMANDS[name]}").command
-        kinds = get_type_hints(function)
         arguments = [p for p in command.params if p.param_type_name == "argument"]
+        options = [p for p in command.params if p not in arguments and p.name not in SHARED]
         yield f"## {name}"
-        yield f"`{' '.join(['reldsl', name, *(p.metavar or p.name.upper() for p in arguments)])}`"
-        yield inspect.getdoc(function)
-        rows = [f"| `{_flag(p, kinds[p.name])}` | {_cell(p.help or '')} |" for p in command.params]
-        if rows:
-            yield "\n".join(["| Argument | Meaning |", "|---|---|", *rows])
+        yield f"`{' '.join(['reldsl', name, *(p.metavar for p in arguments)])}`"
+        yield _unwrapped(inspect.getdoc(function))
+        yield _table([*arguments, *options], get_type_hints(function))
 
 
 def _flag(parameter, kind) -> str:
     value = parameter.metavar or parameter.name.upper()
     if parameter.param_type_name == "argument":
-        return value.strip("[].")
+        return value.removesuffix("...").replace("[", "").replace("]", "")
     for option in (kind, *get_args(kind)):
         if isinstance(option, EnumType):
             value = _cell("|".join(member.value for member in option))
     return ", ".join(parameter.opts) + ("" if kind is bool else f" {value}")
+
+
+def _meaning(parameter) -> str:
+    meaning = _cell(parameter.help or "")
+    default = getattr(parameter.default, "value", parameter.default)
+    if parameter.required and parameter.param_type_name == "option":
+        return f"{meaning} Required."
+    return meaning if default is None or default is False else f"{meaning} By default {default}."
+
+
+def _table(parameters, kinds) -> str:
+    rows = [f"| `{_flag(p, kinds[p.name])}` | {_meaning(p)} |" for p in parameters]
+    return "\n".join(["| Argument | Meaning |", "|---|---|", *rows])
+
+
+def _unwrapped(text: str) -> str:
+    """A paragraph to a line, as in the written pages."""
+    return "\n\n".join(" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
 
 
 def _cell(text: str) -> str:

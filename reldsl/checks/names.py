@@ -110,7 +110,7 @@ def _cure(checker: Checker, text: str, place: Place, called: bool) -> str | None
     if not called and text in checker.builtins:
         return f"`{text}` is a function: write `{text}(…)`"
     if not called and text in units.UNITS:
-        return f"`{text}` is a unit, and needs a number before it, as in `1 {text}`"
+        return f'as text it needs quotes, `"{text}"`, and as a unit a number, `1 {text}`'
     if text in ("start", "end"):
         return f"`{text}` stands only at one end of a path in `network(start -> a -> end)`"
     for module in bundled_modules() if called else ():
@@ -124,7 +124,9 @@ def _cure(checker: Checker, text: str, place: Place, called: bool) -> str | None
         owner = owner.owner
     if called and text == "log":
         return "write `ln` for the natural logarithm, or `log10`"
-    return did_you_mean(text, known)
+    # Handbook keys, such as GB and RM, are in capitals.
+    as_text = f'declare it, or if it is text, write `"{text}"`'
+    return did_you_mean(text, known) or (as_text if text.isupper() and not called else None)
 
 
 def check_attribute(checker: Checker, node: ast.Attribute, place: Place) -> Type:

@@ -152,6 +152,8 @@ def mismatch(subject: str, wanted: Type, found: Type, written: str) -> Refusal:
         cure = "text stands in double quotes"
     elif wanted == RATE and found.sort == "item":
         cure = f"for its failure rate, write `rate({shown})`"
+    elif wanted == ITEM and found == NUMBER and shown.isdigit():
+        cure = f"for {shown} copies of x, write `{shown} * x`"
     elif wanted == LIFE:
         cure = "write `weibull(shape, scale)`, `lognormal(median, sigma)` or `exponential(rate)`"
     elif {wanted, found} == {RATE, TIME}:

@@ -165,7 +165,11 @@ class Run:
             question = evaluation.question(text, option)
             with evaluation.asking(question.node.span):
                 if not types.fits(question.type, wanted):
-                    raise types.mismatch(f"`{option}`", wanted, question.type, text)
+                    refusal = types.mismatch(f"`{option}`", wanted, question.type, text)
+                    if wanted == types.TIME and question.type == types.NUMBER:
+                        # Without quotes, the shell passes the unit on as another argument.
+                        refusal.help = f'give its unit, and quote the two: `{option} "{text} yr"`'
+                    raise refusal
                 return number(evaluation.answer(question))
 
     def finish(self, *sections: Section, status: int = FINE) -> NoReturn:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 from enum import StrEnum
@@ -80,7 +81,8 @@ def command(
     with running(format, systems={}, reports={}, requirements=[]) as run:
         with run.usage():
             limit = None if fail_if_worse is None else _limit(fail_if_worse)
-            if len(paths) != (2 if rev is None else 1):
+            is_revision = len(paths) == 2 and not (paths[0].suffix or os.path.exists(paths[0]))
+            if len(paths) != (2 if rev is None else 1) or is_revision:
                 cure = "write `reldsl diff OLD NEW`, or `reldsl diff --rev main FILE`"
                 raise Refusal("syntax", "`diff` needs two files, or one file and `--rev`", cure)
             revision = None if rev is None else Revision(rev, paths[0].parent)

@@ -25,7 +25,7 @@ def command(
     paths: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="PATH...",
+            metavar="[PATH]...",
             help="Files and folders, by default this one; - is standard input.",
             show_default=False,
         ),

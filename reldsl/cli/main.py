@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from reldsl._version import __version__
+from reldsl.cli.usage import Command, Group
 
 # Each command is the function `command` of a module in this package.
 COMMANDS = {
@@ -53,6 +54,7 @@ def _options(
 def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         name="reldsl",
+        cls=Group,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -61,7 +63,7 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_options)
     for name in names:
-        app.command(name)(import_module(f"reldsl.cli.{COMMANDS[name]}").command)
+        app.command(name, cls=Command)(import_module(f"reldsl.cli.{COMMANDS[name]}").command)
     return app
 
 

@@ -115,6 +115,7 @@ class Evaluation:
         if not types.fits(question.type, types.ITEM):
             refusal = types.mismatch("this", types.ITEM, question.type, text)
             refusal.message = f"`{text}` is {question.type.described}, not a part or system"
+            refusal.help = "name a part or system; for any other figure, declare a `report`"
             raise ModelError([refusal.at(question.node.span)])
         return question
 

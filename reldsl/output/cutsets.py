@@ -15,6 +15,7 @@ from reldsl.structure.terms import Estimate
 from reldsl.wording import first_few
 
 _NAMES_SHOWN = 30
+_ROOMY = 90  # columns
 
 
 class Listing(NamedTuple):
@@ -66,7 +67,8 @@ def _write(page: Page, listing: Listing) -> None:
         remark += f"; failure probability{within} {numbers.quantity(figure_of(whole))}"
     page.heading(listing.name, remark)
     header = ["probability", "share", "order", "ways", "failed", ""]
-    rows = [_row(cut, whole) for cut in found.ranked]
+    mark = "single point of failure" if page.width >= _ROOMY else "single point"
+    rows = [_row(cut, whole, mark) for cut in found.ranked]
     alike = any(cut.ways > 1 for cut in found.ranked)
     shown = [*([0, 1] if whole else []), 2, *([3] if alike else []), 4, 5]
     if rows:
@@ -76,7 +78,7 @@ def _write(page: Page, listing: Listing) -> None:
         page.note(note)
 
 
-def _row(cut: CutSet, whole: Estimate | None) -> list[str | tuple[str, str]]:
+def _row(cut: CutSet, whole: Estimate | None, single: str) -> list[str | tuple[str, str]]:
     chance = share = ""
     if cut.probability is not None and whole is not None:
         chance = numbers.quantity(figure_of(cut.probability))
@@ -85,7 +87,7 @@ def _row(cut: CutSet, whole: Estimate | None) -> list[str | tuple[str, str]]:
         f"{times:,} × {event.name}" if times > 1 else event.name for event, times in cut.events
     ]
     failed = ", ".join(names) or "(nothing more: it has failed already)"
-    mark = ("single point of failure" if cut.is_single_point else "", "bold red")
+    mark = (single if cut.is_single_point else "", "bold red")
     return [chance, share, f"{cut.order:,}", _count(cut.ways), failed, mark]
 
 

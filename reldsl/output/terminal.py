@@ -104,11 +104,14 @@ class Page:
             self.line()
         self.line((title, "bold"), (f"  {remark}", "dim"))
 
+    @property
+    def width(self) -> int:
+        return min(_PIPED_WIDTH, self._console.width) if self._console else _PIPED_WIDTH
+
     def note(self, text: str) -> None:
         from textwrap import wrap
 
-        width = min(_PIPED_WIDTH, self._console.width) if self._console else _PIPED_WIDTH
-        for line in wrap(text, width, initial_indent="  ", subsequent_indent="  "):
+        for line in wrap(text, self.width, initial_indent="  ", subsequent_indent="  "):
             self.line((line, "dim"))
 
     def table(

@@ -225,7 +225,7 @@ def sharing_refusal(node: Node, root: Node) -> Refusal:
     else:
         assert isinstance(node.block, Group)
         setting = "beta" if has_common_cause(node.block) else "correlation"
-        what, unclear = f"group with `{setting}`", f"so it is unclear how `{setting}` acts on it"
+        what, unclear = f"`{setting}` group", f"so it is unclear how `{setting}` acts on it"
         help = f"put {name} in series with the whole group, or give each member its own"
     group = f"the {what} `{node.block.name}`" if node.block.name else f"this {what}"
     related = [(shared.span, "the shared item")] if shared and shared.span else []

@@ -5,7 +5,7 @@ from __future__ import annotations
 from reldsl.evaluation.figures import figure_of
 from reldsl.output.formulas.linear import SymPyText
 from reldsl.output.formulas.sheet import UNRELIABILITY, Entry, Sheet
-from reldsl.output.json import Json, figure_json
+from reldsl.output.json import Json, figure_json, quantity_json
 
 
 def system_data(sheet: Sheet) -> Json:
@@ -26,7 +26,7 @@ def system_data(sheet: Sheet) -> Json:
             }
             for symbol in legend
         },
-        "time": sheet.time,
+        "time": quantity_json(sheet.time, "h"),
         "values": {entry.quantity.key: _value(entry) for entry in entries},
         "conditions": {
             key: list(map(notation.condition, formula.conditions))
