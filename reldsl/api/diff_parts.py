@@ -51,11 +51,9 @@ class Stock:
         """The sum of their rates, if all are constant and have a value."""
         total = 0.0
         for part, count in self.parts.items():
-            for law, _, _ in part.causes:
-                rate = value_of(law.rate) if isinstance(law, laws.Exponential) else None
-                if rate is None:
-                    return None
-                total += count * float(rate)
+            if (rate := part.known_rate()) is None:
+                return None
+            total += count * rate
         return total
 
     def models(self) -> dict[object, int]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from reldsl.analyses.fitting import LifeData
-from reldsl.api.bill import PartRow, part_rows
 from reldsl.api.campaigns import CampaignReport, campaign_reports
 from reldsl.api.explain import Entry, explain
 from reldsl.api.findings import examine
 from reldsl.api.params import param_figure
+from reldsl.api.part_rows import PartRow, part_rows
 from reldsl.api.subjects import life_data, subject
 from reldsl.api.summary import DEFAULT_MISSION, Summary, summarise
 from reldsl.checks.program import Definition

@@ -138,7 +138,7 @@ def _form(run: Run, output: Path | None, format: Format | None) -> str:
 def _parts_table(
     evaluation: Evaluation, items: dict[str, Block], time: float | None, inputs: Inputs
 ) -> str:
-    from reldsl.api.bill import part_rows
+    from reldsl.api.part_rows import part_rows
     from reldsl.output.report.parts import parts_csv
 
     mission = DEFAULT_MISSION if time is None else time

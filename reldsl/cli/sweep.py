@@ -156,6 +156,6 @@ def _content(found: Sweep, form: str, options: Options) -> str | bytes:
         return sweep_csv(found)
     if form == "json":
         return json.document({"sweep": sweep_json(found)}, ()) + "\n"
-    from reldsl.drawing.surfaces import draw_sweep
+    from reldsl.drawing.sweep_plots import draw_sweep
 
     return pictures.rendered_figure(lambda figure: draw_sweep(figure, found, options), form)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from reldsl.analyses.items import group_name
 from reldsl.analyses.life import Life
 from reldsl.analyses.shares import shares_at
 from reldsl.diagnostics import Refusal
+from reldsl.drawing.palette import COLOURS, OTHERS
 from reldsl.numeric.survival import Array
 from reldsl.structure.modules import Leaf, Module, walk
+from reldsl.wording import counted
 
 # With more causes than this, shares are found at every few times only, and joined by lines.
 _MANY, _EVERY = 500, 8
@@ -54,9 +57,19 @@ def shares_over(life: Life, times: Array) -> dict[str, Array]:
     return {name: np.interp(times, asked, values) for name, values in found.items()}
 
 
-def biggest(shares: dict[str, Array], most: int) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Those that matter most anywhere, the biggest on the whole first; and the rest."""
+class Band(NamedTuple):
+    name: str
+    shares: Array
+    colour: str
+
+
+def bands(shares: dict[str, Array]) -> list[Band]:
+    """Those that matter most anywhere, the biggest on the whole first; then the rest as one."""
     matter = [name for name in shares if shares[name].max() > 0]
     by_peak = sorted(matter, key=lambda name: -shares[name].max())
-    kept = sorted(by_peak[:most], key=lambda name: -shares[name].sum())
-    return {name: shares[name] for name in kept}, {name: shares[name] for name in by_peak[most:]}
+    kept = sorted(by_peak[: len(COLOURS)], key=lambda name: -shares[name].sum())
+    found = [Band(name, shares[name], colour) for name, colour in zip(kept, COLOURS, strict=False)]
+    if rest := by_peak[len(COLOURS) :]:
+        name = counted(len(rest), "other") if rest[1:] else rest[0]
+        found.append(Band(name, np.sum([shares[one] for one in rest], axis=0), OTHERS))
+    return found

@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import causes, labels, style
-from reldsl.drawing.palette import COLOURS, INK, MUTED, OTHERS, PAPER
+from reldsl.drawing.palette import INK, MUTED, PAPER
+from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options, Spacing, Subject
 from reldsl.numeric.survival import Array, Curve
-from reldsl.wording import counted
 
 _POINTS = 241
 # Each point of a simulated curve takes a pass over all the lives.
@@ -22,8 +21,6 @@ _STANDARD_ERRORS = 2
 # A hazard that falls by this factor has early failures, which only log time can show.
 _EARLY_FALL = 3
 _MOST_DECADES = 16
-
-Keys = list[tuple[Artist, str]]
 
 
 def reliability(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
@@ -113,17 +110,13 @@ def _causes(
 ) -> Keys:
     if subject.life.method == "simulation":
         return []
-    shown, rest = causes.biggest(causes.shares_over(subject.life, times), len(COLOURS))
-    if len(shown) < 2:
+    bands = causes.bands(causes.shares_over(subject.life, times))
+    if len(bands) < 2:
         return []
-    bands = [(name, share, COLOURS[i]) for i, (name, share) in enumerate(shown.items())]
-    if rest:
-        name = counted(len(rest), "other") if len(rest) > 1 else next(iter(rest))
-        bands.append((name, np.sum(list(rest.values()), axis=0), OTHERS))
     if options.scale == "log":
         # On a log axis the thickness of a band would mean nothing.
         lines = [axes.plot(x, share * whole, color=colour)[0] for _, share, colour in bands]
-        return [(line, band[0]) for line, band in zip(lines, bands, strict=True)]
+        return [(line, band.name) for line, band in zip(lines, bands, strict=True)]
     keys: Keys = []
     floor = np.zeros_like(whole)
     for name, share, colour in bands:
@@ -195,9 +188,8 @@ def _chances(
         keys.append((line, f"{subject.name}\n{said}".strip()))
     if len(keys) > 1:
         style.legend(axes, keys)
-    return np.concatenate(drawn), f"{said}, with no repair" if said and not keys[
-        1:
-    ] else "with no repair"
+    remark = f"{said}, with no repair" if said and len(keys) == 1 else "with no repair"
+    return np.concatenate(drawn), remark
 
 
 def _error_band(axes: Axes, x: Array, values: Array, curve: Curve, colour: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from reldsl.drawing.diagram.page import WIDTH, diagram
+from reldsl.drawing.diagram.shapes import PIXELS_AN_INCH
 from reldsl.drawing.diagram.svg import svg
 from reldsl.drawing.subjects import Options, Subject
 
@@ -58,7 +59,7 @@ def picture(
 ) -> bytes:
     """A diagram and a Pareto chart take only the width from `size`."""
     if kind == "diagram" and form == "svg":
-        sketch = diagram(subjects, options, 96 * size[0] if size else WIDTH)
+        sketch = diagram(subjects, options, PIXELS_AN_INCH * size[0] if size else WIDTH)
         names = ", ".join(subject.name for subject in subjects)
         return svg(sketch, f"Block diagram of {names}").encode()
     return rendered_figure(lambda on: _fill(on, kind, subjects, options), form, size, salt)
@@ -71,7 +72,7 @@ def _fill(figure: Figure, kind: str, subjects: Sequence[Subject], options: Optio
 
     if kind == "diagram":
         sketch = diagram(subjects, options)
-        per_inch = max(painted.PIXELS_AN_INCH, max(sketch.width, sketch.height) / _MOST_INCHES)
+        per_inch = max(PIXELS_AN_INCH, max(sketch.width, sketch.height) / _MOST_INCHES)
         figure.set_layout_engine("none")
         figure.set_size_inches(sketch.width / per_inch, sketch.height / per_inch)
         painted.paint(figure.add_axes((0, 0, 1, 1)), sketch)

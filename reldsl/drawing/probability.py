@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from reldsl.analyses import fitting
@@ -13,6 +12,7 @@ from reldsl.analyses.fitting import LifeData
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, style
 from reldsl.drawing.palette import PAPER
+from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options
 from reldsl.numeric.survival import Array
 
@@ -59,7 +59,7 @@ def probability(axes: Axes, samples: Mapping[str, LifeData], paper: str, options
     first = min(times[0] for times, _ in ranked.values())
     first = options.since or min(first, options.until or first) / 2
     last = options.until or 2 * max(first, *(times[-1] for times, _ in ranked.values()))
-    keys: list[tuple[Artist, str]] = []
+    keys: Keys = []
     ends = np.array([first, last])
     for index, (name, (times, fractions)) in enumerate(ranked.items()):
         data, look = samples[name], style.stroke(index)

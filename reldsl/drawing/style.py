@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
@@ -20,6 +20,9 @@ from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullF
 
 from reldsl.drawing import labels
 from reldsl.drawing.palette import COLOURS, FAINT, FONTS, GRID, INK, MUTED
+
+# What a legend lists: each thing drawn, with its words.
+Keys = list[tuple[Artist, str]]
 
 SIZE = (7.2, 4.2)
 _DOTS_AN_INCH = 200
@@ -120,7 +123,7 @@ def title(axes: Axes, text: str, remark: str = "") -> None:
         note.set_in_layout(False)
 
 
-def legend(axes: Axes, keys: Sequence[tuple[Artist, str]], heading: str | None = None) -> None:
+def legend(axes: Axes, keys: Keys, heading: str | None = None) -> None:
     """To the right of the plot, where it can hide nothing."""
     # Matplotlib would drop a label that starts with an underscore.
     drawn = axes.legend(

@@ -13,8 +13,8 @@ from typing import Literal, NamedTuple
 
 from reldsl.diagnostics import Span
 from reldsl.structure.arithmetic import ONE, ZERO
-from reldsl.structure.laws import Law, parameters
-from reldsl.structure.terms import Scalar
+from reldsl.structure.laws import Exponential, Law, parameters
+from reldsl.structure.terms import Scalar, value_of
 
 new_key = itertools.count().__next__
 
@@ -78,6 +78,16 @@ class Part(Block):
     kind: str | None = None
     owner: int | None = None
     origin: object = None
+
+    def known_rate(self) -> float | None:
+        """The sum over its causes, if each is a constant rate that has a value."""
+        total = 0.0
+        for law, _, _ in self.causes:
+            rate = value_of(law.rate) if isinstance(law, Exponential) else None
+            if rate is None:
+                return None
+            total += float(rate)
+        return total
 
     def scalars(self) -> list[Scalar]:
         found = [value for cause in self.causes for value in parameters(cause.law).values()]

@@ -37,8 +37,9 @@ def sketch(node: Node, room: float, is_root: bool = False) -> Sketch:
     return _frame(node, inner, is_root) if framed else inner
 
 
-def _share(node: Node) -> str:
-    return "" if node.share is None else labels.percent(node.share)
+def _foot(node: Node) -> str:
+    share = "" if node.share is None else labels.percent(node.share)
+    return " · ".join(filter(None, [share, "shared" * node.shared]))
 
 
 def _box(node: Node) -> Sketch:
@@ -47,7 +48,7 @@ def _box(node: Node) -> Sketch:
     if times:
         rated = next((i for i, line in enumerate(lines) if line[:1].isdigit() or " = " in line), -1)
         lines[rated] += " each"
-    foot = " · ".join(filter(None, [_share(node), "shared" * node.shared]))
+    foot = _foot(node)
     rows = [(line, MUTED if (node.shade or 0) < 0.05 else INK) for line in lines]
     rows += [(foot, INK)] * bool(foot)
     widths = [text_width(text, _SMALL) for text, _ in rows]
@@ -209,7 +210,7 @@ def _switch(found: Sketch, bus: float, entries: list[float]) -> None:
 
 def _frame(node: Node, inner: Sketch, is_root: bool) -> Sketch:
     title = "" if is_root else f"{node.title}{f' ×{node.copies:,}' * (node.copies > 1)}".strip()
-    foot = "" if is_root else " · ".join(filter(None, [_share(node), "shared" * node.shared]))
+    foot = "" if is_root else _foot(node)
     indent = text_width(title, 11.5, True) + 5 if title else 0
     needed = (
         indent + text_width(node.caption, _SMALL) + (14 + text_width(foot, _SMALL)) * bool(foot)

@@ -13,7 +13,7 @@ from typing import Literal
 from reldsl import limits
 from reldsl.drawing import labels
 from reldsl.drawing.diagram import wording
-from reldsl.drawing.diagram.weights import Weights, acts_as_one, has_common_cause
+from reldsl.drawing.diagram.weights import Weights, acts_as_one, has_beta
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby
 
@@ -90,7 +90,7 @@ class _Outliner:
             if node.block is None or not self._may_open(node.block, level, nesting):
                 continue
             children = self._children(node, node.block)
-            added = node.drawn * (has_common_cause(node.block) - 1) + sum(c.drawn for c in children)
+            added = node.drawn * (has_beta(node.block) - 1) + sum(c.drawn for c in children)
             stacked = _form(node.block) in ("stack", "standby")
             higher = stacked * (sum(child.drawn for child in children) - node.drawn)
             fits = boxes + added <= most and branches + higher <= _BRANCHES
@@ -176,7 +176,7 @@ class _Outliner:
             node.caption += f": {children[0].title} ×{children[0].repeats}"
         if node.copies > 1 and not node.title:
             node.title = "copies"
-        if isinstance(block, Group) and has_common_cause(block):
+        if isinstance(block, Group) and has_beta(block):
             share = None if node.is_pooled else self.weights.of_common_cause(block)
             share = share and share / node.drawn
             node.common_cause = Node(None, "common cause", share, share)

@@ -8,7 +8,6 @@ from matplotlib.path import Path
 
 from reldsl.drawing.diagram.shapes import Line, Sketch, Words
 
-PIXELS_AN_INCH = 96
 # The layout is for Helvetica, and Matplotlib's own font is wider.
 _NARROWED = 0.86
 _ALIGNED = {"start": "left", "middle": "center", "end": "right"}

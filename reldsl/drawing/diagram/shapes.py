@@ -10,6 +10,7 @@ from unicodedata import combining, east_asian_width
 from reldsl.drawing.palette import INK, MUTED
 
 Point = tuple[float, float]
+PIXELS_AN_INCH = 96
 
 # Widths in Helvetica, in ems, rounded up by class.
 _WIDTHS = {

@@ -63,7 +63,7 @@ class Weights:
         with limits.deep_stack():
             root = rebuilt(life.block, None)
         if len(made) == len({block.key for block in seen}) and not any(
-            map(has_common_cause, made.values())
+            map(has_beta, made.values())
         ):
             return life
         self.block = root
@@ -111,7 +111,7 @@ class Weights:
         return max(self._of_part.get(inner.key, 0.0) for inner in walk(block))
 
     def of_common_cause(self, block: Block) -> float | None:
-        if self.measure is None or not has_common_cause(block):
+        if self.measure is None or not has_beta(block):
             return None
         return self._of_common_cause.get(id(block.span), 0.0)
 
@@ -123,5 +123,5 @@ def acts_as_one(block: Block | None) -> bool:
     )
 
 
-def has_common_cause(block: Block) -> bool:
+def has_beta(block: Block) -> bool:
     return isinstance(block, Group) and block.beta is not None

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
-from reldsl.api.bill import PartRow
 from reldsl.api.inputs import Inputs
+from reldsl.api.part_rows import PartRow
 from reldsl.api.report import Report, SystemReport
 from reldsl.drawing.diagram.weights import acts_as_one
 from reldsl.evaluation.boards import Board, boards_of

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -15,10 +14,10 @@ from matplotlib.ticker import PercentFormatter
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import causes, labels, style
 from reldsl.drawing.palette import COLOURS, INK, OTHERS, PAPER
+from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options
 from reldsl.drawing.sweeps import Causes, Outcome, Range, Sweep
 from reldsl.numeric.survival import Array
-from reldsl.wording import counted
 
 _MOST_CURVES = 8
 # Results that span more than this get a log scale.
@@ -26,8 +25,6 @@ _WIDE = 100
 # With so few points each is marked, lest the line be taken for a result between them.
 _FEW_POINTS = 15
 _PANEL_HEIGHT = 2.6
-
-Keys = list[tuple[Artist, str]]
 
 
 def draw_sweep(figure: Figure, sweep: Sweep, options: Options) -> None:
@@ -213,10 +210,7 @@ def _heat_map(axes: Axes, ranges: list[Range], outcome: Outcome, options: Option
 def _shares(axes: Axes, along: Range, found: Causes, when: str) -> None:
     places = _places(axes, along)
     order = np.argsort(places)
-    shown, rest = causes.biggest(dict(zip(found.names, found.shares, strict=True)), len(COLOURS))
-    bands = [(name, share, COLOURS[i]) for i, (name, share) in enumerate(shown.items())]
-    if rest:
-        bands.append((counted(len(rest), "other"), np.sum([*rest.values()], axis=0), OTHERS))
+    bands = causes.bands(dict(zip(found.names, found.shares, strict=True)))
     keys: Keys = []
     floor = np.zeros(len(places))
     for name, share, colour in bands:

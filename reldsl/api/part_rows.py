@@ -13,8 +13,6 @@ from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.structure import census, modules
 from reldsl.structure.blocks import Block, Part
-from reldsl.structure.laws import Exponential
-from reldsl.structure.terms import number, value_of
 
 
 class PartRow(NamedTuple):
@@ -55,7 +53,7 @@ def part_rows(evaluation: Evaluation, block: Block, time: float) -> list[PartRow
             part,
             copies,
             listed.get(item(part), []),
-            _rate(part),
+            part.known_rate(),
             shares.get(item(part)),
             list(dict.fromkeys(filter(None, [part.source, *(c.source for c in part.causes)]))),
         )
@@ -76,10 +74,3 @@ def _shares(life: Life, time: float) -> dict[Part, float | None]:
         else:
             pooled += [leaf.part for leaf in modules.walk(module) if isinstance(leaf, modules.Leaf)]
     return {**dict.fromkeys(pooled), **own}
-
-
-def _rate(part: Part) -> float | None:
-    rates = [law.rate for law, _, _ in part.causes if isinstance(law, Exponential)]
-    if len(rates) < len(part.causes) or any(value_of(rate) is None for rate in rates):
-        return None
-    return sum(map(number, rates))
