@@ -32,7 +32,8 @@ def fitted_rates(
     if not seen.any():
         raise no_failure()
     shares, seen = shares[seen > 0], seen[seen > 0]
-    if not shares.any(axis=1).all():
+    # A share under this is none: the fit would overflow on it.
+    if not (shares > 1e-100).any(axis=1).all():
         message = "a test has failures but no equivalent hours"
         raise Refusal("no-answer", message, "check its duration and its conditions")
     caused = _failures_caused(shares, seen)

@@ -21,6 +21,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\xad]")
 _NONSENSE = re.compile("[^\x00-\x7f]{4}")
 _CODE_PAGES = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1250", "cp850", "mac_roman"]
+_FILLED_ROW = re.compile(r"\w.*")
 HEADER_ROWS = 200
 
 
@@ -30,6 +31,9 @@ def read_delimited(data: bytes, name: str, score: HeaderScore) -> Sheet:
     limits.SHEET_CELLS.check(
         sum(source.text.count(mark) for mark in _SEPARATORS + "\n"), f"`{name}`"
     )
+    # Excel can leave a million empty rows under a list, and those cost little.
+    filled = sum(1 for _ in _FILLED_ROW.finditer(source.text))
+    limits.SHEET_ROWS.check(filled, f"`{name}`")
     lines = [line + "\n" for line in source.text.split("\n")]
     csv.field_size_limit(max(csv.field_size_limit(), len(source.text) + 1))
     declared = _DECLARATION.fullmatch(lines[0][:-1])

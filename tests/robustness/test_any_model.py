@@ -87,3 +87,17 @@ def test_a_model_is_let_go_of_after_use():
     del source, evaluation
     gc.collect()
     assert left() is None
+
+
+def test_failures_in_next_to_no_hours_cannot_be_fitted():
+    (found,) = errors("""
+        param stress = 1
+        conditions hot { stress = 2 }
+        part p { mechanism a { rate = 1 FIT }; mechanism b { rate = 1 FIT * stress } }
+        campaign c {
+          of = p
+          test short { hours = 1e-30 h; failures = 10; under = hot }
+          test long { hours = 1e290 h; failures = 0 }
+        }
+        report r = fitted_rate(c, p.b)""")
+    assert "no equivalent hours" in found.message

@@ -147,3 +147,18 @@ def test_a_model_reads_only_ordinary_files_of_the_right_kind(kind, name, text, t
     (tmp_path / "model.rel").write_text(text)
     outcome = survives("check", tmp_path / "model.rel")
     assert "error[unreadable-file]" in outcome.out and "hidden" not in outcome.out
+
+
+def test_a_long_list_is_refused_before_its_rows_are_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("RELDSL_MAX_SHEET_ROWS", "3")
+    (tmp_path / "model.rel").write_text('system s = bom("x.csv")')
+    (tmp_path / "x.csv").write_text("Designator,FIT\nR1,1\nR2,1\n" + ",\n" * 10)
+    assert survives("check", tmp_path / "model.rel").status == 0
+    (tmp_path / "x.csv").write_text("Designator,FIT\nR1,1\nR2,1\nR3,1\n")
+    assert "RELDSL_MAX_SHEET_ROWS" in survives("check", tmp_path / "model.rel").out
+
+
+def test_so_is_a_long_fault_tree(tmp_path, monkeypatch):
+    monkeypatch.setenv("RELDSL_MAX_XML_ELEMENTS", "100")
+    (tmp_path / "x.xml").write_text(f"<opsa-mef>{'<label/>' * 100}</opsa-mef>")
+    assert "RELDSL_MAX_XML_ELEMENTS" in survives("import", tmp_path / "x.xml").err

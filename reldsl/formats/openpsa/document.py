@@ -106,6 +106,7 @@ class _Reader:
         self.top = Element("", {}, Span(source, 0, 0))
         self.open = [self.top]
         self.deepest = limits.NESTING.value
+        self.room = limits.XML_ELEMENTS.value
         self.parser = DefusedXMLParser(target=self, encoding="utf-8")
         self.expat = self.parser.parser
         self.expat.AttlistDeclHandler = self.refuse_declaration
@@ -150,6 +151,9 @@ class _Reader:
         element = Element(tag.rpartition("}")[2], attributes, self.here())
         if len(self.open) > self.deepest:
             raise limits.NESTING.refusal("this element", element.span)
+        self.room -= 1
+        if self.room < 0:
+            raise limits.XML_ELEMENTS.refusal("this element", element.span)
         self.open[-1].children.append(element)
         self.open.append(element)
 
