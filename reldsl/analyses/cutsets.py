@@ -19,7 +19,16 @@ from reldsl.structure.decompose import Builder, Pattern, Scope
 from reldsl.structure.dependence import is_fixed_at
 from reldsl.structure.graph import FAILS, WORKS, Node
 from reldsl.structure.laws import Exponential, Probability
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.structure.modules import (
+    Aged,
+    Coupled,
+    Leaf,
+    Logic,
+    Module,
+    Succession,
+    Vote,
+    leaves,
+)
 from reldsl.structure.relevance import vital_parts
 from reldsl.structure.terms import Estimate, Scalar, least_exact, number
 from reldsl.wording import trailing_off
@@ -207,7 +216,7 @@ def _event(module: Module, t: float | None) -> Event:
         inner = inner.member
     if isinstance(inner, Leaf):
         return Event(inner.part.name or "part", inner.part, probability)
-    names = list(dict.fromkeys(m.part.name or "part" for m in walk(inner) if isinstance(m, Leaf)))
+    names = list(dict.fromkeys(leaf.part.name or "part" for leaf in leaves(inner)))
     kind = {Succession: "standby", Coupled: "correlated"}.get(type(inner), "burn_in")
     return Event(f"{kind}({trailing_off(names, _NAMES_SHOWN)})", None, probability)
 

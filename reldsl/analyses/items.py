@@ -10,7 +10,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.locate import locate
-from reldsl.structure.modules import Coupled, Leaf, Module, Succession, walk
+from reldsl.structure.modules import Coupled, Leaf, Module, Succession, leaves, walk
 
 _GROUPS: dict[type[Module], str] = {Succession: "standby", Coupled: "coupled group"}
 
@@ -36,8 +36,8 @@ def places(item: Block, life: Life) -> Places:
             "a call such as `p(…)` makes a new item, which is not `p`",
         )
     if not isinstance(item, Part):
-        module, whole, leaves = locate(life.block, item)
-        laws = {(leaf, i) for leaf in leaves for i in range(len(leaf.laws))}
+        module, whole, inside = locate(life.block, item)
+        laws = {(leaf, i) for leaf in inside for i in range(len(leaf.laws))}
         return Places(module, set(laws), [(found, None) for found in whole])
     found = Places(life.module, set(), [])
     for leaf in walk(life.module):
@@ -73,7 +73,7 @@ def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]
 
 
 def group_name(group: Module) -> str:
-    names = list(dict.fromkeys(str(m.part.name) for m in walk(group) if isinstance(m, Leaf)))
+    names = list(dict.fromkeys(str(leaf.part.name) for leaf in leaves(group)))
     kind = _GROUPS.get(type(group), "group")
     return f"{kind} of {', '.join(names[:3])}{', ...' if names[3:] else ''}"
 

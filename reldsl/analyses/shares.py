@@ -14,7 +14,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure.arithmetic import mul, total
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.dependence import cause_rates
-from reldsl.structure.modules import Leaf, Module, copies_of, walk
+from reldsl.structure.modules import Leaf, Module, copies_of, leaves, walk
 from reldsl.structure.terms import Estimate, Method, Scalar, number
 
 # By leaf and position of the law, or by group and None.
@@ -56,8 +56,8 @@ def share(item: Block, life: Life, t: float | None = None) -> Estimate:
         if cause is not None:
             inside = [(module, cause) in found.inside]
         else:
-            leaves = [leaf for leaf in walk(module) if isinstance(leaf, Leaf)]
-            inside = [(leaf, i) in found.inside for leaf in leaves for i in range(len(leaf.laws))]
+            laws = [(leaf, i) for leaf in leaves(module) for i in range(len(leaf.laws))]
+            inside = [law in found.inside for law in laws]
         if any(inside):
             if not all(inside):
                 raise inside_group(item, module, "share")
@@ -111,13 +111,13 @@ def shares_at(life: Life, t: float) -> Shares:
     return _shares(life, life.module, t)[0]
 
 
-def _mechanisms(part: Part, leaves: list[Module], shares: Shares) -> tuple[tuple[str, float], ...]:
+def _mechanisms(part: Part, modules: list[Module], shares: Shares) -> tuple[tuple[str, float], ...]:
     """A failure model that stands in the part's own block goes by the part's name."""
     if part.owner is not None or not any(cause.mechanism for cause in part.causes):
         return ()
     found: dict[str, float] = defaultdict(float)
     for i, cause in enumerate(part.causes):
-        found[cause.mechanism or str(part.name)] += sum(shares[leaf, i] for leaf in leaves)
+        found[cause.mechanism or str(part.name)] += sum(shares[leaf, i] for leaf in modules)
     return tuple(sorted(found.items(), key=lambda pair: -pair[1]))
 
 

@@ -138,7 +138,7 @@ def _census(root: Module) -> Counter[tuple[Leaf, Scalar]]:
             for age, count in counts[module].items():
                 older = add(age, module.age) if isinstance(module, Aged) else age
                 counts.setdefault(child, Counter())[older] += count * each
-    leaves = (module for module in modules.walk(root) if isinstance(module, Leaf))
+    leaves = modules.leaves(root)
     return Counter({(leaf, age): n for leaf in leaves for age, n in counts[leaf].items()})
 
 

@@ -72,5 +72,5 @@ def _shares(life: Life, time: float) -> dict[Part, float | None]:
         if isinstance(module, modules.Leaf):
             own[module.part] += share
         else:
-            pooled += [leaf.part for leaf in modules.walk(module) if isinstance(leaf, modules.Leaf)]
+            pooled += [leaf.part for leaf in modules.leaves(module)]
     return {**dict.fromkeys(pooled), **own}

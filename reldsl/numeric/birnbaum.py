@@ -132,7 +132,7 @@ class Birnbaum:
                 twin = Vote(len(laws), tuple(laws), (1,) * len(laws))
                 for cause, law in enumerate(laws):
                     self._twins[module, cause].append(law)
-            elif isinstance(module, Vote) and (age is None or module.needed == sum(module.counts)):
+            elif isinstance(module, Vote) and (age is None or module.is_series):
                 members = tuple([opened(m, age) for m in module.members])
                 twin = module if members == module.members else replace(module, members=members)
             elif isinstance(module, Logic) and age is None:

@@ -56,7 +56,7 @@ def _weibull_series(root: Module) -> float | None:
                     return None
                 shape = number(law.shape)
                 members.append((1, number(law.scale)))
-        elif isinstance(module, Vote) and module.needed == sum(module.counts):
+        elif isinstance(module, Vote) and module.is_series:
             members = [(n, scales[m]) for n, m in zip(module.counts, module.members, strict=True)]
         else:
             return None

@@ -133,7 +133,7 @@ class Program:
         if isinstance(module, Logic):
             return [(member, 1) for member in module.inputs], []
         members = [(m, n) for m, n in zip(module.members, module.counts, strict=True) if n]
-        if self._itemised or len(members) < 8 or module.needed != sum(module.counts):
+        if self._itemised or len(members) < 8 or not module.is_series:
             return members, []
         found: tuple[Members, Members] = [], []
         for member in members:

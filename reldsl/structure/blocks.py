@@ -32,6 +32,11 @@ class Block:
     span: Span | None = None
     members: tuple[Member, ...] = ()
 
+    @property
+    def size(self) -> int:
+        """How many members it has, counting copies."""
+        return sum([member.number for member in self.members])
+
     def scalars(self) -> list[Scalar]:
         """This block's own numbers, without those of its members."""
         return []

@@ -69,7 +69,7 @@ def has_common_cause(group: Group) -> bool:
 
 def is_coupled(group: Group) -> bool:
     """A series ends at its first failure, so nothing is left in it to speed up."""
-    if group.correlation is None or group.needed >= sum(m.number for m in group.members):
+    if group.correlation is None or group.needed >= group.size:
         return False
     if isinstance(group.correlation, tuple):
         return not all(is_fixed_at(pair.correlation, 0) for pair in group.correlation)
@@ -121,7 +121,7 @@ def _is_ageless(root: Module) -> bool:
         if isinstance(module, Leaf):
             if any(_rate_of(law) is None for law in module.laws):
                 return False
-        elif not isinstance(module, Vote) or module.needed != sum(module.counts):
+        elif not isinstance(module, Vote) or not module.is_series:
             return False
         stack += [child for child in module.children() if child not in seen]
         seen.update(module.children())

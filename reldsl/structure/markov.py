@@ -231,7 +231,7 @@ def _split_series(root: Module) -> tuple[list[Scalar], dict[Module, int]]:
             fatal.append(mul(ONE * count, exponential_rate(module)))
         elif isinstance(module, Aged):
             counts[past_burn_in(module)] += count
-        elif isinstance(module, Vote) and module.needed == sum(module.counts):
+        elif isinstance(module, Vote) and module.is_series:
             for member, copies in zip(module.members, module.counts, strict=True):
                 counts[member] += count * copies
         else:

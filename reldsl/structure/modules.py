@@ -46,6 +46,10 @@ class Vote(Module):
     # Set by `locate` alone: this is the item that was asked for, so it is not merged away.
     marked: bool = False
 
+    @property
+    def is_series(self) -> bool:
+        return self.needed == sum(self.counts)
+
     def children(self) -> tuple[Module, ...]:
         return self.members
 
@@ -142,6 +146,10 @@ def walk(root: Module) -> Iterator[Module]:
                 yield module
         else:
             yield stack.pop()[0]
+
+
+def leaves(root: Module) -> list[Leaf]:
+    return [module for module in walk(root) if isinstance(module, Leaf)]
 
 
 def copies_of(root: Module) -> dict[Module, int]:

@@ -78,7 +78,7 @@ def _relevant(module: Module) -> Iterable[Module]:
 
 
 def _vital(module: Module) -> Iterable[Module]:
-    in_series = isinstance(module, Vote) and module.needed == sum(module.counts)
+    in_series = isinstance(module, Vote) and module.is_series
     if in_series or isinstance(module, Aged):
         return module.children()
     if not isinstance(module, Logic):

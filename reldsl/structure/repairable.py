@@ -87,9 +87,7 @@ def past_burn_in(aged: Aged) -> Module:
     for module in walk(aged.member):
         if isinstance(module, Leaf):
             exponential_rate(module)
-        elif not isinstance(module, Aged) and not (
-            isinstance(module, Vote) and module.needed == sum(module.counts)
-        ):
+        elif not isinstance(module, Aged) and not (isinstance(module, Vote) and module.is_series):
             raise unsupported(aged)
     return aged.member
 

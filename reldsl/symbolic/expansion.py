@@ -7,7 +7,17 @@ from typing import NamedTuple
 
 from reldsl.structure.decision import diagram
 from reldsl.structure.laws import Law, Lognormal, Probability
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.structure.modules import (
+    Aged,
+    Coupled,
+    Leaf,
+    Logic,
+    Module,
+    Succession,
+    Vote,
+    leaves,
+    walk,
+)
 from reldsl.symbolic import chains, sums
 from reldsl.symbolic.algebra import scaled, tidy
 from reldsl.symbolic.context import Context, no_formula
@@ -76,8 +86,7 @@ def common_shape(laws: Iterable[Law], symbols: Symbols, context: Context) -> Exp
 
 
 def laws_in(modules: Iterable[Module]) -> list[Law]:
-    leaves = [leaf for root in modules for leaf in walk(root) if isinstance(leaf, Leaf)]
-    return [law for leaf in leaves for law in leaf.laws]
+    return [law for root in modules for leaf in leaves(root) for law in leaf.laws]
 
 
 class Expansion:

@@ -12,7 +12,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import Block
 from reldsl.structure.decompose import decompose
 from reldsl.structure.laws import Probability, Weibull, parameters
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, walk
+from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, leaves, walk
 from reldsl.structure.terms import Label, Result, Scalar
 from reldsl.symbolic import repair
 from reldsl.symbolic.algebra import at_time
@@ -89,7 +89,7 @@ class Formulas:
     @property
     def is_repairable(self) -> bool:
         """Whether some part has an `mdt`, and so has every part that needs one."""
-        parts = [leaf for leaf in walk(self.module) if isinstance(leaf, Leaf)]
+        parts = leaves(self.module)
         timed = [p for p in parts if not all(isinstance(law, Probability) for law in p.laws)]
         return bool(timed) and all(leaf.part.mdt is not None for leaf in timed)
 
@@ -144,7 +144,7 @@ class Formulas:
 
     @cached_property
     def _symbols(self) -> Symbols:
-        times = [leaf.part.mdt for leaf in walk(self.module) if isinstance(leaf, Leaf)]
+        times = [leaf.part.mdt for leaf in leaves(self.module)]
         known = [*self._scalars, *(time for time in times if time is not None)]
         symbols = Symbols(known, self.expand, self._answer)
         shapes = [law.shape for law in laws_in([self.module]) if isinstance(law, Weibull)]

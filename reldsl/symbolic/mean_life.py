@@ -58,7 +58,7 @@ def _in_series(root: Module) -> list[tuple[Module, int]]:
     counts: Counter[Module] = Counter({root: 1})
     modules = list(walk(root))
     for module in reversed(modules):
-        if counts[module] and isinstance(module, Vote) and module.needed == sum(module.counts):
+        if counts[module] and isinstance(module, Vote) and module.is_series:
             count = counts.pop(module)
             for member, copies in zip(module.members, module.counts, strict=True):
                 counts[member] += count * copies

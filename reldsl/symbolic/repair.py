@@ -8,7 +8,7 @@ from typing import Any
 from reldsl.diagnostics import Refusal
 from reldsl.structure import markov
 from reldsl.structure.laws import Exponential, Probability
-from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote, walk
+from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote, leaves, walk
 from reldsl.structure.repairable import down_time, past_burn_in, unsupported
 from reldsl.structure.terms import Scalar, Term
 from reldsl.symbolic.algebra import factored, tidy
@@ -81,7 +81,7 @@ def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr
     chain = markov.chain(root)
     if chain.size > _MOST_STATES:
         raise _too_long()
-    repairs = {leaf.part.mdt for leaf in walk(root) if isinstance(leaf, Leaf)}
+    repairs = {leaf.part.mdt for leaf in leaves(root)}
     rates = [tidy(_rate(rate, repairs, symbols)) for rate in chain.rates]
     atoms = list(dict.fromkeys(split(rate)[1] for rate in rates if split(rate)[1] != 1))
     # Failure rates first, as in (3λ + μ)/(2λ²).

@@ -12,7 +12,7 @@ from reldsl.drawing import labels
 from reldsl.drawing.subjects import Subject
 from reldsl.structure import modules
 from reldsl.structure.blocks import Block, Group, Member, Part, Standby, new_key, walk
-from reldsl.structure.modules import CommonCause, Leaf
+from reldsl.structure.modules import CommonCause
 
 # Copies of copies can multiply without end, and no picture would show them.
 _MOST_REPEATS = 20_000
@@ -76,8 +76,7 @@ class Weights:
             return
         for (module, _), share in shares_at(life, time).items():
             # A group that acts as one has one share, which its first part carries for it.
-            inside = modules.walk(module)
-            part = next((leaf.part for leaf in inside if isinstance(leaf, Leaf)), None)
+            part = next((leaf.part for leaf in modules.leaves(module)), None)
             if isinstance(part, CommonCause):
                 known = self._of_common_cause.get(id(part.span), 0)
                 self._of_common_cause[id(part.span)] = known + share

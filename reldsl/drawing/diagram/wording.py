@@ -75,11 +75,10 @@ def details(block: Block, time: float) -> list[str]:
 
 def form(block: Block) -> str:
     """How its members are joined, in a word or three."""
-    total = sum(member.number for member in block.members)
     if isinstance(block, Group):
         if block.form == "series":
             return "series"
-        return f"{block.needed:,} of {total:,}" if block.form == "k_of_n" else "parallel"
+        return f"{block.needed:,} of {block.size:,}" if block.form == "k_of_n" else "parallel"
     if isinstance(block, DutyCycle):
         return f"duty {_shown(block.duty, lambda duty: f'{labels.figure(100 * duty)}%')}"
     if isinstance(block, BurnIn):

@@ -79,7 +79,7 @@ class _Expander:
             raise _cannot_hold(block, "`correlation`", "its basic events are independent")
         beta = 0.0 if block.beta is None else number(block.beta)
         causes = self.members(block, scope, speed * (1 - beta), name)
-        least = sum(member.number for member in block.members) - block.needed + 1
+        least = block.size - block.needed + 1
         group = Event(name, least=least, causes=causes)
         if not beta or not causes:
             return group
@@ -101,7 +101,7 @@ def _is_lumped(member: Member, group: Block) -> bool:
     return (
         member.number > _COPIES_WRITTEN_OUT
         and isinstance(group, Group)
-        and group.needed == sum(other.number for other in group.members)
+        and group.needed == group.size
         and isinstance(part, Part)
         and not part.shared
         and all(isinstance(cause.law, Exponential) for cause in part.causes)
@@ -112,7 +112,7 @@ def _speed_inside(block: Block) -> float:
     if isinstance(block, DutyCycle):
         return number(block.duty)
     if isinstance(block, Standby):
-        if sum(member.number for member in block.members) > 1:
+        if block.size > 1:
             raise _cannot_hold(
                 block, "`standby`", "its gates know nothing of the order of failures"
             )

@@ -92,9 +92,8 @@ def no_common_cause(evaluation: Evaluation) -> Iterator[Refusal]:
 
 
 def _is_independent_redundancy(block: Block) -> bool:
-    size = sum(member.number for member in block.members)
     if isinstance(block, Group):
-        return block.needed < size and block.beta is None and block.correlation is None
+        return block.needed < block.size and block.beta is None and block.correlation is None
     if isinstance(block, Network):
-        return len(block.links) > size + 1
-    return isinstance(block, Standby) and size > 1
+        return len(block.links) > block.size + 1
+    return isinstance(block, Standby) and block.size > 1

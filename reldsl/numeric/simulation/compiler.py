@@ -143,7 +143,7 @@ class _Compiler:
 
     def _merged(self, module: Module) -> int | None:
         """A long series of parts, if their laws merge into a few."""
-        if not isinstance(module, Vote) or module.needed != sum(module.counts):
+        if not isinstance(module, Vote) or not module.is_series:
             return None
         sources: list[tuple[Source, int]] = []
         for member, count in zip(module.members, module.counts, strict=True):
