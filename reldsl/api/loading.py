@@ -15,6 +15,12 @@ from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.registry import builtins
 from reldsl.limits import no_collection
 
+# Files that people give in place of a model, and what turns each into one.
+_NO_MODELS = {
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), ("a table", "reldsl init --bom LIST")),
+    ".xml": ("an XML file", "reldsl import TREE.xml"),
+}
+
 
 def compile_source(
     source: Source, path: Path | None = None, reader: Reader = files.read_bytes
@@ -30,6 +36,9 @@ def read_model(path: str | os.PathLike[str], reader: Reader = files.read_bytes) 
     """Raises ModelError if the file cannot be read."""
     name = os.fspath(path)
     with _placed(Source(name, "")):
+        if other := _NO_MODELS.get(Path(name).suffix.lower()):
+            message = f"`{name}` is {other[0]}, and not a model"
+            raise Refusal("unreadable-file", message, f"make a model of it with `{other[1]}`")
         return Source(name, files.decode(reader(Path(name)), name))
 
 

@@ -29,6 +29,8 @@ Explain = Annotated[
     ),
 ]
 
+_NOTHING = "Nothing to show: there is no system or report, and no part that has all its values."
+
 
 def command(
     file: File,
@@ -72,6 +74,9 @@ def command(
         sections += _parts_lists(evaluation)
         sections += [results.reports_section(reports)]
         sections += [results.requirements_section(requirements)]
+        shown = summaries or reports or requirements or evaluation.declared("campaign")
+        if not (shown or evaluation.errors or run.as_json):
+            sections.append(Section("", None, lambda page: page.line(_NOTHING)))
         run.finish(*sections)
 
 

@@ -64,7 +64,9 @@ def command(
         mission = DEFAULT_MISSION if time is None else run.time(time)
         items = run.items(names)
         if not items and not evaluation.errors:
-            message = "this file has no system or part to write a formula for"
+            message = (
+                "this file has no system, and no part that is complete, to write a formula for"
+            )
             with run.usage():
                 raise Refusal("missing-value", message, "declare a `system`, or give a NAME")
         sheets: list[Sheet] = []

@@ -41,3 +41,17 @@ def test_time_has_its_unit_in_every_command():
     for command in ("eval", "formula", "cutsets"):
         time = run(command, BOARD, "--format", "json").json["systems"]["board"]["time"]
         assert time == {"value": 8760, "unit": "h"}
+
+
+@pytest.mark.parametrize(("name", "cure"), [("board.CSV", "init --bom"), ("tree.xml", "import")])
+def test_a_file_of_another_kind_is_not_read_as_a_model(name, cure, tmp_path):
+    (tmp_path / name).write_text("Ref,FIT\nR1,1200\n")
+    outcome = run("eval", tmp_path / name)
+    assert outcome.status == 2
+    assert f"reldsl {cure}" in outcome.err
+
+
+def test_eval_says_when_it_has_nothing_to_show(tmp_path):
+    (tmp_path / "catalogue.rel").write_text("part chip { gates: number; rate = gates * 1 FIT }")
+    outcome = run("eval", tmp_path / "catalogue.rel")
+    assert (outcome.status, outcome.out.split(":")[0]) == (0, "Nothing to show")

@@ -91,10 +91,13 @@ def _size(call: Call, members: Sequence[Member], least: int) -> int:
         ):
             name = member.span.text if member.span and len(member.span.text) < 40 else "x"
             count = sum(m.copies is None and m.block.key == member.block.key for m in members)
+            cure = f"for {count} independent copies, write `{count} * {name}`"
+            if " at " in name:
+                cure = f"for an independent copy under those conditions, write `1 * {name}`"
             raise Refusal(
                 "repeated-item",
                 f"`{name}` is one physical item, but `{call.name}` lists it twice",
-                f"for {count} independent copies, write `{count} * {name}`",
+                cure,
                 member.span,
                 [(first.span, "first listed here")] if first.span else [],
             )
