@@ -27,7 +27,7 @@ def neighbours(links: Links) -> tuple[Neighbours, Neighbours]:
     """What follows and what precedes each position, along links that can lie on a route."""
     useful = [(a, b) for a, b in links if a != b and a != END and b != START]
     after, before = _both_ways(useful)
-    on_route = _reached(START, after) & _reached(END, before)
+    on_route = reachable(START, after) & reachable(END, before)
     if len(on_route) == len(after):
         return after, before
     return _both_ways([(a, b) for a, b in useful if a in on_route and b in on_route])
@@ -42,7 +42,7 @@ def _both_ways(links: list[tuple[int, int]]) -> tuple[Neighbours, Neighbours]:
     return after, before
 
 
-def _reached(start: int, following: Mapping[int, Iterable[int]]) -> set[int]:
+def reachable(start: int, following: Mapping[int, Iterable[int]]) -> set[int]:
     seen, stack = {start}, [start]
     while stack:
         for place in following[stack.pop()]:

@@ -9,6 +9,7 @@ from statistics import fmean
 
 from reldsl.drawing.diagram.shapes import Line, Point, Sketch
 from reldsl.structure.blocks import END, START
+from reldsl.structure.routes import reachable
 
 _ACROSS, _DOWN, _LANE = 44.0, 16.0, 4.0
 _SWEEPS = 6
@@ -79,7 +80,7 @@ def _columns(size: int, links: Sequence[Link]) -> dict[int, int]:
     for node in order:
         order += [b for b in after[node] if b not in order and b != END]
     order += [node for node in range(size) if node not in order]
-    reached = {node: _reached(node, after) for node in order}
+    reached = {node: reachable(node, after) for node in order}
     rank = {node: place for place, node in enumerate(order)}
     forward = [
         (a, b)
@@ -91,15 +92,6 @@ def _columns(size: int, links: Sequence[Link]) -> dict[int, int]:
         for a, b in late:
             column[b] = max(column[b], column[a] + 1)
     return column | {END: max(column.values()) + 1}
-
-
-def _reached(start: int, after: dict[int, list[int]]) -> set[int]:
-    found, pending = {start}, [start]
-    while pending:
-        fresh = set(after[pending.pop()]) - found
-        found |= fresh
-        pending += fresh
-    return found
 
 
 def _ordered(column: dict[int, int], routes: list[list[int]]) -> list[list[int]]:
