@@ -248,3 +248,9 @@ def test_a_formula_that_is_cut_into_lines_keeps_its_value(structure, quantity):
     value = eval(code, {**values, "t": 2e4, "e": math.e, "exp": math.exp})
     assert value == pytest.approx(getattr(item, quantity)(2e4), rel=1e-9)
     assert len(cut) > 1
+
+
+def test_a_name_in_a_remark_on_a_formula_is_set_as_code(tmp_path):
+    path = tmp_path / "fan.rel"
+    path.write_text("part fan { life = weibull(2, 5 kh); mdt = 8 h }")
+    assert "the failure rate of <code>fan</code>" in run("report", path, "--format", "html").out

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from html import escape
 
 from reldsl.output.formulas import wording
@@ -81,10 +82,14 @@ def _pieces(expr: Expr, notation: MathML) -> list[str]:
     return found
 
 
+def _with_code(text: str) -> str:
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
     sign, expr = wording.sign_of(sheet, entry), wording.shown(sheet, entry)
     parts = [_math(f"<mrow>{_LEFT.get(sign, f'<mi>{sign}</mi>')}</mrow>")]
-    remarks, folded = list(map(escape, wording.remarks(sheet, entry))), ""
+    remarks, folded = list(map(_with_code, wording.remarks(sheet, entry))), ""
     if expr is not None and _is_shown(sheet, entry):
         first, *rest = _pieces(expr, notation)
         whole = list(map(_math, [f"{_EQUALS}{first}", *rest]))
