@@ -12,7 +12,7 @@ from reldsl.checks.imports import locate
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import items
 from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin
-from reldsl.evaluation.values import Conditions, Context, Lazy, Scope, Value
+from reldsl.evaluation.values import Conditions, Context, Lazy, Scope, Slot, Value
 from reldsl.structure import blocks, terms
 from reldsl.structure.blocks import Block
 from reldsl.structure.terms import (
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 # An engine's answer counts as this many steps, or the limit would allow hours of them.
 _STEPS: dict[Method, int] = {"exact": 50, "quadrature": 200, "simulation": 5_000}
+# One for all the rows of a parts list.
+_NO_CHANGES: dict[Slot, Value] = {}
 
 
 class Call:
@@ -93,7 +95,7 @@ class Call:
 
     def with_row(self, entry: Lazy, row: object) -> Lazy:
         """`entry` with `context.row` set, for itself and all that it reads."""
-        context = entry.context.child({})
+        context = entry.context.child(_NO_CHANGES)
         context.row = row
         return entry._replace(context=context)
 

@@ -40,6 +40,7 @@ _ARITHMETIC: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
     "^": arithmetic.power,
 }
 _SCALARS = (Fraction, float, Term)
+_LITERALS = (ast.Number, ast.Text, ast.Boolean)
 _ITEMS = (Record, Block, Copies)
 
 
@@ -150,6 +151,9 @@ def _apply(
         written, home = (bound[name][0], scope) if name in bound else (entry.value, inner)
         assert written is not None
         value = evaluator.evaluate(written, home, context)
+        if home is inner and type(written) in _LITERALS:
+            # It needs no scope, and one that held itself would be left for the collector.
+            home = holder
         inner.arguments[name] = Argument(written, home, context, context, value)
     if type(declaration) is not ast.Function:
         return tables.look_up(evaluator, function, inner, context)
