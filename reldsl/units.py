@@ -85,6 +85,8 @@ KINDS = {
 }
 
 HOURS_PER_YEAR = 8760
+# No electronics works this cold, so fewer kelvins are a rise, or were meant as °C.
+COLDEST = 170
 # Exact, since the SI fixes both Boltzmann's constant and the elementary charge. In eV/K.
 BOLTZMANN = Fraction("1.380649e-23") / Fraction("1.602176634e-19")
 

@@ -14,12 +14,15 @@ _PATIENCE = 60
 
 
 class Revision:
-    """One commit of the repository that holds `folder`."""
+    """One commit of the repository that holds `model`."""
 
-    def __init__(self, name: str, folder: Path) -> None:
+    def __init__(self, name: str, model: Path) -> None:
         self.name = name
         # The files that lie outside the repository, and so were read as they are now.
         self.outside: list[Path] = []
+        # A model that has been added since reads as empty, so that all in it is new.
+        self._model, self.lacks_model = model, False
+        folder = model.parent
         while not folder.is_dir() and folder != folder.parent:
             folder = folder.parent
         top = _git(folder, "rev-parse", "--show-toplevel")
@@ -64,6 +67,9 @@ class Revision:
                     cure = "run `git submodule update --init`"
                     raise self._missing(path, f"the submodule `{parent}` is not checked out", cure)
                 return self._read(top / parent, entry[2].decode(), inner.relative_to(parent), path)
+        if path == self._model:
+            self.lacks_model = True
+            return b""
         cure = "if it was added or renamed since, compare two files: `reldsl diff OLD NEW`"
         raise self._missing(path, "that revision has no such file", cure)
 

@@ -13,7 +13,7 @@ from reldsl.evaluation.figures import Figure, figure_of
 from reldsl.structure import census
 from reldsl.structure.blocks import Block
 from reldsl.structure.modules import Module
-from reldsl.structure.repairable import is_repaired
+from reldsl.structure.repairable import needing_mdt
 from reldsl.structure.terms import Estimate, number
 from reldsl.units import HOURS_PER_YEAR
 
@@ -41,6 +41,8 @@ def summarise(
     evaluation: Evaluation, name: str, block: Block, time: float | None = None
 ) -> Summary:
     """With no `time`, the mission is a year, and a figure that is out of reach then is left out."""
+    from reldsl.analyses.shares import contributors
+
     with evaluation.asking(block.span):
         life = evaluation.life(block)
         mission = DEFAULT_MISSION if time is None else time
@@ -65,12 +67,15 @@ def summarise(
             add("unreliability", "", lambda: life.unreliability(mission), time is not None)
             exact = life.method != "simulation"
             add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
-        if is_repaired(life.module):
+        if any(part.mdt is not None for part in needing_mdt(life.module)):
             for key, (unit, query) in _repair_queries(life.module).items():
                 add(key, unit, query, needed=False)
                 if key not in summary.figures:
                     break
-        summary.contributors = _contributors(evaluation, block, mission)
+        try:
+            summary.contributors = contributors(life, mission)
+        except Refusal as refusal:
+            summary.notes.append(f"No contributors are shown: {refusal.message}.")
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
         if causes and not life.is_timeless:
             summary.notes.insert(
@@ -93,13 +98,3 @@ def _repair_queries(module: Module) -> dict[str, tuple[str, Callable[[], Estimat
         "mean_up_time": ("h", repair.mean_up_time),
         "mean_down_time": ("h", repair.mean_down_time),
     }
-
-
-def _contributors(evaluation: Evaluation, block: Block, time: float) -> list[Contributor]:
-    from reldsl.analyses.shares import contributors
-
-    try:
-        return contributors(evaluation.life(block), time)
-    except Refusal:
-        # It cannot fail at that time, or too few simulated lives end near it.
-        return []

@@ -10,8 +10,6 @@ from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal
 from reldsl.syntax import ast
 
-# No electronics works this cold, so fewer kelvins taken from a temperature are a drop.
-_LARGEST_DROP = 150
 _LARGEST_POWER = 100
 
 
@@ -122,7 +120,7 @@ def _sum(node: ast.Binary, left: Type, right: Type) -> Type:
     if right == types.ABSOLUTE:
         return right if adding else types.RISE if left == right else types.TEMPERATURE
     if left == types.ABSOLUTE:
-        small = isinstance(node.right, ast.Number) and node.right.value < _LARGEST_DROP
+        small = isinstance(node.right, ast.Number) and node.right.value < units.COLDEST
         return left if adding or small or right == types.RISE else types.TEMPERATURE
     return left if left == right else types.quantity(left.dimension)
 

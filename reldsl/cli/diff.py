@@ -85,7 +85,7 @@ def command(
             if len(paths) != (2 if rev is None else 1) or is_revision:
                 cure = "write `reldsl diff OLD NEW`, or `reldsl diff --rev main FILE`"
                 raise Refusal("syntax", "`diff` needs two files, or one file and `--rev`", cure)
-            revision = None if rev is None else Revision(rev, paths[0].parent)
+            revision = None if rev is None else Revision(rev, paths[0])
             lint = settings_for(paths[-1])
         new = _open(run, paths[-1], files.read_bytes, settings, at, "")
         reader = revision.read if revision else files.read_bytes
@@ -96,7 +96,7 @@ def command(
         comparison = compare(old, new, mission, known)
         gate = None if limit is None else judge(comparison, limit, by_mtbf=time is None)
         run.diagnostics += [one for one in findings(new, settings=lint) if not _is_verdict(one)]
-        run.diagnostics += _outside(revision) if revision else []
+        run.diagnostics += _caveats(revision, paths[0]) if revision else []
         status = MODEL_ERROR if gate and gate.breaches else FINE
         title = f"{paths[0]} → {paths[1]}" if rev is None else f"{paths[0]}, {rev} → now"
         if format == DiffFormat.json:
@@ -121,7 +121,7 @@ def _open(
     with run.usage():
         source = read_model(path, reader)
     evaluation = compile_source(source, path, reader)
-    if not evaluation.errors:
+    if source.text and not evaluation.errors:
         with run.usage():
             evaluation = changed(evaluation, settings, at)
     examine(evaluation)
@@ -163,7 +163,11 @@ def _check_names(old: Evaluation, new: Evaluation, names: list[str]) -> list[str
     return names
 
 
-def _outside(revision: Revision) -> list[Diagnostic]:
+def _caveats(revision: Revision, model: Path) -> list[Diagnostic]:
+    if revision.lacks_model:
+        message = f"`{revision.name}` has no such file, so all in it is shown as new"
+        cure = "if it was renamed, compare two files: `reldsl diff OLD NEW`"
+        return [warning("unreadable-file", message, whole_of(str(model)), cure)]
     return [
         warning(
             "unreadable-file",

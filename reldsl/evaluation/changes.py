@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from reldsl import units
 from reldsl.checks import inputs, names, types
 from reldsl.checks.check import checking_more
 from reldsl.checks.checker import Checker, Place
@@ -81,6 +82,9 @@ def _value(checker: Checker, place: Place, target: Definition, value: object, or
         raise Refusal("unit-mismatch", message, cure, span)
     if not math.isfinite(value):
         raise Refusal("out-of-range", f"`{target.name}` must be finite", "check the value", span)
+    if kind == types.ABSOLUTE and float(value) < units.COLDEST:
+        message = f"a bare number is in K, and {value} K is far too cold for `{target.name}`"
+        raise Refusal("out-of-range", message, f'write "{value} degC", or "{value} K"', span)
     return as_written(value)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from reldsl.diagnostics import Refusal, Span
 from reldsl.structure.arithmetic import total
-from reldsl.structure.blocks import Block
+from reldsl.structure.blocks import Block, Part
 from reldsl.structure.laws import Exponential, Probability
 from reldsl.structure.modules import (
     Aged,
@@ -28,14 +28,18 @@ def declared(block: Block) -> list[tuple[Span, str]]:
 
 def is_repaired(module: Module) -> bool:
     """Whether some part has an `mdt`, and no part that needs one lacks it."""
-    parts = [
+    times = [part.mdt for part in needing_mdt(module)]
+    return bool(times) and all(time is not None for time in times)
+
+
+def needing_mdt(module: Module) -> list[Part]:
+    return [
         leaf.part
         for leaf in walk(module)
         if isinstance(leaf, Leaf)
         and not isinstance(leaf.part, CommonCause)
         and not all(isinstance(law, Probability) for law in leaf.laws)
     ]
-    return bool(parts) and all(part.mdt is not None for part in parts)
 
 
 def down_time(leaf: Leaf) -> Scalar:

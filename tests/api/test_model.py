@@ -84,6 +84,14 @@ def test_a_param_with_no_value_loads_and_is_named_when_a_number_is_asked_for():
     assert unit["voted"].lambdify("mtbf", ["lam"])([1, 2]) == pytest.approx([5 / 6, 5 / 12])
 
 
+def test_a_bare_temperature_is_in_kelvin_and_refused_if_it_looks_like_celsius():
+    unit = model("param temp = 55 degC")
+    assert unit.with_params(temp=358.15).evaluate("temp in degC").value == 85
+    assert unit.with_params(temp="85 K").evaluate("temp").value == 85
+    with pytest.raises(reldsl.ModelError, match='"85 degC"'):
+        unit.with_params(temp=85)
+
+
 def test_lambdify_broadcasts():
     unit = model(UNIT)
     t, lam = np.linspace(0, 1e5, 5)[:, None], np.array([1e-6, 1e-5, 0])

@@ -217,9 +217,11 @@ def test_a_revision_serves_a_submodule_as_it_was(repository):
 
 def test_what_git_does_not_have(repository):
     Path("new.rel").write_text(PARTS)
-    for revision, file in (("nope", "parts.rel"), ("--all", "parts.rel"), ("main", "new.rel")):
+    for revision, file in (("nope", "parts.rel"), ("--all", "parts.rel")):
         outcome = run("diff", f"--rev={revision}", file)
         assert outcome.status == 2 and revision in outcome.err
+    added = run("diff", "--rev", "main", "new.rel", "--fail-if-worse", "5%")
+    assert added.status == 0 and "a  added" in added.out and "shown as new" in added.err
 
 
 @pytest.mark.parametrize("unit", ["degC", "°C", "℃", "degF", "°F"])

@@ -50,6 +50,13 @@ def test_names_choose_systems_and_reports(file):
     assert result["reports"]["one"]["unit"] == "FIT"
 
 
+def test_a_figure_that_is_left_out_is_explained(file):
+    parts = "part a { rate = 1 FIT; mdt = 8 h }\npart b { rate = 1 FIT }\n"
+    file.write_text(parts + "system s = series(a, b)")
+    (note,) = evaluated(file)["systems"]["s"]["notes"]
+    assert "No availability" in note and "`b`" in note
+
+
 def test_one_run_reports_the_errors_of_every_stage(file):
     file.write_text("part a { rate = 5 }\npart b { rate = -1 FIT }\nreport r = ln(0)\nprat c {}")
     found = [one for one in evaluated(file)["diagnostics"] if one["severity"] == "error"]

@@ -115,7 +115,7 @@ def test_spares_overall_and_binomial():
     [
         (["radio", "--time", "1 yr", "--confidence", "95"], 2, "`95%`"),
         (["radio", "--time", "1 yr", "--fleet", "2.5"], 2, "whole number"),
-        (["radio", "--time", "26"], 2, "no unit"),
+        (["radio", "--time", "26"], 2, "give its unit"),
         (["radoi", "--time", "1 yr"], 2, "`radio`"),
         (["fan", "--time", "1 yr"], 1, "--method binomial"),
     ],

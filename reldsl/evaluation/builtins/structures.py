@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
@@ -27,6 +28,7 @@ from reldsl.structure import blocks
 from reldsl.structure.arithmetic import ONE, ZERO, div, total
 from reldsl.structure.blocks import END, START, Block, Coupling, Member
 from reldsl.structure.profile import blend, same_block
+from reldsl.structure.routes import reachable
 from reldsl.structure.terms import Scalar, number
 
 _PAIRS = types.list_of(types.tuple_of(types.ITEM, types.ITEM, types.NUMBER))
@@ -209,25 +211,20 @@ def network(call: Call, *paths: Annotated[Route, Kind("start -> a -> end", (type
                     raise Refusal("unsupported", message, "one item has one behaviour", span)
             stops.append(positions[stop.key] if isinstance(stop, Block) else stop)
         links |= dict.fromkeys(pairwise(stops))
-    _check_links(call, members, list(links))
+    _check_links(call, list(links))
     return blocks.Network(
         key=call.key(), span=call.span(), members=tuple(members), links=tuple(links)
     )
 
 
-def _check_links(call: Call, members: Sequence[Member], links: list[tuple[int, int]]) -> None:
+def _check_links(call: Call, links: list[tuple[int, int]]) -> None:
     if (START, END) in links:
         message = "`start -> end` has nothing on it, so this network could never fail"
         raise call.refuse(None, message, "put an item on that path")
-    onward: dict[int, list[int]] = {}
+    onward: defaultdict[int, list[int]] = defaultdict(list)
     for origin, target in links:
-        onward.setdefault(origin, []).append(target)
-    reached, pending = {START}, [START]
-    while pending:
-        fresh = [stop for stop in onward.get(pending.pop(), ()) if stop not in reached]
-        reached.update(fresh)
-        pending += fresh
-    if END not in reached:
+        onward[origin].append(target)
+    if END not in reachable(START, onward):
         message = "no path in this network leads from `start` to `end`"
         raise call.refuse(None, message, "links run one way, as in `start -> a -> b -> end`")
 

@@ -24,7 +24,7 @@ from reldsl.structure.terms import value_of
 from reldsl.syntax import ast
 from reldsl.syntax.nodes import walk
 
-_COLDEST, _HOTTEST = 170, 273.15 + 350
+_HOTTEST = 273.15 + 350
 _LARGEST_RISE = 230
 _ENERGIES = (0.01, 3)
 _RATES = (1e-13, 0.1)
@@ -87,7 +87,7 @@ def _literals(evaluation: Evaluation, absolute: set[int]) -> Iterator[Refusal]:
         elif unit.offset and value > _HOTTEST:
             cure = f"did you mean `{float(node.value):g} K`?"
             yield _finding(f"{text} is hotter than electronics can work", cure, node.span)
-        elif not unit.offset and 1 < value < _COLDEST and id(node) in absolute:
+        elif not unit.offset and 1 < value < units.COLDEST and id(node) in absolute:
             message = f"{text} is used as a temperature, and is {float(value) - 273.15:.0f} °C"
             yield _finding(message, f"did you mean `{float(value):g} degC`?", node.span)
         elif not unit.offset and value > _LARGEST_RISE and id(node) in added:
