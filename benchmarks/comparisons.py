@@ -92,22 +92,17 @@ def curves(runner: Runner) -> str:
         ("50 of 100 unlike Weibulls", "vote", 100),
         ("302-link ladder", "ladder", 100),
     ]:
-
-        def run(side: str, loaded: bool, name: str = name, size: int = size) -> Outcome:
-            return runner.task(side, "curve", [name, 6, loaded], [name, size, loaded])
-
-        text, loaded, building = (
-            run("reldsl", False),
-            run("reldsl", True),
-            run("repyability", False),
+        sides = [("reldsl", False), ("repyability", False), ("reldsl", True), ("repyability", True)]
+        sides += [("relibmss", False)] * (name != "ladder")
+        text, building, loaded, built, *other = runner.in_turns(
+            [(side, "curve", [name, 6, ready], [name, size, ready]) for side, ready in sides]
         )
         matches = [
             ("from text", text, "RePyability, building", building, Target(3)),
             ("loaded", loaded, "RePyability, building", building, Target(10)),
-            ("loaded", loaded, "RePyability, built", run("repyability", True), Target()),
+            ("loaded", loaded, "RePyability, built", built, Target()),
         ]
-        if name != "ladder":
-            matches += [("from text", text, "relibmss, building", run("relibmss", False), Target())]
+        matches += [("from text", text, "relibmss, building", one, Target()) for one in other]
         rows += [
             _row(f"{workload}, {how}", ours, peer, theirs, _agreement(ours, theirs), target)
             for how, ours, peer, theirs, target in matches
@@ -137,7 +132,7 @@ def _within_chance(ours: Sequence[float], theirs: Sequence[float]) -> bool:
 
 
 def arrays(runner: Runner) -> str:
-    one, two = (runner.task("reldsl", "lives", [1000, n], [10**6, n]) for n in (1, 2))
+    one, two = runner.in_turns([("reldsl", "lives", [1000, n], [10**6, n]) for n in (1, 2)])
     drawn = runner.task("numpy", "lives", [1000], [10**6])
     swept, apart = (runner.task("reldsl", task, [2], [100]) for task in ("sweep", "one_by_one"))
     lives, chance = "A million lives", _agreement(one, drawn, _within_chance)

@@ -14,10 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.worker import ENOUGH, MOST_RUNS, TIMERS
+from benchmarks.worker import ENOUGH, MOST_RUNS
 
 ROOT = Path(__file__).resolve().parent.parent
 RELDSL = [sys.executable, "-m", "reldsl"]
+_ROUNDS = 2
 _OWN_SIDES = ("reldsl", "numpy")
 
 
@@ -59,18 +60,27 @@ class Runner:
         seconds, answer = json.loads(outcome.answer.splitlines()[-1])
         return outcome._replace(seconds=seconds, answer=answer)
 
+    def in_turns(self, orders: Sequence[tuple[str, str, list[Any], list[Any]]]) -> list[Outcome]:
+        """Each task at its best over some rounds, so that a slow spell hits no one side."""
+        rounds = [[self.task(*order) for order in orders] for _ in range(_ROUNDS)]
+        return [
+            min(tries, key=lambda outcome: (bool(outcome.failure), outcome.seconds))
+            for tries in zip(*rounds, strict=True)
+        ]
+
     def _once(self, words: Sequence[str | Path], timeout: int) -> Outcome:
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
         with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
             began = time.perf_counter()
             try:
+                # An alarm outlives `exec`, and ends a process even inside compiled code.
                 child = subprocess.Popen(
                     words,
                     stdout=output,
                     stderr=errors,
                     cwd=ROOT,
                     env=environment,
-                    preexec_fn=lambda: signal.setitimer(TIMERS[self.clock], timeout),
+                    preexec_fn=lambda: signal.alarm(timeout),
                 )
             except FileNotFoundError:
                 return Outcome(failure="not installed")
@@ -86,7 +96,7 @@ class Runner:
             return Outcome(seconds, peak, output.read())
 
     def _failure(self, status: int, errors: str) -> str:
-        if -status in (signal.SIGALRM, signal.SIGPROF):
+        if status == -signal.SIGALRM:
             return f"timed out at {self.timeout} s"
         if "ModuleNotFoundError" in errors:
             return "not installed"

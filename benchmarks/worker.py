@@ -17,8 +17,6 @@ from typing import Any, NamedTuple
 MOST_RUNS = 20
 # No further run starts once this many seconds have gone into them.
 ENOUGH = 2.0
-# Such a timer outlives `exec`, and ends a process even inside compiled code.
-TIMERS = {"wall": signal.ITIMER_REAL, "cpu": signal.ITIMER_PROF}
 
 
 class Job(NamedTuple):
@@ -41,11 +39,12 @@ def measure(task: Callable[..., Job], arguments: list[Any], timeout: int, clock:
         if "sympy" in sys.modules:
             sys.modules["sympy"].core.cache.clear_cache()
         gc.collect()
-        signal.setitimer(TIMERS[clock], timeout)
+        # By the wall clock always: a CPU timer would coarsen the CPU clock to whole ticks.
+        signal.alarm(timeout)
         started = now()
         result = job.run()
         times.append(now() - started)
-        signal.setitimer(TIMERS[clock], 0)
+        signal.alarm(0)
         answer = [float(number) for number in job.numbers(result)]
         del job, result
     return [min(times), answer]
