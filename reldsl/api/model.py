@@ -18,14 +18,16 @@ from reldsl.limits import no_collection
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Reads a `.rel` file. Raises `ModelError` with all its errors, or if it cannot be read."""
-    return Model(compile_file(path))
+    with no_collection():
+        return Model(compile_file(path))
 
 
 def loads(text: str, path: str | os.PathLike[str] | None = None) -> Model:
     """Reads a model from text. Imports are found from `path`, or else from the current folder."""
     name = "<text>" if path is None else os.fspath(path)
     source = Source(name, files.with_line_feeds(text.removeprefix("\ufeff")))
-    return Model(compile_source(source, None if path is None else Path(path)))
+    with no_collection():
+        return Model(compile_source(source, None if path is None else Path(path)))
 
 
 class UnknownName(ModelError, KeyError):
