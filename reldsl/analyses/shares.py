@@ -196,7 +196,9 @@ def _of_rate(life: Life, root: Module) -> Shares:
     }
     if not (whole := math.fsum(rates.values())):
         raise _never_fails(life)
-    return {origin: rate / whole for origin, rate in rates.items()}
+    for origin in rates:
+        rates[origin] /= whole
+    return rates
 
 
 def _at(life: Life, root: Module, t: float) -> list[Shares]:

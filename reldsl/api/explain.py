@@ -131,8 +131,7 @@ class _Explainer:
         record = part.origin
         if not isinstance(record, Record):
             return found
-        made = record.context.values.get((record.scope, None))
-        if made is None or made.causes is not part.causes:
+        if part.is_averaged:
             found.notes.append("This is a mean over a profile: explain one of its conditions.")
             return found
         roots = trace(self.evaluator, record)

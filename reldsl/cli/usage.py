@@ -7,22 +7,24 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 
-def _with_bare_flags(parameters: list[Any]) -> list[Any]:
-    """Typer would show `<bool>` beside a flag, as if it took a value."""
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """Typer would show `<bool>` beside a flag, and `<list[str]>` beside an argument."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
+        elif parameter.param_type_name == "argument":
+            parameter.display_type_rich = lambda ctx: None
     return parameters
 
 
 class Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _with_bare_flags(super().get_params(ctx))
+        return _without_types(super().get_params(ctx))
 
 
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _with_bare_flags(super().get_params(ctx))
+        return _without_types(super().get_params(ctx))
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         """Each metavar as it is written. Typer would put brackets of its own around it."""

@@ -228,7 +228,8 @@ class _Builder:
         target = self.call.with_row(self.targets[rule], row)
         member = self._evaluate(target, row)
         # The part keeps its context alive, and a handbook's workings are many times its size.
-        target.context.forget_workings()
+        # They are worked out again if they are asked for.
+        target.context.values.clear()
         if member and not row.read and self.call.context.row is None:
             # It is then the very part that the rest of the model knows.
             member = self._evaluate(self.targets[rule], row)

@@ -64,12 +64,6 @@ class Context:
     def child(self, changes: dict[Slot, Value]) -> Context:
         return Context(self, changes, False, self.trial, self.row, self.depth + 1, self.guards)
 
-    def forget_workings(self) -> None:
-        """Keeps only the blocks. Anything else would be worked out again, if it were asked for."""
-        self.values = {
-            slot: value for slot, value in self.values.items() if isinstance(value, Block)
-        }
-
 
 class Lazy(NamedTuple):
     """An expression that has not been evaluated yet."""

@@ -153,6 +153,8 @@ class Sorting:
         if not shares:
             label = entry.label if entry.layout.designator is None else ""
             shares[min(by_cells, matcher.first(None, label))] = []
+        elif len(shares) == 1:  # as is usual, and then one list can serve both
+            shares = dict.fromkeys(shares, entry.designators)
         heeded = [self._place(entry, index, names, matcher) for index, names in shares.items()]
         if any(heeded):
             for remark in entry.remarks:

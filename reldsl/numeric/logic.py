@@ -65,13 +65,15 @@ class Levels:
         widest = max((nodes.stop - nodes.start for _, nodes in self.levels), default=0)
         reach = max(int(back.max(initial=0)), self.size - self.root)
         size, start = min(self.size, 2 + reach + 3 * widest), 2
-        row, steps = np.arange(self.size), []
-        for tested, nodes in self.levels:
-            width = nodes.stop - nodes.start
+        shifts, widths, fills = [0], [2], []
+        for _, nodes in self.levels:
+            widths.append(width := nodes.stop - nodes.start)
             start = start if start + width <= size else 2
-            row[nodes] += start - nodes.start
-            steps.append((tested, row[branches[:, nodes]], slice(start, start := start + width)))
-        return size, int(row[self.root]), steps
+            shifts.append(start - nodes.start)
+            fills.append(slice(start, start := start + width))
+        row = np.arange(self.size) + np.repeat(shifts, widths)
+        reads, steps = row[branches], zip(self.levels, fills, strict=True)
+        return size, int(row[self.root]), [(i, reads[:, nodes], to) for (i, nodes), to in steps]
 
     def _root(self, up: Array, down: Array) -> tuple[Array, ...]:
         """In plain floats, and again in logarithms for the columns that underflow."""

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from reldsl import limits
 from reldsl.numeric.logspace import (
@@ -24,8 +25,8 @@ from reldsl.numeric.survival import Array
 
 # Past this many deciding copies of one item, the binomial tail is cheaper than its terms.
 _MOST_TERMS = 400
-# Up to this many members are taken one at a time.
-_MOST_IN_TURN = 200
+# Up to this many members are taken in turn, a batch at a time.
+_MOST_IN_TURN, _BATCH = 200, 5
 _CELLS = 60_000
 
 
@@ -96,7 +97,7 @@ def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights
     limits.VOTE_SIZE.check(deciding, "a `k_of_n` of unlike members")
     if weights or max(counts) > 1 or len(counts) > _MOST_IN_TURN:
         return _any_vote(up, down, counts, needed, weights)
-    width = _CELLS // (needed + 1)
+    width = _CELLS // max(needed + 1, len(up) // 2)
     parts = [np.s_[:, i : i + width] for i in range(0, up.shape[1], width)]
     both = np.concatenate([_plain_vote(up[part], down[part], needed) for part in parts], axis=1)
     faint = (both.min(axis=0) < FAINT) & (down.max(axis=0) > -np.inf)
@@ -110,17 +111,39 @@ def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights
 def _plain_vote(up: Array, down: Array, needed: int) -> Array:
     """ln R and ln(1 − R) by way of plain floats, which is quick but may underflow.
 
-    `chances[j]` is the chance of j working members so far. It is left alone once the vote is
+    `chances[j]` is the chance of j working members so far. It leaves the count once the vote is
     settled, because j is enough or the members still to come cannot make it so.
     """
-    chances = np.zeros((needed + 1, up.shape[1]))
+    padded = np.zeros((needed + 2 * _BATCH, up.shape[1]))
+    chances, windows = padded[_BATCH:], sliding_window_view(padded, _BATCH + 1, axis=0)
     chances[0] = 1
-    for i, (works, fails) in enumerate(zip(np.exp(up), np.exp(down), strict=True)):
-        first, last = max(needed - len(up) + i, 0), min(i + 1, needed)
-        moved = chances[first:last] * works
-        chances[first:last] *= fails
-        chances[first + 1 : last + 1] += moved
-    return np.asarray(np.log([chances[needed], chances[:needed].sum(axis=0)]))
+    both = np.zeros((2, up.shape[1]))
+    first, last, to_come = 0, 1, len(up)
+    for batch in _batches(up, down):
+        after = np.einsum("icj,jc->ic", windows[first : last + _BATCH], batch[::-1])
+        to_come = max(to_come - _BATCH, 0)
+        low, last = max(needed - to_come, 0), min(last + _BATCH, needed)
+        both[0] += after[needed - first :].sum(axis=0)
+        both[1] += after[: low - first].sum(axis=0)
+        chances[first:low], chances[low:last] = 0, after[low - first : last - first]
+        first = low
+    return np.log(both)
+
+
+def _batches(up: Array, down: Array) -> Array:
+    """P(j members of a batch work), over (batch, j, column). Failed members fill up the last."""
+    size, batches = len(up), -(-len(up) // _BATCH)
+    works, fails = np.zeros((2, batches * _BATCH, up.shape[1]))
+    np.exp(up, out=works[:size])
+    np.exp(down, out=fails[:size])
+    fails[size:] = 1
+    chances = np.zeros((_BATCH + 1, batches, up.shape[1]))
+    chances[0] = 1
+    for i in range(_BATCH):
+        moved = chances[: i + 1] * works[i::_BATCH]
+        chances[: i + 1] *= fails[i::_BATCH]
+        chances[1 : i + 2] += moved
+    return chances.swapaxes(0, 1)
 
 
 def _any_vote(
@@ -265,5 +288,5 @@ def _leave_one_out(levels: list[Array], wanted: int) -> Array:
 
 def _slide(values: Array, kernel: Array, out: Array) -> None:
     """out[i] = Σ values[i + j]·kernel[j]."""
-    windows = np.lib.stride_tricks.sliding_window_view(values, len(kernel), axis=0)
+    windows = sliding_window_view(values, len(kernel), axis=0)
     np.einsum("imcj,jmc->imc", windows, kernel, out=out)

@@ -83,6 +83,8 @@ class Part(Block):
     kind: str | None = None
     owner: int | None = None
     origin: object = None
+    # Its causes are means over a profile, and no longer those of `origin`.
+    is_averaged: bool = False
 
     def known_rate(self) -> float | None:
         """The sum over its causes, if each is a constant rate that has a value."""

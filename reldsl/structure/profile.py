@@ -83,7 +83,7 @@ def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
             values = [laws.parameters(variant.causes[index].law)[role] for variant in variants]
             blended.append(_mean(first, role, values, shares))
         causes.append(cause._replace(law=type(cause.law)(*blended)))
-    return dataclasses.replace(first, causes=tuple(causes))
+    return dataclasses.replace(first, causes=tuple(causes), is_averaged=True)
 
 
 def _mean(part: Part, role: str, values: list[Scalar], shares: Sequence[Scalar]) -> Scalar:

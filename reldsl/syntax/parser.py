@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 from bisect import bisect_left
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from reldsl import limits
@@ -20,7 +17,6 @@ from reldsl.syntax.scanner import scan
 from reldsl.syntax.tokens import END, Token
 
 _MOST_ERRORS = 200
-_LARGE = 200_000  # characters
 
 
 def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
@@ -29,7 +25,7 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
     declarations: list[ast.Declaration] = []
     comments: list[ast.Comment] = []
     try:
-        with _collector_paused(len(source.text) > _LARGE):
+        with limits.no_collection():
             most_nesting = limits.NESTING.value
             tokens, comments = scan(source, problems)
             mended = sorted(span_of(problem).start for problem in problems)
@@ -109,19 +105,3 @@ def _read(
         problems += errors_in(start, source, run, most_nesting)
         return None
     return result if sound else None
-
-
-@contextmanager
-def _collector_paused(large: bool) -> Iterator[None]:
-    """The tree has no cycles, and searching it for some would take longer than building it."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on and large and not gc.get_freeze_count():
-            # This moves the tree to the oldest generation, sparing a search at each step there.
-            gc.freeze()
-            gc.unfreeze()
-        if was_on:
-            gc.enable()

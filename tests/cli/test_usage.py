@@ -1,5 +1,6 @@
 """Slips on the command line, and the help that answers them."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -19,8 +20,8 @@ def test_the_usage_line(command, arguments):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_a_flag_shows_no_value(command):
-    assert "bool" not in run(command, "--help").out
+def test_help_shows_no_python_type(command):
+    assert not re.search(r"bool|<(list|str|path)", run(command, "--help").out)
 
 
 @pytest.mark.parametrize(
