@@ -12,7 +12,7 @@ from reldsl.analyses.mechanisms import Exercise
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError
 from reldsl.evaluation import exposures, records
-from reldsl.evaluation.campaigns import Test, tests_of
+from reldsl.evaluation.campaigns import Test, campaign_of, tests_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.figures import Figure, figure
@@ -67,12 +67,18 @@ class CampaignReport:
 def campaign_reports(
     evaluation: Evaluation, names: list[str] | None = None
 ) -> list[CampaignReport]:
-    """Of the root file's campaigns, or those named. One with errors adds to the evaluation's."""
+    """Of the root file's campaigns, or of the campaigns and tests that are named.
+
+    One with errors adds to the evaluation's.
+    """
     found = []
-    for definition in evaluation.declared("campaign"):
-        if names is None or definition.name in names:
-            with evaluation.collecting(definition.label.span):
-                found.append(_report(evaluation.evaluator, evaluation.value(definition)))
+    for definition in evaluation.declared("campaign") if names is None else ():
+        with evaluation.collecting(definition.label.span):
+            found.append(_report(evaluation.evaluator, evaluation.value(definition)))
+    for name in dict.fromkeys(names or ()):
+        question = evaluation.question(name, "name")
+        with evaluation.collecting(question.node.span):
+            found.append(_report(evaluation.evaluator, evaluation.answer(question)))
     return found
 
 
@@ -90,8 +96,9 @@ def _check(evaluation: Evaluation, definition: Definition) -> None:
         raise ModelError(d for d in problem.diagnostics if not waits_for_param(d)) from None
 
 
-def _report(evaluator: Evaluator, campaign: Record) -> CampaignReport:
-    tests, seen = tests_of(evaluator, campaign), exposures.exposure(evaluator, campaign)
+def _report(evaluator: Evaluator, record: Record) -> CampaignReport:
+    tests, seen = tests_of(evaluator, record), exposures.exposure(evaluator, record)
+    campaign = campaign_of(record)
     rates = {level: number(evidence.bound(seen, level).rate) for level in CONFIDENCES}
     named = records.has(campaign, "of")
     item = exposures.tested_item(evaluator, campaign) if named else None
@@ -104,7 +111,7 @@ def _report(evaluator: Evaluator, campaign: Record) -> CampaignReport:
         notes.append("The bounds are those for tests that ended at a failure.")
     inputs = [seen.hours, *(scalars_in(item.block) if item else ())]
     return CampaignReport(
-        campaign.name,
+        record.name,
         " ".join(records.written(campaign, "of")[0].text.split()) if item else None,
         records.read(evaluator, campaign, "description"),
         records.read(evaluator, campaign, "source"),
@@ -114,7 +121,7 @@ def _report(evaluator: Evaluator, campaign: Record) -> CampaignReport:
         number(evidence.observed(seen).rate) if seen.failures else None,
         [Bound(float(level), rate, 1 / rate) for level, rate in rates.items()],
         _use_conditions(evaluator, tests, inputs),
-        exposures.exercises(evaluator, campaign),
+        exposures.exercises(evaluator, record),
         notes,
     )
 

@@ -18,7 +18,7 @@ Names = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[NAME]...",
-        help="Systems, parts, campaigns or reports to show. By default, the top-level systems.",
+        help="Systems, parts, campaigns, tests or reports. By default, the top-level systems.",
         show_default=False,
     ),
 ]
@@ -48,7 +48,9 @@ def command(
         evaluation = run.open(file, settings, at)
         mission = None if time is None else run.time(time)
         figures = [name for name in names or () if _role(evaluation, name) in ("report", "param")]
-        campaigns = [name for name in names or () if _role(evaluation, name) == "campaign"]
+        campaigns = [
+            name for name in names or () if _role(evaluation, name) in ("campaign", "test")
+        ]
         wanted = [name for name in names or () if name not in figures + campaigns]
         # Parts stand in for systems only in a file that has nothing else to show.
         by_default = not names and (
@@ -97,5 +99,12 @@ def _parts_lists(evaluation: Evaluation) -> list[Section]:
 
 
 def _role(evaluation: Evaluation, name: str) -> str | None:
-    definition = evaluation.file.definitions.get(name)
-    return definition.role if definition else None
+    """What a name such as `qual`, `qual.htol` or `lib.qual` is declared as."""
+    within, role = evaluation.file.definitions, None
+    for word in name.split("."):
+        if (definition := within.get(word)) is None:
+            return None
+        within, role = definition.members, definition.role
+        if role == "import" and (file := definition.file.link_of(definition.node).file):
+            within = file.definitions
+    return role

@@ -143,6 +143,9 @@ class Symbols:
                 return self._reading(term.args[0])
             return _Reading(self._param(term))
         if isinstance(term, Result):
+            if self.expand and term.closed_form is not None:
+                self(term.closed_form)
+                return self._reading(term.closed_form)
             found = self._answer(term) if self.expand else None
             if found is not None:
                 return _Reading(found)

@@ -124,3 +124,17 @@ def test_spares_with_bad_input(options, status, cause):
     outcome = run("spares", RADIO[0], *options)
     assert (outcome.status, outcome.out) == (status, "")
     assert cause in outcome.err
+
+
+def test_one_test_of_a_campaign_can_be_named_also_in_another_file(tmp_path):
+    (tmp_path / "qual.rel").write_text(
+        "campaign qual {\n"
+        "  test htol { hours = 1000 h; failures = 0; acceleration = 10 }\n"
+        "  test field { hours = 5000 h; failures = 2 }\n"
+        "}\n"
+    )
+    (tmp_path / "main.rel").write_text('import "qual.rel" as lib\n')
+    for file, name in [("qual.rel", "qual.htol"), ("main.rel", "lib.qual.htol")]:
+        (alone,) = run("eval", tmp_path / file, name, "--format", "json").json["campaigns"].values()
+        assert alone["bounds"][0]["rate"]["value"] == approx(-math.log(0.4) / 10_000)
+        assert name in run("eval", tmp_path / file, name).out

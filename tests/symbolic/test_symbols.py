@@ -98,3 +98,39 @@ def test_a_shape_written_as_one_is_a_constant_rate():
     text = "part a { life = weibull(shape = 1, scale = 100 h) }\npart b { rate = 1 FIT }"
     scale, rate = sympy.symbols("η_a λ_b")
     assert model(text)["series(a, b)"].formula("mtbf") == 1 / (1 / scale + rate)
+
+
+@pytest.mark.parametrize(
+    ("equation", "root"),
+    [
+        ("a * x + x / 2 - 1 == b", "(b + 1)/(a + 1/2)"),
+        ("3 - twice == x - b", "(3 + b)/3"),
+        ("exp(a - b / x) == 2", "b/(a - log(2))"),
+        ("1 - exp(-x / b) == 1 / a", "-b*log(1 - 1/a)"),
+        ("x^a == b", "b**(1/a)"),
+        ("a^x == b", "log(b)/log(a)"),
+        ("ln(x) * b == a", "exp(a/b)"),
+        ("-log10(x) == -a / b", "10**(a/b)"),
+    ],
+)
+def test_solve_is_written_out_where_algebra_can(equation, root):
+    text = f"""
+        param a = 3; param b = 5; param x = 1; param twice = 2 * x
+        part p {{ rate = 1 /h * solve({equation}, x, 0.01, 100) }}
+    """
+    found = model(text)["p"].formula("hazard", expand=True)
+    elsewhere = {sympy.Symbol("a"): 3.7, sympy.Symbol("b"): 4.1}
+    assert float(found.subs(elsewhere)) == pytest.approx(float(sympy.sympify(root).subs(elsewhere)))
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        "solve(x * exp(x) == a, x, 0, 9)",
+        "-solve(x^2 == a, x, -9, 0)",
+        "solve((if x < 2 then x else x + 5) == a, x, 0, 9)",
+    ],
+)
+def test_solve_keeps_the_symbol_where_algebra_finds_no_root_or_another(search):
+    text = f"param a = 3; param x = 1\npart p {{ rate = 1 /h * {search} }}"
+    assert names(text, "p", expand=True) == {"λ_p"}

@@ -31,6 +31,7 @@ from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy, Slot
 from reldsl.structure.arithmetic import ZERO, div, mul, sub
 from reldsl.structure.derivative import derivatives
+from reldsl.structure.equations import solution
 from reldsl.structure.terms import Estimate, Param, Scalar, method_of, number, params_in
 from reldsl.syntax import ast
 
@@ -165,9 +166,11 @@ def solve(
     assert isinstance(node, ast.Binary)
     depends: list[Scalar] = [low, high]
     sides: list[Scalar] = []
+    unknown: list[Param] = []
 
     def gap(value: float) -> float:
         trial = _with_param(call, equation, param, Fraction(value), trial=True)
+        unknown[:] = [call.evaluator.value_of(param[0], param[1], trial.context)]
         sides[:] = [call.force(trial._replace(node=side)) for side in (node.left, node.right)]
         if isinstance(sides[0], str):
             raise call.refuse("equation", "`solve` compares numbers", "not text", "unit-mismatch")
@@ -191,7 +194,13 @@ def solve(
         message = "`solve` cannot carry the standard error of a simulated figure"
         raise call.refuse("equation", message, "compare values with `reldsl sweep`", "unsupported")
     root = brentq(gap, ends[0], ends[1], xtol=1e-300, rtol=1e-15, maxiter=2000)
-    return call.result(float(root), [*depends, *sides])
+    gap(root)
+    result = call.result(float(root), [*depends, *sides])
+    # The algebra knows nothing of the range, nor of a jump, so it may have found another root.
+    found = solution(sub(*sides), unknown[0])
+    if found is not None and math.isclose(number(found), root, rel_tol=1e-10):
+        result.closed_form = found
+    return result
 
 
 def _present(call: Call, param: Slot) -> Param:
