@@ -132,8 +132,9 @@ def _within_chance(ours: Sequence[float], theirs: Sequence[float]) -> bool:
 
 
 def arrays(runner: Runner) -> str:
-    one, two = runner.in_turns([("reldsl", "lives", [1000, n], [10**6, n]) for n in (1, 2)])
-    drawn = runner.task("numpy", "lives", [1000], [10**6])
+    one, two, drawn, drawn_by_two = runner.in_turns(
+        [(side, "lives", [1000, n], [10**6, n]) for side in ("reldsl", "numpy") for n in (1, 2)]
+    )
     swept, apart = (runner.task("reldsl", task, [2], [100]) for task in ("sweep", "one_by_one"))
     lives, chance = "A million lives", _agreement(one, drawn, _within_chance)
     rows = [
@@ -150,4 +151,6 @@ def arrays(runner: Runner) -> str:
             Target(50),
         ),
     ]
-    return table(HEADER, rows)
+    # What two cores can give at all, on this machine and at this moment.
+    control = f"NumPy alone takes {cost(drawn_by_two)} on two cores."
+    return f"{table(HEADER, rows)}\n\n{control}"

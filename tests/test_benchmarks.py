@@ -46,7 +46,7 @@ def test_a_fault_tree_is_read_alike_for_both_sides():
 def test_simulation_and_sweep_agree_with_their_plain_forms():
     (mean, error), (other, other_error) = (
         ours.lives(20_000, 1).answer(),
-        plain.lives(20_000).answer(),
+        plain.lives(20_000, 2).answer(),
     )
     assert abs(mean - other) < 4 * math.hypot(error, other_error)
     assert comparisons.agree(ours.sweep(3).answer(), ours.one_by_one(3).answer())

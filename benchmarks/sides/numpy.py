@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from benchmarks import workloads
 from benchmarks.worker import Job
 
 
-def lives(size: int) -> Job:
+def lives(size: int, threads: int) -> Job:
     scales = np.array(workloads.coupled_scales(), float)
 
-    def run() -> np.ndarray:
-        return np.random.default_rng(1).weibull(workloads.COUPLED_SHAPE, (size, len(scales)))
+    def draw(seed: int) -> np.ndarray:
+        shape = size // threads, len(scales)
+        return np.random.default_rng(seed).weibull(workloads.COUPLED_SHAPE, shape)
 
-    def numbers(drawn: np.ndarray) -> list[float]:
+    def run() -> list[np.ndarray]:
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(draw, range(threads)))
+
+    def numbers(pieces: list[np.ndarray]) -> list[float]:
         """The model's mean life from those draws. Each failure shrinks what is left by 1 − r."""
+        drawn = np.concatenate(pieces)
         drawn *= scales
         drawn.sort(axis=1)
         gaps = np.diff(drawn[:, :6], prepend=0)

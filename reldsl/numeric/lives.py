@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from reldsl.numeric.survival import Array, Bindings
 from reldsl.structure.arithmetic import ONE, sub
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull
 from reldsl.structure.terms import HAS_PARAM, Scalar, Term, flags_of, number
+
+Values = TypeVar("Values", float, Array)
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -143,7 +146,7 @@ class Parameter:
         values = np.repeat(fixed, len(next(iter(bindings.values()))), axis=1)
         for row, found in zip(rows, varying(bindings), strict=True):
             values[row] = found
-        return self._checked(values)
+        return in_range(self.name, values)
 
     def _plan(self, bound: frozenset[Term]) -> tuple[Array, list[int], Replay]:
         scalars = self.scalars
@@ -152,20 +155,23 @@ class Parameter:
         rows = [i for i in rows if scalars[i] in moving]
         passed_over = set(rows)
         fixed = [1.0 if i in passed_over else number(x) for i, x in enumerate(scalars)]
-        column = self._checked(np.array(fixed)[:, None])
+        column = in_range(self.name, np.array(fixed)[:, None])
         return column, rows, Replay([scalars[i] for i in rows], bound)
 
-    def _checked(self, values: Array) -> Array:
-        if self.name == "probability":
-            valid, wanted = (values >= 0) & (values <= 1), "from 0 to 1"
-        elif self.name in ("rate", "burn-in time"):
-            valid, wanted = (values >= 0) & (values < np.inf), "finite and not negative"
-        else:
-            valid, wanted = (values > 0) & (values < np.inf), "finite and over 0"
-        if not valid.all():
-            raise Refusal(
-                "out-of-range",
-                f"a {self.name} comes out as {values[~valid][0]:.6g}, but must be {wanted}",
-                "check the values of the params that it depends on",
-            )
-        return values
+
+def in_range(name: str, values: Values) -> Values:
+    """Evaluation has checked a parameter's present value, but not those of an array."""
+    found = np.asarray(values)
+    if name in ("probability", "switch", "dormant share", "correlation"):
+        valid, wanted = (found >= 0) & (found <= 1), "from 0 to 1"
+    elif name in ("rate", "burn-in time"):
+        valid, wanted = (found >= 0) & (found < np.inf), "finite and not negative"
+    else:
+        valid, wanted = (found > 0) & (found < np.inf), "finite and over 0"
+    if not valid.all():
+        raise Refusal(
+            "out-of-range",
+            f"a {name} comes out as {found[~valid][0]:.6g}, but must be {wanted}",
+            "check the values of the params that it depends on",
+        )
+    return values

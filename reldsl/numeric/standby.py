@@ -10,6 +10,7 @@ from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.arrays import replay
 from reldsl.numeric.curves import program
+from reldsl.numeric.lives import in_range
 from reldsl.numeric.logspace import Clock
 from reldsl.numeric.standby_chain import unlike_standby
 from reldsl.numeric.standby_convolution import MemberLife, StandbyLife
@@ -48,22 +49,20 @@ def _exactly(
     """Fills in `found`, unless the chain would be too large."""
     columns = replay([module.switch, module.dormant, *rates], bindings)
     table = np.stack(np.broadcast_arrays(times, *columns)[1:], axis=1)
-    if not ((table >= 0) & (table < np.inf)).all():
-        message = "a rate, `switch` or `dormant` of a standby group is negative or infinite"
-        raise Refusal("out-of-range", message, "check the values of the params that it depends on")
+    in_range("switch", table[:, 0])
+    in_range("dormant share", table[:, 1])
+    in_range("rate", table[:, 2:])
     if (table[:, 2:] == table[:, 2:3]).all():
         # Only here, since SciPy is slow to import.
         from reldsl.numeric.standby_like import like_standby
 
         for (switch, dormant), positions in distinct_rows(table[:, :2]):
-            _check_shares(switch, dormant)
             rate = table[positions, 2]
             exposure = np.where(rate > 0, rate * times[positions], 0.0)
             found[:, positions] = like_standby(sum(module.counts), switch, dormant, exposure)
             found[2, positions] *= rate
         return True
     for (switch, dormant, *values), positions in distinct_rows(table):
-        _check_shares(switch, dormant)
         runs = runs_of(values, module.counts)
         if len(runs) == 1:
             subset = {term: array[positions] for term, array in bindings.items()}
@@ -73,13 +72,6 @@ def _exactly(
         else:
             return False
     return True
-
-
-def _check_shares(switch: float, dormant: float) -> None:
-    for name, value in (("switch", switch), ("dormant", dormant)):
-        if not 0 <= value <= 1:
-            message = f"`{name}` comes out as {value:.6g}, but must be from 0 to 1"
-            raise Refusal("out-of-range", message, "check the params that it depends on")
 
 
 def _convolve(module: Module) -> StandbyLife:
@@ -95,8 +87,8 @@ def _convolve(module: Module) -> StandbyLife:
         below = max((depths[child] for child in inner.children()), default=0)
         depths[inner] = below + isinstance(inner, Succession)
     limits.STANDBY_DEPTH.check(depths[module], "this structure")
-    switch, dormant = number(module.switch), number(module.dormant)
-    _check_shares(switch, dormant)
+    switch = in_range("switch", number(module.switch))
+    dormant = in_range("dormant share", number(module.dormant))
     lives = {member: _member_life(member) for member in set(module.members)}
     turns = zip(module.members, module.counts, strict=True)
     return StandbyLife([lives[m] for m, count in turns for _ in range(count)], switch, dormant)

@@ -17,9 +17,9 @@ from functools import partial
 
 import numpy as np
 
+from reldsl.numeric.quadrature import Indices
 from reldsl.numeric.standby_tables import (
     NOTHING,
-    Indices,
     Logs,
     Table,
     log_integrals,

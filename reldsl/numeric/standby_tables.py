@@ -9,12 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
 from reldsl.diagnostics import Refusal
+from reldsl.numeric.quadrature import Indices
 from reldsl.numeric.survival import Array
 
-Indices = NDArray[np.intp]
 # ln R, ln(1 − R) and the hazard.
 Logs = tuple[Array, Array, Array]
 

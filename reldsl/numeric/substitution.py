@@ -32,7 +32,7 @@ def cases(
     """For each distinct setting of the bound terms that `root` reads: a key for that setting,
     a function that makes the module with those values, and the positions where it holds.
     """
-    scalars = [scalar for module in walk(root) for scalar in _scalars(module)] if bindings else []
+    scalars = [scalar for module in walk(root) for scalar in module.scalars()] if bindings else []
     bound = [term for term in terms.walk(scalars) if bindings and term in bindings]
     if not bindings or not bound:
         yield (), lambda: root, np.arange(size)
@@ -78,16 +78,6 @@ def _with_values(root: Module, scalars: list[Scalar], values: Mapping[Term, Scal
     for module in walk(root):
         new[module] = _rebuilt(module, new, look_up)
     return new[root]
-
-
-def _scalars(module: Module) -> list[Scalar]:
-    if isinstance(module, Leaf):
-        return [scalar for law in module.laws for scalar in parameters(law).values()]
-    if isinstance(module, Succession):
-        return [module.switch, module.dormant]
-    if isinstance(module, Coupled):
-        return [scalar for row in module.correlation for scalar in row]
-    return [module.age] if isinstance(module, Aged) else []
 
 
 def _rebuilt(

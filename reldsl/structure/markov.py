@@ -8,7 +8,7 @@ in which the structure works are kept.
 from __future__ import annotations
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from reldsl.structure.repairable import (
     unknown_recovery,
     unsupported,
 )
+from reldsl.structure.routes import reachable
 from reldsl.structure.terms import Scalar, value_of
 
 FAILED = -1
@@ -313,13 +314,8 @@ def _gate_rule(logic: Logic) -> Callable[[dict[int, int]], bool]:
 def _gate_works(gate: Gate | Paths, works: list[bool]) -> bool:
     if isinstance(gate, Gate):
         return sum(works) >= gate.needed
-    onward: dict[int, list[int]] = {}
+    onward: dict[int, list[int]] = defaultdict(list)
     for source, target in gate.links:
         if target < 0 or works[target]:
-            onward.setdefault(source, []).append(target)
-    reached, stack = {START}, [START]
-    while stack:
-        fresh = set(onward.get(stack.pop(), ())) - reached
-        reached |= fresh
-        stack += fresh
-    return END in reached
+            onward[source].append(target)
+    return END in reachable(START, onward)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from reldsl.structure.blocks import Part
-from reldsl.structure.laws import Law
+from reldsl.structure.laws import Law, parameters
 from reldsl.structure.terms import Scalar
 
 
@@ -25,6 +25,10 @@ class Module:
     def children(self) -> tuple[Module, ...]:
         return ()
 
+    def scalars(self) -> list[Scalar]:
+        """This module's own numbers, without those of its children."""
+        return []
+
 
 @dataclass(eq=False, repr=False, slots=True)
 class Leaf(Module):
@@ -34,6 +38,9 @@ class Leaf(Module):
     laws: tuple[Law, ...]
     # Set by `locate` alone: this part lies inside the item that was asked for.
     marked: bool = False
+
+    def scalars(self) -> list[Scalar]:
+        return [scalar for law in self.laws for scalar in parameters(law).values()]
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -104,6 +111,9 @@ class Succession(Module):
     def children(self) -> tuple[Module, ...]:
         return self.members
 
+    def scalars(self) -> list[Scalar]:
+        return [self.switch, self.dormant]
+
 
 @dataclass(eq=False, repr=False, slots=True)
 class Aged(Module):
@@ -114,6 +124,9 @@ class Aged(Module):
 
     def children(self) -> tuple[Module, ...]:
         return (self.member,)
+
+    def scalars(self) -> list[Scalar]:
+        return [self.age]
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -130,6 +143,9 @@ class Coupled(Module):
 
     def children(self) -> tuple[Module, ...]:
         return self.members
+
+    def scalars(self) -> list[Scalar]:
+        return [scalar for row in self.correlation for scalar in row]
 
 
 def walk(root: Module) -> Iterator[Module]:

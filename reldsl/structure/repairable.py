@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from reldsl.diagnostics import Refusal, Span
-from reldsl.structure.arithmetic import total
 from reldsl.structure.blocks import Block, Part
-from reldsl.structure.laws import Exponential, Probability
+from reldsl.structure.dependence import constant_rate
+from reldsl.structure.laws import Probability
 from reldsl.structure.modules import (
     Aged,
     CommonCause,
@@ -62,9 +62,8 @@ def down_time(leaf: Leaf) -> Scalar:
 
 
 def exponential_rate(leaf: Leaf) -> Scalar:
-    rates = [law.rate for law in leaf.laws if isinstance(law, Exponential)]
-    if len(rates) == len(leaf.laws):
-        return total(rates)
+    if (rate := constant_rate(leaf)) is not None:
+        return rate
     if any(isinstance(law, Probability) for law in leaf.laws):
         raise fixed_probability(leaf)
     raise Refusal(

@@ -11,8 +11,8 @@ from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import Block
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Probability, Weibull, parameters
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, leaves, walk
+from reldsl.structure.laws import Probability, Weibull
+from reldsl.structure.modules import Leaf, Logic, Module, leaves, walk
 from reldsl.structure.terms import Label, Result, Scalar
 from reldsl.symbolic import repair
 from reldsl.symbolic.algebra import at_time
@@ -126,21 +126,11 @@ class Formulas:
 
     @cached_property
     def _scalars(self) -> list[Scalar]:
-        found: list[Scalar] = []
         modules = list(walk(self.module))
         if any(isinstance(module, Logic) for module in modules):
             # Its inputs stand in the order that suits a diagram. Keys follow the model's text.
             modules.sort(key=lambda each: each.part.key if isinstance(each, Leaf) else math.inf)
-        for module in modules:
-            if isinstance(module, Leaf):
-                found += [value for law in module.laws for value in parameters(law).values()]
-            elif isinstance(module, Succession):
-                found += [module.switch, module.dormant]
-            elif isinstance(module, Aged):
-                found.append(module.age)
-            elif isinstance(module, Coupled):
-                found += [value for row in module.correlation for value in row]
-        return found
+        return [scalar for module in modules for scalar in module.scalars()]
 
     @cached_property
     def _symbols(self) -> Symbols:

@@ -11,6 +11,8 @@ PLANT = """
     part pump { mtbf = 150 h; mttr = 5 h }
     part box { rate = 131.521267 FPMH }
     part fan { life = weibull(2, 1000 h); mdt = 1 h }
+    part fitted { life = weibull(1, 150 h); mttr = 5 h }
+    part level { hazard = 1 / 150 h; mttr = 5 h }
     system pumps = parallel(2 * pump)
 """
 
@@ -28,6 +30,8 @@ PLANT = """
         ("mean_up_time(pumps)", 2400),
         ("mean_down_time(pumps)", 2.5),
         ("mtbf(pumps, repair = true)", 2475),
+        ("mtbf(parallel(fitted, level), repair = true)", 2475),
+        ("availability(fitted, 4 h)", 30 / 31 + math.exp(-4 * 31 / 150) / 31),
         ("mtbf(box, repair = true)", 1e6 / 131.521267),
         ("spares(box, fleet = 50, time = 390 h, confidence = 95%)", 5),
         ('spares(box, 50, 390 h, 99%, method = "binomial")', 7),

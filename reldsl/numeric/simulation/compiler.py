@@ -15,6 +15,7 @@ import numpy as np
 from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
+from reldsl.numeric.lives import in_range
 from reldsl.numeric.simulation.inversion import first_failures, law_source, table_source
 from reldsl.numeric.simulation.plan import (
     Coupling,
@@ -32,7 +33,7 @@ from reldsl.numeric.simulation.sources import ChanceSource, Source
 from reldsl.numeric.standby_plan import only_simulated
 from reldsl.numeric.survival import Array
 from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
-from reldsl.structure.terms import Scalar, number
+from reldsl.structure.terms import number
 
 # More random numbers than this for one life, and a table is the better way.
 _MOST_DIRECT = 500
@@ -115,7 +116,8 @@ class _Compiler:
             held = len(members) + len(module.gates)
             return self.over(Wiring(members, module.gates), members, [1] * len(members), held, held)
         assert isinstance(module, Succession)
-        switch, dormant = _share(module.switch, "switch"), _share(module.dormant, "dormant")
+        switch = in_range("switch", number(module.switch))
+        dormant = in_range("dormant share", number(module.dormant))
         relay = Relay(members, module.counts, switch, dormant)
         return self.over(relay, members, module.counts, 4, sum(module.counts))
 
@@ -261,20 +263,15 @@ def _sources(leaf: Leaf) -> list[tuple[Source, int]] | None:
     return found if len(found) == len(leaf.laws) else None
 
 
-def _share(scalar: Scalar, name: str) -> float:
-    value = number(scalar)
-    if not 0 <= value <= 1:
-        message = f"`{name}` comes out as {value:.6g}, but must be from 0 to 1"
-        raise Refusal("out-of-range", message, "check the params that it depends on")
-    return value
-
-
 def _kept(group: Coupled) -> float | Array:
     """The share of its remaining life that a failure leaves each survivor."""
     # A uniform group holds one row many times over.
     rows = {id(row): row for row in group.correlation}
-    shares = {key: [1 - _share(r, "correlation") for r in row] for key, row in rows.items()}
-    if len(values := {share for row in shares.values() for share in row}) == 1:
+    shares = {
+        key: (1 - in_range("correlation", np.array([*map(number, row)]))).tolist()
+        for key, row in rows.items()
+    }
+    if len(values := {float(share) for row in shares.values() for share in row}) == 1:
         return values.pop()
     if sum(group.counts) > _MOST_MATRIX:
         raise Refusal(

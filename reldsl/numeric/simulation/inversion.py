@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import log_chances, program
+from reldsl.numeric.lives import in_range
 from reldsl.numeric.logspace import Clock
 from reldsl.numeric.simulation.sources import (
     ChanceSource,
@@ -41,14 +42,7 @@ def law_source(law: Law) -> Source | None:
     """None for a hazard curve."""
     if not isinstance(law, Exponential | Weibull | Lognormal | Probability):
         return None
-    values = {name: number(scalar) for name, scalar in parameters(law).items()}
-    for name, value in values.items():
-        may_be_zero = name in ("rate", "probability")
-        if not (0 < value < math.inf or (may_be_zero and value == 0)) or (
-            name == "probability" and value > 1
-        ):
-            message = f"a {name} comes out as {value:.6g}, which no life can have"
-            raise Refusal("out-of-range", message, "check the params that it depends on")
+    values = {name: in_range(name, number(value)) for name, value in parameters(law).items()}
     if isinstance(law, Exponential):
         return WeibullSource(1.0, 1 / values["rate"]) if values["rate"] else ChanceSource(0.0)
     if isinstance(law, Weibull):
