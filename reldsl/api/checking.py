@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import NamedTuple
 
 from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source, read_model
-from reldsl.diagnostics import Diagnostic, ModelError, span_of
+from reldsl.api.loading import compile_file
+from reldsl.diagnostics import Diagnostic, ModelError, Span, span_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.requirements import Requirement
 from reldsl.lint.settings import Settings, settings_for
@@ -19,11 +20,15 @@ _NOT_MODELS = ("node_modules", "site-packages", "__pycache__")
 
 
 class Checked(NamedTuple):
+    """`unjudged` are the requirements that an error stood in the way of. A file is not `usable`
+    if it cannot be read, or does not have what the flags name."""
+
     path: Path
     diagnostics: list[Diagnostic]
     requirements: list[Requirement]
     strict: bool = False
-    readable: bool = True
+    usable: bool = True
+    unjudged: Sequence[Span] = ()
 
     @property
     def fails(self) -> bool:
@@ -52,8 +57,13 @@ def _is_excluded(path: Path, settings: Settings) -> bool:
     if not settings.exclude:
         return False
     inside = Path(os.path.relpath(path, settings.folder))
-    names = [text for part in (inside, *inside.parents) for text in (part.as_posix(), part.name)]
-    return any(fnmatch(name, pattern.rstrip("/")) for pattern in settings.exclude for name in names)
+    for pattern in settings.exclude:
+        written = pattern.replace("\\", "/").rstrip("/")
+        bare = re.sub(r"^\.?/", "", written)
+        for part in (inside, *inside.parents):
+            if fnmatch(part.as_posix(), bare) or (bare == written and fnmatch(part.name, bare)):
+                return True
+    return False
 
 
 def check_files(
@@ -66,17 +76,18 @@ def check_files(
     borrowed: set[tuple[str, int]] = set()
     for path in paths:
         settings = adjust(settings_for(path))
-        readable = False
         try:
-            source = read_model(path)
-            readable = True
-            evaluation = compile_source(source, path)
+            evaluation = compile_file(path)
             evaluation = evaluation if evaluation.errors else change(evaluation)
             found = findings(evaluation, thorough=True, settings=settings)
         except ModelError as problem:
-            checked.append(Checked(path, problem.diagnostics, [], settings.strict, readable))
+            usable = all(one.rule == "too-large" for one in problem.diagnostics)
+            checked.append(Checked(path, problem.diagnostics, [], settings.strict, usable))
             continue
-        checked.append(Checked(path, found, evaluation.requirements, settings.strict))
+        unjudged = [node.span for node, one in evaluation.verdicts() if one is None]
+        checked.append(
+            Checked(path, found, evaluation.requirements, settings.strict, unjudged=unjudged)
+        )
         borrowed.update(_borrowed(evaluation))
     return _without_repeats(checked, borrowed)
 
@@ -100,7 +111,8 @@ def _without_repeats(checked: list[Checked], borrowed: set[tuple[str, int]]) -> 
             if one.file not in real:
                 real[one.file] = os.path.realpath(one.file)
             place = real[one.file], span_of(one).start
-            identity = place, one.rule, one.message
+            # An importer names a part with its alias in front.
+            identity = place, one.rule, re.sub(r"`(?:\w+\.)+", "`", one.message)
             if identity not in told and not (one.rule == "unused" and place in borrowed):
                 told.add(identity)
                 kept.append(one)

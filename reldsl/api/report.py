@@ -85,7 +85,7 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
         # Most campaigns count failures and do not time them.
         with suppress(ModelError), evaluation.asking():
             samples[campaign.name] = life_data(evaluation, evaluation.value(campaign))
-    judged = {one._span: one for one in evaluation.requirements}
+    verdicts = [Verdict(node.span, one) for node, one in evaluation.verdicts()]
     # A paragraph of commands is for the model's next user, and not for a reviewer.
     opening = [text for text in comments.of_file() if not text.startswith("reldsl ")]
     for system in systems:
@@ -94,7 +94,7 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
         evaluation,
         mission,
         opening,
-        [Verdict(n.condition.span, judged.get(n.condition.span)) for n in evaluation.requires()],
+        verdicts,
         systems,
         campaign_reports(evaluation),
         samples,

@@ -21,6 +21,8 @@ class Temperatures:
         # Expressions in K, by the id of their node.
         self.used_as_absolute: dict[int, ast.Expr] = {}
         self.used_as_rise: dict[int, ast.Expr] = {}
+        # What a temperature is divided by: another temperature, or in an exponent a scale.
+        self.divisors: dict[int, ast.Expr] = {}
         # The values in K that calls and conditions give to an input, and those in degC.
         self.given_kelvin: dict[Definition, dict[int, ast.Expr]] = {}
         self._given_absolute: list[tuple[Definition, Span]] = []
@@ -44,6 +46,8 @@ class Temperatures:
         if node.operator == "+":
             if other == ABSOLUTE:
                 self.used_as_rise[id(operand)] = operand
+        elif left == ABSOLUTE and node.operator == "/":
+            self.divisors[id(operand)] = operand
         elif (
             (other == ABSOLUTE and (first or node.operator != "-"))
             or (other == _BOLTZMANN and node.operator == "*")

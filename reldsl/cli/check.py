@@ -66,7 +66,7 @@ def command(
             lambda evaluation: changed(evaluation, settings, at),
         )
     _write(checked, format)
-    if not all(result.readable for result in checked):
+    if not all(result.usable for result in checked):
         raise typer.Exit(WRONG_USAGE)
     raise typer.Exit(MODEL_ERROR if any(result.fails for result in checked) else FINE)
 
@@ -91,6 +91,7 @@ def _tally(checked: list[Checked], found: list[Diagnostic]) -> str:
     errors = sum(one.severity == "error" for one in found)
     counts = [(errors, "error"), (len(found) - errors, "warning")]
     said = [counted(count, noun) for count, noun in counts if count] or ["no problems"]
-    if verdicts := [one.holds for result in checked for one in result.requirements]:
+    verdicts = [one.holds for result in checked for one in result.requirements]
+    if verdicts := verdicts + [False for result in checked for _ in result.unjudged]:
         said.append(f"{sum(verdicts)} of {counted(len(verdicts), 'requirement')} met")
     return f"Checked {counted(len(checked), 'file')}: {', '.join(said)}."

@@ -202,6 +202,11 @@ class Evaluation:
                         (self.errors if one.severity == "error" else self.warnings)[one] = None
         return found
 
+    def verdicts(self) -> list[tuple[ast.Expr, Requirement | None]]:
+        """Each requirement's condition, with None if an error keeps it from being judged."""
+        judged = {one._span: one for one in self.requirements}
+        return [(node.condition, judged.get(node.condition.span)) for node in self.requires()]
+
     @property
     def warnings(self) -> dict[Diagnostic, None]:
         """Those that evaluation has come upon so far, before any `# allow` is applied."""

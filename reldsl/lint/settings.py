@@ -98,7 +98,7 @@ def _from_table(table: Any, source: Source, folder: Path) -> Settings:
         if not isinstance(value, _KEYS[key]) or not all(isinstance(one, str) for one in entries):
             example = "true" if key == "strict" else '["name", …]'
             message = f"the setting `{key}` has the wrong kind of value"
-            raise Refusal("unit-mismatch", message, f"write `{key} = {example}`", place(key))
+            raise Refusal("syntax", message, f"write `{key} = {example}`", place(key))
     base = replace(defaults(), exclude=tuple(table.get("exclude", ())), folder=folder)
     lists = [table.get(key, []) for key in ("select", "extend-select", "ignore")]
     try:

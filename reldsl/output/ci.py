@@ -109,6 +109,10 @@ def junit(checked: Sequence[Checked]) -> str:
             )
             if not one.holds:
                 element(case, "failure", type="requirement-failed", message=sides(one) or one.text)
+        for span in result.unjudged:
+            text = " ".join(span.text.split())
+            case = element(suite, "testcase", name=text, classname=file, file=file, line=span.line)
+            element(case, "error", message="an error in the model keeps this from being judged")
         case = element(suite, "testcase", name="the model is sound", classname=file, file=file)
         faults = [
             one

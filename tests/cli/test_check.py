@@ -136,3 +136,41 @@ def test_junit_has_a_case_for_each_requirement(write):
     (failed,) = root.findall(".//testcase[failure]")
     assert failed.get("name") == "mtbf(fan) >= 200 yr"
     assert failed[0].get("message") == "114.16 yr against 200 yr"
+
+
+def test_a_mistyped_field_is_found_in_the_imported_parts_that_are_used(write):
+    write(
+        "lib.rel",
+        "part fan { rate = 900 FIT; lief = weibull(3, 2e4 h); mass = 3 }\n"
+        "part idle { rate = 1 FIT; mtd = 1 h }\n",
+    )
+    write("a.rel", 'import "lib.rel"\nsystem s = series(fan)\n')
+    (one,) = run("check", "a.rel", "--format", "json").json["diagnostics"]
+    assert (one["file"], one["line"], one["help"]) == ("lib.rel", 1, "did you mean `life`?")
+
+
+def test_a_warning_is_told_once_whatever_the_importer_calls_the_part(write):
+    write("lib.rel", "part psu { rate = 5 /h }\n")
+    write("a.rel", 'import "lib.rel" as c\nsystem s = series(c.psu)\n')
+    assert rules() == ["implausible-value"]
+
+
+def test_a_requirement_that_cannot_be_judged_still_counts(write):
+    write("a.rel", "param lam: rate\nrequire lam < 1 FIT\nrequire 1 < 2\n")
+    assert "1 of 2 requirements met" in run("check").out
+    cases = ElementTree.fromstring(run("check", "--format", "junit").out).iter("testcase")
+    failed = {case.get("name"): case.find("error") is not None for case in cases}
+    assert failed == {"1 < 2": False, "lam < 1 FIT": True, "the model is sound": True}
+
+
+@pytest.mark.parametrize(("pattern", "left"), [("./drafts", 2), ("/drafts/", 2), ("drafts", 1)])
+def test_an_exclusion_may_count_from_the_top(write, pattern, left):
+    for name in ("a.rel", "drafts/b.rel", "inner/drafts/c.rel"):
+        write(name, "")
+    write("reldsl.toml", f'exclude = ["{pattern}"]')
+    assert len(run("check", "--format", "json").json["files"]) == left
+
+
+def test_setting_an_unknown_param_is_wrong_usage(write):
+    write("a.rel", SMELLY)
+    assert run("check", "--set", "nothing=1").status == 2

@@ -74,6 +74,7 @@ def test_implausible(text):
         "param swing = 40 K\npart p { rate = 1 FIT * (swing / 60 K)^2 }",
         "param temp = 328 K\npart p { rate = 1 FIT * exp(-0.1 eV / (k_B * temp)) }",
         'part p { rate = 0 FIT }\npart q { rate = 1e-3 /h; part_number = "X-1" }',
+        'part p { mtbf = 1e6 h; date = "2026" }',
         "param limit = 5 FIT\nfn twice(x) = 2 * x",
         "part a { rate = 1 FIT }\npart b = a()\npart c = a()\n"
         "system s = network(start -> a -> c -> end, start -> b -> c)",
@@ -134,3 +135,46 @@ def test_allow_reaches_no_further_and_silences_no_error():
     assert found(text) == [("implausible-value", 2)]
     assert found("part p { rate = 5 }  # allow(unit-mismatch)") == [("unit-mismatch", 1)]
     assert found("part p { rate = 5 FIT }  # allow(nonsense)") == [("unused-allow", 1)]
+
+
+@pytest.mark.parametrize(
+    "factor", ["2^(temp / 10 K) / 2^(55 degC / 10 K)", "exp(temp / 25 K - 13)"]
+)
+def test_a_divisor_in_an_exponent_is_a_scale_and_no_temperature(factor):
+    assert found(f"param temp = 55 degC\npart a {{ rate = 10 FIT * {factor} }}") == []
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        "rate = 10 FIT * (temp / 55 K)^2",
+        "rate = 10 FIT * exp(0.1 eV / k_B * (1 / 155 K - 1 / temp))",
+        "life = weibull(2, 1e-5 h * temp / 300 K)",
+        "life = lognormal(1e-5 h * temp / 300 K, 0.5)",
+    ],
+)
+def test_implausible_fields(field):
+    assert found(f"param temp = 55 degC\npart a {{ {field} }}") == [("implausible-value", 2)]
+
+
+def test_a_basis_in_a_mechanism_is_not_passed_over_in_silence():
+    (one,) = diagnostics('part relay { mechanism coil { rate = 1 FPMH; basis = "operating" } }')
+    assert (one.rule, one.help) == ("unused", "move it to the part's own block")
+
+
+@pytest.mark.parametrize(
+    ("line", "warnings"),
+    [
+        ("report r = rate(a) + rate(b)", 1),
+        ("report r = rate(a) + 1 FIT + hazard(2 * b, 1 yr) + rate(b)", 1),
+        ("report x = rate(a); require x + rate(b) < 1 /h", 1),
+        ("report r = 45% * rate(a) + rate(b)", 0),
+        ("report r = rate(duty_cycle(a, 45%)) + rate(b)", 0),
+        ("report r = rate(a) / rate(b)", 0),
+    ],
+)
+def test_a_sum_of_rates_on_two_bases(line, warnings):
+    text = f"""part a {{ rate = 1 FIT; basis = "operating" }}
+    part b {{ rate = 1 FIT; basis = "calendar" }}
+    {line}"""
+    assert found(text) == [("mixed-time-basis", 3)] * warnings

@@ -19,10 +19,10 @@ from reldsl.evaluation.values import Record
 from reldsl.lint.rule import rule
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Member, Part
-from reldsl.structure.laws import Exponential, Lognormal, Weibull
+from reldsl.structure.laws import Exponential, Lognormal, Weibull, parameters
 from reldsl.structure.terms import value_of
 from reldsl.syntax import ast
-from reldsl.syntax.nodes import walk
+from reldsl.syntax.nodes import children, walk
 
 _HOTTEST = 273.15 + 350
 _LARGEST_RISE = 230
@@ -30,6 +30,7 @@ _ENERGIES = (0.01, 3)
 _RATES = (1e-13, 0.1)
 _SHAPES = (0.1, 50)
 _WIDEST_SIGMA = 10
+_SHORTEST_LIFE = 0.1
 _CHANCES_OF_FAILURE = {"unreliability", "unavailability"}
 _CHANCES = {*_CHANCES_OF_FAILURE, "reliability", "availability", "share", "spares_confidence"}
 _MOST_PARTS = 20
@@ -44,7 +45,8 @@ _RISE_NAME = re.compile(r"rise|delta|Δ|swing|range|diff|step|margin|offset|^d",
     complaint and is wrong by orders of magnitude. The rule flags a temperature below 170 K that
     is written in K or one above 350 °C, an energy outside 0.01 to 3 eV, a part's rate outside
     0.0001 FIT to 0.1 /h, a down time longer than the MTBF, a Weibull shape outside 0.1 to 50,
-    and a lognormal sigma above 10. It also flags `degC` where a rise in K seems to be meant, as in
+    a lognormal sigma above 10, and a scale or median below 0.1 h.
+    It also flags `degC` where a rise in K seems to be meant, as in
     `300 K + 20 degC`, `(temp - 55 degC) / 10 degC`, or `temp - 10 degC` used as a temperature.
     And it flags a probability that is compared with a percentage that lacks its sign, as in
     `unreliability(x, 1 yr) <= 5`, which would always hold.""",
@@ -148,9 +150,24 @@ def _absolute(checker: Checker) -> set[int]:
     inputs = [d for d, kind in checker.types.items() if kind.dimension == units.TEMPERATURE]
     pending: list[ast.Expr | Definition] = [
         *known.used_as_absolute.values(),
+        *_outside_exponents(checker, known.divisors),
         *(d for d in [*inputs, *known.given_kelvin] if d not in rises and _says_so(checker, d)),
     ]
     return _sources(checker, pending)
+
+
+def _outside_exponents(checker: Checker, nodes: dict[int, ast.Expr]) -> list[ast.Expr]:
+    sources, left = {node.span.source for node in nodes.values()}, dict(nodes)
+    trees = [file.tree for file in checker.program.files if file.source in sources]
+    pending: list[tuple[ast.Node, bool]] = [(tree, False) for tree in trees]
+    while pending:
+        node, is_raised = pending.pop()
+        if is_raised:
+            left.pop(id(node), None)
+        is_raised |= type(node) is ast.Call and node.callee.span.text == "exp"
+        power = node.right if type(node) is ast.Binary and node.operator == "^" else None
+        pending += [(child, is_raised or child is power) for child in children(node)]
+    return list(left.values())
 
 
 def _sources(checker: Checker, pending: list[ast.Expr | Definition]) -> set[int]:
@@ -206,3 +223,8 @@ def _part(part: Part) -> Iterator[Refusal]:
         elif isinstance(law, Lognormal) and (value_of(law.sigma) or 0) > _WIDEST_SIGMA:
             message = f"the sigma of `{part.name}` is {float(value_of(law.sigma) or 0):g}"
             yield _finding(message, "it is the spread of ln(life), seldom above 3", place("life"))
+        elif isinstance(law, Weibull | Lognormal):
+            role = "scale" if isinstance(law, Weibull) else "median"
+            if (hours := value_of(parameters(law)[role]) or 1) < _SHORTEST_LIFE:
+                message = f"the {role} of `{part.name}` is {float(hours):g} h"
+                yield _finding(message, "it is a typical life, and not a rate", place("life"))

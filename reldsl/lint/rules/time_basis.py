@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
-from reldsl.diagnostics import Refusal
-from reldsl.evaluation.evaluation import Evaluation
+from reldsl.checks import types
+from reldsl.diagnostics import ModelError, Refusal, Span
+from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.lint.rule import rule, structures
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, DutyCycle, Part, named
+from reldsl.syntax import ast
+from reldsl.syntax.nodes import walk
+
+# One part of each basis that lies in a block or a sum, to name in the message.
+Examples = dict[str, Part]
+
+_RATES = ("rate", "hazard", "average_rate")
 
 
 @rule(
@@ -29,9 +38,45 @@ from reldsl.structure.blocks import Block, DutyCycle, Part, named
     """,
 )
 def mixed_time_basis(evaluation: Evaluation) -> Iterator[Refusal]:
-    # One part of each basis that lies in a block, to name in the message.
-    examples: dict[Block, dict[str, Part]] = {}
-    for block in blocks.walk(blocks.series(*map(blocks.Member, structures(evaluation)))):
+    examples: dict[Block, Examples] = {}
+    yield from _in_structures(structures(evaluation), examples)
+    sums: dict[int, Examples] = {}
+    asking = [d for d in evaluation.file.tree.declarations if type(d) in (ast.Report, ast.Require)]
+    for node in reversed([node for declaration in asking for node in walk(declaration)]):
+        if isinstance(node, ast.Binary) and node.operator in ("+", "-"):
+            found: Examples = {}
+            for side in (node.right, node.left):
+                if block := _rated(evaluation, side):
+                    yield from _in_structures([block], examples)
+                found |= examples[block] if block else sums.get(id(side), {})
+            if len(found) > 1:
+                yield _mixed("this sum", found, node.span)
+            else:
+                sums[id(node)] = found
+
+
+def _rated(evaluation: Evaluation, node: ast.Expr) -> Block | None:
+    """The item whose rate this is, also by way of conditions or a report's name."""
+    references = evaluation.checker.references
+    named = references.get(id(node))
+    if named and named[1].file is evaluation.file and isinstance(named[1].node, ast.Report):
+        node = named[1].node.value
+    while isinstance(node, ast.At):
+        node = node.subject
+    if not isinstance(node, ast.Call) or id(node.callee) in references:
+        return None
+    if node.callee.span.text in _RATES and not evaluation.program.diagnostics:
+        # It may need conditions to have a value at all, and any real fault is told elsewhere.
+        with suppress(ModelError):
+            (item,) = evaluation.checker.bound[id(node)]["x"]
+            return evaluation.block(Question(item, types.ITEM, None))
+    return None
+
+
+def _in_structures(roots: list[Block], examples: dict[Block, Examples]) -> Iterator[Refusal]:
+    for block in list(blocks.walk(blocks.series(*map(blocks.Member, roots))))[:-1]:
+        if block in examples:
+            continue
         if isinstance(block, Part):
             examples[block] = {block.basis: block} if block.basis else {}
             continue
@@ -44,13 +89,16 @@ def mixed_time_basis(evaluation: Evaluation) -> Iterator[Refusal]:
                 yield Refusal("mixed-time-basis", message, cure, block.span)
             found = {"calendar": next(iter(found.values()))} if found else {}
         elif len(found) > 1:
-            operating, calendar = found["operating"].name, found["calendar"].name
-            yield Refusal(
-                "mixed-time-basis",
-                f"in {named(block)}, `{operating}` counts operating hours, "
-                f"but `{calendar}` counts calendar hours",
-                f"say how much of the time it runs, as in `duty_cycle({operating}, 45%)`",
-                block.span,
-            )
+            yield _mixed(named(block), found, block.span)
             found = {}
         examples[block] = found
+
+
+def _mixed(where: str, found: Examples, span: Span | None) -> Refusal:
+    operating, calendar = found["operating"].name, found["calendar"].name
+    return Refusal(
+        "mixed-time-basis",
+        f"in {where}, `{operating}` counts operating hours, but `{calendar}` counts calendar hours",
+        f"say how much of the time it runs, as in `duty_cycle({operating}, 45%)`",
+        span,
+    )

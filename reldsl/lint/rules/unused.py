@@ -18,6 +18,8 @@ _CURES = {
     "fn": "call it, or remove it",
     "table": "look something up in it, or remove it",
 }
+# Where a field that has no meaning in one kind of block most likely belongs.
+_BESIDE = {"mechanism": "part", "campaign": "test", "test": "campaign"}
 
 
 @rule(
@@ -27,7 +29,7 @@ _CURES = {
     makes the system look better than it is, and a param that nothing reads makes every
     condition and sweep over it meaningless. A file with no system, report or requirement is a
     catalogue, whose parts and functions are there to be imported. So is any name that another
-    file of the same `check` uses.""",
+    file of the same `check` uses. A mistyped field is found in the imported parts too.""",
     bad="""
     part fan { rate = 900 FIT; mtd = 8 h }
     """,
@@ -47,6 +49,10 @@ def unused(evaluation: Evaluation) -> Iterator[Refusal]:
             message = f"the {role} `{name}` is never used"
             yield Refusal("unused", message, _CURES[role], definition.label.span)
         yield from _unused_members(evaluation, definition)
+    for imported in evaluation.program.files[:-1]:
+        for definition in () if imported.bundled else imported.definitions.values():
+            if definition.used:
+                yield from _unused_members(evaluation, definition)
     for link in file.links:
         if not link.used:
             message = f"nothing from `{link.node.target.value}` is used"
@@ -60,22 +66,34 @@ def unused(evaluation: Evaluation) -> Iterator[Refusal]:
 
 
 def _unused_members(evaluation: Evaluation, block: Definition) -> Iterator[Refusal]:
-    meaningful = fields.meaningful(block)
+    """In an imported file only slips count, since another model may read any other field."""
+    meaningful, is_own = fields.meaningful(block), block.file is evaluation.file
     for name, member in block.members.items():
         yield from _unused_members(evaluation, member)
         if member.used or name in meaningful or member.role not in ("field", "argument"):
             continue
         if member.role == "argument":
-            if block.role == "fn" and not name.startswith("_"):
+            if is_own and block.role == "fn" and not name.startswith("_"):
                 message = f"`{block.name}` does not use its parameter `{name}`"
                 yield Refusal("unused", message, "use it, or remove it", member.label.span)
             continue
+        home, kind = (
+            _BESIDE.get(block.role, ""),
+            evaluation.checker.types.get(member, types.UNKNOWN),
+        )
         slip = nearest(name, [known for known in meaningful if known not in block.members])
         # Text that is no slip is a note for the reader, such as a part number.
-        if slip or evaluation.checker.types.get(member) != types.TEXT:
-            cure = f"did you mean `{slip}`?" if slip else "use it in another field, or remove it"
-            message = f"the field `{name}` has no meaning in a {block.role}, and nothing reads it"
-            yield Refusal("unused", message, cure, member.label.span)
+        is_idle = is_own and kind != types.TEXT
+        if name in fields.BY_ROLE.get(home, ()):
+            cure = f"move it to the {home}'s own block"
+        elif slip and (is_idle or types.fits(kind, meaningful[slip])):
+            cure = f"did you mean `{slip}`?"
+        elif is_idle:
+            cure = "use it in another field, or remove it"
+        else:
+            continue
+        message = f"the field `{name}` has no meaning in a {block.role}, and nothing reads it"
+        yield Refusal("unused", message, cure, member.label.span)
 
 
 rule(
