@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Generic, Literal, TypeVar
 
 from reldsl.api.diff_parts import PartChange, Version, part_changes, shape_of
 from reldsl.api.params import param_figure
-from reldsl.diagnostics import ModelError, Refusal
+from reldsl.checks.quantities import check_unit
+from reldsl.diagnostics import ModelError, Refusal, Source
 from reldsl.evaluation.boards import boards_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
@@ -17,7 +19,9 @@ from reldsl.evaluation.requirements import Requirement
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Block, Member, Part
 from reldsl.structure.terms import Estimate, number
-from reldsl.units import UNITS
+from reldsl.syntax.nodes import fingerprint
+from reldsl.syntax.parser import parse_unit
+from reldsl.units import NUMBER, UNITS, Unit
 
 _T = TypeVar("_T")
 Status = Literal["added", "removed", "changed", "unchanged"]
@@ -47,6 +51,7 @@ class Pair(Generic[_T]):
 class Side:
     """One version of a system. `figures` go by their JSON keys; `notes` tell of any missing."""
 
+    is_top_level: bool
     parts: int = 0
     is_timeless: bool = False
     figures: dict[str, Figure] = field(default_factory=dict)
@@ -89,12 +94,19 @@ def compare(old: Evaluation, new: Evaluation, time: float, names: Sequence[str] 
             spare = part_changes(_leftovers(old, used), _leftovers(new, used), time)
     params = [pair for pair in _pairs(_params(old), _params(new), _same) if pair.differs]
     requirements = _pairs(
-        {one.text: one for one in old.requirements},
-        {one.text: one for one in new.requirements},
+        _requirements(old),
+        _requirements(new),
         lambda a, b: a.holds == b.holds and _same(a.left, b.left) and _same(a.right, b.right),
     )
+    for pair in requirements:
+        pair.name = next(one.text for one in (pair.after, pair.before) if one)
     reports = _pairs(old.reports, new.reports, _same)
     return Comparison(time, systems, spare, params, reports, requirements)
+
+
+def _requirements(evaluation: Evaluation) -> dict[str, Requirement]:
+    """By their trees, so that a new layout leaves each the same one."""
+    return {fingerprint(node): one for node, one in evaluation.verdicts() if one}
 
 
 def _items(evaluation: Evaluation, *roles: str) -> list[str]:
@@ -156,7 +168,7 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
     definition = evaluation.file.definitions.get(name)
     if definition is None or definition.role not in ("system", "part"):
         return None
-    side = Side()
+    side = Side(name in evaluation.top_level)
     try:
         block = evaluation.named_block(name)
     except ModelError as problem:
@@ -214,14 +226,17 @@ def _pairs(
 def _same(a: Figure | None, b: Figure | None) -> bool:
     if a is None or b is None:
         return a is b
+    b = _in_unit(b, a.unit)
     if isinstance(a.value, float) and isinstance(b.value, float):
         return a.unit == b.unit and math.isclose(a.value, b.value, rel_tol=_SAME)
     return a.value == b.value
 
 
 def relative_change(before: Figure | None, after: Figure | None) -> float | None:
-    """(after − before)/|before|, where the two are numbers in one unit on a scale from zero."""
-    if before is None or after is None or before.unit != after.unit or _has_offset(before.unit):
+    """(after − before)/|before|, where the two are numbers of one kind on a scale from zero."""
+    if before is None or after is None or _has_offset(before.unit):
+        return None
+    if (after := _in_unit(after, before.unit)).unit != before.unit:
         return None
     was, now = before.value, after.value
     if not (isinstance(was, float) and isinstance(now, float)):
@@ -231,6 +246,22 @@ def relative_change(before: Figure | None, after: Figure | None) -> float | None
     if math.isinf(was):
         return -1.0 if was > 0 else math.inf
     return (now - was) / abs(was) if was else math.copysign(math.inf, now)
+
+
+def _in_unit(figure: Figure, name: str) -> Figure:
+    """As it is, if it cannot be shown in that unit."""
+    if figure.unit == name or not isinstance(figure.value, float) or math.isinf(figure.value):
+        return figure
+    try:
+        own, wanted = (
+            check_unit(parse_unit(Source("unit", text))) if text else Unit(NUMBER, Fraction(1))
+            for text in (figure.unit, name)
+        )
+    except (ModelError, Refusal):
+        return figure
+    if own.dimension != wanted.dimension:
+        return figure
+    return Figure(wanted.from_base(own.to_base(Fraction(figure.value))), name)
 
 
 def _has_offset(unit: str) -> bool:

@@ -41,9 +41,14 @@ def judge(comparison: Comparison, limit: float, by_mtbf: bool) -> Gate:
     for system in common:
         if system.differs:
             _judge_system(gate, system, by_mtbf)
-    removed = [Breach(s.name, "unknown") for s in comparison.systems if s.status == "removed"]
-    # Renaming every system must not be a way past the gate.
-    (gate.doubts if common else gate.breaches).extend(removed)
+    # Renaming a system must not be a way past the gate.
+    added = any(s.after.is_top_level for s in comparison.systems if s.after and not s.before)
+    for system in comparison.systems:
+        if system.before and not system.after:
+            may_be_renamed = not common or (added and system.before.is_top_level)
+            (gate.breaches if may_be_renamed else gate.doubts).append(
+                Breach(system.name, "unknown")
+            )
     for pair in comparison.requirements:
         if pair.after and not pair.after.holds and (pair.before is None or pair.before.holds):
             gate.breaches.append(Breach(pair.name, "requirement"))

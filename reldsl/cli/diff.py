@@ -20,7 +20,7 @@ from reldsl.api.revision import Revision
 from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.checks.imports import Reader
 from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, Time, changed, running
-from reldsl.diagnostics import Diagnostic, Refusal, did_you_mean, warning, whole_of
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, did_you_mean, warning, whole_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.settings import settings_for
 from reldsl.output import diff
@@ -123,7 +123,12 @@ def _open(
     evaluation = compile_source(source, path, reader)
     if source.text and not evaluation.errors:
         with run.usage():
-            evaluation = changed(evaluation, settings, at)
+            try:
+                evaluation = changed(evaluation, settings, at)
+            except ModelError as problem:
+                where = when or f"in `{path}`, "
+                said = (replace(d, message=where + d.message) for d in problem.diagnostics)
+                raise ModelError(said) from None
     examine(evaluation)
     if errors := [found for found in evaluation.errors if not _is_verdict(found)]:
         run.diagnostics += [replace(found, message=when + found.message) for found in errors]

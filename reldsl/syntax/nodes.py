@@ -49,6 +49,11 @@ def same(one: ast.Node, other: ast.Node) -> bool:
     return all(_own(a) == _own(b) for a, b in zip_longest(walk(one), walk(other)))
 
 
+def fingerprint(node: ast.Node) -> str:
+    """Equal for the trees that are the `same`."""
+    return repr([_own(inner) for inner in walk(node)])
+
+
 def _own(node: ast.Node | None) -> list[object]:
     facts: list[object] = [type(node)]
     for name, value in vars(node).items() if node else ():

@@ -242,3 +242,30 @@ def test_warnings_follow_the_lint_settings():
     ]
     Path("reldsl.toml").write_text('ignore = ["unused"]')
     assert diff(text, text, "--format", "json").json["diagnostics"] == []
+
+
+def test_a_requirement_in_a_new_layout_is_the_same_one():
+    model = PARTS + "system s = series(a, b, c)\n"
+    old, new = "require mtbf(s,)>=2000 yr", "require mtbf(s) ≥ 2_000 yr"
+    outcome = diff(model + old, model + new, "--fail-if-worse", "5%", "--format", "json")
+    (one,) = outcome.json["requirements"]
+    assert (outcome.status, one["status"], one["text"]) == (0, "unchanged", new[8:])
+
+
+def test_renaming_the_top_system_is_no_way_past_the_gate():
+    model = PARTS + "system inner = series(b, c)\n"
+    old = model + "system top = series(a, inner)"
+    assert diff(old, old.replace("top", "new"), "--fail-if-worse", "5%").status == 1
+    assert diff(old, model, "--fail-if-worse", "5%").status == 0
+
+
+def test_figures_are_compared_across_units():
+    old = "param l = 100 FIT\nreport same = 1 yr in h\nreport twice = 1 yr in h"
+    new = "param l = 0.1 FPMH\nreport same = 1 yr in yr\nreport twice = 2 yr in yr"
+    found = diff(old, new, "--format", "json").json
+    assert (found["params"], found["reports"]["same"]["status"]) == ({}, "unchanged")
+    assert found["reports"]["twice"]["change"] == pytest.approx(1)
+
+
+def test_a_param_that_one_version_lacks_is_placed():
+    assert "in `old.rel`, " in diff("param a = 1", "param b = 1", "--set", "b=2").err
