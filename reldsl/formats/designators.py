@@ -63,14 +63,25 @@ class Designators:
     def __init__(self, cells: Iterable[str]) -> None:
         self._room = limits.DESIGNATORS.value
         self._name_stems: set[str] = set()
+        self._with_siblings: set[str] = set()
         endings: dict[str, str] = {}
         for cell in cells:
             for word in _words(cell) if "-" in cell else ():
                 match = _RANGE.fullmatch(word)
                 if match and not match[3]:
                     stem, end = match[1] + match[2], match[4]
-                    if int(end) <= int(match[2]) or endings.setdefault(stem, end) != end:
+                    if endings.setdefault(stem, end) != end:
+                        self._with_siblings.add(stem)
+                    if int(end) <= int(match[2]) or stem in self._with_siblings:
                         self._name_stems.add(stem)
+
+    def as_short_range(self, name: str) -> str | None:
+        """`R101-R104` for `R101-4`, which is read as a name, unless it has a sibling `R101-5`."""
+        match = _RANGE.fullmatch(name)
+        if not match or match[3] or match[1] + match[2] in self._with_siblings:
+            return None
+        last = match[2][: -len(match[4])] + match[4]
+        return f"{match[1]}{match[2]}-{match[1]}{last}" if int(last) > int(match[2]) else None
 
     def read(self, cell: str) -> list[str]:
         if _SIMPLE.fullmatch(cell):

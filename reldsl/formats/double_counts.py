@@ -1,11 +1,11 @@
-"""Two ways to count a part twice: by its designator, and by a rate that is a row's total."""
+"""Ways to count a part twice: by its designator, and by a rate that is a total."""
 
 from __future__ import annotations
 
 from collections import Counter
 
 from reldsl.diagnostics import Refusal
-from reldsl.formats.designators import is_unnumbered, prefix_of
+from reldsl.formats.designators import is_unnumbered, looks_typical, prefix_of
 from reldsl.formats.entries import Entry, PartsList, Remark
 from reldsl.formats.layout import Layout
 from reldsl.formats.rows import Row, folded
@@ -53,6 +53,21 @@ def _is_clash(first: Entry, again: Entry) -> bool:
     ours |= {again.layout.names[i]: again.row.cell(i) for i in again.layout.rates}
     theirs = dict(zip(first.layout.names, first.row.cells, strict=False))
     return any(folded(theirs.get(name, text)) != folded(text) for name, text in ours.items())
+
+
+def look_for_sums(parts: PartsList) -> None:
+    """Warns of a last row, under any name, whose rate is the sum of those above it."""
+    for layout in (layout for layout in parts.layouts if layout.rates):
+        entries = [e for e in parts.entries if e.layout is layout and e.fitted and e.listed]
+        if len(entries) < 3 or any(map(looks_typical, entries[-1].designators)):
+            continue
+        *above, stated = [(_readable(layout, e.row) or 0) * e.listed for e in entries]
+        if abs(stated - sum(above)) < stated / 1000 and sum(map(bool, above)) > 1:
+            entries[-1].remark(
+                next(iter(layout.rates)),
+                "this row is counted as a part, but its rate is the sum of those above it",
+                "if it is their total, call it `Total`",
+            )
 
 
 def look_for_row_totals(parts: PartsList) -> None:

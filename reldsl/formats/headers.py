@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -73,8 +74,17 @@ _MAYBE_FITTED = {"mount", "place", "load", "assemble", "assembly", "population",
 _ASIDE = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 _LIFE = re.compile(r"\b(?:mtbf|mttf|mean time (?:between|to) failures?)\b")
-_RATE = re.compile(r"\b(?:(?:failure|fail|hazard) ?rates?|ausfallrate|lambda ?p?|λ ?p?)(?!\w)")
-_RATE_UNIT = re.compile(r"\b(?:fits?|fpmh)\b")
+_RATE = re.compile(
+    r"\b(?:(?:failure|fail|hazard) ?rates?|ausfallrate|lambda ?p?|λ ?p?)(?!\w)"
+    r"|\b(?:fail(?:ure)?s?|f)(?= ?(?:/|per )(?: ?[0-9]| ?[mb]illion|[mkg]?h| ?hours?| ?y(?:ea)?r))"
+)
+# The last two are never read, but must not be passed over in silence.
+_RATE_UNIT = re.compile(r"\b(?:fits?|fpmh|kfit|afr)\b")
+_SPELLINGS: list[tuple[re.Pattern[str], Callable[[re.Match[str]], str]]] = [
+    (re.compile(r"\b(?:[a-z]\.){2,}[a-z]?(?![a-z])"), lambda match: match[0].replace(".", "")),
+    (re.compile(r"\b(?:failures? in time|fpbh)\b"), lambda _: "fit"),
+    (re.compile(r"\bmt[bt]f(?=[hy])"), lambda match: match[0] + " "),
+]
 _PER_ROW = re.compile(r"(?:\bper |/ ?)(?:row|line)\b")
 _EACH = re.compile(
     r"\b(?:each|ea|unit)\b|(?:\bper |/ ?)(?:part|unit|piece|item|component|device|pc)\b"
@@ -135,6 +145,8 @@ def rate_header(header: str) -> RateHeader | None:
     """None unless the header names a failure rate or an MTBF."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", plain(header[:200]))
     text = " ".join(spaced.casefold().split())
+    for pattern, usual in _SPELLINGS:
+        text = pattern.sub(usual, text)
     is_life, named = _LIFE.search(text), _RATE.search(text) or _RATE_UNIT.search(text)
     if not (is_life or named or re.match(r"(?:rate|fr) ?(?:$|[(\[/]|per )", text)):
         return None

@@ -10,7 +10,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.formats import headers
 from reldsl.formats.delimited import HEADER_ROWS
 from reldsl.formats.designators import looks_typical
-from reldsl.formats.double_counts import count_each_once, look_for_row_totals
+from reldsl.formats.double_counts import count_each_once, look_for_row_totals, look_for_sums
 from reldsl.formats.entries import PartsList
 from reldsl.formats.layout import Layout, Renames, renamed
 from reldsl.formats.numerals import check_decimal
@@ -47,6 +47,7 @@ def read_parts_list(
         span = table.span(parts.layouts[0].header)
         raise Refusal("unreadable-file", f"`{name}` lists no parts", "export the list again", span)
     count_each_once(parts.entries)
+    look_for_sums(parts)
     look_for_row_totals(parts)
     return parts
 

@@ -19,10 +19,11 @@ _TOTAL = re.compile(
     r"(?:(?:board|system|grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt|合计|总计)"
     r"(?: (?:of|per|board|system|parts?|components?|count|qty|quantity|cost|price|fits?|fpmh"
     r"|failure|rate|mtbf|λ|\(.{0,20}\)))* ?[:=]?"
-    r"|(?:(?:board|system) )?mt[bt]f(?: \(.{0,20}\))? ?[:=]?",
+    r"|overall ?[:=]?|(?:(?:board|system) )?mt[bt]f(?: \(.{0,20}\))? ?[:=]?",
     re.I,
 )
 _TOTAL_FIRST = re.compile(r"(?:sub-?)?totals? |sum of ", re.I)
+_SIGN_OFF = re.compile(r"(?:approved|checked|created|drawn|prepared|reviewed)(?: by| on)?:?", re.I)
 _CONTACT = re.compile("[sd]p[sd]t|relay|switch", re.I)
 _PIECES = ("", "x", "pc", "pcs", "pcs.", "piece", "pieces", "ea", "each", "off", "st", "stk")
 
@@ -103,7 +104,7 @@ class TableReader:
         if len(filled) == 1 and sum(map(bool, layout.names)) > 1 and not row.cell(layout.quantity):
             return self._is_heading(row, filled[0])
         if named.casefold() not in BLANKS:
-            if _TOTAL.fullmatch(named) or _TOTAL_FIRST.match(named):
+            if _TOTAL.fullmatch(named) or _TOTAL_FIRST.match(named) or _SIGN_OFF.fullmatch(named):
                 return True
             if not named.endswith(":") and not is_number(named):
                 return False
@@ -158,6 +159,11 @@ class TableReader:
             self._take_quantity(entry)
         elif entry.fitted:
             self._compare_quantity(entry)
+            for name in names if "-" in named and not row.cell(layout.quantity) else ():
+                if meant := self.designators.as_short_range(name):
+                    message = f"`{brief(name)}` is counted as one part, but may be a range"
+                    help = f"if so, write `{meant}`; if not, give the row a quantity"
+                    entry.remark(layout.designator, message, help)
         return entry
 
     def _read_designators(self, row: Row, cell: str) -> list[str]:

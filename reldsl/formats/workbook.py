@@ -18,6 +18,8 @@ from reldsl.formats.rows import Row, Sheet, Stored, listed
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,9})")
 _UNCOMPUTED = "#UNCOMPUTED"
+# What a number format shows as it stands, without scaling the number.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
 Attributes = dict[str, str]
 
@@ -28,7 +30,7 @@ def read_workbook(data: bytes, name: str, title: str | None) -> Iterator[Sheet]:
         archive = zipfile.ZipFile(io.BytesIO(data))
         limits.WORKBOOK_SIZE.check(sum(i.file_size for i in archive.infolist()), f"`{name}`")
         members = _sheet_members(archive)
-        survey = _Survey(name, _string_lengths(archive))
+        survey = _Survey(name, _string_lengths(archive), _percent_styles(archive))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         worksheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     if title is None:
@@ -41,14 +43,14 @@ def read_workbook(data: bytes, name: str, title: str | None) -> Iterator[Sheet]:
             raise Refusal("unknown-name", f"`{name}` has no sheet `{title}`", help)
     for found in titles:
         with _damage(name):
-            faults = survey.take(archive, members[found])
+            overrides = survey.take(archive, members[found])
             sheet = book.get_sheet_by_name(found)
             grid = [[_text(v) for v in row] for row in sheet.to_python(skip_empty_area=False)]
             merges = sheet.merged_cell_ranges or []
-        for (row, column), fault in faults.items():
+        for (row, column), shown in overrides.items():
             grid += [[] for _ in range(len(grid), row)]
             grid[row - 1] += [""] * (column - len(grid[row - 1]))
-            grid[row - 1][column - 1] = fault
+            grid[row - 1][column - 1] = shown
         yield _sheet(name, found, grid, _fill_down(grid, merges, name))
 
 
@@ -122,20 +124,41 @@ def _string_lengths(archive: zipfile.ZipFile) -> list[int]:
     return lengths
 
 
+def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    """The styles, by number, that show 0.5 as 50%."""
+    percent, styles, inside = {"9", "10"}, list[str](), ""
+
+    def start(tag: str, attributes: Attributes) -> None:
+        nonlocal inside
+        tag = tag.rpartition(":")[2]
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            inside = tag
+        elif tag == "numFmt" and inside == "numFmts":
+            if "%" in _LITERAL.sub("", attributes["formatCode"]):
+                percent.add(attributes["numFmtId"])
+        elif tag == "xf" and inside == "cellXfs":
+            styles.append(attributes.get("numFmtId", "0"))
+
+    if "xl/styles.xml" in archive.namelist():
+        _scan(archive, "xl/styles.xml", start)
+    return {str(number) for number, style in enumerate(styles) if style in percent}
+
+
 class _Survey:
     """A look at each sheet before calamine reads it.
 
     Calamine lays a sheet out in full, so two far corners or one long text in many cells would
-    exhaust memory. It also gives `#REF!` and a formula never computed as an empty cell.
+    exhaust memory. It also gives `#REF!` and a formula never computed as an empty cell, and 50%
+    as a bare 0.5, which a header such as `Stress (%)` would turn into 0.5%.
     """
 
-    def __init__(self, name: str, lengths: list[int]) -> None:
-        self.name, self.lengths = name, lengths
+    def __init__(self, name: str, lengths: list[int], percent_styles: set[str]) -> None:
+        self.name, self.lengths, self.percent_styles = name, lengths, percent_styles
         self.cells = self.characters = 0
 
     def take(self, archive: zipfile.ZipFile, member: str) -> dict[tuple[int, int], str]:
-        """Refuses a sheet that is too large, and gives its faulty cells by row and column."""
-        faults: dict[tuple[int, int], str] = {}
+        """Refuses a sheet that is too large, and gives the text of such cells by row and column."""
+        overrides: dict[tuple[int, int], str] = {}
         row = column = height = width = 0
         kind = inside = ""
 
@@ -144,27 +167,30 @@ class _Survey:
             inside = tag.rpartition(":")[2]
             if inside == "c":
                 kind = attributes.get("t", "n")
+                kind = "%" if kind == "n" and attributes.get("s") in self.percent_styles else kind
                 row, column = _position(attributes["r"]) if "r" in attributes else (row, column + 1)
             elif inside == "row":
                 row, column = int(attributes.get("r", row + 1)), 0
             elif inside in ("v", "is", "f"):
                 height, width = max(height, row), max(width, column)
                 if inside == "f" and kind != "str":
-                    faults[row, column] = _UNCOMPUTED
+                    overrides[row, column] = _UNCOMPUTED
 
         def text(content: str) -> None:
             if inside == "v" and content.strip():
-                faults.pop((row, column), None)
+                overrides.pop((row, column), None)
                 if kind == "s":
                     self.characters += self.lengths[int(content)]
                 elif kind == "e":
-                    faults[row, column] = content
+                    overrides[row, column] = content
+                elif kind == "%":
+                    overrides[row, column] = Stored(f"{100 * float(content):.15g}%")
 
         _scan(archive, member, start, text)
         self.cells += height * width
         limits.SHEET_CELLS.check(self.cells, f"`{self.name}`, with {height:,} by {width:,} cells,")
         limits.WORKBOOK_SIZE.check(self.characters, f"the text of `{self.name}`")
-        return faults
+        return overrides
 
 
 def _position(reference: str) -> tuple[int, int]:

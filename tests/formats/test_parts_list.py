@@ -204,6 +204,16 @@ def test_doubts(text, plain):
         ("Failure rate per million hours", ".5"),
         ("Failure rate (×10⁻⁶/h)", "0.5"),
         ("Failure rate (%/1000 h)", "0.05"),
+        ("Failures per million hours", "0.5"),
+        ("Failures/10^6 h", "0.5"),
+        ("Failures per 10^9 hours", "500"),
+        ("Failures in time", "500"),
+        ("Failure In Time (FIT)", "500"),
+        ("F/MH", "0.5"),
+        ("FPBH", "500"),
+        ("M.T.B.F. (h)", "2e6"),
+        ("MTBFhours", "2e6"),
+        ("FIT;Failures;F/W rev;Failures per lot", "500;3;2;1"),
         ("Failure rate", "500 FIT"),
         ("FIT", "0.5 FPMH"),
         ("MTBF (h)", "2.000.000"),
@@ -276,3 +286,28 @@ def test_renaming():
 def test_a_quantity_that_is_not_whole_is_kept_as_a_fault():
     [entry] = read("Part,Qty\nWire,0.5\n").entries
     assert (entry.fault.rule, entry.fault.span.text) == ("out-of-range", "0.5")
+
+
+@pytest.mark.parametrize("header", ["kFIT", "AFR", "AFR (%)"])
+def test_a_rate_in_an_unknown_unit_is_not_passed_over(header):
+    assert refusal(f"Ref,{header}\nU1,7").rule == "unit-mismatch"
+
+
+def test_a_total_or_a_signature_is_no_part():
+    assert total_fit(read("Ref,FIT\nU1,2\nU2,10\nOverall,12")) == 12
+    assert fitted(read("Ref,Value\nU1,MCU\nApproved by,J Smith")) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("Ref,FIT\nU1,2\nU2-U3,5\nSystem,12", [4]),
+        ("Ref,FIT\nU1,2\nU2,10\nU3,12", []),
+        ("Ref,FIT\nU1,2\nU2,10\nBoard,13", []),
+        ("Ref,Value\nR101-4,1k\nR201-04,1k", [2, 3]),
+        ("Ref,Value\nX10-1,pin\nX10-2,pin\nJ3-1,pin", []),
+        ("Ref,Qty\nR101-4,1", []),
+    ],
+)
+def test_what_may_be_a_total_or_a_short_range_draws_a_remark(text, lines):
+    assert remarks(read(text)) == lines

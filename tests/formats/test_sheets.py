@@ -189,3 +189,14 @@ def test_grouped_life_data_is_not_read_as_one_unit_a_row():
     assert times(text, "Time", where=("State", "failed")) == [100, 250]
     assert rule_of(times, text, "Time", where=("State", "running")) == "unsupported"
     assert times(text.replace("Quantity", "Restarts"), "Time") == [100, 250, 900]
+
+
+@pytest.mark.parametrize(
+    ("form", "text"), [("0%", "12.5%"), ("0.0 %", "12.5%"), ('0.0"%"', "0.125"), ("0.00", "0.125")]
+)
+def test_a_cell_shown_as_a_percentage_is_read_as_one(form, text):
+    def style(book):
+        book["S1"]["B2"].number_format = form
+
+    data = workbook([["Ref", "Stress (%)"], ["R1", 0.125]], change=style)
+    assert read_parts_list(data, "a.xlsx").entries[0].row.cell(1) == text
