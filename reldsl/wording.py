@@ -36,3 +36,8 @@ def one_line(text: str) -> str:
 def quoted(text: str) -> str:
     """As the language writes text."""
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def as_percentage(value: float) -> str:
+    """The cure for a share that is over 1. It may have been written as 60, or as 150%."""
+    return f"that is {100 * value:g}%; if {value:g} percent is meant, write `{value:g}%`"

@@ -73,7 +73,13 @@ def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]
 
 
 def group_name(group: Module) -> str:
-    names = list(dict.fromkeys(str(leaf.part.name) for leaf in leaves(group)))
+    block = group.block if isinstance(group, Succession | Coupled) else None
+    if block and block.name:
+        return block.name
+    members = [member.block for member in block.members] if block else []
+    if not members or not all(member.name for member in members):
+        members = [leaf.part for leaf in leaves(group)]
+    names = list(dict.fromkeys(str(member.name) for member in members))
     kind = _GROUPS.get(type(group), "group")
     return f"{kind} of {', '.join(names[:3])}{', ...' if names[3:] else ''}"
 

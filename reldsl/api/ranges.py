@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 
 from reldsl import limits, units
@@ -11,11 +12,12 @@ from reldsl.api.params import declared_unit
 from reldsl.checks import types
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
-from reldsl.diagnostics import Refusal
+from reldsl.diagnostics import ModelError, Refusal
 from reldsl.drawing.sweeps import Range
 from reldsl.evaluation import changes
-from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.evaluation.figures import display_unit
+from reldsl.evaluation.items import wants_whole_number
 from reldsl.structure.terms import exact
 from reldsl.syntax import ast
 
@@ -38,8 +40,13 @@ def is_span(text: str) -> bool:
     return bool(found and not found["step"])
 
 
-def read_range(evaluation: Evaluation, text: str, points: int) -> Range:
-    """`LOW..HIGH`, then `log` or `step S` or nothing; or a list with commas."""
+def read_range(
+    evaluation: Evaluation, text: str, points: int, questions: Sequence[Question] = ()
+) -> Range:
+    """`LOW..HIGH`, then `log` or `step S` or nothing; or a list with commas.
+
+    A param that the `questions` use as a count keeps to whole numbers.
+    """
     name, equals, written = (piece.strip() for piece in text.partition("="))
     if not (name and equals and written):
         message = f"`{ORIGIN}` needs a param and its values, but it was given `{text}`"
@@ -60,6 +67,8 @@ def read_range(evaluation: Evaluation, text: str, points: int) -> Range:
         raise Refusal("syntax", f"`{written}` has three dots, and a range has two", _EXAMPLE)
     if found := _RANGE.fullmatch(written):
         values = reader.span(found, points)
+        if kind == types.NUMBER and not found["step"] and reader.is_count(values, questions):
+            values = [Fraction(whole) for whole in dict.fromkeys(map(round, values))]
     elif ".." in written:
         raise Refusal("syntax", f"the range `{written}` lacks one of its ends", _EXAMPLE)
     else:
@@ -133,6 +142,18 @@ class _Reader:
         start, rise = math.log10(low), (math.log10(high) - math.log10(low)) / (points - 1)
         inner = [f"{10 ** (start + i * rise):.{_LOG_DIGITS}g}" for i in range(1, points - 1)]
         return [low, *map(Fraction, inner), high]
+
+    def is_count(self, values: list[Fraction], questions: Sequence[Question]) -> bool:
+        between = next((value for value in values if value.denominator > 1), None)
+        if between is None or values[0].denominator > 1 or values[-1].denominator > 1:
+            return False
+        try:
+            trial = self.evaluation.with_values({self.name: between}, ORIGIN)
+            for question in questions:
+                trial.answer(question)
+        except ModelError as problem:
+            return any(map(wants_whole_number, problem.diagnostics))
+        return False
 
     def _step(self, text: str) -> Fraction:
         question = self.evaluation.question(text, ORIGIN)

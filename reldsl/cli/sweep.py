@@ -17,7 +17,7 @@ from reldsl.cli.progress import progress_bar
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
-from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.output import json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_document
@@ -108,8 +108,8 @@ def command(
         mission = DEFAULT_MISSION if time is None else run.time(time)
         with run.usage():
             usual = _PICTURE_POINTS if form in pictures.FORMS else _TABLE_POINTS
-            ranges = _ranges(evaluation, over, points or [usual])
             questions = [question_of(evaluation, text) for text in dict.fromkeys(expressions)]
+            ranges = _ranges(evaluation, over, points or [usual], questions)
             if sum(question.type.sort == "item" for question in questions) > 1:
                 message = "a sweep can show the causes of one part or system, but not of several"
                 raise Refusal("unsupported", message, "ask for numbers, as in `mtbf(a)` `mtbf(b)`")
@@ -131,7 +131,9 @@ def command(
         run.finish(Section("sweep", sweep_json(found) if run.as_json else None, write))
 
 
-def _ranges(evaluation: Evaluation, over: list[str], points: list[int]) -> list[Range]:
+def _ranges(
+    evaluation: Evaluation, over: list[str], points: list[int], questions: list[Question]
+) -> list[Range]:
     from reldsl.api.ranges import is_span, read_range
 
     if len(over) > 2:
@@ -142,7 +144,7 @@ def _ranges(evaluation: Evaluation, over: list[str], points: list[int]) -> list[
         message = f"`--points` is given {len(points)} times, for {len(spans)} that needs it"
         raise Refusal("out-of-range", message, "give it once, or once for each range with no step")
     counts = dict(zip(spans, points * 2, strict=False))
-    ranges = [read_range(evaluation, text, counts.get(text, 2)) for text in over]
+    ranges = [read_range(evaluation, text, counts.get(text, 2), questions) for text in over]
     if len({one.name for one in ranges}) < len(ranges):
         message = f"`--over` names `{ranges[0].name}` twice"
         raise Refusal("duplicate-name", message, "give all its values in one list")

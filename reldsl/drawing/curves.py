@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,8 @@ _STANDARD_ERRORS = 2
 # A hazard that falls by this factor has early failures, which only log time can show.
 _EARLY_FALL = 3
 _MOST_DECADES = 16
+# Lives or hazards that differ by more than this factor cannot share a linear axis.
+_UNLIKE = 50
 
 
 def reliability(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
@@ -52,12 +55,19 @@ def unreliability(axes: Axes, subjects: Sequence[Subject], options: Options) -> 
 
 def hazard(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
     """One system's causes are stacked. Several systems get a line each."""
-    falls = options.since != 0 and any(map(_has_early_failures, subjects))
-    times, size = _time_axis(axes, subjects, options, "log" if falls else "linear")
+    starts = [] if options.since == 0 else list(filter(None, map(_early_failures, subjects)))
+    spacing: Spacing = "log" if starts else "linear"
+    times, size = _time_axis(axes, subjects, options, spacing, min(starts, default=math.inf))
     # The hazard at 0 may be infinite.
     times[0] = times[0] or times[1] / 10
-    curves = [_hazard_of(subject, times) for subject in subjects]
-    peak = max((h[np.isfinite(h)].max(initial=0) for _, h in curves), default=0)
+    is_shared = len(subjects) > 1 and options.until is None
+    curves = [
+        _hazard_of(subject, times, _end_of(subject, options) if is_shared else math.inf)
+        for subject in subjects
+    ]
+    peaks = [h[np.isfinite(h)].max(initial=0) for _, h in curves]
+    peak = max(peaks, default=0)
+    is_log = options.scale == "log" or (options.scale is None and 0 < _UNLIKE * min(peaks) < peak)
     unit = labels.rate_scale(peak)
     keys: Keys = []
     remark = "the failure rate of those that still work"
@@ -74,7 +84,7 @@ def hazard(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
             (line,) = axes.plot(when / size, whole / unit.size, **style.stroke(index))
             keys.append((line, subject.name))
     axes.set_ylabel(labels.titled("hazard λ(t)", unit.name))
-    if options.scale == "log" and peak:
+    if is_log and peak:
         least = min(h[h > 0].min(initial=peak) for _, h in curves)
         axes.set_yscale("log")
         axes.set_ylim(max(least / 30, peak / 1e12) / unit.size, 2 * peak / unit.size)
@@ -86,12 +96,23 @@ def hazard(axes: Axes, subjects: Sequence[Subject], options: Options) -> None:
     _finish(axes, subjects, options, "Hazard", remark)
 
 
-def _has_early_failures(subject: Subject) -> bool:
+def _early_failures(subject: Subject) -> float | None:
+    """A time from which the hazard is seen to fall, if it does."""
     life = subject.life
     if life.rate is not None or life.is_timeless or life.method == "simulation":
-        return False
-    values = life.curve(np.geomspace(*life.time_range(), 20)).hazard
-    return bool(values[0] > _EARLY_FALL * values.min())
+        return None
+    early, late = life.time_range()
+    starts = [early, early / 100]
+    values = life.curve(np.append(starts, np.geomspace(early, late, 20))).hazard
+    falls = values[:2] > _EARLY_FALL * values[2:].min()
+    return starts[falls.argmax()] if falls.any() else None
+
+
+def _end_of(subject: Subject, options: Options) -> float:
+    """Once all have failed, a rising hazard would only dwarf the other curves."""
+    if subject.life.rate is not None:
+        return math.inf
+    return max(subject.life.time_range()[1], 1.1 * (options.time or 0), 2 * (options.since or 0))
 
 
 def _thinned(subject: Subject, times: Array) -> Array:
@@ -99,8 +120,9 @@ def _thinned(subject: Subject, times: Array) -> Array:
     return times[:: (_POINTS - 1) // (_SIMULATED_POINTS - 1)] if is_simulated else times
 
 
-def _hazard_of(subject: Subject, times: Array) -> tuple[Array, Array]:
+def _hazard_of(subject: Subject, times: Array, end: float) -> tuple[Array, Array]:
     times = _thinned(subject, times)
+    times = np.append(times[times < end], end) if end < times[-1] else times
     values = subject.life.curve(times, gaps=True).hazard
     return times, np.where(np.isfinite(values), values, np.nan)
 
@@ -128,9 +150,13 @@ def _causes(
 
 
 def _time_axis(
-    axes: Axes, subjects: Sequence[Subject], options: Options, spacing: Spacing
+    axes: Axes,
+    subjects: Sequence[Subject],
+    options: Options,
+    spacing: Spacing,
+    start: float = math.inf,
 ) -> tuple[Array, float]:
-    """The times to draw at, and the hours in the axis's unit."""
+    """The times to draw at, and the hours in the axis's unit. Log time reaches back to `start`."""
     for subject in subjects:
         if subject.life.is_timeless:
             raise Refusal(
@@ -144,8 +170,10 @@ def _time_axis(
         mission = options.time or 0
         if last is None:
             last = max(*(late for _, late in ranges), 1.1 * mission, 2 * (first or 0))
+            ends = [late for _, late in ranges]
+            spacing = "log" if first != 0 and max(ends) > _UNLIKE * min(ends) else spacing
         if spacing == "log" and not first:
-            first = min(*(early for early, _ in ranges), last / 20, mission / 3 or last)
+            first = min(*(early for early, _ in ranges), start, last / 20, mission / 3 or last)
     first = first or 0.0
     unit = labels.time_scale(last)
     if spacing == "log" and unit.size > 1 and first < unit.size / 200:

@@ -260,7 +260,8 @@ def _outline_region(
     """Its border, which is where it draws level with its nearest rival; and its name inside."""
     rivals = np.delete(found.shares, cause, axis=0).max(axis=0, initial=0)
     margin = (found.shares[cause] - rivals)[index]
-    is_continuous = min(margin.shape) > 1 and not any(one.is_text for one in ranges)
+    # Between a few points, a border would cut across their cells.
+    is_continuous = min(margin.shape) > 8 and not any(one.is_text for one in ranges)
     if is_continuous and margin.min() < 0 < margin.max():
         axes.contour(*places, margin, [0], colors=PAPER, linewidths=1.4, linestyles="solid")
     rows, columns = np.nonzero(margin > 0)

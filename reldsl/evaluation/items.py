@@ -6,7 +6,7 @@ from sys import intern
 
 from reldsl import limits
 from reldsl.checks import fields
-from reldsl.diagnostics import ModelError, Refusal, Span
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span
 from reldsl.evaluation import records
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, admits, decide
 from reldsl.evaluation.faults import keep, together
@@ -25,6 +25,7 @@ from reldsl.structure.terms import (
     value_of,
     walk,
 )
+from reldsl.wording import as_percentage
 
 _BASES = ("operating", "calendar")
 _RANGES = {
@@ -79,6 +80,10 @@ def whole(value: Scalar, context: Context, subject: str) -> int:
         message = f"{subject} must be a whole number, zero or more, but this is {float(present):g}"
         raise Refusal("out-of-range", message, cure)
     return nearest
+
+
+def wants_whole_number(problem: Diagnostic) -> bool:
+    return problem.rule == "out-of-range" and "a whole number" in problem.message
 
 
 def copies(evaluator: Evaluator, count: int, item: Value, span: Span) -> tuple[int, Block]:
@@ -180,7 +185,7 @@ def _number(evaluator: Evaluator, record: Record, name: str) -> Scalar:
 def _outside(name: str, rule: str, value: Scalar) -> Refusal:
     present = float(exact(value))
     if name == "probability":
-        cure = f"for a percentage, write `{present:g}%`" if 1 < present <= 100 else "check its size"
+        cure = as_percentage(present) if 1 < present <= 100 else "check its size"
         return Refusal("out-of-range", f"{rule}, but this is {present:g}", cure)
     unit = "/h" if name in ("rate", "hazard") else "h"
     return Refusal("out-of-range", f"{rule}, but this is {present:g} {unit}", "check its sign")

@@ -88,7 +88,8 @@ def _rebuilt(
         laws = (type(law)(*map(look_up, parameters(law).values())) for law in module.laws)
         return replace(module, laws=tuple(laws))
     if isinstance(module, Succession):
-        return Succession(children, module.counts, look_up(module.switch), look_up(module.dormant))
+        switch, dormant = look_up(module.switch), look_up(module.dormant)
+        return replace(module, members=children, switch=switch, dormant=dormant)
     if isinstance(module, Coupled):
         matrix = tuple(tuple(map(look_up, row)) for row in module.correlation)
         return replace(module, members=children, correlation=matrix)

@@ -57,7 +57,7 @@ def module_with_history(node: Node, members: list[Module]) -> Module:
         members, common = _split_rates(group, members, node.places)
     if is_coupled(group):
         matrix = _correlations(group, node.places)
-        module: Module = Coupled(group.needed, tuple(members), tuple(node.counts), matrix)
+        module: Module = Coupled(group.needed, tuple(members), tuple(node.counts), matrix, group)
     else:
         module = voted(group.needed, members, node.counts)
     return module if common is None else voted(2, [module, common], [1, 1])
@@ -86,6 +86,7 @@ def _succession(block: Standby, members: list[Module], counts: Sequence[int]) ->
         tuple(count for _, count in turns),
         block.switch,
         block.dormant,
+        block,
     )
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from reldsl.structure.blocks import Part
+from reldsl.structure.blocks import Block, Part
 from reldsl.structure.laws import Law, parameters
 from reldsl.structure.terms import Scalar
 
@@ -107,6 +107,8 @@ class Succession(Module):
     counts: tuple[int, ...]
     switch: Scalar
     dormant: Scalar
+    # The group as it was written, for its name.
+    block: Block | None = None
 
     def children(self) -> tuple[Module, ...]:
         return self.members
@@ -140,6 +142,7 @@ class Coupled(Module):
     members: tuple[Module, ...]
     counts: tuple[int, ...]
     correlation: tuple[tuple[Scalar, ...], ...]
+    block: Block | None = None
 
     def children(self) -> tuple[Module, ...]:
         return self.members

@@ -200,7 +200,7 @@ def test_a_standby_group_counts_as_a_whole():
     life = Life(series(spares, c))
     assert [(x.name, x.share) for x in contributors(life)] == [
         ("c", near(0.75)),
-        ("standby of a, b", near(0.25)),
+        ("spares", near(0.25)),
     ]
     assert share(spares, life).value == near(0.25)
     assert importance(spares, life, 1000).value == near(math.exp(-1))
@@ -223,7 +223,7 @@ def test_a_simulated_group_counts_as_a_whole_with_its_standard_error():
         assert found.method == "simulation"
         assert abs(found.value - expected) < 4 * found.standard_error < 0.02
     assert importance(pair, life, 500).value == near(math.exp(-0.5))
-    assert [x.name for x in contributors(life, 500)] == ["coupled group of a", "c"]
+    assert [x.name for x in contributors(life, 500)] == ["pair", "c"]
     with pytest.raises(Refusal, match="`a` lies in a group"):
         importance(a, life, 500)
     with pytest.raises(Refusal, match="no share over the whole life"):

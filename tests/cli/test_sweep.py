@@ -181,3 +181,9 @@ def test_a_data_file_is_safe_even_if_the_sweep_never_reads_it(tmp_path):
     (tmp_path / "m.rel").write_text(f"param n = 1\n{campaign}\n")
     outcome = run("sweep", tmp_path / "m.rel", "n", "--over", "n=1", "-o", tmp_path / "times.csv")
     assert (outcome.status, (tmp_path / "times.csv").read_text()) == (2, "Hours\n5\n")
+
+
+def test_a_count_keeps_to_whole_numbers(sweep):
+    found = data(sweep, "mtbf(spare)", "n=1..4", more=["--set", "lam=1 /h"])
+    assert found["params"][0]["values"] == [1, 2, 3, 4]
+    assert len(data(sweep, "n^2", "n=1..4")["params"][0]["values"]) == 11

@@ -202,3 +202,8 @@ def test_copies_of_copies_and_deep_chains_end():
 def test_a_title_stays_text():
     title = '</text><script>&"$x$'
     assert words("system s = series(a, b)", title=title + "\x00\x1b")[0] == title
+
+
+def test_a_folded_group_with_no_name_names_its_members():
+    text = "system unit = series(a, b, k_of_n(3, 4 * u))\nsystem s = k_of_n(2, 3 * unit)"
+    assert "u" in words(text)

@@ -207,3 +207,22 @@ def test_the_manual_shows_the_present_diagram(tmp_path):
     out = tmp_path / "diagram.svg"
     run("plot", MODELS / "pump_station.rel", "--kind", "diagram", "-o", out)
     assert out.read_bytes() == (MODELS.parent / "docs/images/diagram.svg").read_bytes()
+
+
+def test_unlike_lives_share_log_time_and_each_hazard_ends_with_its_life():
+    from matplotlib.figure import Figure
+
+    from reldsl.api.subjects import subject
+    from reldsl.drawing.curves import hazard
+
+    parts = model("part a { life = weibull(40, 1000 h) }; part b { life = weibull(0.5, 1e9 h) }")
+    axes = Figure().subplots()
+    hazard(axes, [subject(parts[n]._evaluation, n, parts[n]._block) for n in "ab"], Options())
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    hours = 8760 * axes.lines[0].get_xdata()[-1]
+    assert hours == pytest.approx(1000 * math.log(100) ** (1 / 40), 1e-3)
+
+
+def test_early_failures_beside_a_high_floor_get_log_time():
+    part = model("part p { rate = 800 FIT; life = weibull(0.5, 1e9 h) }")["p"]
+    assert part.plot("hazard").get_xscale() == "log"

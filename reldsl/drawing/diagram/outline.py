@@ -188,6 +188,8 @@ class _Outliner:
             node.lines += self._details(node.block)
             if node.is_folded and node.block.name and wording.form(node.block) != "series":
                 node.lines[-1] += f", {wording.form(node.block)}"
+            elif node.is_folded and not node.block.name and (names := wording.members(node.block)):
+                node.lines.insert(0, labels.plain(names, _LONGEST_NAME))
         for child in node.children:
             self._describe(child)
 

@@ -73,6 +73,11 @@ def details(block: Block, time: float) -> list[str]:
     return [*([] if isinstance(law, laws.Probability) else _failure_figure(block, time)), _law(law)]
 
 
+def members(block: Block) -> str:
+    """The names of the first few."""
+    return ", ".join(member.block.name for member in block.members[:9] if member.block.name)
+
+
 def form(block: Block) -> str:
     """How its members are joined, in a word or three."""
     if isinstance(block, Group):
