@@ -93,6 +93,13 @@ class Call:
         """`entry at conditions`."""
         return entry._replace(context=self.evaluator.under(conditions, entry.context))
 
+    def with_param(self, entry: Lazy, param: Slot, value: Scalar, trial: bool = False) -> Lazy:
+        """`entry` with one param changed. A `trial` leaves no warning and no guard behind."""
+        moved = self.under(entry, Conditions("", {param: value}))
+        if trial:
+            moved.context.trial, moved.context.guards = True, {}
+        return moved
+
     def with_row(self, entry: Lazy, row: object) -> Lazy:
         """`entry` with `context.row` set, for itself and all that it reads."""
         context = entry.context.child(_NO_CHANGES)

@@ -385,3 +385,19 @@ def test_an_error_hides_none_of_those_beside_it():
         )
     """
     assert [found.line for found in errors(text)] == [3, 4, 5, 9, 10, 11]
+
+
+VOTER = "param age = 1 h; part u { rate = 1e-3 /h }; system voted = k_of_n(2, 3 * u)"
+
+
+@pytest.mark.parametrize("query", ["reliability", "unreliability"])
+@pytest.mark.parametrize("ends", ["1 h, 1e4 h", "1 h, 5 yr", "0 h, 100 yr", "1e9 h, 0 h"])
+def test_solve_is_not_misled_where_both_sides_saturate(query, ends):
+    search = f"solve({query}(voted, age) == {query}(u, age), age, {ends})"
+    assert value(VOTER, search) == pytest.approx(1000 * math.log(2), rel=1e-10)
+
+
+def test_solve_takes_an_end_only_where_the_sides_really_meet():
+    assert value(VOTER, "solve(age^2 == 4 h^2, age, 2 h, 5 h)") == 2
+    search = "solve(unreliability(voted, age) == unreliability(u, age), age, 1000 h, 5 yr)"
+    assert [one.rule for one in errors(f"{VOTER}; report r = {search}")] == ["no-answer"]
