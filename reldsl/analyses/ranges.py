@@ -6,6 +6,7 @@ import math
 
 from reldsl.diagnostics import Refusal
 from reldsl.structure.terms import Number
+from reldsl.wording import as_percentage
 
 # Lets a chance meet a confidence that it equals, as 0.9² does 81%, although the floats differ.
 TIE = 1 + 1e-13
@@ -17,7 +18,7 @@ def chance(value: Number, name: str = "confidence") -> Number:
         return value
     shown = f"{float(value):g}"
     if 1 < value < 100:
-        help = f"for {shown} percent, write `{shown}%`"
+        help = as_percentage(float(value))
     elif value in (1, 100):
         help = "nothing finite gives certainty: write a value such as `90%` or `99.9%`"
     else:

@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reldsl.api.grid import Grid, answers
+from reldsl.checks import types
+from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.numeric.survival import Array
+from reldsl.units import COLDEST
 
 CURVES = ("reliability", "unreliability", "hazard")
 
@@ -34,6 +37,7 @@ def lambdify(
         shape = arrays[0].shape if arrays else ()
         flat = {name: array.ravel() for name, array in zip(names, arrays, strict=True)}
         columns = [flat[name] for name in params]
+        _refuse_celsius(grid, columns)
         if quantity == "mtbf":
             values = answers(grid, mean_life, columns, int(np.prod(shape))).values
         else:
@@ -41,6 +45,14 @@ def lambdify(
         return values.reshape(shape)[()]
 
     return function
+
+
+def _refuse_celsius(grid: Grid, columns: list[Array]) -> None:
+    for target, kind, column in zip(grid.targets, grid.types, columns, strict=True):
+        if kind == types.ABSOLUTE and (column < COLDEST).any():
+            message = f"numbers are in K, and {column.min():g} K is far too cold for this param"
+            refusal = Refusal("out-of-range", message, "add 273.15 to a value in degC")
+            raise ModelError([refusal.at(target.span)])
 
 
 def _curve(grid: Grid, item: Question, quantity: str, times: Array, columns: list[Array]) -> Array:

@@ -17,6 +17,7 @@ _SLIPS = {
     "d": "write `day`",
     "y": "write `yr`",
     "H": "write `h` for hours",
+    "Mh": "for a million hours, write `1e6 h`",
     "percent": "write `%`",
     "month": "months differ in length: write `730 h`, or a number of `day`",
     "months": "months differ in length: write `730 h`, or a number of `day`",

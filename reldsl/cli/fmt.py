@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -94,16 +96,23 @@ def _format(path: Path, name: str, writes: bool, diff: bool) -> bool:
     if new != old and writes and not piped:
         files.write_atomically(files.locate(path), result)
     if new != old and diff:
-        _write_diff(old, new, name)
+        if sys.stdout.isatty() or b"\0" in data or style.line_end == "\r":
+            for line in _diff(old, new, name):
+                shown = "\t".join(map(printable, line.split("\t")))
+                print(shown if sys.stdout.isatty() else line)
+        else:
+            # A patch must have the file's own bytes. Latin-1 carries any of them.
+            texts = (raw.decode("latin-1") for raw in (data, result, os.fsencode(name)))
+            sys.stdout.flush()
+            sys.stdout.buffer.writelines(f"{line}\n".encode("latin-1") for line in _diff(*texts))
     return new != old
 
 
-def _write_diff(old: str, new: str, name: str) -> None:
+def _diff(old: str, new: str, name: str) -> Iterator[str]:
     from difflib import unified_diff
 
     before, after = (re.findall(r"[^\n]*\n|[^\n]+", text) for text in (old, new))
     for line in unified_diff(before, after, name, name):
-        shown = line.removesuffix("\n")
-        print("\t".join(map(printable, shown.split("\t"))) if sys.stdout.isatty() else shown)
-        if shown == line:
-            print("\\ No newline at end of file")
+        yield line.removesuffix("\n")
+        if not line.endswith("\n"):
+            yield "\\ No newline at end of file"

@@ -63,7 +63,10 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_options)
     for name in names:
-        app.command(name, cls=Command)(import_module(f"reldsl.cli.{COMMANDS[name]}").command)
+        command = import_module(f"reldsl.cli.{COMMANDS[name]}").command
+        # A summary that is given is wrapped, and one that is not is cut short.
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name, cls=Command, short_help=summary)(command)
     return app
 
 

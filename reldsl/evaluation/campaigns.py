@@ -13,6 +13,7 @@ from reldsl.evaluation.evaluator import Evaluator, admits, compare, decide
 from reldsl.evaluation.values import Conditions, Lazy, Record
 from reldsl.structure.arithmetic import ONE, ZERO, apply, div, mul, total
 from reldsl.structure.terms import Scalar, number, value_of
+from reldsl.wording import as_percentage
 
 _ENDINGS = ("time", "failure")
 _INFINITE = float("inf")
@@ -237,7 +238,7 @@ class _Reader:
         if duty is not None and self.exceeds(duty, ONE):
             shown = f"{number(duty):g}"
             message = f"`duty` is the share of the time in operation, but this is {shown}"
-            self.refuse("duty", message, f"for a percentage, write `{shown}%`")
+            self.refuse("duty", message, as_percentage(number(duty)))
         return ONE if duty is None else duty
 
     def scalar(self, name: str) -> Scalar | None:

@@ -20,6 +20,7 @@ from reldsl.structure.arithmetic import ONE, ZERO
 from reldsl.structure.blocks import Block, Member
 from reldsl.structure.terms import HAS_TIME, Scalar, flags_of, number
 from reldsl.syntax import ast
+from reldsl.wording import as_percentage
 
 Converter = Callable[[Call, Lazy, str], Any]
 
@@ -56,9 +57,7 @@ def bounded(
             return value
         present, unit = number(value), option.dimension.unit.removeprefix("1")
         is_share = option == types.NUMBER and (("<=", ONE) in bounds or ("<", ONE) in bounds)
-        cure = (
-            f"for a percentage, write `{present:g}%`" if is_share and 1 < present <= 100 else None
-        )
+        cure = as_percentage(present) if is_share and 1 < present <= 100 else None
         message = f"`{name}` must be {rule}, but this is {present:g} {unit}".rstrip()
         raise Refusal("out-of-range", message, cure or "check its sign and size")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_left
 from typing import Any
 
@@ -17,6 +18,7 @@ from reldsl.syntax.scanner import scan
 from reldsl.syntax.tokens import END, Token
 
 _MOST_ERRORS = 200
+_CONFLICT = re.compile(r"^<{7}(?= |$)", re.MULTILINE)
 
 
 def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
@@ -42,6 +44,9 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
         problems.append(refusal.at(Span(source, 0, 0)))
     span = Span(source, 0, len(source.text))
     tree = make(ast.File, span=span, declarations=tuple(declarations), comments=tuple(comments))
+    if problems and (conflicts := list(_CONFLICT.finditer(source.text))):
+        message, cure = "this merge conflict is unresolved", "keep one side, and remove the markers"
+        problems = [error("syntax", message, Span(source, *c.span()), cure) for c in conflicts]
     problems.sort(key=lambda problem: span_of(problem).start)
     if len(problems) > _MOST_ERRORS:
         message = f"there are more than {_MOST_ERRORS} syntax errors, and the rest are not shown"

@@ -9,7 +9,7 @@ from reldsl import limits
 from reldsl.diagnostics import Diagnostic, Source, Span, error
 from reldsl.syntax import ast
 from reldsl.syntax.brackets import Brackets
-from reldsl.syntax.literals import MINUS_SIGNS, RAISED_DIGITS, name_of
+from reldsl.syntax.literals import MINUS_SIGNS, RAISED_DIGITS, name_of, ungrouped
 from reldsl.syntax.nodes import make
 from reldsl.syntax.tokens import (
     BROKEN,
@@ -166,7 +166,8 @@ def _stray(text: str, start: int, end: int) -> tuple[int, str, str]:
         return end, "this text has no closing quote", cure
     if sign in "'‘’`":
         if text[start - 1 : start].isdigit() and text[end : end + 1].isdigit():
-            return end, "an apostrophe does not group digits", "write `1500` or `1_500`"
+            first = len(text[:start].rstrip("0123456789"))
+            return end, "an apostrophe does not group digits", ungrouped(text, first, sign)
         end = _extent(r".(?:[^'‘’`\n\r]{0,200}['‘’`])?", text, start)
         inner = text[start + 1 : end - 1] or "text"
         return end, "text goes in double quotes", f'write `"{inner}"`'

@@ -124,3 +124,10 @@ def test_lambdify_for_thousands_of_parts():
     unit = model("\n".join(["param lam: rate", *parts, f"system s = series({members})"]))
     found = unit["s"].lambdify("unreliability", ["t", "lam"])([1, 2], 1e-20)
     assert found == pytest.approx([4498500e-20, 2 * 4498500e-20], rel=1e-9, abs=0)
+
+
+def test_lambdify_does_not_take_celsius_for_kelvin():
+    part = reldsl.loads("param temp = 55 degC; part p { rate = 1 /h * temp / 300 K }")["p"]
+    assert part.lambdify("mtbf", ["temp"])(600) == pytest.approx(0.5)
+    with pytest.raises(reldsl.ModelError, match="far too cold"):
+        part.lambdify("mtbf", ["temp"])([300, 85])

@@ -1,4 +1,6 @@
 import codecs
+import subprocess
+import sys
 
 import pytest
 
@@ -63,3 +65,15 @@ def test_a_missing_file():
     outcome = run("fmt", "missing.rel")
     assert outcome.status == 2
     assert "no such file" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("mark", "encoding", "line_end"), [(b"", "cp1252", "\r\n"), (codecs.BOM_UTF8, "utf-8", "\n")]
+)
+def test_the_diff_applies_to_the_file_as_it_is_saved(tmp_path, mark, encoding, line_end):
+    untidy, tidy = (mark + t.replace("\n", line_end).encode(encoding) for t in (UNTIDY, TIDY))
+    (tmp_path / "m.rel").write_bytes(untidy)
+    command = [sys.executable, "-m", "reldsl", "fmt", "--diff", "m.rel"]
+    patch = subprocess.run(command, capture_output=True, check=False).stdout
+    subprocess.run(["git", "apply", "-p0"], input=patch, capture_output=True, check=True)
+    assert (tmp_path / "m.rel").read_bytes() == tidy

@@ -56,3 +56,7 @@ def test_eval_says_when_it_has_nothing_to_show(tmp_path):
     (tmp_path / "catalogue.rel").write_text("part chip { gates: number; rate = gates * 1 FIT }")
     outcome = run("eval", tmp_path / "catalogue.rel")
     assert (outcome.status, outcome.out.split(":")[0]) == (0, "Nothing to show")
+
+
+def test_no_summary_is_cut_short():
+    assert "..." not in run("--help").out.partition("Commands")[2]

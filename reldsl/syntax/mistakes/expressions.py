@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 from reldsl import units
+from reldsl.syntax.literals import ungrouped
 from reldsl.syntax.mistakes.scene import Mistake, Scene
 from reldsl.syntax.tokens import (
     COMPARISONS,
@@ -16,6 +19,9 @@ from reldsl.syntax.tokens import (
     WANTS_MORE,
     Token,
 )
+
+_POINTED = re.compile(r"[0-9]{1,3}(\.[0-9]{3}){2,}(?![0-9.])")
+_POWER_OF_TEN = re.compile(r"10 ?(?:\^|\*\*) ?\(?([-+]?[0-9]+)(?![0-9.])")
 
 
 def conditional(s: Scene) -> Mistake | None:
@@ -130,12 +136,18 @@ def two_values(s: Scene) -> Mistake | None:
 def _split_number(s: Scene, gap: str, both: Token) -> Mistake | None:
     unit = s.before.value.unit
     written = s.spelt(both)
+    text, start = s.source.text, s.before.start
     if s.kind == NUMBER and not gap and unit is None:
+        if _POINTED.match(text, start):
+            message = f"`{written}` has a point as a thousands separator"
+            return Mistake(message, ungrouped(text, start, "."), both)
         return Mistake(f"`{written}` is not a number", "write it with one decimal point", both)
     if s.kind == NUMBER and s.word.startswith(("1/", "1 /")):
         return Mistake("a unit has no `1` after a number", f"write `{s.last} {s.word[1:]}`")
     if s.kind == NUMBER and unit is None and not (s.in_list and len(s.word.split()[0]) != 3):
         cure = f"write `{s.last}{s.word}` or `{s.last}_{s.word}`"
+        if s.last.isdecimal() and s.word.isdecimal():
+            cure = ungrouped(text, start, gap)
         cure += "; for separate values, add a comma" if s.in_list else ""
         return Mistake(f"`{written}` has a space inside a number", cure, both)
     name = unit.span.text if unit else ""
@@ -149,6 +161,8 @@ def _split_number(s: Scene, gap: str, both: Token) -> Mistake | None:
     if name in ("deg", "degree", "degrees") and s.word in ("C", "F"):
         return Mistake("a unit is one word", f"write `{number} deg{s.word}`", both)
     if name in ("x", "X"):
+        if power := _POWER_OF_TEN.match(text, s.token.start):
+            return Mistake("`x` does not multiply", f"write `{number}e{power[1]}`", both)
         return Mistake("`x` does not multiply", f"write `{number} * {s.word}`", both)
     if name and s.word in units.UNITS:
         return Mistake("a number has one unit", f"to multiply, write `{s.last} * 1 {s.word}`")
