@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import zip_longest
 from typing import NamedTuple
 
 from reldsl.analyses.life import Life
 from reldsl.diagnostics import Refusal
+from reldsl.structure import blocks
 from reldsl.structure.arithmetic import div, mul, same_value, total
-from reldsl.structure.blocks import Cause, Part, named
+from reldsl.structure.blocks import Cause, Group, Part, Standby, named
 from reldsl.structure.dependence import cause_rates
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull
 from reldsl.structure.modules import CommonCause, Leaf, walk
+from reldsl.structure.profile import same_layout
 from reldsl.structure.terms import Scalar, number, value_of
 
 # A campaign is blind to a mechanism with this share of the rate, and under this share of hours.
-_BLIND_SHARE = 0.1
+_LEAST = 0.1 * (1 - 1e-12)
+
+
+class Mechanism(NamedTuple):
+    """Unlike parts can share a `name`, as inline calls do, and even a `key`, as the rows that one
+    rule of a parts list makes do. `variant` numbers those in the order written."""
+
+    name: str
+    key: int | None
+    variant: int
 
 
 class Exercise(NamedTuple):
@@ -32,8 +46,7 @@ class Exercise(NamedTuple):
 
     @property
     def is_blind_spot(self) -> bool:
-        least = _BLIND_SHARE * (1 - 1e-12)
-        return self.share >= least and self.coverage < least
+        return self.share >= _LEAST and self.coverage < _LEAST
 
 
 def mechanism_name(part: Part, cause: Cause) -> str:
@@ -42,14 +55,37 @@ def mechanism_name(part: Part, cause: Cause) -> str:
     return f"{name}.{cause.mechanism}" if cause.mechanism and part.owner is None else name
 
 
-def mechanism_rates(life: Life) -> dict[str, Scalar]:
+def mechanism_rates(life: Life) -> dict[Mechanism, Scalar]:
     """Each mechanism's part of a constant rate, summed over the copies."""
     assert life.rate is not None
-    terms: dict[str, list[Scalar]] = {}
+    terms: dict[Mechanism, list[Scalar]] = {}
+    variants: dict[tuple[str, int | None], dict[Part, int]] = {}
     for leaf, cause, copies, rate in cause_rates(life.module):
-        name = mechanism_name(leaf.part, leaf.part.causes[cause])
-        terms.setdefault(name, []).append(mul(Fraction(copies), rate))
-    return {name: total(rates) for name, rates in terms.items()}
+        part, name = leaf.part, mechanism_name(leaf.part, leaf.part.causes[cause])
+        key = part.key if part.owner is None else part.owner
+        # A common cause is made anew each time, so its key would match nothing.
+        identity = name, None if isinstance(part, CommonCause) else key
+        seen = variants.setdefault(identity, {})
+        mechanism = Mechanism(*identity, seen.setdefault(part, len(seen)))
+        terms.setdefault(mechanism, []).append(mul(Fraction(copies), rate))
+    return {mechanism: total(rates) for mechanism, rates in terms.items()}
+
+
+def unmatched(one: Collection[Mechanism], other: Collection[Mechanism]) -> list[Mechanism]:
+    """Those of `other` whose part has another number of variants in `one`, so cannot be paired."""
+    ours, theirs = Counter(m[:2] for m in one), Counter(m[:2] for m in other)
+    return [m for m in other if ours[m[:2]] not in (0, theirs[m[:2]])]
+
+
+def pools(
+    use: Iterable[Mechanism], tests: Sequence[Mapping[Mechanism, Scalar]]
+) -> list[list[Mechanism]]:
+    """Mechanisms of one name count as one, if every test speeds them up alike."""
+    found: dict[object, list[Mechanism]] = {}
+    for mechanism in use:
+        hours = [f"{number(test[mechanism]):.9e}" for test in tests]
+        found.setdefault((mechanism.name, *hours), []).append(mechanism)
+    return list(found.values())
 
 
 def acceleration(use: Life, tested: Life) -> Scalar:
@@ -62,7 +98,9 @@ def acceleration(use: Life, tested: Life) -> Scalar:
         return div(tested.rate, use.rate)
     before, after = _laws(use), _laws(tested)
     speeds = [_speed(law, after.get(key)) for key, law in before.items()]
-    first = speeds[0] if speeds and len(before) == len(after) else None
+    first = (
+        speeds[0] if speeds and len(before) == len(after) and _built_alike(use, tested) else None
+    )
     if first is None or not all(other is not None and same_value(first, other) for other in speeds):
         raise Refusal(
             "unsupported",
@@ -71,6 +109,16 @@ def acceleration(use: Life, tested: Life) -> Scalar:
             "name one mechanism in `of`, as in `of = die.em`, or give `acceleration` as a number",
         )
     return first
+
+
+def _built_alike(use: Life, tested: Life) -> bool:
+    """Whether nothing but the parts differs: no count, `switch` or `beta`."""
+    for a, b in zip_longest(blocks.walk(use.block), blocks.walk(tested.block)):
+        if a is None or b is None or not same_layout(a, b):
+            return False
+        if isinstance(a, Standby | Group) and not all(map(same_value, a.scalars(), b.scalars())):
+            return False
+    return True
 
 
 def _laws(life: Life) -> dict[tuple[int, int], Law]:
@@ -96,13 +144,24 @@ def _speed(slow: Law, fast: Law | None) -> Scalar | None:
 
 
 def exercises(
-    use: dict[str, Scalar], tests: Sequence[dict[str, Scalar]], campaign_hours: float
+    use: dict[Mechanism, Scalar], tests: Sequence[dict[Mechanism, Scalar]], campaign_hours: float
 ) -> list[Exercise]:
-    """From the rates in use, and each mechanism's equivalent hours in each test."""
+    """From the rates in use, and each mechanism's equivalent hours in each test.
+
+    Those of one name are listed together, unless the tests starve only some of them.
+    """
     whole = number(total(use.values()))
-    found = []
-    for name, rate in use.items():
+    groups: dict[tuple[str, bool], list[tuple[float, float]]] = {}
+    for mechanism, rate in use.items():
         if number(rate) and campaign_hours:
-            hours = number(total(test[name] for test in tests))
-            found.append(Exercise(name, number(rate) / whole, hours, hours / campaign_hours))
+            hours = number(total(test[mechanism] for test in tests))
+            key = mechanism.name, hours / campaign_hours < _LEAST
+            groups.setdefault(key, []).append((number(rate) / whole, hours))
+    found = []
+    for (name, is_starved), members in groups.items():
+        share = math.fsum(share for share, _ in members)
+        hours = math.fsum(each / share * hours for each, hours in members)
+        if (name, not is_starved) in groups:
+            name = f"{'some' if is_starved else 'the rest'} of {name}"
+        found.append(Exercise(name, share, hours, hours / campaign_hours))
     return sorted(found, key=lambda exercise: -exercise.share)

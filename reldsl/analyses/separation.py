@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,8 @@ from reldsl.wording import first_few
 _DISTINCT = 1e-6
 _BARRIERS = [10.0**-power for power in range(-15, 17)]
 _MOST_STEPS = 100
+# With this many more mechanisms than tests, finding which are unclear would only take time.
+_MOST_SORTED_OUT = 200
 
 
 def fitted_rates(
@@ -63,18 +66,25 @@ def _failures_caused(shares: Array, seen: Array) -> Array:
     return caused
 
 
-def _require_distinct(names: Sequence[str], shares: Array) -> None:
-    tests, size = shares.shape
+def _unclear(shares: Array) -> list[bool]:
+    """Which mechanisms' rates could change together without any test showing it."""
+    size = shares.shape[1]
     peaks = shares.max(axis=1, keepdims=True, initial=0)
     square = np.vstack([shares / np.where(peaks > 0, peaks, 1), np.zeros((size, size))])
     _, strengths, directions = np.linalg.svd(square, full_matrices=False)
-    unseen = np.abs(directions[strengths < _DISTINCT])
-    if not len(unseen):
-        return
-    confused = [
-        f"`{name}`" for name, part in zip(names, unseen.T, strict=True) if part.max() > 1e-4
+    return [
+        bool(part.max(initial=0) > 1e-4) for part in np.abs(directions[strengths < _DISTINCT]).T
     ]
-    if len(confused) == 1:
+
+
+def _require_distinct(names: Sequence[str], shares: Array) -> None:
+    tests, size = shares.shape
+    unclear = _unclear(shares) if size <= tests + _MOST_SORTED_OUT else [True] * size
+    counts = Counter(name for name, is_unclear in zip(names, unclear, strict=True) if is_unclear)
+    if not counts:
+        return
+    confused = [f"`{name}`" + f" ({n:,} unlike kinds)" * (n > 1) for name, n in counts.items()]
+    if counts.total() == 1:
         message = f"the tests cannot separate the mechanisms: none exercises {confused[0]}"
     else:
         listed = first_few(confused, 8)

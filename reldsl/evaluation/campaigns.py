@@ -15,6 +15,8 @@ from reldsl.structure.arithmetic import ONE, ZERO, apply, div, mul, total
 from reldsl.structure.terms import Scalar, number, value_of
 from reldsl.wording import as_percentage
 
+# Each with the field that may stand in its place.
+_OPTIONAL = {"acceleration": "under", "under": "acceleration", "duty": "", "terminated": ""}
 _ENDINGS = ("time", "failure")
 _INFINITE = float("inf")
 
@@ -130,6 +132,9 @@ class _Reader:
             self.check_listed(units, listed, untimed)
         has_all_units = units == len(failed) + sum(n for _, n in survived)
         summed = total([*failed, *(mul(Fraction(n), time) for time, n in survived if n)])
+        if hours is not None and self.exceeds(total(failed), hours):
+            message = f"`hours` is {number(hours):,.10g} h, but the failure times add up to more"
+            self.refuse("hours", message, "`hours` is the total of all the units; or leave it out")
         unknown = None if hours is None else self.check_total(hours, summed, has_all_units)
         return Test(
             self.record,
@@ -158,9 +163,14 @@ class _Reader:
             )
         for name, member in campaign.definition.members.items():
             stray = member.role == "field" and name in own and name not in shared
-            if stray and not any(
-                name in test.members for test in campaign.definition.members.values()
-            ):
+            # Some fields have a default, which would quietly take the place of the campaign's.
+            tests = (
+                [self.record.definition]
+                if name in _OPTIONAL
+                else campaign.definition.members.values()
+            )
+            twin = _OPTIONAL.get(name, name)
+            if stray and not any(name in test.members or twin in test.members for test in tests):
                 message = f"`{name}` is a field of a test, and has no effect on a campaign"
                 refusal = Refusal("syntax", message, "write it in each test that it applies to")
                 raise records.refuse_field(self.evaluator, campaign, name, refusal)

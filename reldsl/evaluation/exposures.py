@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from reldsl.analyses import mechanisms
 from reldsl.analyses.evidence import Exposure, pooled
 from reldsl.analyses.life import Life
-from reldsl.analyses.mechanisms import Exercise
+from reldsl.analyses.mechanisms import Exercise, Mechanism
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation import items, records
 from reldsl.evaluation.call import life_of
@@ -66,7 +66,9 @@ def factor(evaluator: Evaluator, test: Test) -> Scalar:
         return mechanisms.acceleration(use, _on_test(evaluator, test))
 
 
-def mechanism_hours(evaluator: Evaluator, test: Test, use: dict[str, Scalar]) -> dict[str, Scalar]:
+def mechanism_hours(
+    evaluator: Evaluator, test: Test, use: dict[Mechanism, Scalar]
+) -> dict[Mechanism, Scalar]:
     """Each mechanism's own equivalent hours in a test. `use` holds their rates in use."""
     if test.under is None:
         return dict.fromkeys(use, test.exposure(factor(evaluator, test)).hours)
@@ -76,10 +78,13 @@ def mechanism_hours(evaluator: Evaluator, test: Test, use: dict[str, Scalar]) ->
             message = "the item tested has no constant rate under these conditions"
             raise Refusal("unsupported", message, "give `acceleration` as a number")
         tested = mechanisms.mechanism_rates(life)
+        if odd := mechanisms.unmatched(use, tested):
+            message = f"these conditions change which kinds of `{odd[0].name}` there are"
+            raise Refusal("unsupported", message, "give `acceleration` as a number")
         hours = test.exposure(ONE).hours
         return {
-            name: mul(hours, div(tested.get(name, ZERO), rate))
-            for name, rate in use.items()
+            mechanism: mul(hours, div(tested.get(mechanism, ZERO), rate))
+            for mechanism, rate in use.items()
             if value_of(rate) != 0
         }
 
@@ -95,4 +100,5 @@ def exercises(evaluator: Evaluator, record: Record) -> list[Exercise]:
     if len(use) < 2:
         return []
     hours = [mechanism_hours(evaluator, test, use) for test in tests]
-    return mechanisms.exercises(use, hours, number(exposure(evaluator, record).hours))
+    found = mechanisms.exercises(use, hours, number(exposure(evaluator, record).hours))
+    return found if len(found) > 1 or len({mechanism.name for mechanism in use}) > 1 else []

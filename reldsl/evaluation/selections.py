@@ -47,4 +47,5 @@ def _is_slip(text: str, wanted: str) -> bool:
     text, wanted = text.casefold(), wanted.casefold()
     if any(map(str.isdigit, wanted)):
         return False
-    return wanted.startswith(text) or SequenceMatcher(None, text, wanted).ratio() > 0.85
+    is_near = wanted.startswith(text) or SequenceMatcher(None, text, wanted).ratio() > 0.85
+    return is_near or wanted[:4] == text[:4] == "fail"

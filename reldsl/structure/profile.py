@@ -23,7 +23,7 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
     while pending:
         alike = pending[-1]
         first = alike[0]
-        if not all(_same_layout(first, other) for other in alike):
+        if not all(same_layout(first, other) for other in alike):
             raise _differs(first, "is built differently")
         columns = [
             tuple(block.members[i].block for block in alike) for i in range(len(first.members))
@@ -52,7 +52,7 @@ def same_block(a: Block, b: Block) -> bool:
         pair = left, right = pairs.pop()
         if left is not right and pair not in seen:
             seen.add(pair)
-            if not (_same_layout(left, right) and _same_numbers(left.scalars(), right.scalars())):
+            if not (same_layout(left, right) and _same_numbers(left.scalars(), right.scalars())):
                 return False
             pairs += [(x.block, y.block) for x, y in zip(left.members, right.members, strict=True)]
     return True
@@ -64,7 +64,7 @@ def _layout(block: Block) -> object:
     return type(block), block.key, [member.copies for member in block.members], causes, own
 
 
-def _same_layout(a: Block, b: Block) -> bool:
+def same_layout(a: Block, b: Block) -> bool:
     return a is b or _layout(a) == _layout(b)
 
 

@@ -294,6 +294,7 @@ def test_a_campaign_is_blind_from_a_tenth_of_the_rate_and_under_a_tenth_of_the_h
         ("scrapped", False, False),
         ("not failed", False, False),
         ("faild", False, True),
+        ("Failure (bearing)", False, True),
         ("", False, True),
     ],
 )
@@ -306,3 +307,55 @@ def test_a_row_that_no_where_takes_is_not_dropped_in_silence(tmp_path, status, b
     assert [(one["rule"], one["related"][0]["line"]) for one in found] == [
         ("unread-rows", 3)
     ] * warns
+
+
+CHIPS = """
+    import std.physics
+    param temp = 55 degC
+    conditions hot { temp = 125 degC }
+    conditions cold { temp = -40 degC }
+    part chip { ea: energy; rate = 50 FIT * arrhenius(ea, temp, 55 degC) }
+"""
+
+
+@pytest.mark.parametrize(
+    "board",
+    [
+        "series(chip(ea = 1 eV), chip(ea = -0.2 eV), chip(ea = 1 eV))",
+        'bom("chips.csv", rules = [("U*", chip(ea = cell("Ea", "eV")))])',
+    ],
+)
+def test_unlike_parts_of_one_name_are_fitted_apart(board, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "chips.csv").write_text("Ref,Ea\nU1,1\nU2,-0.2\nU3,1.0\n")
+    text = f"{CHIPS}system board = {board}\n"
+    (a, b), (c, d) = [
+        [hours * arrhenius(ea, celsius) for ea in (1, -0.2)]
+        for hours, celsius in [(1e6, 125), (1e7, -40)]
+    ]
+    # Two Poisson means equal to the two counts, by Cramer's rule.
+    expected = ((12 * d - 9 * b) + (9 * a - 12 * c)) / (a * d - b * c)
+    both = f"{text}campaign q {{ of = board\n{BOTH} }}"
+    assert value(both, "fitted_rate(q, board)") == approx(expected, rel=1e-6)
+    hot = f"{text}campaign q {{ of = board\n{BOTH.strip().splitlines()[0]} }}"
+    (warning,) = diagnostics(hot)
+    assert "blind to `some of chip`, which has 33%" in warning.message
+
+
+@pytest.mark.parametrize("item", ["n * a", "standby(2 * a, switch = 1 / n)"])
+def test_conditions_that_rebuild_a_wearing_item_give_no_factor(item):
+    text = f"""param n = 2; conditions big {{ n = 5 }}; part a {{ life = weibull(2, 1e5 h) }}
+    campaign q {{ of = {item}; test x {{ hours = 1000 h; failures = 0; under = big }} }}"""
+    assert [one.rule for one in errors(text)] == ["unsupported"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "acceleration = 0.1; test a { hours = 1 h; failures = 0; acceleration = acceleration }\n"
+        "test b { hours = 1 h; failures = 0 }",
+        "test a { units = 3; duration = 900 h; hours = 10 h; failed_at = [100 h, 200 h] }",
+    ],
+)
+def test_a_campaign_that_contradicts_itself(body):
+    assert len(errors(f"campaign q {{ {body} }}")) == 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Annotated, Any
@@ -32,7 +33,7 @@ from reldsl.evaluation.kinds import (
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Record, Value
 from reldsl.structure import blocks, laws
-from reldsl.structure.arithmetic import ZERO, div, mul, total
+from reldsl.structure.arithmetic import ZERO, div, total
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.terms import Scalar, exact, number, value_of
 
@@ -136,22 +137,31 @@ def fitted_rate(call: Call, c: Campaign, mechanism: Item) -> Rate:
         message = f"`fitted_rate` needs constant rates in series, which `{campaign.name}` lacks"
         raise call.refuse("c", message, "for wear-out, use `fit_weibull`", "unsupported")
     use = mechanisms.mechanism_rates(life)
-    if idle := [name for name, rate in use.items() if value_of(rate) == 0]:
+    if idle := [one.name for one, rate in use.items() if value_of(rate) == 0]:
         message = f"`{idle[0]}` has a rate of 0 in use, so its acceleration is not known"
         raise call.refuse("c", message, "give it any rate above zero to start from", "no-answer")
     tests = tests_of(evaluator, c)
-    hours = [list(exposures.mechanism_hours(evaluator, test, use).values()) for test in tests]
+    hours = [exposures.mechanism_hours(evaluator, test, use) for test in tests]
     own = mechanisms.mechanism_rates(asked)
 
     def fit() -> float:
         from reldsl.analyses.separation import fitted_rates
 
-        table = [[number(entry) for entry in row] for row in hours]
-        rates = fitted_rates(list(use), table, [test.failures for test in tests])
-        fitted = dict(zip(use, rates, strict=True))
-        return number(total(mul(fitted[name], div(own[name], use[name])) for name in own))
+        pools = mechanisms.pools(use, hours)
+        table = [[number(row[pool[0]]) for pool in pools] for row in hours]
+        names = [pool[0].name for pool in pools]
+        rates = fitted_rates(names, table, [test.failures for test in tests])
+        # How many times the model's own figure each fitted rate is.
+        ratios: dict[mechanisms.Mechanism, float] = {}
+        for pool, rate in zip(pools, rates, strict=True):
+            ratios |= dict.fromkeys(pool, rate / number(total(use[one] for one in pool)))
+        for one in mechanisms.unmatched(use, own):
+            if len({ratios[other] for other in use if other[:2] == one[:2]}) > 1:
+                message = f"`{campaign.name}` tested unlike kinds of `{one.name}`"
+                raise Refusal("unsupported", message, "ask for the whole, or name each kind")
+        return math.fsum(ratios[one] * number(rate) for one, rate in own.items())
 
-    return _found(call, fit, *own.values(), *(entry for row in hours for entry in row))
+    return _found(call, fit, *own.values(), *(entry for row in hours for entry in row.values()))
 
 
 def _require_inside(call: Call, item: Block, whole: Block, campaign: Record) -> None:
