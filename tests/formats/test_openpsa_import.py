@@ -163,6 +163,7 @@ LAMBDA = param("lambda", 1e-4)
             [param("q", tag("add", param("d"))), param("d", tag("normal-deviate", 0.1, MISSION))],
             0.1,
         ),
+        (tag("sub", 1, tag("exp", tag("mul", -1e-5, MISSION))), [], -expm1(-0.01)),
         (tag("beta-deviate", 1, 3), [], 0.25),
         (tag("gamma-deviate", 2, 0.1), [], 0.2),
         (tag("histogram", 0.1, tag("bin", 0.2, 1), tag("bin", 0.6, 3)), [], (0.15 + 1.2) / 4),
@@ -342,3 +343,27 @@ def test_files(convert, tmp_path):
     (tmp_path / "m.rel").write_text("mine")
     assert run("import", tmp_path / "tree0.xml", "-o", tmp_path / "m.rel").status == 2
     assert (tmp_path / "m.rel").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("law", "others"),
+    [
+        (
+            tag("exponential", param("r"), tag("div", MISSION, 8760)),
+            [param("r", 0.1, unit="years-1")],
+        ),
+        (tag("exponential", param("r"), tag("mul", MISSION, 1e-9)), [param("r", 500, unit="fit")]),
+        (
+            tag("Weibull", param("s"), 2, 0, tag("div", MISSION, 8760)),
+            [param("s", 9, unit="years")],
+        ),
+        (
+            tag("exponential", 0.1, param("T")),
+            [param("T", tag("div", MISSION, 8760), unit="years")],
+        ),
+    ],
+)
+def test_a_unit_is_never_converted_twice(convert, law, others):
+    outcome = convert(one_event(law, *others))
+    assert outcome.status == 1
+    assert "unclear whether it converts" in outcome.err

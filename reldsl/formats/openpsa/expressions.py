@@ -91,7 +91,7 @@ class Expressions:
         read = (self.meaning[inner] for inner in element.all() if inner in self.meaning)
         return next((self._other_units[used] for used in read if used in self._other_units), None)
 
-    def _check_in_hours(self, element: Element) -> None:
+    def check_in_hours(self, element: Element) -> None:
         if unit := self._unit or self.other_unit_in(element):
             raise _unclear_unit(element, unit)
 
@@ -113,7 +113,7 @@ class Expressions:
         if tag in (*_DEVIATES, "histogram"):
             self.deviates.append(element)
             return self._mean(element, hours)
-        self._check_in_hours(element)
+        self.check_in_hours(element)
         if tag in _LOGICAL:
             return self._condition(element)
         if tag in ("ite", "switch"):
@@ -237,7 +237,7 @@ class Expressions:
             return self.write(first, hours)
         if law == "uniform":
             return _average(self.each([first, second], hours))
-        self._check_in_hours(element)
+        self.check_in_hours(element)
         if law == "gamma":
             factors = [self.write(first, NUMBER), self.write(second, hours)]
             return p.chain("*", factors, p.PRODUCT, hours)
@@ -249,7 +249,7 @@ class Expressions:
 
     def _histogram(self, element: Element, hours: int) -> Phrase:
         lowest, *listed = element.arguments(2)
-        self._check_in_hours(element)
+        self.check_in_hours(element)
         bins = [_parts_of(entry, "bin") for entry in listed]
         bounds = self.each([lowest, *(bound for bound, _ in bins)], hours)
         weights = self.each([weight for _, weight in bins], NUMBER)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from reldsl.formats.openpsa import phrases as p
 from reldsl.formats.openpsa.definitions import Definitions
 from reldsl.formats.openpsa.document import Element
@@ -32,7 +34,7 @@ class Laws:
             return f"probability = {write(element, NUMBER).text}"
         if element.tag == "exponential":
             rate, time = element.arguments(2, 2)
-            if (speed := self._speed(time)) is not None:
+            if (speed := self._speed(time, rate)) is not None:
                 return f"rate = {self._scaled(write(rate, RATE), speed, '*').text}"
         if element.tag == "Weibull":
             return self._weibull(element)
@@ -42,6 +44,8 @@ class Laws:
 
     def _opened(self, element: Element) -> Element:
         while self.meaning.get(element) in self.timed:
+            if self.meaning[element].element.attributes.get("unit", "").strip() == "years":
+                self.expressions.check_in_hours(element)
             [element] = self.meaning[element].element.arguments(1, 1)
         return element
 
@@ -66,13 +70,19 @@ class Laws:
                 factors, negated = factors + found[0], negated != found[1]
             elif inner.tag == "neg":
                 factors, negated = [*factors, (inner.arguments(1, 1)[0], sign)], not negated
+            elif inner.tag in CONSTANTS and (digits := p.digits_of(inner)).startswith("-"):
+                size = replace(inner, attributes={"value": digits[1:]})
+                factors, negated = [*factors, (size, sign)], not negated
             else:
                 factors.append((inner, sign))
         is_clear = not any(self.expressions.other_unit_in(factor) for factor, _ in factors)
         return (factors, negated) if timed and is_clear else None
 
-    def _speed(self, time: Element) -> Factors | None:
+    def _speed(self, time: Element, *scaled: Element) -> Factors | None:
+        """A factor on the time may be there to convert it to the unit of one of `scaled`."""
         found = self._factors(time)
+        for element in scaled if found and found[0] else ():
+            self.expressions.check_in_hours(element)
         return None if found is None or found[1] else found[0]
 
     def _scaled(self, phrase: Phrase, speed: Factors, sign: str) -> Phrase:
@@ -82,7 +92,7 @@ class Laws:
     def _weibull(self, element: Element) -> str:
         write = self.expressions.write
         scale, shape, shift, time = element.arguments(4, 4)
-        speed = self._speed(time)
+        speed = self._speed(time, scale, shift)
         if speed is None:
             return f"probability = {write(element, NUMBER).text}"
         power, life = write(shape, NUMBER), self._scaled(write(scale, TIME), speed, "/")
