@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 
 from reldsl.diagnostics import Refusal
-from reldsl.formats.designators import is_unnumbered, looks_typical, prefix_of
+from reldsl.formats.designators import is_unnumbered, prefix_of
 from reldsl.formats.entries import Entry, PartsList, Remark
 from reldsl.formats.layout import Layout
 from reldsl.formats.rows import Row, folded
+
+_WHOLE = re.compile(r"(?i)(?:all|whole|system|assembly|board|unit|product|equipment|result)\b|$")
 
 
 def count_each_once(entries: list[Entry]) -> None:
@@ -56,13 +59,16 @@ def _is_clash(first: Entry, again: Entry) -> bool:
 
 
 def look_for_sums(parts: PartsList) -> None:
-    """Warns of a last row, under any name, whose rate is the sum of those above it."""
+    """Warns of a last row that is named like the whole, and whose rate is the sum of the others."""
     for layout in (layout for layout in parts.layouts if layout.rates):
         entries = [e for e in parts.entries if e.layout is layout and e.fitted and e.listed]
-        if len(entries) < 3 or any(map(looks_typical, entries[-1].designators)):
+        if len(entries) < 3 or not _WHOLE.match(
+            " ".join(entries[-1].designators) or entries[-1].label
+        ):
             continue
-        *above, stated = [(_readable(layout, e.row) or 0) * e.listed for e in entries]
-        if abs(stated - sum(above)) < stated / 1000 and sum(map(bool, above)) > 1:
+        *rates, stated = [_readable(layout, entry.row) or 0 for entry in entries]
+        weighted = sum(rate * entry.listed for rate, entry in zip(rates, entries, strict=False))
+        if any(abs(stated - total) < stated / 1000 for total in (sum(rates), weighted)):
             entries[-1].remark(
                 next(iter(layout.rates)),
                 "this row is counted as a part, but its rate is the sum of those above it",

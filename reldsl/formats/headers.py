@@ -74,12 +74,10 @@ _MAYBE_FITTED = {"mount", "place", "load", "assemble", "assembly", "population",
 _ASIDE = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 _LIFE = re.compile(r"\b(?:mtbf|mttf|mean time (?:between|to) failures?)\b")
-_RATE = re.compile(
-    r"\b(?:(?:failure|fail|hazard) ?rates?|ausfallrate|lambda ?p?|λ ?p?)(?!\w)"
-    r"|\b(?:fail(?:ure)?s?|f)(?= ?(?:/|per )(?: ?[0-9]| ?[mb]illion|[mkg]?h| ?hours?| ?y(?:ea)?r))"
-)
-# The last two are never read, but must not be passed over in silence.
-_RATE_UNIT = re.compile(r"\b(?:fits?|fpmh|kfit|afr)\b")
+_RATE = re.compile(r"\b(?:(?:failure|fail|hazard) ?rates?|ausfallrate|lambda ?p?|λ ?p?|afr)(?!\w)")
+_RATE_UNIT = re.compile(r"\b(?:k?fits?|fpmh)\b")
+# These name a rate only if a time follows, and nothing else does.
+_FAILURES_PER = re.compile(r"\b(?:fail(?:ure)?s?|f) ?(?=/|per )(?!.*hz)")
 _SPELLINGS: list[tuple[re.Pattern[str], Callable[[re.Match[str]], str]]] = [
     (re.compile(r"\b(?:[a-z]\.){2,}[a-z]?(?![a-z])"), lambda match: match[0].replace(".", "")),
     (re.compile(r"\b(?:failures? in time|fpbh)\b"), lambda _: "fit"),
@@ -106,6 +104,8 @@ class RateHeader(NamedTuple):
     dimension: Dimension
     unit: Unit | None
     scope: Literal["unstated", "each", "row", "total"]
+    in_percent: bool = False
+    is_annual: bool = False
 
 
 @lru_cache(maxsize=4096)
@@ -148,8 +148,10 @@ def rate_header(header: str) -> RateHeader | None:
     for pattern, usual in _SPELLINGS:
         text = pattern.sub(usual, text)
     is_life, named = _LIFE.search(text), _RATE.search(text) or _RATE_UNIT.search(text)
-    if not (is_life or named or re.match(r"(?:rate|fr) ?(?:$|[(\[/]|per )", text)):
+    is_sure = is_life or named or re.match(r"(?:rate|fr) ?(?:$|[(\[/]|per )", text)
+    if not (is_sure or _FAILURES_PER.search(text)):
         return None
+    is_annual = re.search(r"\bafr\b|\bannual", text) is not None
     if _COMMENTARY.search(_CONDITION.sub(" ", text)):
         return None
     scope: Literal["unstated", "each", "row", "total"] = "unstated"
@@ -159,9 +161,12 @@ def rate_header(header: str) -> RateHeader | None:
         scope = "total"
     elif _EACH.search(text):
         scope = "each"
-    for pattern in (_PER_ROW, _EACH, _TOTAL, _CONDITION, _LIFE, _RATE, _FILLER):
+    for pattern in (_PER_ROW, _EACH, _TOTAL, _CONDITION, _LIFE, _RATE, _FAILURES_PER, _FILLER):
         text = pattern.sub(" ", text)
     text = " ".join(dict.fromkeys(text.split())).strip("-*. ")
+    if is_annual:
+        text = re.sub(r"\bannual\w* ?", "", text)
+        text = "%/yr" if text == "%" else text
     dimension = TIME if is_life else RATE
     unit = written_unit(text, dimension) if text else None
     if unit is None and text.startswith("/"):
@@ -174,4 +179,4 @@ def rate_header(header: str) -> RateHeader | None:
         if unit.dimension == NUMBER or unit.dimension not in (TIME, RATE):
             return None
         unit = None
-    return RateHeader(dimension, unit, scope)
+    return RateHeader(dimension, unit, scope, "%" in text, is_annual) if unit or is_sure else None

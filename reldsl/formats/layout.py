@@ -144,14 +144,21 @@ class Layout:
         return found
 
     def _rate_in(self, text: str, column: int, header: RateHeader) -> Fraction:
-        value = read_quantity(text, header.dimension, header.unit, self.numerals(column))
+        numerals = self.numerals(column)
+        if header.unit and (split := numerals.split(text)) and split[1] == "%":
+            value: Fraction | None = header.unit.to_base(
+                split[0] / (1 if header.in_percent else 100)
+            )
+        else:
+            value = read_quantity(text, header.dimension, header.unit, numerals)
         if value is None:
             title, better = self.title(column), "MTBF (h)" if header.dimension == TIME else "FIT"
+            better = "AFR (%)" if header.is_annual else better
             raise Refusal(
                 "unit-mismatch",
                 f"the column `{title}` gives no unit for its numbers, such as `{brief(text)}`",
-                f'put the unit in the header, or give it in the model: `rename = [("{title}", '
-                f'"{better}")]`; if these are not failure rates, rename the column to `""`',
+                f"put their unit in the header, or give it in the model, as in `rename = "
+                f'[("{title}", "{better}")]`; if these are not failure rates, rename it to `""`',
                 self.sheet.span(self.header, column),
             )
         if value < 0 or (value == 0 and header.dimension == TIME):
@@ -242,6 +249,8 @@ class Layout:
                 f'or `[("{title}", "{unit} per row")]`',
                 self.sheet.span(self.header, totals[0]),
             )
+        # A data sheet's annual figure is rounded, and made from the MTBF beside it.
+        usable = {i: h for i, h in usable.items() if not h.is_annual} or usable
         # A rate is taken before an MTBF, which is the more often rounded.
         return dict(sorted(usable.items(), key=lambda item: item[1].dimension == TIME))
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from reldsl.diagnostics import Refusal, Span, did_you_mean
 from reldsl.formats.delimited import HEADER_ROWS
+from reldsl.formats.headers import key_of
 from reldsl.formats.numerals import Numerals, check_decimal, is_number
 from reldsl.formats.quantities import header_unit, named_unit, read_quantity
 from reldsl.formats.rows import (
@@ -23,9 +24,16 @@ from reldsl.formats.rows import (
 from reldsl.formats.sheet import read_sheet
 from reldsl.units import TIME, Unit
 
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max"}
-# Headers under which grouped data say how many units a row stands for.
-_COUNTS = {"count", "quantity", "qty", "number in state", "number of units"}
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub-?)?totals?|sum|mean|average|median|min|max)(?: (?:age|hours|times?))?:?"
+)
+# Headers under which grouped data say how many units a row stands for. The second kind may
+# number the rows instead.
+_COUNT = re.compile(
+    r"count|quantity|qty|freq(?:uency)?|units|failures|(?:number|no)(?:instate|of(?:units|failures))"
+)
+_COUNT_OR_SERIAL = re.compile("n|no|number")
+_OTHER_TIME = re.compile(r"\b(?:months?|mo|wks?|weeks?|days?|years?|yrs?)\b", re.I)
 
 
 def read_times(
@@ -64,7 +72,7 @@ def read_times(
         state, lines = find_column(header.cells, where[0], name), {row.line for row in kept}
         others = [row for row in rows if row.cell(index) and row.line not in lines]
         passed_over |= {table.span(row, state): row.cell(state) for row in others}
-    _refuse_groups(table, header, [row for row in kept if row.cell(index)], index)
+    _refuse_groups(table, header, rows, [row for row in kept if row.cell(index)], index)
     times = []
     for row in kept:
         if row.cell(index) or where:
@@ -73,6 +81,10 @@ def read_times(
             except Refusal as refusal:
                 refusal.span = table.span(row, index)
                 raise
+    if not where and len(times) > 2 and times[-1] == sum(times[:-1]):
+        *above, last = [row for row in kept if row.cell(index)]
+        if sum(map(bool, last.cells)) == 1 < sum(map(bool, above[-1].cells)):
+            raise _summary(table.span(last, index))
     return times
 
 
@@ -87,9 +99,10 @@ def _unit(header: str, given: str | None) -> Unit | None:
     if unit is None or unit.dimension != TIME:
         message = f"`{brief(given)}` is not a unit of time"
         raise Refusal("unit-mismatch", message, 'write one such as `unit = "h"`')
-    if stated and stated != unit:
+    named = None if stated else _OTHER_TIME.search(split_header(header)[1])
+    if (stated and stated != unit) or (named and unit.scale <= 1):
         message = f"the header `{brief(header)}` gives another unit than `{given}`"
-        raise Refusal("unit-mismatch", message, "leave out `unit`, or correct the header")
+        raise Refusal("unit-mismatch", message, "correct `unit`, or the header")
     return unit
 
 
@@ -108,12 +121,17 @@ def _kept(
     return kept
 
 
-def _refuse_groups(table: Sheet, header: Row, rows: list[Row], times: int) -> None:
+def _refuse_groups(table: Sheet, header: Row, rows: list[Row], kept: list[Row], times: int) -> None:
     """Read as one unit, a row of fifty survivors would change a fit in silence."""
     for index, title in enumerate(header.cells):
-        is_count = index != times and folded(split_header(title)[0]) in _COUNTS
-        for row in rows if is_count else ():
-            if is_number(count := row.cell(index)) and not re.fullmatch("1([.,]00?)?", count):
+        key, cells = key_of(title), [row.cell(index) for row in rows]
+        is_count = _COUNT.fullmatch(key) or (
+            _COUNT_OR_SERIAL.fullmatch(key) and not _are_serials(cells)
+        )
+        # Under `Failures`, 0 and 1 only say whether the one unit failed.
+        one = "[01]" if key == "failures" else "1"
+        for row in kept if is_count and index != times else ():
+            if is_number(count := row.cell(index)) and not re.fullmatch(f"{one}([.,]00?)?", count):
                 raise Refusal(
                     "unsupported",
                     f"this row has {count} under `{brief(title)}`, but a row is read as one unit",
@@ -123,17 +141,27 @@ def _refuse_groups(table: Sheet, header: Row, rows: list[Row], times: int) -> No
                 )
 
 
+def _are_serials(cells: list[str]) -> bool:
+    numbers = sorted(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20)
+    in_a_run = numbers and (numbers[0] > 100 or numbers[-1] - numbers[0] < 2 * len(numbers))
+    return bool(in_a_run) and len(set(numbers)) == len(numbers)
+
+
 def _word(text: str) -> str:
     return folded(text).rstrip(".!")
+
+
+def _summary(span: Span | None = None) -> Refusal:
+    message = "this row sums up the others, and is not the time of one unit"
+    return Refusal("out-of-range", message, "remove it, or choose rows with `where`", span)
 
 
 def _time(row: Row, index: int, bare: Unit | None, numerals: Numerals, header: str) -> Fraction:
     text = row.cell(index)
     if not text:
         raise Refusal("syntax", "this row has no time", "fill it in, or remove the row")
-    if any(cell.casefold().rstrip(":") in _SUMMARIES for cell in row.cells):
-        message = "this row sums up the others, and is not the time of one unit"
-        raise Refusal("out-of-range", message, "remove it, or choose rows with `where`")
+    if any(_SUMMARY.fullmatch(folded(cell)) for cell in row.cells):
+        raise _summary()
     time = read_quantity(text, TIME, bare, numerals)
     if time is None:
         raise Refusal(

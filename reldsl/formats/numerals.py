@@ -42,7 +42,8 @@ def plain(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return _NUMERAL.fullmatch(plain(text)) is not None
+    """A percentage is one too."""
+    return _NUMERAL.fullmatch(plain(text).removesuffix("%").rstrip()) is not None
 
 
 def check_decimal(decimal: str | None) -> None:

@@ -99,6 +99,8 @@ def _rate_unit(text: str) -> Unit | None:
     text = _FAILURES.sub("", text.lower())
     if text in ("fit", "fits", "fpmh"):
         return UNITS[text.upper().removesuffix("S")]
+    if text in ("kfit", "kfits"):
+        return UNITS["FPMH"]
     above, _, below = re.sub(r"\bper\b", "/", text).partition("/")
     power, above = _power_of_ten(above.strip().lstrip("x* "))
     time = _scaled_time(below)

@@ -288,13 +288,29 @@ def test_a_quantity_that_is_not_whole_is_kept_as_a_fault():
     assert (entry.fault.rule, entry.fault.span.text) == ("out-of-range", "0.5")
 
 
-@pytest.mark.parametrize("header", ["kFIT", "AFR", "AFR (%)"])
-def test_a_rate_in_an_unknown_unit_is_not_passed_over(header):
-    assert refusal(f"Ref,{header}\nU1,7").rule == "unit-mismatch"
+@pytest.mark.parametrize(
+    ("header", "cell", "fits"),
+    [
+        ("kFIT", "7", 7000),
+        ("AFR (%)", "0.876", 1000),
+        ("Annualized failure rate (%)", "0.876%", 1000),
+        ("Failure rate per year", "0.876%", 1000),
+        ("Failure rate (%/1000 h)", "0.1%", 1000),
+        ("MTBF (h),AFR", "1e6,0.9", 1000),
+        ("FIT,f/MHz,Switching f/kHz,Field failures per year", "5,16,400,2", 5),
+    ],
+)
+def test_percentages_and_columns_that_only_look_like_rates(header, cell, fits):
+    assert total_fit(read(f"Ref,{header}\nU1,{cell}")) == fits
+
+
+def test_an_annual_rate_with_no_unit_gets_a_cure_in_per_cent():
+    assert '"AFR (%)"' in refusal("Ref,AFR\nU1,0.87").help
 
 
 def test_a_total_or_a_signature_is_no_part():
     assert total_fit(read("Ref,FIT\nU1,2\nU2,10\nOverall,12")) == 12
+    assert total_fit(read("Ref,Qty,FIT,Share\nR1,1,10,25%\nR2,1,30,75%\n,2,40,100%")) == 40
     assert fitted(read("Ref,Value\nU1,MCU\nApproved by,J Smith")) == 1
 
 
@@ -303,6 +319,9 @@ def test_a_total_or_a_signature_is_no_part():
     [
         ("Ref,FIT\nU1,2\nU2-U3,5\nSystem,12", [4]),
         ("Ref,FIT\nU1,2\nU2,10\nU3,12", []),
+        ("Part,Qty,FIT\nFan,1,500\nPSU,1,500\nDisk,1,1000", []),
+        ("Part,Qty,FIT\nFan,2,100\nPSU,3,300\nAll,5,1100", [4]),
+        ("Part,Qty,FIT per row\nFan,2,100\nPSU,3,300\nAll,5,400", [4]),
         ("Ref,FIT\nU1,2\nU2,10\nBoard,13", []),
         ("Ref,Value\nR101-4,1k\nR201-04,1k", [2, 3]),
         ("Ref,Value\nX10-1,pin\nX10-2,pin\nJ3-1,pin", []),

@@ -200,3 +200,22 @@ def test_a_cell_shown_as_a_percentage_is_read_as_one(form, text):
 
     data = workbook([["Ref", "Stress (%)"], ["R1", 0.125]], change=style)
     assert read_parts_list(data, "a.xlsx").entries[0].row.cell(1) == text
+
+
+@pytest.mark.parametrize("header", ["Freq", "Units", "No. of units", "N", "Failures", "Qty."])
+def test_grouped_life_data_are_refused_under_any_usual_header(header):
+    assert rule_of(times, f"Age (h),{header}\n1200,12\n3400,30\n6000,1", "Age") == "unsupported"
+
+
+def test_row_numbers_and_flags_are_no_groups():
+    assert times("No,Age (h),Failures\n2,5,1\n1,7,0\n3,12,0", "Age") == [5, 7, 12]
+
+
+@pytest.mark.parametrize("label", ["Grand Total", "Subtotal", "Total hours", ""])
+def test_a_sum_is_no_unit(label):
+    assert rule_of(times, f"Serial,Age (h)\nA,1\nB,2\nC,3\n{label},6", "Age") == "out-of-range"
+
+
+@pytest.mark.parametrize("unit", ["months", "wks", "operating days"])
+def test_a_header_in_longer_units_is_not_read_in_hours(unit):
+    assert rule_of(times, f"Age ({unit})\n5", "Age", unit="h") == "unit-mismatch"
