@@ -5,6 +5,7 @@ The check values were computed apart from this project, from the handbook's equa
 
 import pytest
 
+import reldsl
 from tests.library.asking import fpmh, mil, to_four_figures, value, values
 
 EEPROM = """memory(kind = "EEPROM", bits = 65536, cell = "textured poly", cycles = 350000,
@@ -190,3 +191,16 @@ def test_printed_temperature_factors_at_30_degrees():
     cases += [("vlsi(", 0.125), ("memory(", 0.147), ("linear(", 0.152)]
     found = values(mil(), *(f"{call}junction = 30 degC).pi_t" for call, _ in cases))
     assert [round(factor, 3) for factor in found] == [factor for _, factor in cases]
+
+
+@pytest.mark.parametrize(
+    ("part", "printed"),
+    [
+        ('resistor(style = "RWR"', 0.0085),
+        ('capacitor(style = "CU"', 0.0013),
+        ('capacitor(style = "CM"', 0.00057),
+    ],
+)
+def test_defaults_give_appendix_a(part, printed):
+    found = reldsl.loads("import std.mil217f").evaluate(f'rate({part}, quality = "M")) in FPMH')
+    assert found.value == pytest.approx(printed, rel=0.06)
