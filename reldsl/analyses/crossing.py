@@ -9,6 +9,8 @@ from reldsl.diagnostics import Refusal
 
 # Shares of the range, by which an end moves inwards for as long as the sides look equal there.
 _INWARDS = [2.0**-k for k in (30, 20, 14, 10, 8, 6, 4, 3, 2)] + [1 - 2.0**-k for k in range(1, 50)]
+# Relative to a root, where the sides must differ again.
+_BESIDE = 1e-4
 
 
 class Gap(NamedTuple):
@@ -34,7 +36,13 @@ def crossing(gap: Callable[[float], Gap], low: float, high: float, param: str) -
                 break
     if sizes and min(sizes) < 0 < max(sizes):
         a, b = bracket
-        return brentq(lambda x: gap(x).size, a, b, xtol=1e-300, rtol=1e-15, maxiter=2000)
+        root = brentq(lambda x: gap(x).size, a, b, xtol=1e-300, rtol=1e-15, maxiter=2000)
+        beside = (x for x in (root * (1 - _BESIDE), root * (1 + _BESIDE)) if a < x < b)
+        if root and any(gap(x).size == 0 for x in beside):
+            cause = f"the two sides are equal over a whole stretch of `{param}`"
+            cure = "for a figure that moves in steps, solve for a value between two steps, as 5.5"
+            raise Refusal("no-answer", cause, cure)
+        return root
     if len(touching) == 1:
         return touching[0]
     if not sizes or touching:

@@ -401,3 +401,18 @@ def test_solve_takes_an_end_only_where_the_sides_really_meet():
     assert value(VOTER, "solve(age^2 == 4 h^2, age, 2 h, 5 h)") == 2
     search = "solve(unreliability(voted, age) == unreliability(u, age), age, 1000 h, 5 yr)"
     assert [one.rule for one in errors(f"{VOTER}; report r = {search}")] == ["no-answer"]
+
+
+def test_solve_refuses_a_stretch_of_roots():
+    assert value("param x = 1", "solve(floor(x) == 5.5, x, 0, 20)") == pytest.approx(6)
+    (error,) = errors("param x = 1; report r = solve(floor(x) == 5, x, 0, 20)")
+    assert "whole stretch" in error.message
+
+
+@pytest.mark.parametrize("cells", [('"launch"', '"cruise"'), ("a", "a(rate = 2 FIT)")])
+def test_a_table_read_by_time_gives_only_numbers(cells):
+    use = "rate(phase(t))" if cells[0] == "a" else '(if phase(t) == "launch" then 1 /h else 2 /h)'
+    text = f"""part a {{ rate = 1 FIT }}
+    table phase(time) {{ <= 100 h -> {cells[0]}; else -> {cells[1]} }}
+    part p {{ hazard = {use} }}"""
+    assert [one.rule for one in errors(text)] == ["unsupported"]

@@ -51,8 +51,8 @@ def solve(
     """The value of param, between low and high, at which the two sides cross.
 
     One side must be the larger towards low and the other towards high. If they do not cross but
-    meet at one end, the result is that end. If a side jumps, as from one band of a table to the
-    next, the result is where it jumps across.
+    meet at one end alone, the result is that end. A whole stretch of roots is an error. If a side
+    jumps, as from one band of a table to the next, the result is where it jumps across.
     """
     node, name = equation.node, call.span("param").text
     assert isinstance(node, ast.Binary)
