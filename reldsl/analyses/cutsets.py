@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 from reldsl import limits
+from reldsl.analyses.items import member_names
 from reldsl.analyses.life import Life
 from reldsl.analyses.ranking import COUNTLESS, Polynomial, Ranker
 from reldsl.diagnostics import Span
@@ -27,7 +28,6 @@ from reldsl.structure.modules import (
     Module,
     Succession,
     Vote,
-    leaves,
 )
 from reldsl.structure.relevance import vital_parts
 from reldsl.structure.terms import Estimate, Scalar, least_exact, number
@@ -216,7 +216,7 @@ def _event(module: Module, t: float | None) -> Event:
         inner = inner.member
     if isinstance(inner, Leaf):
         return Event(inner.part.name or "part", inner.part, probability)
-    names = list(dict.fromkeys(leaf.part.name or "part" for leaf in leaves(inner)))
+    names = member_names(inner)
     kind = {Succession: "standby", Coupled: "correlated"}.get(type(inner), "burn_in")
     return Event(f"{kind}({trailing_off(names, _NAMES_SHOWN)})", None, probability)
 

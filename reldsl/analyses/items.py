@@ -72,14 +72,20 @@ def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]
     return list(found.values())
 
 
+def member_names(group: Module) -> list[str]:
+    """As they were written, or the parts in them if some have no name."""
+    block = group.block if isinstance(group, Succession | Coupled) else None
+    members = [member.block for member in block.members] if block else []
+    if not members or not all(member.name for member in members):
+        members = [leaf.part for leaf in leaves(group)]
+    return list(dict.fromkeys(member.name or "part" for member in members))
+
+
 def group_name(group: Module) -> str:
     block = group.block if isinstance(group, Succession | Coupled) else None
     if block and block.name:
         return block.name
-    members = [member.block for member in block.members] if block else []
-    if not members or not all(member.name for member in members):
-        members = [leaf.part for leaf in leaves(group)]
-    names = list(dict.fromkeys(str(member.name) for member in members))
+    names = member_names(group)
     kind = _GROUPS.get(type(group), "group")
     return f"{kind} of {', '.join(names[:3])}{', ...' if names[3:] else ''}"
 

@@ -13,6 +13,7 @@ from reldsl.checks import types
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.evaluation import Evaluation, Question
 from reldsl.numeric.survival import Array
+from reldsl.structure.terms import value_of
 from reldsl.units import COLDEST
 
 CURVES = ("reliability", "unreliability", "hazard")
@@ -50,6 +51,9 @@ def lambdify(
 def _refuse_celsius(grid: Grid, columns: list[Array]) -> None:
     for target, kind, column in zip(grid.targets, grid.types, columns, strict=True):
         if kind == types.ABSOLUTE and (column < COLDEST).any():
+            present = value_of(grid.evaluation.answer(Question(target, kind, None)))
+            if present is not None and present < COLDEST:
+                continue
             message = f"numbers are in K, and {column.min():g} K is far too cold for this param"
             refusal = Refusal("out-of-range", message, "add 273.15 to a value in degC")
             raise ModelError([refusal.at(target.span)])

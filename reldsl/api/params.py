@@ -6,6 +6,7 @@ from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure
+from reldsl.evaluation.values import Scope
 from reldsl.syntax import ast
 
 
@@ -16,13 +17,17 @@ def declared_unit(definition: Definition) -> ast.Unit | None:
     return written.unit if isinstance(written, ast.Number) else None
 
 
-def param_figure(evaluation: Evaluation, param: Definition) -> Figure | None:
+def param_figure(
+    evaluation: Evaluation, param: Definition, scope: Scope | None = None
+) -> Figure | None:
     """In the unit that it is declared in. None if it is no figure, or has no value."""
     kind = evaluation.checker.types[param]
     if kind.sort not in ("quantity", "text", "boolean"):
         return None
     try:
         with evaluation.asking():
-            return figure(evaluation.value(param), kind, declared_unit(param))
+            evaluator = evaluation.evaluator
+            value = evaluator.value_of(scope or evaluator.root, param, evaluator.context)
+            return figure(value, kind, declared_unit(param))
     except ModelError:
         return None

@@ -40,13 +40,8 @@ def is_span(text: str) -> bool:
     return bool(found and not found["step"])
 
 
-def read_range(
-    evaluation: Evaluation, text: str, points: int, questions: Sequence[Question] = ()
-) -> Range:
-    """`LOW..HIGH`, then `log` or `step S` or nothing; or a list with commas.
-
-    A param that the `questions` use as a count keeps to whole numbers.
-    """
+def read_range(evaluation: Evaluation, text: str, points: int) -> Range:
+    """`LOW..HIGH`, then `log` or `step S` or nothing; or a list with commas."""
     name, equals, written = (piece.strip() for piece in text.partition("="))
     if not (name and equals and written):
         message = f"`{ORIGIN}` needs a param and its values, but it was given `{text}`"
@@ -67,8 +62,6 @@ def read_range(
         raise Refusal("syntax", f"`{written}` has three dots, and a range has two", _EXAMPLE)
     if found := _RANGE.fullmatch(written):
         values = reader.span(found, points)
-        if kind == types.NUMBER and not found["step"] and reader.is_count(values, questions):
-            values = [Fraction(whole) for whole in dict.fromkeys(map(round, values))]
     elif ".." in written:
         raise Refusal("syntax", f"the range `{written}` lacks one of its ends", _EXAMPLE)
     else:
@@ -77,6 +70,26 @@ def read_range(
     shown = [unit.from_base(value) + 0.0 for value in values]
     is_log = bool(found and found["log"])
     return Range(name, [float(value) for value in values], shown, unit_name, is_log, not found)
+
+
+def keeping_whole(
+    evaluation: Evaluation, span: Range, ranges: Sequence[Range], questions: Sequence[Question]
+) -> Range:
+    """One of the `ranges`, cut down to whole numbers if the `questions` use it as a count."""
+    values = [float(value) for value in span.values]
+    between = next((value for value in values if value % 1), None)
+    if span.unit or between is None or values[0] % 1 or values[-1] % 1:
+        return span
+    point = {one.name: one.values[0] for one in ranges} | {span.name: between}
+    try:
+        trial = evaluation.with_values(point, ORIGIN)
+        for question in questions:
+            trial.answer(question)
+    except ModelError as problem:
+        if any(map(wants_whole_number, problem.diagnostics)):
+            whole = [float(value) for value in dict.fromkeys(map(round, values))]
+            return span._replace(values=whole, shown=whole)
+    return span
 
 
 def _entries(written: str) -> list[str]:
@@ -142,18 +155,6 @@ class _Reader:
         start, rise = math.log10(low), (math.log10(high) - math.log10(low)) / (points - 1)
         inner = [f"{10 ** (start + i * rise):.{_LOG_DIGITS}g}" for i in range(1, points - 1)]
         return [low, *map(Fraction, inner), high]
-
-    def is_count(self, values: list[Fraction], questions: Sequence[Question]) -> bool:
-        between = next((value for value in values if value.denominator > 1), None)
-        if between is None or values[0].denominator > 1 or values[-1].denominator > 1:
-            return False
-        try:
-            trial = self.evaluation.with_values({self.name: between}, ORIGIN)
-            for question in questions:
-                trial.answer(question)
-        except ModelError as problem:
-            return any(map(wants_whole_number, problem.diagnostics))
-        return False
 
     def _step(self, text: str) -> Fraction:
         question = self.evaluation.question(text, ORIGIN)

@@ -98,7 +98,8 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
         systems,
         campaign_reports(evaluation),
         samples,
-        [_param(evaluation, param, comments) for param in evaluation.declared("param")],
+        [_param(evaluation, param, comments) for param in evaluation.declared("param")]
+        + _imported_params(evaluation),
     )
 
 
@@ -119,3 +120,12 @@ def _param(evaluation: Evaluation, param: Definition, comments: Descriptions) ->
     return ParamLine(
         param.name, value, "" if described == comments.of_file() else " ".join(described)
     )
+
+
+def _imported_params(evaluation: Evaluation) -> list[ParamLine]:
+    """Those that the model has read, since they are as much its assumptions as its own."""
+    return [
+        ParamLine(name, param_figure(evaluation, param, scope), "imported")
+        for name, (scope, param) in sorted(evaluation.evaluator.param_names.items())
+        if scope is not evaluation.evaluator.root and not param.name.startswith("_")
+    ]

@@ -134,7 +134,7 @@ def command(
 def _ranges(
     evaluation: Evaluation, over: list[str], points: list[int], questions: list[Question]
 ) -> list[Range]:
-    from reldsl.api.ranges import is_span, read_range
+    from reldsl.api.ranges import is_span, keeping_whole, read_range
 
     if len(over) > 2:
         message = f"a sweep is over one or two params, but `--over` is given {len(over)} times"
@@ -144,11 +144,14 @@ def _ranges(
         message = f"`--points` is given {len(points)} times, for {len(spans)} that needs it"
         raise Refusal("out-of-range", message, "give it once, or once for each range with no step")
     counts = dict(zip(spans, points * 2, strict=False))
-    ranges = [read_range(evaluation, text, counts.get(text, 2), questions) for text in over]
+    ranges = [read_range(evaluation, text, counts.get(text, 2)) for text in over]
     if len({one.name for one in ranges}) < len(ranges):
         message = f"`--over` names `{ranges[0].name}` twice"
         raise Refusal("duplicate-name", message, "give all its values in one list")
-    return ranges
+    return [
+        keeping_whole(evaluation, one, ranges, questions) if text in spans else one
+        for text, one in zip(over, ranges, strict=True)
+    ]
 
 
 def _content(found: Sweep, form: str, options: Options) -> str | bytes:

@@ -66,6 +66,6 @@ def text_of(spelling: str) -> str:
 
 def ungrouped(text: str, start: int, mark: str) -> str:
     """The cure for the number at `start`, whose digits `mark` groups."""
-    found = re.compile(rf"[0-9]+(?:{re.escape(mark)}[0-9]+)*(?:\.[0-9]+)?").match(text, start)
+    found = re.compile(rf"[0-9.]+(?:{re.escape(mark)}[0-9.]+)*").match(text, start)
     groups = found[0].split(mark) if found else ["1", "500"]
     return f"write `{''.join(groups)}` or `{'_'.join(groups)}`"

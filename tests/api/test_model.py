@@ -131,3 +131,5 @@ def test_lambdify_does_not_take_celsius_for_kelvin():
     assert part.lambdify("mtbf", ["temp"])(600) == pytest.approx(0.5)
     with pytest.raises(reldsl.ModelError, match="far too cold"):
         part.lambdify("mtbf", ["temp"])([300, 85])
+    cold = reldsl.loads("param temp = -196 degC; part p { rate = 1 /h * temp / 300 K }")["p"]
+    assert cold.lambdify("mtbf", ["temp"])(75) == pytest.approx(4)

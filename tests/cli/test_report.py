@@ -254,3 +254,17 @@ def test_a_name_in_a_remark_on_a_formula_is_set_as_code(tmp_path):
     path = tmp_path / "fan.rel"
     path.write_text("part fan { life = weibull(2, 5 kh); mdt = 8 h }")
     assert "the failure rate of <code>fan</code>" in run("report", path, "--format", "html").out
+
+
+def test_imported_params_are_listed_and_a_part_counts_once(tmp_path):
+    (tmp_path / "lib.rel").write_text(
+        "param temp = 45 degC\npart a { rate = 1 FIT * temp / 300 K }"
+    )
+    (tmp_path / "m.rel").write_text(
+        'import "lib.rel" as lib\npart b { rate = 1 FIT; source = "sheet" }\n'
+        "system s = series(lib.a, b)\nsystem hot = s at (lib.temp = 70 degC)\n"
+    )
+    run("report", tmp_path / "m.rel", "-o", tmp_path / "r.md")
+    text = (tmp_path / "r.md").read_text(encoding="utf-8")
+    assert re.search(r"`lib\.temp` *\| *45 ", text)
+    assert "1 of the 2 kinds of part" in text

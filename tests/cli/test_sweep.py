@@ -184,6 +184,6 @@ def test_a_data_file_is_safe_even_if_the_sweep_never_reads_it(tmp_path):
 
 
 def test_a_count_keeps_to_whole_numbers(sweep):
-    found = data(sweep, "mtbf(spare)", "n=1..4", more=["--set", "lam=1 /h"])
+    found = data(sweep, "mtbf(spare)", "n=1..4", "lam=1 /h..2 /h")
     assert found["params"][0]["values"] == [1, 2, 3, 4]
     assert len(data(sweep, "n^2", "n=1..4")["params"][0]["values"]) == 11

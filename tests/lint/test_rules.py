@@ -178,3 +178,10 @@ def test_a_sum_of_rates_on_two_bases(line, warnings):
     part b {{ rate = 1 FIT; basis = "calendar" }}
     {line}"""
     assert found(text) == [("mixed-time-basis", 3)] * warnings
+
+
+def test_looking_into_a_sum_warns_of_nothing_outside_its_conditions():
+    text = """import std.mil217f as mil
+    param tj = 200 degC
+    report z = (rate(mil.resistor(ambient = tj)) + 1 FIT) at (tj = 40 degC)"""
+    assert found(text) == []

@@ -33,6 +33,8 @@ def read(text):
             "<<<<<<<",
             ["merge conflict"],
         ),
+        ("param a = 0.000'001 /h", "'", ["`0.000001`"]),
+        ("param a = 0.000.001 /h", "0.000.001 /h", ["one decimal point"]),
         ("param a = 1 // one", "// one", ["`#`"]),
         ("param a = 'abc'", "'abc'", ['`"abc"`']),
         ('part a { source = "abc }', '"abc }', ["no closing quote"]),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from reldsl.checks import types
 from reldsl.diagnostics import ModelError, Refusal, Span
@@ -66,10 +65,16 @@ def _rated(evaluation: Evaluation, node: ast.Expr) -> Block | None:
     if not isinstance(node, ast.Call) or id(node.callee) in references:
         return None
     if node.callee.span.text in _RATES and not evaluation.program.diagnostics:
-        # It may need conditions to have a value at all, and any real fault is told elsewhere.
-        with suppress(ModelError):
+        # Without its conditions it may have faults that it never really has.
+        evaluator = evaluation.evaluator
+        warnings, evaluator.warnings = evaluator.warnings, {}
+        try:
             (item,) = evaluation.checker.bound[id(node)]["x"]
             return evaluation.block(Question(item, types.ITEM, None))
+        except ModelError:
+            pass
+        finally:
+            evaluator.warnings = warnings
     return None
 
 

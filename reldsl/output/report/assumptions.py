@@ -21,7 +21,8 @@ def assumptions(report: Report) -> Iterator[str]:
     every = [block for life in lives for block in blocks.walk(life.block)]
     groups = [block for block in every if isinstance(block, Group)]
     kinds = set(map(type, every))
-    rows = {row.part: row for system in report.systems for row in system.parts}.values()
+    # One part is the same kind under other conditions, or in another system.
+    rows = {row.part.key: row for system in report.systems for row in system.parts}.values()
     summaries = [system.summary for system in report.systems if system.summary]
     exceptions = {
         "a common cause": any(group.beta is not None for group in groups),

@@ -20,7 +20,7 @@ from reldsl.syntax.tokens import (
     Token,
 )
 
-_POINTED = re.compile(r"[0-9]{1,3}(\.[0-9]{3}){2,}(?![0-9.])")
+_POINTED = re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3}){2,}(?![0-9.])")
 _POWER_OF_TEN = re.compile(r"10 ?(?:\^|\*\*) ?\(?([-+]?[0-9]+)(?![0-9.])")
 
 
@@ -161,7 +161,7 @@ def _split_number(s: Scene, gap: str, both: Token) -> Mistake | None:
     if name in ("deg", "degree", "degrees") and s.word in ("C", "F"):
         return Mistake("a unit is one word", f"write `{number} deg{s.word}`", both)
     if name in ("x", "X"):
-        if power := _POWER_OF_TEN.match(text, s.token.start):
+        if "e" not in number.lower() and (power := _POWER_OF_TEN.match(text, s.token.start)):
             return Mistake("`x` does not multiply", f"write `{number}e{power[1]}`", both)
         return Mistake("`x` does not multiply", f"write `{number} * {s.word}`", both)
     if name and s.word in units.UNITS:
