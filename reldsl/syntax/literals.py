@@ -66,6 +66,8 @@ def text_of(spelling: str) -> str:
 
 def ungrouped(text: str, start: int, mark: str) -> str:
     """The cure for the number at `start`, whose digits `mark` groups."""
-    found = re.compile(rf"[0-9.]+(?:{re.escape(mark)}[0-9.]+)*").match(text, start)
+    number = re.compile(rf"[0-9.]+(?:{re.escape(mark)}[0-9.]+)*")
+    # Each mark asks anew, so a line of them must not be read to its end every time.
+    found = number.match(text, start, start + 2 * limits.DIGITS.default)
     groups = found[0].split(mark) if found else ["1", "500"]
     return f"write `{''.join(groups)}` or `{'_'.join(groups)}`"

@@ -166,7 +166,9 @@ def _stray(text: str, start: int, end: int) -> tuple[int, str, str]:
         return end, "this text has no closing quote", cure
     if sign in "'‘’`":
         if text[start - 1 : start].isdigit() and text[end : end + 1].isdigit():
-            first = len(text[:start].rstrip("0123456789."))
+            first = start
+            while first and text[first - 1] in "0123456789.":
+                first -= 1
             return end, "an apostrophe does not group digits", ungrouped(text, first, sign)
         end = _extent(r".(?:[^'‘’`\n\r]{0,200}['‘’`])?", text, start)
         inner = text[start + 1 : end - 1] or "text"
