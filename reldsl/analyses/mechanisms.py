@@ -6,18 +6,16 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import zip_longest
 from typing import NamedTuple
 
 from reldsl.analyses.life import Life
 from reldsl.diagnostics import Refusal
-from reldsl.structure import blocks
 from reldsl.structure.arithmetic import div, mul, same_value, total
 from reldsl.structure.blocks import Cause, Group, Part, Standby, named
 from reldsl.structure.dependence import cause_rates
 from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull
 from reldsl.structure.modules import CommonCause, Leaf, walk
-from reldsl.structure.profile import same_layout
+from reldsl.structure.profile import same_block
 from reldsl.structure.terms import Scalar, number, value_of
 
 # A campaign is blind to a mechanism with this share of the rate, and under this share of hours.
@@ -98,9 +96,9 @@ def acceleration(use: Life, tested: Life) -> Scalar:
         return div(tested.rate, use.rate)
     before, after = _laws(use), _laws(tested)
     speeds = [_speed(law, after.get(key)) for key, law in before.items()]
-    first = (
-        speeds[0] if speeds and len(before) == len(after) and _built_alike(use, tested) else None
-    )
+    # Only the parts may differ: no count, `switch` or `beta`.
+    is_alike = len(before) == len(after) and same_block(use.block, tested.block, (Standby, Group))
+    first = speeds[0] if speeds and is_alike else None
     if first is None or not all(other is not None and same_value(first, other) for other in speeds):
         raise Refusal(
             "unsupported",
@@ -109,16 +107,6 @@ def acceleration(use: Life, tested: Life) -> Scalar:
             "name one mechanism in `of`, as in `of = die.em`, or give `acceleration` as a number",
         )
     return first
-
-
-def _built_alike(use: Life, tested: Life) -> bool:
-    """Whether nothing but the parts differs: no count, `switch` or `beta`."""
-    for a, b in zip_longest(blocks.walk(use.block), blocks.walk(tested.block)):
-        if a is None or b is None or not same_layout(a, b):
-            return False
-        if isinstance(a, Standby | Group) and not all(map(same_value, a.scalars(), b.scalars())):
-            return False
-    return True
 
 
 def _laws(life: Life) -> dict[tuple[int, int], Law]:

@@ -26,8 +26,6 @@ def param_figure(
         return None
     try:
         with evaluation.asking():
-            evaluator = evaluation.evaluator
-            value = evaluator.value_of(scope or evaluator.root, param, evaluator.context)
-            return figure(value, kind, declared_unit(param))
+            return figure(evaluation.value(param, scope), kind, declared_unit(param))
     except ModelError:
         return None

@@ -91,7 +91,7 @@ def _tally(checked: list[Checked], found: list[Diagnostic]) -> str:
     errors = sum(one.severity == "error" for one in found)
     counts = [(errors, "error"), (len(found) - errors, "warning")]
     said = [counted(count, noun) for count, noun in counts if count] or ["no problems"]
-    verdicts = [one.holds for result in checked for one in result.requirements]
-    if verdicts := verdicts + [False for result in checked for _ in result.unjudged]:
-        said.append(f"{sum(verdicts)} of {counted(len(verdicts), 'requirement')} met")
+    if stated := sum(len(result.requirements) + len(result.unjudged) for result in checked):
+        met = sum(one.holds for result in checked for one in result.requirements)
+        said.append(f"{met} of {counted(stated, 'requirement')} met")
     return f"Checked {counted(len(checked), 'file')}: {', '.join(said)}."

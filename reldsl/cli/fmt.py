@@ -96,10 +96,11 @@ def _format(path: Path, name: str, writes: bool, diff: bool) -> bool:
     if new != old and writes and not piped:
         files.write_atomically(files.locate(path), result)
     if new != old and diff:
-        if sys.stdout.isatty() or b"\0" in data or style.line_end == "\r":
+        if sys.stdout.isatty():
             for line in _diff(old, new, name):
-                shown = "\t".join(map(printable, line.split("\t")))
-                print(shown if sys.stdout.isatty() else line)
+                print("\t".join(map(printable, line.split("\t"))))
+        elif b"\0" in data or style.line_end == "\r":  # no patch tool reads such a file
+            print(*_diff(old, new, name), sep="\n")
         else:
             # A patch must have the file's own bytes. Latin-1 carries any of them.
             texts = (raw.decode("latin-1") for raw in (data, result, os.fsencode(name)))

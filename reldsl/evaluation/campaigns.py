@@ -132,10 +132,7 @@ class _Reader:
             self.check_listed(units, listed, untimed)
         has_all_units = units == len(failed) + sum(n for _, n in survived)
         summed = total([*failed, *(mul(Fraction(n), time) for time, n in survived if n)])
-        if hours is not None and self.exceeds(total(failed), hours):
-            message = f"`hours` is {number(hours):,.10g} h, but the failure times add up to more"
-            self.refuse("hours", message, "`hours` is the total of all the units; or leave it out")
-        unknown = None if hours is None else self.check_total(hours, summed, has_all_units)
+        unknown = None if hours is None else self.check_total(hours, failed, summed, has_all_units)
         return Test(
             self.record,
             listed if units is None and hours is None else units,
@@ -190,8 +187,14 @@ class _Reader:
             reason = f"does not say how long the other {units - listed:,} of its units ran"
             self.missing("duration", reason, "add `duration = …`, or list them in `survived_to`")
 
-    def check_total(self, hours: Scalar, summed: Scalar, has_all_units: bool) -> str | None:
+    def check_total(
+        self, hours: Scalar, failed: list[Scalar], summed: Scalar, has_all_units: bool
+    ) -> str | None:
         """Holds `hours` against the sum of the units' times. Says so if it is not that sum."""
+        cure = "`hours` is the total of all the units; or leave it out"
+        if self.exceeds(total(failed), hours):
+            message = f"`hours` is {number(hours):,.10g} h, but the failure times add up to more"
+            self.refuse("hours", message, cure)
         is_more, is_less = self.exceeds(hours, summed), self.exceeds(summed, hours)
         if is_more and has_all_units:
             message = (
@@ -201,7 +204,7 @@ class _Reader:
         # Units that were taken off early make the total less than `units` times `duration`.
         if is_less and not (self.has("units") and self.has("duration")):
             message = f"`hours` is {number(hours):,.10g} h, but the units' times add up to more"
-            self.refuse("hours", message, "`hours` is the total of all the units; or leave it out")
+            self.refuse("hours", message, cure)
         return "gives only the sum of its units' hours" if is_more or is_less else None
 
     def failures(self, timed: int, units: int | None) -> int:

@@ -19,7 +19,7 @@ from reldsl.evaluation.call import life_of
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.requirements import Requirement, judge
-from reldsl.evaluation.values import Value
+from reldsl.evaluation.values import Scope, Value
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
 from reldsl.structure.terms import waits_for_param
@@ -79,11 +79,11 @@ class Evaluation:
         """The root file's own declarations, in the order written."""
         return [d for d in self.file.definitions.values() if d.role in roles]
 
-    def value(self, definition: Definition) -> Value:
-        """The value of one of the root file's declarations."""
+    def value(self, definition: Definition, scope: Scope | None = None) -> Value:
+        """The value of one of the root file's declarations, or of the import `scope`'s."""
         evaluator = self.evaluator
         with self.asking(definition.label.span):
-            return evaluator.value_of(evaluator.root, definition, evaluator.context)
+            return evaluator.value_of(scope or evaluator.root, definition, evaluator.context)
 
     def life(self, block: Block) -> Life:
         return life_of(block, self.evaluator.context)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 from reldsl.checks.names import column_names, columns_of
 from reldsl.checks.program import Definition
@@ -12,7 +11,7 @@ from reldsl.diagnostics import Refusal, nearest
 from reldsl.evaluation.evaluator import Evaluator, compare, decide
 from reldsl.evaluation.values import Context, Lazy, Scope, TableRow, Value
 from reldsl.structure.arithmetic import apply
-from reldsl.structure.terms import HAS_TIME, Term, flags_of, value_of
+from reldsl.structure.terms import HAS_TIME, Scalar, flags_of, value_of
 from reldsl.syntax import ast
 from reldsl.syntax.nodes import make
 
@@ -128,7 +127,7 @@ class _Finder:
         for row in reversed(rows):
             key = row.keys[index]
             cell = cell_value(self.evaluator, Lazy(row.cells[column], self.scope, self.context))
-            if not isinstance(cell, Fraction | float | Term):
+            if not isinstance(cell, Scalar):
                 message = f"{_title(self.table)} is read by time, so its values must be numbers"
                 raise Refusal("unsupported", message, "put the rates themselves in the table")
             if key.operator == "else":

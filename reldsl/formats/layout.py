@@ -12,7 +12,7 @@ from reldsl.formats import headers
 from reldsl.formats.designators import Designators, looks_typical
 from reldsl.formats.fitting import FitColumn, has_mark, is_answer
 from reldsl.formats.headers import RateHeader, Role
-from reldsl.formats.numerals import Numerals, is_number
+from reldsl.formats.numerals import Numerals, is_number, plain
 from reldsl.formats.quantities import read_quantity
 from reldsl.formats.rows import (
     Row,
@@ -145,10 +145,10 @@ class Layout:
 
     def _rate_in(self, text: str, column: int, header: RateHeader) -> Fraction:
         numerals = self.numerals(column)
-        if header.unit and (split := numerals.split(text)) and split[1] == "%":
-            value: Fraction | None = header.unit.to_base(
-                split[0] / (1 if header.in_percent else 100)
-            )
+        split = numerals.split(text) if "%" in plain(text) else None
+        if header.unit and split and split[1] == "%":
+            in_unit = split[0] if header.in_percent else split[0] / 100
+            value: Fraction | None = header.unit.to_base(in_unit)
         else:
             value = read_quantity(text, header.dimension, header.unit, numerals)
         if value is None:
@@ -208,11 +208,11 @@ class Layout:
         for index in columns:
             other = first.setdefault(headers.key_of(self.names[index]), index)
             if folded(self.names[other]) != folded(self.names[index]):
-                plain = split_header(self.title(other))[0]
+                bare = split_header(self.title(other))[0]
                 raise Refusal(
                     "duplicate-name",
                     f"`{self.title(other)}` and `{self.title(index)}` seem to be for two variants",
-                    f'choose one: `rename = [("{self.title(other)}", "{plain}")]`',
+                    f'choose one: `rename = [("{self.title(other)}", "{bare}")]`',
                     self.sheet.span(self.header, index),
                 )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from reldsl.diagnostics import Refusal, Span, did_you_mean
@@ -124,7 +124,7 @@ def _kept(
 def _refuse_groups(table: Sheet, header: Row, rows: list[Row], kept: list[Row], times: int) -> None:
     """Read as one unit, a row of fifty survivors would change a fit in silence."""
     for index, title in enumerate(header.cells):
-        key, cells = key_of(title), [row.cell(index) for row in rows]
+        key, cells = key_of(title), (row.cell(index) for row in rows)
         is_count = _COUNT.fullmatch(key) or (
             _COUNT_OR_SERIAL.fullmatch(key) and not _are_serials(cells)
         )
@@ -141,7 +141,7 @@ def _refuse_groups(table: Sheet, header: Row, rows: list[Row], kept: list[Row], 
                 )
 
 
-def _are_serials(cells: list[str]) -> bool:
+def _are_serials(cells: Iterable[str]) -> bool:
     numbers = sorted(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20)
     in_a_run = numbers and (numbers[0] > 100 or numbers[-1] - numbers[0] < 2 * len(numbers))
     return bool(in_a_run) and len(set(numbers)) == len(numbers)

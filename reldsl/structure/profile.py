@@ -23,7 +23,7 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
     while pending:
         alike = pending[-1]
         first = alike[0]
-        if not all(same_layout(first, other) for other in alike):
+        if not all(_same_layout(first, other) for other in alike):
             raise _differs(first, "is built differently")
         columns = [
             tuple(block.members[i].block for block in alike) for i in range(len(first.members))
@@ -45,14 +45,16 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
     return done[tuple(variants)]
 
 
-def same_block(a: Block, b: Block) -> bool:
-    """Whether two blocks are one item with one behaviour."""
+def same_block(a: Block, b: Block, numbers_of: tuple[type[Block], ...] = (Block,)) -> bool:
+    """Whether two blocks are one item, with the same numbers in the blocks of those kinds."""
     pairs, seen = [(a, b)], set()
     while pairs:
         pair = left, right = pairs.pop()
         if left is not right and pair not in seen:
             seen.add(pair)
-            if not (same_layout(left, right) and _same_numbers(left.scalars(), right.scalars())):
+            if not _same_layout(left, right):
+                return False
+            if isinstance(left, numbers_of) and not _same_numbers(left.scalars(), right.scalars()):
                 return False
             pairs += [(x.block, y.block) for x, y in zip(left.members, right.members, strict=True)]
     return True
@@ -64,7 +66,7 @@ def _layout(block: Block) -> object:
     return type(block), block.key, [member.copies for member in block.members], causes, own
 
 
-def same_layout(a: Block, b: Block) -> bool:
+def _same_layout(a: Block, b: Block) -> bool:
     return a is b or _layout(a) == _layout(b)
 
 

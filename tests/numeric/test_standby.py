@@ -266,7 +266,7 @@ def test_bound_params_give_what_their_values_would(law):
     found = logs(block(rate, switch), times, {rate: np.array(rates), switch: np.array(switches)})
     wanted = [logs(block(r, p), [t])[:, 0] for r, p, t in zip(rates, switches, times, strict=True)]
     assert_close(found, np.array(wanted).T, 9)
-    with pytest.raises(Refusal, match="switch comes out as 2"):
+    with pytest.raises(Refusal, match="a switch comes out as 2, but must be from 0 to 1"):
         logs(block(rate, switch), [1.0], {switch: np.array([2.0])})
 
 
