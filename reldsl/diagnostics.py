@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -80,6 +81,7 @@ class Diagnostic:
     help: str | None = None
     severity: Severity = "error"
     _related: tuple[tuple[Span, str], ...] = field(default=(), repr=False)
+    _refusal: Refusal | None = field(default=None, repr=False, compare=False)
 
     @property
     def file(self) -> str:
@@ -157,7 +159,23 @@ class Refusal(Exception):
         return self.message
 
     def at(self, span: Span) -> Diagnostic:
-        return error(self.rule, self.message, self.span or span, self.help, self.related)
+        place = self.span or span
+        # A copy, which holds no traceback.
+        return Diagnostic(
+            self.rule, self.message, place, self.help, "error", self.related, copy(self)
+        )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _blank, (type(self), self.args), vars(self)
+
+
+def refusal_of(problem: Refusal | Diagnostic) -> Refusal | None:
+    """What was raised, so that errors can be told apart by type and never by wording."""
+    return problem if isinstance(problem, Refusal) else problem._refusal
+
+
+def _blank(kind: type[Refusal], args: tuple[object, ...]) -> Refusal:
+    return kind.__new__(kind, *args)
 
 
 def nearest(name: str, candidates: Iterable[str]) -> str | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import sys
 import threading
@@ -82,34 +81,45 @@ SWEEP_POINTS = Limit("SWEEP_POINTS", 1_000_000, "points in a sweep")
 MEMORY = Limit("MEMORY", 1_750_000_000, "bytes of memory for a command")
 
 _FRAMES = 3_000_000
+# More than the calls between two of `make_room`, with those into a library.
+_MARGIN = 350
 _stack_lock = threading.Lock()
-_outer_limits: list[int] = []
+_stack_users = 0
+_outer_limit: int | None = None
 
 
 @contextmanager
 def deep_stack() -> Iterator[None]:
-    """Lets plain Python calls recurse as deep as a long chain of definitions needs.
+    """Inside, `make_room` may raise Python's recursion limit. It is put back afterwards.
 
-    Such calls take no C stack. Recursion through a generator, `map`, a property or
-    `f(*args)` does, so code that relies on this must keep to direct calls.
+    Plain Python calls take no C stack, so they may recurse as deep as a long chain of definitions
+    needs. Recursion through a generator, `map`, a property or `f(*args)` does take it, so code
+    that relies on this must keep to direct calls.
     """
+    global _stack_users, _outer_limit
     with _stack_lock:
-        _outer_limits.append(sys.getrecursionlimit())
-        sys.setrecursionlimit(max(_FRAMES, _outer_limits[-1]))
+        _stack_users += 1
     try:
         yield
     finally:
         with _stack_lock:
-            sys.setrecursionlimit(_outer_limits.pop())
+            _stack_users -= 1
+            if not _stack_users and _outer_limit is not None:
+                sys.setrecursionlimit(_outer_limit)
+                _outer_limit = None
 
 
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """All that is built here stays alive, so looking for garbage would only cost time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+def make_room(frames: int = 0) -> None:
+    """Called by what recurses. The limit is the whole process's, so it is raised only at need."""
+    global _outer_limit
+    limit = sys.getrecursionlimit()
+    if limit >= _FRAMES:
+        return
     try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+        sys._getframe(max(limit - _MARGIN - frames, 0))
+    except ValueError:  # the stack is not that deep
+        return
+    with _stack_lock:
+        if _stack_users and _outer_limit is None:
+            _outer_limit = limit
+            sys.setrecursionlimit(_FRAMES)

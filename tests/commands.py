@@ -7,10 +7,10 @@ from typing import NamedTuple
 from typer.testing import CliRunner
 
 import reldsl
-from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source
 from reldsl.cli.main import COMMANDS, application
+from reldsl.commands.findings import findings
 from reldsl.diagnostics import Source
+from reldsl.driver import compile_source
 
 
 class Outcome(NamedTuple):

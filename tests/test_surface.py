@@ -15,10 +15,10 @@ import typer
 
 import reldsl
 from reldsl import limits, units
-from reldsl.api.loading import compile_file
 from reldsl.checks import types
 from reldsl.checks.imports import LIBRARY
 from reldsl.cli.main import application
+from reldsl.driver import compile_file
 from reldsl.evaluation.registry import builtins
 from reldsl.lint.rule import rules
 from tests.commands import run

@@ -11,10 +11,10 @@ import numpy as np
 import reldsl
 from benchmarks import workloads
 from benchmarks.worker import Job
-from reldsl.api import sweep as sweeps
-from reldsl.api.fault_trees import import_files
-from reldsl.api.grid import Grid, answers
-from reldsl.api.loading import compile_file
+from reldsl.commands import sweep as sweeps
+from reldsl.commands.fault_trees import import_files
+from reldsl.commands.grid import Grid, answers
+from reldsl.driver import compile_file
 
 _ASIC = workloads.MODELS / "asic_mechanisms.rel"
 

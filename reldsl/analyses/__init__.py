@@ -1,1 +1,1 @@
-"""The questions an engineer asks of a structure or of test evidence."""
+"""Analyses of a structure or of test evidence."""

@@ -7,30 +7,29 @@ which copies have failed make one entry.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from reldsl import limits
 from reldsl.analyses.items import member_names
-from reldsl.analyses.life import Life
-from reldsl.analyses.ranking import COUNTLESS, Polynomial, Ranker
+from reldsl.analyses.relevance import single_points_of_failure
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.bdd.compiler import minimal_cuts
+from reldsl.bdd.ranking import COUNTLESS, Polynomial, Ranker
+from reldsl.components.distributions import Exponential, Probability
 from reldsl.diagnostics import Span
+from reldsl.scalars.terms import Estimate, Scalar, is_fixed_at, least_exact, number
 from reldsl.structure.blocks import Block, Member, Part
-from reldsl.structure.decision import minimal_cuts
 from reldsl.structure.decompose import Builder, Pattern, Scope
-from reldsl.structure.dependence import is_fixed_at
-from reldsl.structure.graph import FAILS, WORKS, Node
-from reldsl.structure.laws import Exponential, Probability
+from reldsl.structure.graph import FAILS, WORKS, Vertex
 from reldsl.structure.modules import (
-    Aged,
-    Coupled,
+    BooleanDag,
+    BurnInModule,
     Leaf,
-    Logic,
+    LoadSharingModule,
     Module,
-    Succession,
+    StandbyModule,
     Vote,
 )
-from reldsl.structure.relevance import vital_parts
-from reldsl.structure.terms import Estimate, Scalar, least_exact, number
 from reldsl.wording import trailing_off
 
 # Weights are whole numbers, so that sums of them do not depend on the order of adding.
@@ -74,7 +73,7 @@ class CutSets(NamedTuple):
 
 def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = None) -> CutSets:
     """The `top` most likely at the time `t`, or with no time, the `top` of lowest order."""
-    root, life = _Settler().module(block), Life(block)
+    root, life = _Settler().module(block), ReliabilityAnalysis(block)
     search = _Search(t, max_order)
     with limits.deep_stack():
         orders = list(search.graded(root).values())
@@ -86,7 +85,7 @@ def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = No
             chance = None if t is None else life.given_inputs(_all_of(events))
             ranked.append(CutSet(events, order, _capped(ways), chance))
     has_groups = any(event.part is None for event in search.events)
-    return CutSets(ranked, _capped(everything.count), vital_parts(root), has_groups)
+    return CutSets(ranked, _capped(everything.count), single_points_of_failure(root), has_groups)
 
 
 def _capped(count: int) -> int | float:
@@ -96,7 +95,7 @@ def _capped(count: int) -> int | float:
 class _Settler(Builder):
     """A part with a probability fixed at 0 or 1, such as a house event, is in no cut set."""
 
-    def node(self, block: Block, scope: Scope, speed: Scalar, span: Span | None) -> Node:
+    def node(self, block: Block, scope: Scope, speed: Scalar, span: Span | None) -> Vertex:
         return _settled(block) or super().node(block, scope, speed, span)
 
     def pattern(self, member: Member, speed: Scalar) -> Pattern:
@@ -104,10 +103,12 @@ class _Settler(Builder):
         return Pattern(constant, [], []) if constant else super().pattern(member, speed)
 
 
-def _settled(block: Block) -> Node | None:
+def _settled(block: Block) -> Vertex | None:
     if not isinstance(block, Part):
         return None
-    fixed = [c.law.probability for c in block.causes if isinstance(c.law, Probability)]
+    fixed = [
+        c.distribution.probability for c in block.causes if isinstance(c.distribution, Probability)
+    ]
     if any(is_fixed_at(probability, 1) for probability in fixed):
         return FAILS
     never = len(fixed) == len(block.causes) and all(is_fixed_at(p, 0) for p in fixed)
@@ -122,19 +123,22 @@ class _Search(Ranker):
         self.known: dict[Module, Graded] = {}
 
     def graded(self, module: Module) -> Graded:
+        limits.make_room()
         if module not in self.known:
             if isinstance(module, Vote):
                 found = self.of_vote(module)
-            elif isinstance(module, Logic):
-                found = self.of_logic(module)
-            elif isinstance(module, Aged) and (spread := _spread(module)):
+            elif isinstance(module, BooleanDag):
+                found = self.of_dag(module)
+            elif isinstance(module, BurnInModule) and (spread := _spread(module)):
                 found = self.graded(spread)
-            else:
+            elif isinstance(module, Leaf | StandbyModule | BurnInModule | LoadSharingModule):
                 event = _event(module, self.t)
                 chance = 1.0 if event.probability is None else event.probability.value
                 weight = round(_WEIGHT_SCALE * (-math.log(chance) if chance else _IMPOSSIBLE))
                 found = {0 if self.max_order is None else 1: self.event(len(self.events), weight)}
                 self.events.append(event)
+            else:
+                assert_never(module)
             self.known[module] = found
         return self.known[module]
 
@@ -190,9 +194,9 @@ class _Search(Ranker):
         ways = math.comb(size, fewer) if fewer < COUNTLESS.bit_length() else COUNTLESS
         return {0: self.one if ways == 1 else self.constant(ways)}
 
-    def of_logic(self, logic: Logic) -> Graded:
-        inputs = [self.graded(member) for member in logic.inputs]
-        tested, if_working, if_failed, root = minimal_cuts(logic)
+    def of_dag(self, dag: BooleanDag) -> Graded:
+        inputs = [self.graded(member) for member in dag.inputs]
+        tested, if_working, if_failed, root = minimal_cuts(dag)
         self.spend(len(tested))
         sets: list[Graded] = [{0: self.one}, {}]
         columns = tested[2:].tolist(), if_working[2:].tolist(), if_failed[2:].tolist()
@@ -201,34 +205,36 @@ class _Search(Ranker):
         return sets[root]
 
 
-def _spread(aged: Aged) -> Vote | None:
+def _spread(burn_in: BurnInModule) -> Vote | None:
     """A burnt-in series as the series of its burnt-in members."""
-    inner = aged.member
+    inner = burn_in.member
     if not isinstance(inner, Vote) or inner.needed < sum(inner.counts):
         return None
-    return Vote(inner.needed, tuple(Aged(m, aged.age) for m in inner.members), inner.counts)
+    return Vote(
+        inner.needed, tuple(BurnInModule(m, burn_in.age) for m in inner.members), inner.counts
+    )
 
 
 def _event(module: Module, t: float | None) -> Event:
     probability = None if t is None else _unreliability(module, t)
     inner = module
-    while isinstance(inner, Aged):
+    while isinstance(inner, BurnInModule):
         inner = inner.member
     if isinstance(inner, Leaf):
         return Event(inner.part.name or "part", inner.part, probability)
     names = member_names(inner)
-    kind = {Succession: "standby", Coupled: "correlated"}.get(type(inner), "burn_in")
+    kind = {StandbyModule: "standby", LoadSharingModule: "correlated"}.get(type(inner), "burn_in")
     return Event(f"{kind}({trailing_off(names, _NAMES_SHOWN)})", None, probability)
 
 
 def _unreliability(module: Module, t: float) -> Estimate:
     # The two common cases skip the array engine, whose set-up would be paid for every part.
-    if isinstance(module, Leaf) and len(module.laws) == 1:
-        if isinstance(law := module.laws[0], Probability):
-            return Estimate(number(law.probability))
-        if isinstance(law, Exponential):
-            return Estimate(-math.expm1(-number(law.rate) * t))
-    return Life.of_module(module).unreliability(t)
+    if isinstance(module, Leaf) and len(module.distributions) == 1:
+        if isinstance(distribution := module.distributions[0], Probability):
+            return Estimate(number(distribution.probability))
+        if isinstance(distribution, Exponential):
+            return Estimate(-math.expm1(-number(distribution.rate) * t))
+    return ReliabilityAnalysis.of_module(module).unreliability(t)
 
 
 def _all_of(events: tuple[tuple[Event, int], ...]) -> Estimate:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from reldsl import limits
-from reldsl.analyses.ranges import TIE, chance
-from reldsl.numeric.survival import Array
-from reldsl.structure.terms import Number
+from reldsl.analyses.argument_checks import TIE, chance
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.terms import Number
 
 
 class Demand:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from reldsl.analyses.ranges import TIE, chance, positive
+from reldsl.analyses.argument_checks import TIE, chance, positive
 from reldsl.diagnostics import Refusal
-from reldsl.structure.arithmetic import add, div, total
-from reldsl.structure.terms import Number, Scalar, number, value_of
+from reldsl.scalars.arithmetic import add, div, total
+from reldsl.scalars.terms import Number, Scalar, number, value_of
 
 Side = Literal["upper", "lower"]
 

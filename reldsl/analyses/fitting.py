@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
 
 _MOST_STEPS = 500
 

@@ -7,13 +7,13 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from reldsl.analyses.items import inside_group, places
-from reldsl.analyses.life import Life, checked_time
+from reldsl.analyses.reliability import ReliabilityAnalysis, checked_time
 from reldsl.analyses.stand_ins import cases, estimate
 from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.scalars.terms import Estimate
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.census import inventory
 from reldsl.structure.modules import Leaf, Module, copies_of
-from reldsl.structure.terms import Estimate
 
 if TYPE_CHECKING:
     from reldsl.numeric.birnbaum import Birnbaum, Influence
@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 MEASURES = ("birnbaum", "criticality", "raw", "rrw")
 
 
-def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> Estimate:
+def importance(
+    item: Block, life: ReliabilityAnalysis, t: float, measure: str = "birnbaum"
+) -> Estimate:
     """Of one copy of a part, a mechanism or a subsystem."""
     if measure not in MEASURES:
         listed = ", ".join(f'"{name}"' for name in MEASURES)
@@ -47,7 +49,11 @@ def importance(item: Block, life: Life, t: float, measure: str = "birnbaum") -> 
 
 
 def _of_any_copy(
-    item: Block, life: Life, whole: list[tuple[Module, int | None]], table: Birnbaum, measure: str
+    item: Block,
+    life: ReliabilityAnalysis,
+    whole: list[tuple[Module, int | None]],
+    table: Birnbaum,
+    measure: str,
 ) -> float:
     influences = [each for module, cause in whole for each in table.influences(module, cause)]
     if all(influence.birnbaum == -math.inf for influence in influences):
@@ -66,7 +72,7 @@ def _of_any_copy(
     return values[0]
 
 
-def _tables(life: Life, module: Module, t: float) -> list[Birnbaum]:
+def _tables(life: ReliabilityAnalysis, module: Module, t: float) -> list[Birnbaum]:
     """One, unless something is simulated."""
     from reldsl.numeric.birnbaum import Birnbaum
 
@@ -81,7 +87,7 @@ def _tables(life: Life, module: Module, t: float) -> list[Birnbaum]:
 
 
 def _require_failure(table: Birnbaum, t: float) -> None:
-    if table.down == -math.inf:
+    if table.log_cdf == -math.inf:
         raise Refusal(
             "no-answer",
             f"the system cannot have failed by t = {t:g} h, and this measure divides by that",
@@ -93,15 +99,15 @@ def _measure(table: Birnbaum, influence: Influence, measure: str) -> float:
     if measure == "birnbaum":
         return min(_exp(influence.birnbaum), 1.0)
     if measure == "criticality":
-        return min(_exp(influence.birnbaum + influence.down - table.down), 1.0)
+        return min(_exp(influence.birnbaum + influence.log_cdf - table.log_cdf), 1.0)
     if measure == "raw":
-        return 1 + _exp(influence.birnbaum + influence.up - table.down)
+        return 1 + _exp(influence.birnbaum + influence.log_sf - table.log_cdf)
     return _reductions(table, influence)[0]
 
 
 def _reductions(table: Birnbaum, influence: Influence) -> list[float]:
     """The highest and the lowest RRW of a module's copies. It can differ where B all but agrees."""
-    return [max(_exp(table.down - without), 1.0) for without in table.without(influence)]
+    return [max(_exp(table.log_cdf - without), 1.0) for without in table.without(influence)]
 
 
 def _exp(log: float) -> float:
@@ -116,14 +122,16 @@ def _placed_alike(influences: list[Influence]) -> bool:
     return all(_agree([_exp(each.least), _exp(each.birnbaum)]) for each in influences)
 
 
-def _physical(life: Life) -> Counter[int]:
+def _physical(life: ReliabilityAnalysis) -> Counter[int]:
     found: Counter[int] = Counter()
     for part, number in inventory(life.block).items():
         found[part.key] += number
     return found
 
 
-def _all_matter(item: Block, life: Life, whole: list[tuple[Module, int | None]]) -> bool:
+def _all_matter(
+    item: Block, life: ReliabilityAnalysis, whole: list[tuple[Module, int | None]]
+) -> bool:
     """A copy that cannot matter is in no module, and its importance of 0 would go unseen."""
     leaf = whole[0][0]
     if not isinstance(item, Part) or not isinstance(leaf, Leaf):

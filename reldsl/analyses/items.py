@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.diagnostics import Refusal
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.locate import locate
-from reldsl.structure.modules import Coupled, Leaf, Module, Succession, leaves, walk
+from reldsl.structure.modules import Leaf, LoadSharingModule, Module, StandbyModule, leaves, walk
 
-_GROUPS: dict[type[Module], str] = {Succession: "standby", Coupled: "coupled group"}
+_GROUPS: dict[type[Module], str] = {StandbyModule: "standby", LoadSharingModule: "coupled group"}
 
 
 class Places(NamedTuple):
-    """`module` is the system. `inside` has the laws in the item, by leaf and position.
+    """`module` is the system. `inside` has the distributions in the item, by leaf and position.
 
-    Each of `whole` is one copy of the item: a module, or one law of a leaf.
+    Each of `whole` is one copy of the item: a module, or one distribution of a leaf.
     """
 
     module: Module
@@ -26,7 +26,7 @@ class Places(NamedTuple):
     whole: list[tuple[Module, int | None]]
 
 
-def places(item: Block, life: Life) -> Places:
+def places(item: Block, life: ReliabilityAnalysis) -> Places:
     present = [block for block in blocks.walk(life.block) if _holds(block, item)]
     if not present:
         raise Refusal(
@@ -37,12 +37,12 @@ def places(item: Block, life: Life) -> Places:
         )
     if not isinstance(item, Part):
         module, whole, inside = locate(life.block, item)
-        laws = {(leaf, i) for leaf in inside for i in range(len(leaf.laws))}
-        return Places(module, set(laws), [(found, None) for found in whole])
+        distributions = {(leaf, i) for leaf in inside for i in range(len(leaf.distributions))}
+        return Places(module, set(distributions), [(found, None) for found in whole])
     found = Places(life.module, set(), [])
     for leaf in walk(life.module):
         if isinstance(leaf, Leaf) and _holds(leaf.part, item):
-            causes = list(range(len(leaf.laws)))
+            causes = list(range(len(leaf.distributions)))
             if leaf.part.key == item.key:
                 found.whole.append((leaf, None))
             elif leaf.part.key == item.owner:
@@ -74,7 +74,7 @@ def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]
 
 def member_names(group: Module) -> list[str]:
     """As they were written, or the parts in them if some have no name."""
-    block = group.block if isinstance(group, Succession | Coupled) else None
+    block = group.block if isinstance(group, StandbyModule | LoadSharingModule) else None
     members = [member.block for member in block.members] if block else []
     if not members or not all(member.name for member in members):
         members = [leaf.part for leaf in leaves(group)]
@@ -82,7 +82,7 @@ def member_names(group: Module) -> list[str]:
 
 
 def group_name(group: Module) -> str:
-    block = group.block if isinstance(group, Succession | Coupled) else None
+    block = group.block if isinstance(group, StandbyModule | LoadSharingModule) else None
     if block and block.name:
         return block.name
     names = member_names(group)

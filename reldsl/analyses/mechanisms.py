@@ -8,15 +8,19 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import (
+    Distribution,
+    Probability,
+)
+from reldsl.components.interface import Parametric
 from reldsl.diagnostics import Refusal
-from reldsl.structure.arithmetic import div, mul, same_value, total
+from reldsl.scalars.arithmetic import div, mul, same_value, total
+from reldsl.scalars.terms import Scalar, number, value_of
 from reldsl.structure.blocks import Cause, Group, Part, Standby, named
 from reldsl.structure.dependence import cause_rates
-from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull
 from reldsl.structure.modules import CommonCause, Leaf, walk
 from reldsl.structure.profile import same_block
-from reldsl.structure.terms import Scalar, number, value_of
 
 # A campaign is blind to a mechanism with this share of the rate, and under this share of hours.
 _LEAST = 0.1 * (1 - 1e-12)
@@ -53,7 +57,7 @@ def mechanism_name(part: Part, cause: Cause) -> str:
     return f"{name}.{cause.mechanism}" if cause.mechanism and part.owner is None else name
 
 
-def mechanism_rates(life: Life) -> dict[Mechanism, Scalar]:
+def mechanism_rates(life: ReliabilityAnalysis) -> dict[Mechanism, Scalar]:
     """Each mechanism's part of a constant rate, summed over the copies."""
     assert life.rate is not None
     terms: dict[Mechanism, list[Scalar]] = {}
@@ -86,7 +90,7 @@ def pools(
     return list(found.values())
 
 
-def acceleration(use: Life, tested: Life) -> Scalar:
+def acceleration(use: ReliabilityAnalysis, tested: ReliabilityAnalysis) -> Scalar:
     """The hours of use that one hour on test stands for."""
     name = named(use.block, "the item tested")
     if use.rate is not None and tested.rate is not None:
@@ -94,8 +98,13 @@ def acceleration(use: Life, tested: Life) -> Scalar:
             message = f"{name} has a rate of 0 in use, so there is nothing to accelerate"
             raise Refusal("no-answer", message, "give it a rate above zero")
         return div(tested.rate, use.rate)
-    before, after = _laws(use), _laws(tested)
-    speeds = [_speed(law, after.get(key)) for key, law in before.items()]
+    before, after = _distributions(use), _distributions(tested)
+    speeds = [
+        distribution.acceleration_to(after.get(key))
+        if isinstance(distribution, Parametric)
+        else None
+        for key, distribution in before.items()
+    ]
     # Only the parts may differ: no count, `switch` or `beta`.
     is_alike = len(before) == len(after) and same_block(use.block, tested.block, (Standby, Group))
     first = speeds[0] if speeds and is_alike else None
@@ -109,26 +118,15 @@ def acceleration(use: Life, tested: Life) -> Scalar:
     return first
 
 
-def _laws(life: Life) -> dict[tuple[int, int], Law]:
+def _distributions(life: ReliabilityAnalysis) -> dict[tuple[int, int], Distribution]:
     """Those that play out in time."""
     return {
-        (leaf.part.key, position): law
+        (leaf.part.key, position): distribution
         for leaf in walk(life.module)
         if isinstance(leaf, Leaf) and not isinstance(leaf.part, CommonCause)
-        for position, law in enumerate(leaf.laws)
-        if not isinstance(law, Probability)
+        for position, distribution in enumerate(leaf.distributions)
+        if not isinstance(distribution, Probability)
     }
-
-
-def _speed(slow: Law, fast: Law | None) -> Scalar | None:
-    """How much faster the second law's clock runs, if that is all that differs."""
-    if isinstance(slow, Exponential) and isinstance(fast, Exponential) and value_of(slow.rate) != 0:
-        return div(fast.rate, slow.rate)
-    if isinstance(slow, Weibull) and isinstance(fast, Weibull):
-        return div(slow.scale, fast.scale) if same_value(slow.shape, fast.shape) else None
-    if isinstance(slow, Lognormal) and isinstance(fast, Lognormal):
-        return div(slow.median, fast.median) if same_value(slow.sigma, fast.sigma) else None
-    return None
 
 
 def exercises(

@@ -9,7 +9,7 @@ import numpy as np
 
 from reldsl.analyses.evidence import no_failure
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
 from reldsl.wording import first_few
 
 # Tests whose patterns of acceleration differ by less than this are taken to be alike.

@@ -8,16 +8,16 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from reldsl.analyses.items import by_part, group_name, inside_group, places
-from reldsl.analyses.life import Life, checked_time
+from reldsl.analyses.reliability import ReliabilityAnalysis, checked_time
 from reldsl.analyses.stand_ins import cases, estimate
 from reldsl.diagnostics import Refusal
-from reldsl.structure.arithmetic import mul, total
+from reldsl.scalars.arithmetic import mul, total
+from reldsl.scalars.terms import Estimate, Method, Scalar, number
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.dependence import cause_rates
 from reldsl.structure.modules import Leaf, Module, copies_of, leaves, walk
-from reldsl.structure.terms import Estimate, Method, Scalar, number
 
-# By leaf and position of the law, or by group and None.
+# By leaf and position of the distribution, or by group and None.
 Shares = dict[tuple[Module, int | None], float]
 
 
@@ -38,7 +38,7 @@ class Contributor(NamedTuple):
     standard_error: float | None = None
 
 
-def share(item: Block, life: Life, t: float | None = None) -> Estimate:
+def share(item: Block, life: ReliabilityAnalysis, t: float | None = None) -> Estimate:
     """The item's part of the hazard at `t`, over all its copies.
 
     Without `t`, it is the chance that the item's failure is the one that fails the system.
@@ -56,8 +56,10 @@ def share(item: Block, life: Life, t: float | None = None) -> Estimate:
         if cause is not None:
             inside = [(module, cause) in found.inside]
         else:
-            laws = [(leaf, i) for leaf in leaves(module) for i in range(len(leaf.laws))]
-            inside = [law in found.inside for law in laws]
+            distributions = [
+                (leaf, i) for leaf in leaves(module) for i in range(len(leaf.distributions))
+            ]
+            inside = [distribution in found.inside for distribution in distributions]
         if any(inside):
             if not all(inside):
                 raise inside_group(item, module, "share")
@@ -66,7 +68,7 @@ def share(item: Block, life: Life, t: float | None = None) -> Estimate:
     return estimate(sums, _method(life, t))
 
 
-def rate_of(item: Block, life: Life) -> Scalar | None:
+def rate_of(item: Block, life: ReliabilityAnalysis) -> Scalar | None:
     """The item's part of `life.rate`, as a formula. None unless the system's rate is constant."""
     if life.rate is None:
         return None
@@ -78,7 +80,7 @@ def rate_of(item: Block, life: Life) -> Scalar | None:
     )
 
 
-def contributors(life: Life, t: float | None = None) -> list[Contributor]:
+def contributors(life: ReliabilityAnalysis, t: float | None = None) -> list[Contributor]:
     """Every part that can matter, with the largest share first."""
     if life.is_timeless:
         return _by_criticality(life)
@@ -106,7 +108,7 @@ def contributors(life: Life, t: float | None = None) -> list[Contributor]:
     return sorted(records, key=lambda record: -record.share)
 
 
-def shares_at(life: Life, t: float) -> Shares:
+def shares_at(life: ReliabilityAnalysis, t: float) -> Shares:
     """The hazard at `t`, split as finely as it can be."""
     return _shares(life, life.module, t)[0]
 
@@ -121,7 +123,7 @@ def _mechanisms(part: Part, modules: list[Module], shares: Shares) -> tuple[tupl
     return tuple(sorted(found.items(), key=lambda pair: -pair[1]))
 
 
-def _by_criticality(life: Life) -> list[Contributor]:
+def _by_criticality(life: ReliabilityAnalysis) -> list[Contributor]:
     if life.method == "simulation":
         message = f"{named(life.block)} can only be simulated, and has no hazard"
         raise Refusal("unsupported", message, "leave out `correlation`, which needs lives")
@@ -147,27 +149,29 @@ def _by_criticality(life: Life) -> list[Contributor]:
 
 
 def _criticalities(root: Module) -> Shares:
-    """Of one copy at t = 0. A part's is divided among its laws by their probabilities."""
+    """Of one copy at t = 0. A part's is divided among its distributions by their probabilities."""
     from reldsl.numeric.birnbaum import Birnbaum
 
     table = Birnbaum(root, 0.0, {})
     found: Shares = {}
-    for module in walk(root) if table.down > -math.inf else ():
+    for module in walk(root) if table.log_cdf > -math.inf else ():
         if (isinstance(module, Leaf) or module in table.groups) and (
             each := table.influences(module)
         ):
-            value = max(math.exp(one.birnbaum + one.down - table.down) for one in each)
+            value = max(math.exp(one.birnbaum + one.log_cdf - table.log_cdf) for one in each)
             if not isinstance(module, Leaf):
                 found[module, None] = value
                 continue
-            laws = range(len(module.laws))
-            chances = [max(math.exp(x.down) for x in table.influences(module, i)) for i in laws]
+            distributions = range(len(module.distributions))
+            chances = [
+                max(math.exp(x.log_cdf) for x in table.influences(module, i)) for i in distributions
+            ]
             for i, chance in enumerate(chances):
                 found[module, i] = value * (chance / sum(chances)) if chance else 0.0
     return found
 
 
-def _method(life: Life, t: float | None) -> Method:
+def _method(life: ReliabilityAnalysis, t: float | None) -> Method:
     if life.rate is not None:
         return "exact"
     if t is None:
@@ -175,7 +179,7 @@ def _method(life: Life, t: float | None) -> Method:
     return life.method if life.has_redundancy else "exact"
 
 
-def _shares(life: Life, module: Module, t: float | None) -> list[Shares]:
+def _shares(life: ReliabilityAnalysis, module: Module, t: float | None) -> list[Shares]:
     """One set, unless something is simulated."""
     t = None if t is None else checked_time(t)
     known: dict[float | None, list[Shares]] = life.shares if module is life.module else {}
@@ -190,7 +194,7 @@ def _shares(life: Life, module: Module, t: float | None) -> list[Shares]:
     return known[t]
 
 
-def _of_rate(life: Life, root: Module) -> Shares:
+def _of_rate(life: ReliabilityAnalysis, root: Module) -> Shares:
     rates: Shares = {
         (leaf, cause): copies * number(rate) for leaf, cause, copies, rate in cause_rates(root)
     }
@@ -201,13 +205,13 @@ def _of_rate(life: Life, root: Module) -> Shares:
     return rates
 
 
-def _at(life: Life, root: Module, t: float) -> list[Shares]:
+def _at(life: ReliabilityAnalysis, root: Module, t: float) -> list[Shares]:
     from reldsl.numeric.attribution import Attribution
-    from reldsl.numeric.program import Program
+    from reldsl.numeric.evaluator import Evaluator
 
     found: list[Shares] = []
     for case in cases(life, root, t, hazard=True):
-        attribution = Attribution(root, Program(root, stand_ins=case) if case else None)
+        attribution = Attribution(root, Evaluator(root, stand_ins=case) if case else None)
         shares: Shares = defaultdict(float)
         found.append(shares)
         for origin, value in zip(attribution.origins, attribution.at(t).tolist(), strict=True):
@@ -215,9 +219,10 @@ def _at(life: Life, root: Module, t: float) -> list[Shares]:
     return found
 
 
-def _over_life(life: Life, root: Module) -> Shares:
+def _over_life(life: ReliabilityAnalysis, root: Module) -> Shares:
     from reldsl.numeric.attribution import Attribution
-    from reldsl.numeric.lifetime import Survey
+    from reldsl.numeric.evaluator import evaluator_of
+    from reldsl.numeric.lifetime import TimeGrid
 
     if life.method == "simulation":
         raise Refusal(
@@ -226,9 +231,13 @@ def _over_life(life: Life, root: Module) -> Shares:
             "ask for the share at one time, as in `share(item, system, 1 yr)`",
         )
     attribution = Attribution(root)
-    survey = life.survey if root is life.module else Survey(root, life.survey.latest)
-    values, later = attribution.over_life(survey, life.digits)
-    at_once = -math.expm1(survey.at_start)
+    time_grid = (
+        life.time_grid
+        if root is life.module
+        else TimeGrid(evaluator_of(root), life.time_grid.latest)
+    )
+    values, later = attribution.over_life(time_grid, life.digits)
+    at_once = -math.expm1(time_grid.at_start)
     shares: Shares = defaultdict(float)
     if not later + at_once:
         raise _never_fails(life)
@@ -250,7 +259,7 @@ def _over_life(life: Life, root: Module) -> Shares:
     return shares
 
 
-def _never_fails(life: Life) -> Refusal:
+def _never_fails(life: ReliabilityAnalysis) -> Refusal:
     return Refusal(
         "no-answer",
         f"no item can be the cause that {named(life.block)} fails",

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from reldsl.diagnostics import Refusal
+from reldsl.scalars.terms import Estimate
 from reldsl.structure.modules import Module
-from reldsl.structure.terms import Estimate
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from reldsl.numeric.simulation.mixture import Mixture
     from reldsl.numeric.simulation.runs import Progress
     from reldsl.numeric.simulation.sample import Sample
-    from reldsl.numeric.survival import Array, Bindings, Curve
+    from reldsl.numeric.survival import Curve
+    from reldsl.scalars.arrays import Array, Bindings
 
 
 DEFAULT_SEED = 0
@@ -31,7 +32,7 @@ _RESOLVED = 3
 _FEWEST_SEEN = 10
 
 
-class SimulatedLife:
+class SimulatedReliability:
     """Times are in hours. The same module and seed give the same numbers on any executor.
 
     With `samples`, every answer comes from that many lives of the whole. Without, it draws what
@@ -128,12 +129,12 @@ class SimulatedLife:
         return Estimate(time, "simulation", (late - early) / 4 + unseen)
 
     def reliability(self, t: float) -> Estimate:
-        up, _, error = self._at(t)
-        return _estimate(math.exp(up), error)
+        log_sf, _, error = self._at(t)
+        return _estimate(math.exp(log_sf), error)
 
     def unreliability(self, t: float) -> Estimate:
-        _, down, error = self._at(t)
-        return _estimate(math.exp(down), error)
+        _, log_cdf, error = self._at(t)
+        return _estimate(math.exp(log_cdf), error)
 
     def hazard(self, t: float) -> Estimate:
         import numpy as np
@@ -142,10 +143,10 @@ class SimulatedLife:
         return _estimate(float(hazard[0]), float(error[0]))
 
     def average_rate(self, t: float) -> Estimate:
-        up, down, error = self._at(t)
+        log_sf, log_cdf, error = self._at(t)
         if t == 0:
-            return self.hazard(t) if down == -math.inf else Estimate(math.inf)
-        return _estimate(-up / t, error / math.exp(up) / t if error else 0.0)
+            return self.hazard(t) if log_cdf == -math.inf else Estimate(math.inf)
+        return _estimate(-log_sf / t, error / math.exp(log_sf) / t if error else 0.0)
 
     def curve(
         self, times: ArrayLike, bindings: Bindings | None = None, gaps: bool = False
@@ -162,7 +163,7 @@ class SimulatedLife:
         later = []
         for key, made, positions in cases(self.module, bound, grid.size):
             settings = self._samples, self.seed, self._executor, self._progress
-            life = SimulatedLife(made(), *settings) if key else self
+            life = SimulatedReliability(made(), *settings) if key else self
             found[:3, positions] = life._chances(flat[positions], gaps)
             later.append((life, positions))
 
@@ -171,26 +172,28 @@ class SimulatedLife:
                 found[3, positions] = life._hazards(flat[positions], gaps)[0]
             return np.reshape(found[3:], grid.shape)
 
-        up, down, error = (row.reshape(grid.shape) for row in found[:3])
-        return Curve(np.exp(up), np.exp(down), hazard, up, "simulation", error)
+        log_sf, log_cdf, error = (row.reshape(grid.shape) for row in found[:3])
+        return Curve(np.exp(log_sf), np.exp(log_cdf), hazard, log_sf, "simulation", error)
 
     def _at(self, t: float) -> tuple[float, float, float]:
         import numpy as np
 
-        up, down, error = self._chances(np.array([float(t)]), gaps=False)
-        return float(up[0]), float(down[0]), float(error[0])
+        log_sf, log_cdf, error = self._chances(np.array([float(t)]), gaps=False)
+        return float(log_sf[0]), float(log_cdf[0]), float(error[0])
 
     def _chances(self, times: Array, gaps: bool) -> tuple[Array, Array, Array]:
         import numpy as np
 
-        up, down, error = self._mixture.chances(times)
-        blurred = _RESOLVED * error > np.exp(np.minimum(up, down))
+        log_sf, log_cdf, error = self._mixture.chances(times)
+        blurred = _RESOLVED * error > np.exp(np.minimum(log_sf, log_cdf))
         if blurred.any() and not gaps:
             first = blurred.argmax()
-            why = "too few lives " + ("end by then" if down[first] < up[first] else "last so long")
+            why = "too few lives " + (
+                "end by then" if log_cdf[first] < log_sf[first] else "last so long"
+            )
             raise self._unresolved(f"the reliability at {times[first]:.6g} h", why)
-        up[blurred] = down[blurred] = error[blurred] = np.nan
-        return up, down, error
+        log_sf[blurred] = log_cdf[blurred] = error[blurred] = np.nan
+        return log_sf, log_cdf, error
 
     def _hazards(self, times: Array, gaps: bool) -> tuple[Array, Array]:
         hazard, error = self._mixture.hazard(times)

@@ -13,18 +13,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from reldsl.analyses.demand import Demand
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
+from reldsl.scalars.arithmetic import ZERO, add
+from reldsl.scalars.terms import Number, Scalar, number, value_of
 from reldsl.structure import blocks, modules
-from reldsl.structure.arithmetic import ZERO, add
 from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Part, Standby
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate, has_common_cause, is_coupled
-from reldsl.structure.laws import Probability, parameters
-from reldsl.structure.modules import Aged, Leaf, Module, Vote
+from reldsl.structure.modules import BurnInModule, Leaf, Module
 from reldsl.structure.repairable import declared
-from reldsl.structure.terms import Number, Scalar, number, value_of
 
 Counting = Literal["poisson", "binomial"]
 
@@ -38,7 +38,7 @@ class Kind(NamedTuple):
     demand: Demand
 
 
-def item_demand(life: Life, fleet: int, time: float, counting: Counting) -> Demand:
+def item_demand(life: ReliabilityAnalysis, fleet: int, time: float, counting: Counting) -> Demand:
     """The failures among `fleet` items that are each replaced whole."""
     if counting == "binomial":
         failed, working = life.unreliability(time), life.reliability(time)
@@ -51,7 +51,7 @@ def item_demand(life: Life, fleet: int, time: float, counting: Counting) -> Dema
     return Demand.poisson(fleet * number(life.rate) * time)
 
 
-def _no_constant_rate(life: Life, cure: str) -> Refusal:
+def _no_constant_rate(life: ReliabilityAnalysis, cure: str) -> Refusal:
     block = life.block
     name = blocks.named(block, "this")
     help = f"{cure}, which takes any life and counts each unit at most once"
@@ -60,7 +60,9 @@ def _no_constant_rate(life: Life, cure: str) -> Refusal:
         cause = "wears out"
     elif life.has_redundancy:
         cause, help = "has redundancy", f"stock its parts with `reldsl spares`; or {help}"
-    elif any(isinstance(cause.law, Probability) for part in parts for cause in part.causes):
+    elif any(
+        isinstance(cause.distribution, Probability) for part in parts for cause in part.causes
+    ):
         cause = "has a fixed probability of failure"
     else:
         cause = "has a rate that changes with age"
@@ -88,7 +90,7 @@ def _poisson(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> D
     for (leaf, _), count in pool.items():
         rate = constant_rate(leaf)
         if rate is None:
-            refusal = _no_constant_rate(Life(leaf.part), "use `--method binomial`")
+            refusal = _no_constant_rate(ReliabilityAnalysis(leaf.part), "use `--method binomial`")
             raise Refusal(refusal.rule, refusal.message, refusal.help, leaf.part.span)
         rates.append(count * number(rate))
     return Demand.poisson(fleet * math.fsum(rates) * time)
@@ -97,7 +99,7 @@ def _poisson(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> D
 def _binomial(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> Demand:
     units: Counter[tuple[float, float]] = Counter()
     for (leaf, age), count in pool.items():
-        found = survival(leaf if age is ZERO else Aged(leaf, age), np.array([time]))
+        found = survival(leaf if age is ZERO else BurnInModule(leaf, age), np.array([time]))
         chances = math.exp(found.log_unreliability[0]), math.exp(found.log_reliability[0])
         units[chances] += fleet * count
     return reduce(Demand.plus, [Demand.binomial(n, *chances) for chances, n in units.items()])
@@ -105,8 +107,10 @@ def _binomial(pool: dict[tuple[Leaf, Scalar], int], fleet: int, time: float) -> 
 
 def _likeness(part: Part) -> tuple[object, ...]:
     """Parts are of one kind if they were made from the same part and fail alike."""
-    laws = [(type(c.law), *map(_value, parameters(c.law).values())) for c in part.causes]
-    return part.kind or part.name, part.description, *laws
+    distributions = [
+        (type(c.distribution), *map(_value, c.distribution.scalars())) for c in part.causes
+    ]
+    return part.kind or part.name, part.description, *distributions
 
 
 def _value(scalar: Scalar) -> Hashable:
@@ -133,10 +137,10 @@ def _census(root: Module) -> Counter[tuple[Leaf, Scalar]]:
     """How many there are of each part, by the age at which it starts."""
     counts: dict[Module, Counter[Scalar]] = {root: Counter({ZERO: 1})}
     for module in reversed(list(modules.walk(root))):
-        copies = module.counts if isinstance(module, Vote) else [1] * len(module.children())
+        copies = module.copies()
         for child, each in zip(module.children(), copies, strict=True):
             for age, count in counts[module].items():
-                older = add(age, module.age) if isinstance(module, Aged) else age
+                older = add(age, module.age) if isinstance(module, BurnInModule) else age
                 counts.setdefault(child, Counter())[older] += count * each
     leaves = modules.leaves(root)
     return Counter({(leaf, age): n for leaf in leaves for age, n in counts[leaf].items()})

@@ -6,31 +6,31 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.scalars.terms import Estimate, Method
 from reldsl.structure.modules import Module
-from reldsl.structure.terms import Estimate, Method
 
 if TYPE_CHECKING:
-    from reldsl.numeric.program import StandIns
+    from reldsl.numeric.evaluator import StandIns
 
 
-def cases(life: Life, root: Module, t: float, hazard: bool) -> list[StandIns]:
+def cases(life: ReliabilityAnalysis, root: Module, t: float, hazard: bool) -> list[StandIns]:
     """The estimates, and then the same with each in turn moved by its standard error."""
     if life.method != "simulation":
         return [{}]
     import numpy as np
 
-    from reldsl.analyses.simulated import SimulatedLife
-    from reldsl.numeric.logspace import State
+    from reldsl.analyses.simulated import SimulatedReliability
     from reldsl.numeric.simulation.mixture import simulated_groups
+    from reldsl.scalars.logspace import LogState
 
-    def state(up: float, down: float, rate: float) -> State:
+    def state(up: float, down: float, rate: float) -> LogState:
         with np.errstate(divide="ignore"):
-            return State(*np.log(np.array([[up], [down], [rate]])))
+            return LogState(*np.log(np.array([[up], [down], [rate]])))
 
     best, moved = {}, []
     for seed, group in enumerate(simulated_groups(root)):
-        simulated = life if group is life.module else SimulatedLife(group, seed=seed)
+        simulated = life if group is life.module else SimulatedReliability(group, seed=seed)
         up, down = simulated.reliability(t), simulated.unreliability(t)
         rate = simulated.hazard(t) if hazard else Estimate(0.0)
         best[group] = state(up.value, down.value, rate.value)

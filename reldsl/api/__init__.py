@@ -1,1 +1,1 @@
-"""Models and items as programs see them."""
+"""The public Python interface: models and items."""

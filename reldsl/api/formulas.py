@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from reldsl.analyses.life import Life
+from reldsl.algebra.to_sympy import in_cases, to_sympy
+from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.diagnostics import did_you_mean
 from reldsl.symbolic.formulas import QUANTITIES, Formulas
-from reldsl.symbolic.to_sympy import in_cases, to_sympy
 
 
-def formula(life: Life, quantity: str, expand: bool) -> Any:
+def formula(life: ReliabilityAnalysis, quantity: str, expand: bool) -> Any:
     """One that rests on a coincidence among the present values is a `Piecewise`, so that it
     stays right when other values are put in.
     """

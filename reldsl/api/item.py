@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from reldsl.evaluation.evaluation import Evaluation, Question
+from reldsl.evaluation.evaluation import Evaluation, Query
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
-    from reldsl.analyses.life import Life
+    from reldsl.analyses.reliability import ReliabilityAnalysis
     from reldsl.api.simulation import Simulation
 
     Array = NDArray[np.float64]
@@ -26,10 +26,10 @@ class Item:
     A question that has no right answer raises `ModelError`.
     """
 
-    def __init__(self, evaluation: Evaluation, question: Question) -> None:
-        self._evaluation, self._question = evaluation, question
-        self._block = evaluation.block(question)
-        self._span = self._block.span or question.node.span
+    def __init__(self, evaluation: Evaluation, query: Query) -> None:
+        self._evaluation, self._question = evaluation, query
+        self._block = evaluation.block(query)
+        self._span = self._block.span or query.node.span
 
     def __repr__(self) -> str:
         return f"<reldsl.Item {self.name}>"
@@ -39,25 +39,25 @@ class Item:
         return self._question.node.span.text
 
     @property
-    def _life(self) -> Life:
+    def _life(self) -> ReliabilityAnalysis:
         return self._evaluation.life(self._block)
 
     def mtbf(self) -> float:
         """The mean time to the first failure, with no repair."""
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             return float(self._life.mtbf().value)
 
     def rate(self) -> float:
         """The failure rate. It is an error unless that is constant."""
         from reldsl.evaluation.builtins.life import required_rate
-        from reldsl.structure.terms import number
+        from reldsl.scalars.terms import number
 
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             return number(required_rate(self._life))
 
     def b_life(self, fraction: float) -> float:
         """The time by which that fraction has failed: `b_life(0.1)` is the B10 life."""
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             return float(self._life.b_life(fraction).value)
 
     @overload
@@ -89,7 +89,7 @@ class Item:
 
         if isinstance(times, str):
             raise TypeError(f"a time is a number of hours; for {times!r}, use `Model.evaluate`")
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             values: Array = getattr(self._life.curve(np.asarray(times, dtype=float)), quantity)
         return float(values) if values.ndim == 0 else values
 
@@ -107,7 +107,7 @@ class Item:
         """
         from reldsl.api.simulation import Simulation, draw
 
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             drawn = draw(self._life, samples, seed, executor, progress)
         return Simulation(self._evaluation, self._span, drawn)
 
@@ -147,7 +147,7 @@ class Item:
         """
         from reldsl.api.formulas import formula
 
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             return formula(self._life, quantity, expand)
 
     def lambdify(

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reldsl.api.grid import Grid, answers
 from reldsl.checks import types
+from reldsl.commands.grid import Grid, answers
 from reldsl.diagnostics import ModelError, Refusal
-from reldsl.evaluation.evaluation import Evaluation, Question
-from reldsl.numeric.survival import Array
-from reldsl.structure.terms import value_of
+from reldsl.evaluation.evaluation import Evaluation, Query
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.terms import value_of
 from reldsl.units import COLDEST
 
 CURVES = ("reliability", "unreliability", "hazard")
 
 
 def lambdify(
-    evaluation: Evaluation, item: Question, quantity: str, names: Sequence[str]
+    evaluation: Evaluation, item: Query, quantity: str, names: Sequence[str]
 ) -> Callable[..., Any]:
     if quantity not in (*CURVES, "mtbf"):
         raise ValueError(f"the quantity is one of {', '.join(CURVES)} and mtbf, not {quantity!r}")
@@ -28,7 +28,7 @@ def lambdify(
         raise ValueError(f'{quantity} changes with time, so list "t" once among the arguments')
     params = [name for name in names if name != "t"]
     grid = Grid(evaluation, params, "lambdify")
-    mean_life = evaluation.question(f"mtbf({item.node.span.text})", "lambdify")
+    mean_life = evaluation.query(f"mtbf({item.node.span.text})", "lambdify")
 
     def function(*positional: ArrayLike, **named: ArrayLike) -> Any:
         given = dict(zip(names, positional, strict=False)) | named
@@ -51,7 +51,7 @@ def lambdify(
 def _refuse_celsius(grid: Grid, columns: list[Array]) -> None:
     for target, kind, column in zip(grid.targets, grid.types, columns, strict=True):
         if kind == types.ABSOLUTE and (column < COLDEST).any():
-            present = value_of(grid.evaluation.answer(Question(target, kind, None)))
+            present = value_of(grid.evaluation.scalar(Query(target, kind, None)))
             if present is not None and present < COLDEST:
                 continue
             message = f"numbers are in K, and {column.min():g} K is far too cold for this param"
@@ -59,10 +59,10 @@ def _refuse_celsius(grid: Grid, columns: list[Array]) -> None:
             raise ModelError([refusal.at(target.span)])
 
 
-def _curve(grid: Grid, item: Question, quantity: str, times: Array, columns: list[Array]) -> Array:
+def _curve(grid: Grid, item: Query, quantity: str, times: Array, columns: list[Array]) -> Array:
     values = np.empty(times.size)
     for patch in grid.patches(columns, times.size, lambda evaluation: evaluation.block(item)):
-        with patch.evaluation.asking(patch.traced.span):
+        with patch.evaluation.error_boundary(patch.traced.span):
             life = patch.evaluation.life(patch.traced)
             curve = life.curve(times[patch.points], patch.bindings or None)
             values[patch.points] = getattr(curve, quantity)

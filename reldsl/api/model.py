@@ -6,28 +6,25 @@ import os
 from pathlib import Path
 
 from reldsl import files
-from reldsl.api.findings import findings, ordered
 from reldsl.api.item import Item
-from reldsl.api.loading import compile_file, compile_source
+from reldsl.commands.findings import findings, ordered
 from reldsl.diagnostics import Diagnostic, ModelError, Source
+from reldsl.driver import compile_file, compile_source
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
-from reldsl.limits import no_collection
 
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Reads a `.rel` file. Raises `ModelError` with all its errors, or if it cannot be read."""
-    with no_collection():
-        return Model(compile_file(path))
+    return Model(compile_file(path))
 
 
 def loads(text: str, path: str | os.PathLike[str] | None = None) -> Model:
     """Reads a model from text. Imports are found from `path`, or else from the current folder."""
     name = "<text>" if path is None else os.fspath(path)
     source = Source(name, files.with_line_feeds(text.removeprefix("\ufeff")))
-    with no_collection():
-        return Model(compile_source(source, None if path is None else Path(path)))
+    return Model(compile_source(source, None if path is None else Path(path)))
 
 
 class UnknownName(ModelError, KeyError):
@@ -38,8 +35,7 @@ class Model:
     """Get one with `load` or `loads`. It never changes: `with_params` and `at` make another."""
 
     def __init__(self, evaluation: Evaluation) -> None:
-        with no_collection():
-            _ = evaluation.blocks
+        _ = evaluation.blocks
         if evaluation.errors:
             raise ModelError(ordered(evaluation.errors, evaluation))
         self._evaluation = evaluation
@@ -52,15 +48,15 @@ class Model:
         """A part or system. Any expression for an item works too: "asic.em", "2 * fan"."""
         if name not in self._items:
             try:
-                question = self._evaluation.item_question(name)
+                query = self._evaluation.item_query(name)
             except ModelError as problem:
                 raise UnknownName(problem.diagnostics) from None
-            self._items[name] = Item(self._evaluation, question)
+            self._items[name] = Item(self._evaluation, query)
         return self._items[name]
 
     def __contains__(self, name: object) -> bool:
         try:
-            return isinstance(name, str) and bool(self._evaluation.item_question(name))
+            return isinstance(name, str) and bool(self._evaluation.item_query(name))
         except ModelError:
             return False
 
@@ -92,7 +88,7 @@ class Model:
 
     def evaluate(self, expression: str) -> Figure:
         """Any expression of the language, which may end with `in unit`."""
-        return self._evaluation.figure(self._evaluation.figure_question(expression))
+        return self._evaluation.figure(self._evaluation.figure_query(expression))
 
     def reports(self) -> dict[str, Figure]:
         """Each `report`, by name."""

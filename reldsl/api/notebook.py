@@ -5,8 +5,8 @@ from __future__ import annotations
 from html import escape
 from typing import TYPE_CHECKING
 
-from reldsl.api.subjects import subject
-from reldsl.api.summary import Summary, summarise
+from reldsl.commands.plot_subjects import subject
+from reldsl.commands.summary import Summary, summarise
 from reldsl.diagnostics import ModelError
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
@@ -29,7 +29,7 @@ def plot(
         raise ValueError(f"the kind is one of {', '.join(pictures.KINDS)}, not {kind!r}")
     if options.scale not in (None, "linear", "log"):
         raise ValueError(f"the scale is linear or log, not {options.scale!r}")
-    with evaluation.asking(block.span):
+    with evaluation.error_boundary(block.span):
         options.check()
         subjects = [subject(evaluation, name, block)]
         return pictures.on_axes(kind or pictures.usual_kind(subjects), subjects, options, axes)
@@ -39,7 +39,7 @@ def card(evaluation: Evaluation, name: str, block: Block) -> str:
     """HTML with the diagram and the key figures. To display an item must never raise."""
     pieces = []
     try:
-        with evaluation.asking(block.span):
+        with evaluation.error_boundary(block.span):
             drawn = pictures.picture("diagram", [subject(evaluation, name, block)], Options())
         pieces.append(f'<div style="overflow-x: auto">{drawn.decode()}</div>')
         summary = summarise(evaluation, name, block)

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from reldsl.analyses.life import Life, checked_time
-from reldsl.analyses.simulated import SimulatedLife
-from reldsl.api.summary import DEFAULT_MISSION
+from reldsl.analyses.reliability import ReliabilityAnalysis, checked_time
+from reldsl.analyses.simulated import SimulatedReliability
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
-from reldsl.structure.terms import Estimate
+from reldsl.scalars.terms import Estimate
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -28,7 +28,9 @@ class Simulation:
     raises `ModelError`.
     """
 
-    def __init__(self, evaluation: Evaluation, span: Span | None, drawn: SimulatedLife) -> None:
+    def __init__(
+        self, evaluation: Evaluation, span: Span | None, drawn: SimulatedReliability
+    ) -> None:
         self._evaluation, self._span, self._drawn = evaluation, span, drawn
 
     def __repr__(self) -> str:
@@ -64,23 +66,23 @@ class Simulation:
         return self._figure(lambda: self._drawn.hazard(checked_time(t)), "1/h")
 
     def _figure(self, query: Callable[[], Estimate], unit: str) -> Figure:
-        with self._evaluation.asking(self._span):
+        with self._evaluation.error_boundary(self._span):
             return figure_of(query(), unit)
 
 
 def draw(
-    life: Life,
+    life: ReliabilityAnalysis,
     samples: int | None,
     seed: int,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> SimulatedLife:
+) -> SimulatedReliability:
     """Draws the lives now. The executor is not needed afterwards."""
     if isinstance(samples, float) and samples.is_integer():
         samples = int(samples)
     size = None if samples is None else operator.index(samples)
     with life.naming_all_missing():
-        drawn = SimulatedLife(life.module, size, operator.index(seed), executor, progress)
+        drawn = SimulatedReliability(life.module, size, operator.index(seed), executor, progress)
         drawn.draw()
     return drawn
 
@@ -100,12 +102,16 @@ class Comparison:
     failures: list[Refusal] = field(default_factory=list)
 
 
-def compare(name: str, life: Life, drawn: SimulatedLife, time: float | None) -> Comparison:
+def compare(
+    name: str, life: ReliabilityAnalysis, drawn: SimulatedReliability, time: float | None
+) -> Comparison:
     """With no `time` the mission is one year, and what that puts out of reach is left out."""
     mission = DEFAULT_MISSION if time is None else time
     found = Comparison(name, drawn.samples, drawn.seed, mission, life.is_timeless)
     wanted = time is not None or life.is_timeless
-    queries: list[tuple[str, str, Callable[[Life | SimulatedLife], Estimate], bool]] = [
+    queries: list[
+        tuple[str, str, Callable[[ReliabilityAnalysis | SimulatedReliability], Estimate], bool]
+    ] = [
         ("mtbf", "h", lambda engine: engine.mtbf(), True),
         ("b10", "h", lambda engine: engine.b_life(0.1), False),
         ("reliability", "", lambda engine: engine.reliability(mission), wanted),

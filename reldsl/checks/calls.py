@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from reldsl.checks import fields, inputs, names, tables, types
-from reldsl.checks.checker import Checker, Place, circular
+from reldsl.checks.checker import Checker, LexicalScope, circular
 from reldsl.checks.program import Definition
 from reldsl.checks.signatures import Checked, Parameter, bind
 from reldsl.checks.types import UNKNOWN, Type
-from reldsl.diagnostics import Diagnostic, Refusal, related_of, span_of
+from reldsl.diagnostics import Diagnostic, Refusal, refusal_of, related_of, span_of
 from reldsl.syntax import ast
 
 
-def check_call(checker: Checker, node: ast.Call, place: Place) -> Type:
+def check_call(checker: Checker, node: ast.Call, place: LexicalScope) -> Type:
     callee = node.callee
     try:
         if isinstance(callee, ast.Name):
@@ -40,7 +40,9 @@ def check_call(checker: Checker, node: ast.Call, place: Place) -> Type:
     return UNKNOWN
 
 
-def _named_callee(checker: Checker, name: ast.Name, call: ast.Call, place: Place) -> Type | None:
+def _named_callee(
+    checker: Checker, name: ast.Name, call: ast.Call, place: LexicalScope
+) -> Type | None:
     """None for a built-in. A value that cannot be called does not hide a function."""
     by_position = bool(call.arguments) and call.arguments[0].name is None
     is_builtin = name.text in checker.builtins
@@ -62,7 +64,7 @@ def _named_callee(checker: Checker, name: ast.Name, call: ast.Call, place: Place
     return names.use(checker, name, definition, place)
 
 
-def _builtin(checker: Checker, name: str, node: ast.Call, place: Place) -> Type:
+def _builtin(checker: Checker, name: str, node: ast.Call, place: LexicalScope) -> Type:
     signature = checker.builtins[name]
     bound = checker.bound[id(node)] = bind(name, signature.parameters, node)
     faults = checker.faults
@@ -81,7 +83,7 @@ def _builtin(checker: Checker, name: str, node: ast.Call, place: Place) -> Type:
 
 
 def _argument(
-    checker: Checker, function: str, parameter: Parameter, value: ast.Expr, place: Place
+    checker: Checker, function: str, parameter: Parameter, value: ast.Expr, place: LexicalScope
 ) -> Type:
     subject = f"`{function}`" if parameter.variadic else f"`{parameter.name}` in `{function}`"
     if parameter.kind == "param":
@@ -100,7 +102,7 @@ def _argument(
     return checker.report(types.mismatch(subject, wanted, found, value.span.text), value.span)
 
 
-def _part(checker: Checker, part: Definition, node: ast.Call, place: Place) -> Type:
+def _part(checker: Checker, part: Definition, node: ast.Call, place: LexicalScope) -> Type:
     if isinstance(node.callee, ast.Attribute) and id(node.callee.name) in checker.references:
         checker.references[id(node.callee.name)][1].called = True
     leading = ["kind"] if part.file.bundled and "kind" in part.members else []
@@ -133,7 +135,7 @@ def parameters_of(function: ast.Function | ast.Table) -> list[Parameter]:
     ]
 
 
-def _function(checker: Checker, function: Definition, node: ast.Call, place: Place) -> Type:
+def _function(checker: Checker, function: Definition, node: ast.Call, place: LexicalScope) -> Type:
     declaration = function.node
     assert isinstance(declaration, ast.Function | ast.Table)
     bound = checker.bound[id(node)] = bind(function.name, parameters_of(declaration), node)
@@ -177,13 +179,13 @@ def check_body(checker: Checker, function: Definition, given: dict[str, Type]) -
             wanted = inputs.declared_kind(entry.kind) if entry.kind else UNKNOWN
             found = given.get(name)
             if entry.value is not None and found in (None, UNKNOWN):
-                before = Place(function.file, earlier, None, arguments)
+                before = LexicalScope(function.file, earlier, None, arguments)
                 default = checker.expect(entry.value, before, wanted, f"`{name}`")
                 found = found or default
             unsettled = found in (None, UNKNOWN) and wanted.sort not in ("item", "life")
             arguments[name] = wanted if unsettled or wanted == types.RISE else found or UNKNOWN
             earlier.members[name] = function.members[name]
-        place = Place(function.file, function, None, arguments)
+        place = LexicalScope(function.file, function, None, arguments)
         if isinstance(node, ast.Table):
             return tables.check_table(checker, function, place)
         return checker.expression(node.body, place)
@@ -193,13 +195,24 @@ def check_body(checker: Checker, function: Definition, given: dict[str, Type]) -
         checker.calling.discard(function)
 
 
+class _ArgumentsAtFault(Refusal):
+    """`cause` is what went wrong in the innermost function."""
+
+    cause: str
+
+
 def _at_call(problem: Diagnostic, function: Definition, call: ast.Call) -> Diagnostic:
     """The body is sound by itself, so it is these arguments that are at fault."""
-    inner = [*related_of(problem)[-1:]] if problem.message.startswith("with these") else []
-    cause = problem.message.partition(": ")[2] if inner else problem.message
-    return Refusal(
+    inner = refusal_of(problem)
+    is_nested = isinstance(inner, _ArgumentsAtFault)
+    cause = inner.cause if isinstance(inner, _ArgumentsAtFault) else problem.message
+    refusal = _ArgumentsAtFault(
         problem.rule,
         f"with these arguments `{function.name}` cannot be worked out: {cause}",
         problem.help,
-        related=inner or [(span_of(problem), "in its definition")],
-    ).at(call.span)
+        related=related_of(problem)[-1:]
+        if is_nested
+        else [(span_of(problem), "in its definition")],
+    )
+    refusal.cause = cause
+    return refusal.at(call.span)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from reldsl.checks import declarations, expressions, inputs, names, types
-from reldsl.checks.checker import Checker, Place
+from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.program import Definition, Link, ModelFile, Program
 from reldsl.checks.signatures import Signature
 from reldsl.diagnostics import ModelError, Refusal, span_of
@@ -28,14 +28,14 @@ def check(program: Program, builtins: Mapping[str, Signature]) -> Checker:
 
 
 @contextmanager
-def checking_more(checker: Checker) -> Iterator[Place]:
+def checking_more(checker: Checker) -> Iterator[LexicalScope]:
     """For what comes from outside the file, such as `--set`. Errors raise ModelError."""
     diagnostics = checker.program.diagnostics
     known, faults = len(diagnostics), checker.faults
     checker.renew_steps()
     with deep_stack():
         try:
-            yield Place(checker.program.root)
+            yield LexicalScope(checker.program.root)
         except Refusal as refusal:
             assert refusal.span is not None
             checker.report(refusal, refusal.span)
@@ -52,7 +52,7 @@ def _check_file(checker: Checker, file: ModelFile) -> None:
     for node in file.tree.declarations:
         if isinstance(node, ast.Require):
             faults = checker.faults
-            found = checker.expression(node.condition, Place(file))
+            found = checker.expression(node.condition, LexicalScope(file))
             if not types.fits(found, types.BOOLEAN):
                 message = f"`require` needs a comparison, but this is {found.described}"
                 cure = "write the bound too, as in `require mtbf(unit) >= 10 yr`"
@@ -94,7 +94,7 @@ def _check_import(checker: Checker, file: ModelFile, link: Link) -> None:
             if name.text not in params:
                 names.no_member(name, f"`{link.node.target.value}`", params, "param")
             checker.refer(name, params[name.text])
-            inputs.check_override(checker, params[name.text], value, Place(file))
+            inputs.check_override(checker, params[name.text], value, LexicalScope(file))
         except Refusal as refusal:
             checker.report(refusal, name.span)
     link.broken = checker.faults != faults

@@ -21,7 +21,7 @@ _STEPS_PER_CHARACTER = 20
 _MOST_FOR_SIZE = 8
 
 
-class Place(NamedTuple):
+class LexicalScope(NamedTuple):
     """Where an expression stands: in `owner`, as the value of `defining`."""
 
     file: ModelFile
@@ -30,7 +30,7 @@ class Place(NamedTuple):
     arguments: Mapping[str, Type] = {}
 
 
-ExpressionRule = Callable[["Checker", Any, Place], Type]
+ExpressionRule = Callable[["Checker", Any, LexicalScope], Type]
 DefinitionRule = Callable[["Checker", Definition], Type]
 
 
@@ -88,8 +88,10 @@ class Checker:
     def refer(self, name: ast.Name, definition: Definition) -> None:
         self.references[id(name)] = (name, definition)
 
-    def expression(self, node: ast.Expr, place: Place) -> Type:
+    def expression(self, node: ast.Expr, place: LexicalScope) -> Type:
         self.steps -= 1
+        if not self.steps % 8:
+            limits.make_room()
         if self.steps < 0:
             first = self.steps == -1
             return self.report(limits.STEPS.refusal("this"), node.span) if first else self.fault()
@@ -98,13 +100,14 @@ class Checker:
         except Refusal as refusal:
             return self.report(refusal, node.span)
 
-    def expect(self, node: ast.Expr, place: Place, wanted: Type, subject: str) -> Type:
+    def expect(self, node: ast.Expr, place: LexicalScope, wanted: Type, subject: str) -> Type:
         found = self.expression(node, place)
         if types.fits(found, wanted):
             return found
         return self.report(types.mismatch(subject, wanted, found, node.span.text), node.span)
 
     def type_of(self, definition: Definition) -> Type:
+        limits.make_room()
         found = self.types.get(definition)
         if found is None:
             if definition in self._open:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from reldsl.checks import calls, fields, inputs, quantities, types
-from reldsl.checks.checker import Checker, DefinitionRule, Place
+from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, nearest
 from reldsl.syntax import ast
 
 
-def _place(definition: Definition) -> Place:
-    return Place(definition.file, definition.owner, definition)
+def _place(definition: Definition) -> LexicalScope:
+    return LexicalScope(definition.file, definition.owner, definition)
 
 
 def _input(checker: Checker, definition: Definition) -> Type:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl.checks import calls, inputs, names, operators, quantities, types
-from reldsl.checks.checker import Checker, ExpressionRule, Place
+from reldsl.checks.checker import Checker, ExpressionRule, LexicalScope
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal
 from reldsl.syntax import ast
@@ -11,17 +11,17 @@ from reldsl.syntax import ast
 _LARGEST_NEST = 200
 
 
-def _unary(checker: Checker, node: ast.Unary, place: Place) -> Type:
+def _unary(checker: Checker, node: ast.Unary, place: LexicalScope) -> Type:
     return operators.unary(node, checker.expression(node.operand, place))
 
 
-def _binary(checker: Checker, node: ast.Binary, place: Place) -> Type:
+def _binary(checker: Checker, node: ast.Binary, place: LexicalScope) -> Type:
     left, right = checker.expression(node.left, place), checker.expression(node.right, place)
     checker.temperatures.note_operands(node, left, right)
     return operators.binary(node, left, right)
 
 
-def _conditional(checker: Checker, node: ast.Conditional, place: Place) -> Type:
+def _conditional(checker: Checker, node: ast.Conditional, place: LexicalScope) -> Type:
     checker.expect(node.condition, place, types.BOOLEAN, "`if`")
     then = checker.expression(node.then, place)
     otherwise = checker.expression(node.otherwise, place)
@@ -37,13 +37,13 @@ def _conditional(checker: Checker, node: ast.Conditional, place: Place) -> Type:
     return joined
 
 
-def _settings(checker: Checker, node: ast.Settings, place: Place) -> Type:
+def _settings(checker: Checker, node: ast.Settings, place: LexicalScope) -> Type:
     inputs.check_settings(checker, node.settings, place)
     checker.noted[id(node)] = node
     return types.CONDITIONS
 
 
-def _at(checker: Checker, node: ast.At, place: Place) -> Type:
+def _at(checker: Checker, node: ast.At, place: LexicalScope) -> Type:
     found = checker.expression(node.conditions, place)
     if not types.fits(found, types.CONDITIONS):
         cure = "name a `conditions` block, or write `at (temp = 85 degC)`"
@@ -63,7 +63,7 @@ def _at(checker: Checker, node: ast.At, place: Place) -> Type:
     return subject
 
 
-def _collection(checker: Checker, node: ast.List | ast.Tuple, place: Place) -> Type:
+def _collection(checker: Checker, node: ast.List | ast.Tuple, place: LexicalScope) -> Type:
     # Which part it is does not matter here, and a long list would else have a long type.
     found = [checker.expression(item, place) for item in node.items]
     items = [types.ITEM if item.sort == "item" else item for item in found]
@@ -79,7 +79,7 @@ def _collection(checker: Checker, node: ast.List | ast.Tuple, place: Place) -> T
     return result
 
 
-def _path(checker: Checker, node: ast.Path, place: Place) -> Type:
+def _path(checker: Checker, node: ast.Path, place: LexicalScope) -> Type:
     last = len(node.stops) - 1
     for index, stop in enumerate(node.stops):
         terminal = stop.text if isinstance(stop, ast.Name) else None

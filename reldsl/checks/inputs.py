@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from reldsl.checks import names, types
-from reldsl.checks.checker import Checker, Place
+from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, did_you_mean
@@ -20,7 +20,9 @@ def declared_kind(kind: ast.Name) -> Type:
     return types.KINDS[kind.text]
 
 
-def check_override(checker: Checker, target: Definition, value: ast.Expr, place: Place) -> None:
+def check_override(
+    checker: Checker, target: Definition, value: ast.Expr, place: LexicalScope
+) -> None:
     """A new value must be like the old, since all that uses it was checked with that type."""
     wanted = checker.type_of(target)
     if wanted == UNKNOWN and not target.broken:
@@ -31,7 +33,7 @@ def check_override(checker: Checker, target: Definition, value: ast.Expr, place:
     checker.temperatures.note_value(target, value, found)
 
 
-def check_settings(checker: Checker, settings: Iterable[ast.Setting], place: Place) -> None:
+def check_settings(checker: Checker, settings: Iterable[ast.Setting], place: LexicalScope) -> None:
     seen: dict[str, ast.Setting] = {}
     for setting in settings:
         written = "".join(setting.target.span.text.split())

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 
 from reldsl import units
 from reldsl.checks import fields, types
-from reldsl.checks.checker import Checker, Place
+from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.imports import LIBRARY, bundled_modules
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
+from reldsl.components.distributions import field_dimensions
 from reldsl.diagnostics import Refusal, did_you_mean, nearest
 from reldsl.syntax import ast
 from reldsl.wording import trailing_off
@@ -19,19 +20,15 @@ CONSTANTS = {
     "k_B": types.quantity(units.ENERGY.over(units.TEMPERATURE)),
     "skip": types.SKIP,
 }
-LIFE_FIELDS = {
-    "shape": types.NUMBER,
-    "scale": types.TIME,
-    "median": types.TIME,
-    "sigma": types.NUMBER,
-    "rate": types.RATE,
-}
+LIFE_FIELDS = {name: types.quantity(dimension) for name, dimension in field_dimensions().items()}
 # Looking for a near name is slow, and a file with more errors than this needs no more hints.
 _MOST_HINTS = 50
 
 
 def find(
-    name: ast.Name | ast.UnitFactor, place: Place, suits: Callable[[Definition], bool] | None = None
+    name: ast.Name | ast.UnitFactor,
+    place: LexicalScope,
+    suits: Callable[[Definition], bool] | None = None,
 ) -> Definition | None:
     """The nearest definition of a name. A field's own name means the one further out."""
     text = name.text if isinstance(name, ast.Name) else name.name
@@ -62,7 +59,7 @@ def find(
     return found
 
 
-def use(checker: Checker, name: ast.Name, definition: Definition, place: Place) -> Type:
+def use(checker: Checker, name: ast.Name, definition: Definition, place: LexicalScope) -> Type:
     checker.refer(name, definition)
     definition.used = True
     if definition.role == "argument":
@@ -73,7 +70,7 @@ def use(checker: Checker, name: ast.Name, definition: Definition, place: Place) 
     return checker.type_of(definition)
 
 
-def check_name(checker: Checker, node: ast.Name, place: Place) -> Type:
+def check_name(checker: Checker, node: ast.Name, place: LexicalScope) -> Type:
     definition = find(node, place)
     if definition is None:
         return CONSTANTS.get(node.text) or unknown(checker, node, place)
@@ -87,7 +84,7 @@ def _as_value(found: Type, node: ast.Name) -> Type:
     return found
 
 
-def unknown(checker: Checker, name: ast.Name, place: Place, called: bool = False) -> Type:
+def unknown(checker: Checker, name: ast.Name, place: LexicalScope, called: bool = False) -> Type:
     file = place.file
     unread = any(link.file is None and link.node.alias is None for link in file.links)
     if unread or file.has_unreadable_import:
@@ -103,7 +100,7 @@ def unknown(checker: Checker, name: ast.Name, place: Place, called: bool = False
     )
 
 
-def _cure(checker: Checker, text: str, place: Place, called: bool) -> str | None:
+def _cure(checker: Checker, text: str, place: LexicalScope, called: bool) -> str | None:
     for link in place.file.links:
         if link.file and link.node.alias and link.file.exported(text):
             return f"did you mean `{link.node.alias.text}.{text}`?"
@@ -129,11 +126,11 @@ def _cure(checker: Checker, text: str, place: Place, called: bool) -> str | None
     return did_you_mean(text, known) or (as_text if text.isupper() and not called else None)
 
 
-def check_attribute(checker: Checker, node: ast.Attribute, place: Place) -> Type:
+def check_attribute(checker: Checker, node: ast.Attribute, place: LexicalScope) -> Type:
     return _as_value(member_type(checker, node, place), node.name)
 
 
-def member_type(checker: Checker, node: ast.Attribute, place: Place) -> Type:
+def member_type(checker: Checker, node: ast.Attribute, place: LexicalScope) -> Type:
     owner, name = checker.expression(node.owner, place), node.name
     block = owner.definition
     if owner == UNKNOWN:
@@ -199,7 +196,9 @@ def columns_of(table: ast.Table) -> tuple[ast.Expr, ...]:
     return listed.items if isinstance(listed, ast.List) else ()
 
 
-def param_named(checker: Checker, node: ast.Expr, place: Place, subject: str) -> Definition | None:
+def param_named(
+    checker: Checker, node: ast.Expr, place: LexicalScope, subject: str
+) -> Definition | None:
     """The param that `temp` or `mil.ambient` names. None after an error."""
     faults = checker.faults
     if isinstance(node, ast.Name):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from reldsl import units
 from reldsl.checks import names, types
-from reldsl.checks.checker import Checker, Place
+from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.syntax import ast
@@ -31,7 +31,7 @@ def unit_of(node: ast.Unit) -> units.Unit:
     return units.compound(tuple([(factor.name, factor.signed_power) for factor in factors]))
 
 
-def check_number(checker: Checker, node: ast.Number, place: Place) -> Type:
+def check_number(checker: Checker, node: ast.Number, place: LexicalScope) -> Type:
     if node.unit is None:
         return types.NUMBER
     for factor in node.unit.factors:
@@ -67,7 +67,7 @@ def check_unit(node: ast.Unit) -> units.Unit:
     return unit_of(node)
 
 
-def _refuse_ambiguity(factor: ast.UnitFactor, place: Place) -> None:
+def _refuse_ambiguity(factor: ast.UnitFactor, place: LexicalScope) -> None:
     rival = names.find(factor, place, lambda d: d.role in ("param", "field", "argument"))
     if rival is None and factor.spaced:
         # A report may have any name, but `3 / hours` beside `report hours` reads as a division.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl.checks import names, types
-from reldsl.checks.checker import Checker, Place
+from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, did_you_mean
@@ -16,7 +16,7 @@ def is_gap(cell: ast.Expr) -> bool:
     return isinstance(cell, ast.Name) and cell.text == "none"
 
 
-def check_table(checker: Checker, table: Definition, place: Place) -> Type:
+def check_table(checker: Checker, table: Definition, place: LexicalScope) -> Type:
     """The type of a look-up, given the types of its arguments in `place`."""
     node = table.node
     assert isinstance(node, ast.Table)
@@ -77,7 +77,9 @@ def _check_width(row: ast.Row, keys: int, cells: int) -> None:
             )
 
 
-def _key(checker: Checker, value: ast.Expr, wanted: Type, by: ast.Input, place: Place) -> Type:
+def _key(
+    checker: Checker, value: ast.Expr, wanted: Type, by: ast.Input, place: LexicalScope
+) -> Type:
     found = checker.expression(value, place)
     if found.sort not in ("quantity", "text", "boolean", "unknown"):
         message = f"a key is text, a number or a truth value, but this is {found.described}"
@@ -88,7 +90,7 @@ def _key(checker: Checker, value: ast.Expr, wanted: Type, by: ast.Input, place: 
     return found if wanted == UNKNOWN else wanted
 
 
-def _cell(checker: Checker, cell: ast.Expr, above: Type, place: Place) -> Type:
+def _cell(checker: Checker, cell: ast.Expr, above: Type, place: LexicalScope) -> Type:
     if is_gap(cell):
         return above
     found = checker.expression(cell, place)

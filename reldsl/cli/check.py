@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from reldsl.api.checking import Checked, check_files, models_in
 from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, At, Settings, changed, running
+from reldsl.commands.checking import Checked, check_files, models_in
 from reldsl.diagnostics import Diagnostic, Refusal
 from reldsl.output import json
 from reldsl.output.terminal import write_diagnostics, write_document

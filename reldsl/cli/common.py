@@ -13,21 +13,21 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from reldsl.api.findings import examine, findings
-from reldsl.api.loading import compile_source, read_model
 from reldsl.checks import types
 from reldsl.checks.imports import Reader
 from reldsl.cli.memory import MemoryLimit, refusal_for
+from reldsl.cli.process import no_collection
+from reldsl.commands.findings import examine, findings
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
+from reldsl.driver import compile_source, read_model
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.files import read_bytes
-from reldsl.limits import no_collection
 from reldsl.lint.settings import defaults, settings_for
 from reldsl.output import json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_diagnostics
+from reldsl.scalars.terms import number
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import number
 
 FINE, MODEL_ERROR, WRONG_USAGE = 0, 1, 2
 
@@ -126,14 +126,12 @@ class Run:
         evaluation = self.evaluation
         assert evaluation is not None
         with self.usage():
-            questions = {name: evaluation.item_question(name, "NAME") for name in names or ()}
+            queries = {name: evaluation.item_query(name, "NAME") for name in names or ()}
         found = {}
-        for name in questions or evaluation.default_items():
+        for name in queries or evaluation.default_items():
             with evaluation.collecting():
-                question = questions.get(name)
-                found[name] = (
-                    evaluation.block(question) if question else evaluation.named_block(name)
-                )
+                query = queries.get(name)
+                found[name] = evaluation.block(query) if query else evaluation.named_block(name)
         return found
 
     def item(self, name: str | None) -> tuple[str, Block]:
@@ -162,15 +160,15 @@ class Run:
         evaluation = self.evaluation
         assert evaluation is not None
         with self.usage():
-            question = evaluation.question(text, option)
-            with evaluation.asking(question.node.span):
-                if not types.fits(question.type, wanted):
-                    refusal = types.mismatch(f"`{option}`", wanted, question.type, text)
-                    if wanted == types.TIME and question.type == types.NUMBER:
+            query = evaluation.query(text, option)
+            with evaluation.error_boundary(query.node.span):
+                if not types.fits(query.type, wanted):
+                    refusal = types.mismatch(f"`{option}`", wanted, query.type, text)
+                    if wanted == types.TIME and query.type == types.NUMBER:
                         # Without quotes, the shell passes the unit on as another argument.
                         refusal.help = f'give its unit, and quote the two: `{option} "{text} yr"`'
                     raise refusal
-                return number(evaluation.answer(question))
+                return number(evaluation.scalar(query))
 
     def finish(self, *sections: Section, status: int = FINE) -> NoReturn:
         """Writes the result and the diagnostics, and exits."""

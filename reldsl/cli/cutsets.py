@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from reldsl.analyses.cutsets import cut_sets
-from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, Time, running
-from reldsl.limits import no_collection
+from reldsl.cli.process import no_collection
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.output.cutsets import Listing, cut_sets_section
+from reldsl.scalars.terms import params_in
 from reldsl.structure.blocks import scalars_in
-from reldsl.structure.terms import params_in
 
 MaxOrder = Annotated[
     int | None,
@@ -37,7 +37,7 @@ def command(
         name, block = run.item(name)
         mission = DEFAULT_MISSION if time is None else run.time(time)
         has_values = all(param.args for param in params_in(scalars_in(block)))
-        with evaluation.asking(block.span), no_collection():
+        with evaluation.error_boundary(block.span), no_collection():
             life = evaluation.life(block)
             whole = life.unreliability(mission) if has_values else None
             found = cut_sets(block, mission if has_values else None, top, max_order)

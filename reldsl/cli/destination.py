@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from reldsl import files
-from reldsl.api.inputs import Inputs
 from reldsl.cli.common import Run
+from reldsl.commands.inputs import Inputs
 from reldsl.diagnostics import Refusal
 
 

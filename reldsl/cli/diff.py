@@ -12,15 +12,15 @@ from typing import Annotated
 import typer
 
 from reldsl import files
-from reldsl.api.diff import compare
-from reldsl.api.diff_gate import judge
-from reldsl.api.findings import examine, findings
-from reldsl.api.loading import compile_source, read_model
-from reldsl.api.revision import Revision
-from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.checks.imports import Reader
 from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, Time, changed, running
+from reldsl.commands.diff import compare
+from reldsl.commands.diff_gate import judge
+from reldsl.commands.findings import examine, findings
+from reldsl.commands.revision import Revision
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, did_you_mean, warning, whole_of
+from reldsl.driver import compile_source, read_model
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.settings import settings_for
 from reldsl.output import diff

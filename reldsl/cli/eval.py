@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from reldsl.api.campaigns import campaign_reports
-from reldsl.api.summary import Summary, summarise
 from reldsl.cli.common import At, File, Format, FormatOption, Settings, Time, running
+from reldsl.commands.campaigns import campaign_reports
+from reldsl.commands.summary import Summary, summarise
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output import results
 from reldsl.output.campaigns import campaigns_section
@@ -58,14 +58,14 @@ def command(
         )
         items = run.items(wanted) if wanted or by_default else {}
         summaries = []
-        with evaluation.asking():
+        with evaluation.error_boundary():
             for name, block in items.items():
                 with evaluation.collecting():
                     summaries.append(summarise(evaluation, name, block, mission))
         reports = evaluation.reports
         if figures:
             reports = {
-                name: reports.get(name) or evaluation.figure(evaluation.figure_question(name))
+                name: reports.get(name) or evaluation.figure(evaluation.figure_query(name))
                 for name in figures
             }
         sections: list[Section] = [results.systems_section(summaries)]
@@ -83,19 +83,19 @@ def command(
 
 
 def _explanations(evaluation: Evaluation, summaries: list[Summary]) -> Section:
-    from reldsl.api.explain import explain
+    from reldsl.commands.explain import explain
     from reldsl.output.explain import explanations_section
 
     return explanations_section([explain(evaluation, summary) for summary in summaries])
 
 
 def _parts_lists(evaluation: Evaluation) -> list[Section]:
-    boards = evaluation.evaluator.notes.get("boards")
+    boards = evaluation.boards()
     if not boards:
         return []
     from reldsl.output.parts_lists import parts_lists_section
 
-    return [parts_lists_section(list(boards.values()))]
+    return [parts_lists_section(boards)]
 
 
 def _role(evaluation: Evaluation, name: str) -> str | None:

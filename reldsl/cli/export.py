@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
-from reldsl.api.inputs import Inputs
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, running
 from reldsl.cli.destination import Force, protect
 from reldsl.cli.exchange import check_target, deliver
+from reldsl.cli.process import no_collection
+from reldsl.commands.inputs import Inputs
 from reldsl.formats.openpsa.exporter import export_tree
-from reldsl.limits import no_collection
 from reldsl.units import HOURS_PER_YEAR
 
 Output = Annotated[
@@ -42,7 +42,7 @@ def command(
             protect(run, inputs, output)
         name, block = run.item(name)
         life = evaluation.life(block)
-        with evaluation.asking(block.span), life.naming_all_missing(), no_collection():
+        with evaluation.error_boundary(block.span), life.naming_all_missing(), no_collection():
             tree = export_tree(block, name)
         time = "" if tree.is_timeless else f"--mission-time {HOURS_PER_YEAR} "
         next_step = f"scram --probability true {time}{shlex.quote(str(output))}"

@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from reldsl import files, limits
-from reldsl.api.checking import models_in
 from reldsl.cli.common import FINE, MODEL_ERROR, WRONG_USAGE, running
+from reldsl.commands.checking import models_in
 from reldsl.diagnostics import ModelError, Refusal, Source, whole_of
 from reldsl.output.terminal import write_diagnostics
 from reldsl.syntax.formatter import format_source

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from reldsl import limits
-from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli.common import At, File, Settings, running
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.output.formulas.data import system_data
 from reldsl.output.formulas.latex import latex_fragment
@@ -71,7 +71,7 @@ def command(
                 raise Refusal("missing-value", message, "declare a `system`, or give a NAME")
         sheets: list[Sheet] = []
         for name, block in items.items():
-            with evaluation.collecting(), evaluation.asking(block.span):
+            with evaluation.collecting(), evaluation.error_boundary(block.span):
                 sheets.append(sheet_of(name, evaluation.life(block), expand, mission))
         data = {sheet.name: system_data(sheet) for sheet in sheets} if run.as_json else {}
         run.finish(Section("systems", data, lambda page: _write(page, sheets, format)))

@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from reldsl.api.fault_trees import import_files
 from reldsl.cli.common import Format, FormatOption, running
 from reldsl.cli.destination import Force
 from reldsl.cli.exchange import check_target, deliver
+from reldsl.commands.fault_trees import import_files
 
 Trees = Annotated[
     list[Path],

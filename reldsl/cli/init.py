@@ -13,8 +13,9 @@ from reldsl import files
 from reldsl.cli.common import Run, running
 from reldsl.cli.destination import Force, refuse_overwrite
 from reldsl.diagnostics import Refusal, Source
-from reldsl.formats.parts_list import read_parts_list
-from reldsl.formats.sheet import EXTENSIONS
+from reldsl.formats.bom.parts_list import read_parts_list
+from reldsl.formats.sheets.options import NeedsDecimal, NeedsRename, NeedsSheet
+from reldsl.formats.sheets.sheet import EXTENSIONS
 from reldsl.output.starter import STARTER, starter_for
 from reldsl.output.terminal import Page
 from reldsl.syntax.formatter import format_source
@@ -93,10 +94,13 @@ def _from_list(
     try:
         parts = read_parts_list(data, str(path), sheet=sheet, decimal=decimal, renames=renames)
         return starter_for(parts, _way_to(path, model), options)
-    except Refusal as refusal:
-        for name, form in (("rename", "OLD=NEW"), ("sheet", "NAME"), ("decimal", "MARK")):
-            if refusal.help and f"`{name} = " in refusal.help:
-                refusal.help += f"; to `init`, give that as `--{name} {form}`"
+    except (NeedsRename, NeedsSheet, NeedsDecimal) as refusal:
+        flags = {
+            NeedsRename: "rename OLD=NEW",
+            NeedsSheet: "sheet NAME",
+            NeedsDecimal: "decimal MARK",
+        }
+        refusal.help = f"{refusal.help}; to `init`, give that as `--{flags[type(refusal)]}`"
         raise
 
 

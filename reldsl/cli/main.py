@@ -84,5 +84,8 @@ def main() -> None:
     gc.freeze()
     gc.set_threshold(100_000, 20, 100)
     gc.enable()
+    # Once glibc has freed a block this large, it keeps that much memory at hand. Until then it
+    # gives every temporary array back, and the page faults cost three times the arithmetic.
+    bytes(24_000_000)
     with guarded(is_server=first == "lsp"):
         app(prog_name="reldsl")

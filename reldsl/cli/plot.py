@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
-from reldsl.api.inputs import Inputs
-from reldsl.api.subjects import life_data, subject
 from reldsl.checks import types
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Format, FormatOption, Run, Settings, running
 from reldsl.cli.destination import ScaleOption, Title
+from reldsl.commands.inputs import Inputs
+from reldsl.commands.plot_subjects import life_data, subject
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
@@ -118,7 +118,9 @@ def command(
                 run.finish()
             names = [one.name for one in subjects]
             _check_count(run, names, "system or part")
-            with evaluation.asking(subjects[0].life.block.span if len(names) == 1 else None):
+            with evaluation.error_boundary(
+                subjects[0].life.block.span if len(names) == 1 else None
+            ):
                 drawn = kind.value if kind else pictures.usual_kind(subjects)
                 content = pictures.picture(drawn, subjects, options, form)
         destination.write(run, inputs, output, content)
@@ -133,7 +135,7 @@ def _are_campaigns(run: Run, names: list[str]) -> bool:
     if not names:
         return not evaluation.default_items() and bool(evaluation.declared("campaign"))
     with run.usage():
-        return evaluation.question(names[0], "NAME").type.sort == "campaign"
+        return evaluation.query(names[0], "NAME").type.sort == "campaign"
 
 
 def _check_count(run: Run, names: list[str], wanted: str) -> None:
@@ -155,10 +157,10 @@ def _probability_plot(
     samples = {}
     for name in names:
         with run.usage():
-            question = evaluation.question(name, "NAME")
-            if question.type.sort != "campaign":
-                raise types.mismatch("a probability plot", types.CAMPAIGN, question.type, name)
-        record = evaluation.answer(question)
-        with evaluation.asking(record.definition.label.span):
+            query = evaluation.query(name, "NAME")
+            if query.type.sort != "campaign":
+                raise types.mismatch("a probability plot", types.CAMPAIGN, query.type, name)
+        record = evaluation.record(query)
+        with evaluation.error_boundary(record.definition.label.span):
             samples[name] = life_data(evaluation, record)
     return pictures.rendered(lambda axes: probability(axes, samples, paper, options), form)

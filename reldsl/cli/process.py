@@ -49,6 +49,18 @@ def guarded(is_server: bool) -> Iterator[None]:
         _stop(Refusal("unreadable-file", message, "check the path, and the room on its disk"), 2)
 
 
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """All that is built here stays alive, so looking for garbage would only cost time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _enforce_ctrl_c() -> None:
     """Python acts on a signal between calls, and one call on a large diagram takes many seconds."""
     reader, writer = os.pipe()

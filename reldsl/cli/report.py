@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reldsl import limits
-from reldsl.api.findings import findings
-from reldsl.api.inputs import Inputs
-from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Run, Settings, Time, running
 from reldsl.cli.destination import Title
+from reldsl.commands.findings import findings
+from reldsl.commands.inputs import Inputs
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Diagnostic, Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.settings import settings_for
@@ -89,7 +89,7 @@ def command(
             if evaluation.errors:
                 run.finish()
         else:
-            from reldsl.api.report import gather
+            from reldsl.commands.report import gather
             from reldsl.output.report.contents import Request, document
 
             def found() -> list[Diagnostic]:
@@ -138,11 +138,11 @@ def _form(run: Run, output: Path | None, format: Format | None) -> str:
 def _parts_table(
     evaluation: Evaluation, items: dict[str, Block], time: float | None, inputs: Inputs
 ) -> str:
-    from reldsl.api.part_rows import part_rows
+    from reldsl.commands.part_rows import part_rows
     from reldsl.output.report.parts import parts_csv
 
     mission = DEFAULT_MISSION if time is None else time
-    with evaluation.asking():
+    with evaluation.error_boundary():
         systems = {
             name: (evaluation.life(block).is_timeless, part_rows(evaluation, block, mission))
             for name, block in items.items()

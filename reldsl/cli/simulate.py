@@ -78,9 +78,12 @@ def command(
             with run.usage():
                 place = workers.threads(jobs) if scheduler is None else workers.cluster(scheduler)
                 executor = stack.enter_context(place)
-            with evaluation.asking(block.span), progress_bar("Simulating", "lives") as progress:
+            with (
+                evaluation.error_boundary(block.span),
+                progress_bar("Simulating", "lives") as progress,
+            ):
                 drawn = draw(life, size, seed, executor, progress)
-        with evaluation.asking(block.span):
+        with evaluation.error_boundary(block.span):
             found = compare(name, life, drawn, mission)
         span = block.span or Span(evaluation.file.source, 0, 0)
         run.diagnostics += [refusal.at(span) for refusal in found.failures]

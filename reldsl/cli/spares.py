@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from reldsl.analyses.ranges import chance
+from reldsl.analyses.argument_checks import chance
 from reldsl.checks import types
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, running
 from reldsl.diagnostics import Refusal
@@ -58,7 +58,7 @@ def command(
     format: FormatOption = Format.text,
 ) -> None:
     """List the spares to stock for each kind of part, and the chance that none runs out."""
-    from reldsl.api.spares import plan_spares
+    from reldsl.commands.spares import plan_spares
     from reldsl.output.spares import spares_section
 
     with running(format, spares=None) as run:
@@ -75,6 +75,6 @@ def command(
                 )
                 raise Refusal("out-of-range", message, "give the number of systems in service")
         name, block = run.item(name)
-        with evaluation.asking(block.span), evaluation.life(block).naming_all_missing():
+        with evaluation.error_boundary(block.span), evaluation.life(block).naming_all_missing():
             plan = plan_spares(name, block, int(size), hours, wanted, method.value, overall)
         run.finish(spares_section(plan))

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reldsl.api.inputs import Inputs
-from reldsl.api.summary import DEFAULT_MISSION
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Settings, running
 from reldsl.cli.destination import ScaleOption, Title
 from reldsl.cli.progress import progress_bar
+from reldsl.commands.inputs import Inputs
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
-from reldsl.evaluation.evaluation import Evaluation, Question
+from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.output import json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_document
@@ -96,7 +96,7 @@ def command(
     ] = Format.text,
 ) -> None:
     """Work out expressions over the values of one or two params: a table, curves or a map."""
-    from reldsl.api.sweep import question_of, size_of, sweep
+    from reldsl.commands.sweep import question_of, size_of, sweep
     from reldsl.output.sweep import sweep_csv, sweep_json, write_sweep
 
     with running(format, sweep=None) as run:
@@ -108,14 +108,14 @@ def command(
         mission = DEFAULT_MISSION if time is None else run.time(time)
         with run.usage():
             usual = _PICTURE_POINTS if form in pictures.FORMS else _TABLE_POINTS
-            questions = [question_of(evaluation, text) for text in dict.fromkeys(expressions)]
-            ranges = _ranges(evaluation, over, points or [usual], questions)
-            if sum(question.type.sort == "item" for question in questions) > 1:
+            queries = [question_of(evaluation, text) for text in dict.fromkeys(expressions)]
+            ranges = _ranges(evaluation, over, points or [usual], queries)
+            if sum(query.type.sort == "item" for query in queries) > 1:
                 message = "a sweep can show the causes of one part or system, but not of several"
                 raise Refusal("unsupported", message, "ask for numbers, as in `mtbf(a)` `mtbf(b)`")
             size = size_of(ranges)
         with progress_bar("Sweeping", "points") as progress:
-            found = sweep(evaluation, questions, ranges, mission, progress)
+            found = sweep(evaluation, queries, ranges, mission, progress)
         if output and form:
             options = Options(scale=scale and scale.value, title=title)  # type: ignore[arg-type]
             destination.write(run, inputs, output, _content(found, form, options))
@@ -132,9 +132,9 @@ def command(
 
 
 def _ranges(
-    evaluation: Evaluation, over: list[str], points: list[int], questions: list[Question]
+    evaluation: Evaluation, over: list[str], points: list[int], queries: list[Query]
 ) -> list[Range]:
-    from reldsl.api.ranges import is_span, keeping_whole, read_range
+    from reldsl.commands.sweep_ranges import is_span, keeping_whole, read_range
 
     if len(over) > 2:
         message = f"a sweep is over one or two params, but `--over` is given {len(over)} times"
@@ -149,7 +149,7 @@ def _ranges(
         message = f"`--over` names `{ranges[0].name}` twice"
         raise Refusal("duplicate-name", message, "give all its values in one list")
     return [
-        keeping_whole(evaluation, one, ranges, questions) if text in spans else one
+        keeping_whole(evaluation, one, ranges, queries) if text in spans else one
         for text, one in zip(over, ranges, strict=True)
     ]
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.analyses.items import group_name
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.analyses.shares import shares_at
 from reldsl.diagnostics import Refusal
 from reldsl.drawing.palette import COLOURS, OTHERS
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
 from reldsl.structure.modules import Leaf, Module, walk
 from reldsl.wording import counted
 
@@ -31,7 +31,7 @@ def cause_name(module: Module, cause: int | None, alone: bool) -> str:
     return mechanism if alone else f"{name}.{mechanism}"
 
 
-def shares_over(life: Life, times: Array) -> dict[str, Array]:
+def shares_over(life: ReliabilityAnalysis, times: Array) -> dict[str, Array]:
     """Each cause's share of the hazard at each time. Where there is no hazard, all are 0."""
     if life.is_timeless:
         message = "this has fixed probabilities only, so it has no hazard to share out"

@@ -13,7 +13,8 @@ from reldsl.drawing import causes, labels, style
 from reldsl.drawing.palette import INK, MUTED, PAPER
 from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options, Spacing, Subject
-from reldsl.numeric.survival import Array, Curve
+from reldsl.numeric.survival import Curve
+from reldsl.scalars.arrays import Array
 
 _POINTS = 241
 # Each point of a simulated curve takes a pass over all the lives.

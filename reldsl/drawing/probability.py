@@ -14,7 +14,7 @@ from reldsl.drawing import labels, style
 from reldsl.drawing.palette import PAPER
 from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
 
 _MARKERS = "os^Dv<>"
 _MOST_POINTS = 2_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from reldsl.analyses.life import Life, checked_time
+from reldsl.analyses.reliability import ReliabilityAnalysis, checked_time
 from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import Block, Part
 from reldsl.units import HOURS_PER_YEAR
@@ -20,7 +20,7 @@ class Subject(NamedTuple):
     """
 
     name: str
-    life: Life
+    life: ReliabilityAnalysis
     designators: Mapping[Block | int, str]
 
     def part_name(self, part: Part) -> str:

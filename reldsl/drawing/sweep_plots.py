@@ -17,7 +17,7 @@ from reldsl.drawing.palette import COLOURS, INK, OTHERS, PAPER
 from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options
 from reldsl.drawing.sweeps import Causes, Outcome, Range, Sweep
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
 
 _MOST_CURVES = 8
 # Results that span more than this get a log scale.

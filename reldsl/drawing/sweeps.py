@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reldsl.numeric.survival import Array
-from reldsl.structure.terms import Method
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.terms import Method
 
 
 class Range(NamedTuple):

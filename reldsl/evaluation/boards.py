@@ -8,27 +8,33 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from reldsl import limits
+from reldsl.components.distributions import Exponential
 from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation import items
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.cells import CurrentRow
 from reldsl.evaluation.evaluator import Evaluator, Incomplete
-from reldsl.evaluation.values import SKIP, Lazy, Value
-from reldsl.formats.designators import shortened
-from reldsl.formats.entries import Entry, PartsList
-from reldsl.formats.findings import Findings
-from reldsl.formats.layout import Layout
-from reldsl.formats.parts_list import read_parts_list
-from reldsl.formats.rows import brief
-from reldsl.formats.sheet import EXTENSIONS
-from reldsl.formats.sorting import Lot, Reconciliation, Rule, Sorting
+from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.values import (
+    SKIP,
+    Lazy,
+    Value,
+)
+from reldsl.formats.bom.classification import Classification, Lot, Reconciliation, Rule
+from reldsl.formats.bom.columns import Layout
+from reldsl.formats.bom.designators import shortened
+from reldsl.formats.bom.entries import Entry, PartsList
+from reldsl.formats.bom.findings import Findings
+from reldsl.formats.bom.parts_list import read_parts_list
+from reldsl.formats.sheets.rows import brief
+from reldsl.formats.sheets.sheet import EXTENSIONS
+from reldsl.scalars.arithmetic import sharing_results
+from reldsl.scalars.parameters import MDT, RATE
+from reldsl.scalars.terms import Label, Scalar, number
 from reldsl.structure import blocks
-from reldsl.structure.arithmetic import sharing_results
 from reldsl.structure.blocks import Block, Cause, Member, Part, new_key
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate
-from reldsl.structure.laws import Exponential
-from reldsl.structure.terms import Label, Scalar, number
 from reldsl.syntax import ast
 
 # What making one row's part may take without drawing on the model's own steps.
@@ -66,10 +72,20 @@ class Board:
         return heapq.nlargest(most, totals, key=lambda pair: pair[1])
 
 
+_BOARDS = Memo[tuple[int, str], Board]()
+_UNDERWAY = Memo[tuple[int, str], None]()
+_LISTS = Memo[tuple[object, Reading], PartsList]()
+_CLASSIFIED = Memo[object, tuple[Classification, Findings, list[int]]]()
+
+
 def _rate_of(block: Block) -> float | None:
     try:
         if isinstance(block, Part):
-            rates = [law.rate for law, _, _ in block.causes if isinstance(law, Exponential)]
+            rates = [
+                distribution.rate
+                for distribution, _, _ in block.causes
+                if isinstance(distribution, Exponential)
+            ]
             return sum(map(number, rates)) if len(rates) == len(block.causes) else None
         rate = constant_rate(decompose(block))
         return None if rate is None else number(rate)
@@ -79,24 +95,24 @@ def _rate_of(block: Block) -> float | None:
 
 def boards_of(evaluator: Evaluator) -> list[Board]:
     """Every parts list that has been evaluated so far."""
-    return list(evaluator.notes.get("boards", {}).values())
+    return list(_BOARDS.of(evaluator).values())
 
 
 def build_board(
     call: Call, reading: Reading, entries: list[Value], unfitted: str | None, mdt: Scalar | None
 ) -> Block:
     evaluator = call.evaluator
-    underway: set[object] = evaluator.notes.setdefault(build_board, set())
+    underway = _UNDERWAY.of(evaluator)
     this = (id(call.node), reading.path)
     if this in underway:
         message = "this parts list is among its own parts"
         raise Refusal("cycle", message, "a rule cannot use the system that it helps to define")
-    underway.add(this)
+    underway[this] = None
     try:
         with sharing_results():
             return _Builder(call, reading, entries, unfitted, mdt).build()
     finally:
-        underway.remove(this)
+        del underway[this]
 
 
 class _Builder:
@@ -109,17 +125,17 @@ class _Builder:
         mdt: Scalar | None,
     ) -> None:
         self.call, self.mdt = call, mdt
-        written = [call.force(entry) for entry in entries]
+        written = [call.pieces(entry) for entry in entries]
         self.targets: list[Lazy] = [pieces[-1] for pieces in written]
         rules = tuple(self._rule(pieces) for pieces in written)
         # A sweep or a search comes back here many times, and the file has not changed.
-        slot = (Sorting, call.key(), reading, rules, unfitted)
-        if slot not in call.evaluator.notes:
+        known, slot = _CLASSIFIED.of(call.evaluator), (call.key(), reading, rules, unfitted)
+        if slot not in known:
             findings = Findings(_head(call))
-            sorting = Sorting(self._read(reading), rules, unfitted, findings)
-            keys = [new_key() if lot.rule is None else 0 for lot in sorting.lots]
-            call.evaluator.notes[slot] = sorting, findings, keys
-        self.sorting, sorted_out, self.keys = call.evaluator.notes[slot]
+            classification = Classification(self._read(reading), rules, unfitted, findings)
+            keys = [new_key() if lot.rule is None else 0 for lot in classification.lots]
+            known[slot] = classification, findings, keys
+        self.classification, sorted_out, self.keys = known[slot]
         self.findings: Findings = sorted_out.copy()
         # For each rule and table: by the columns read, then by their cells, the part made.
         self.made: dict[tuple[int, Layout], dict[tuple[int, ...], dict[object, Member | None]]] = {}
@@ -127,7 +143,7 @@ class _Builder:
         self.failure = ModelError
 
     def _rule(self, pieces: list[Lazy]) -> Rule:
-        *column, pattern = [self.call.force(piece) for piece in pieces[:-1]]
+        *column, pattern = [self.call.text(piece) for piece in pieces[:-1]]
         node = pieces[-1].node
         found = self.call.evaluator.checker.references.get(id(node))
         # Only a name can be `skip`; anything else may need a row before it has a value.
@@ -137,12 +153,12 @@ class _Builder:
 
     def _read(self, reading: Reading) -> PartsList:
         call = self.call
-        slot = (PartsList, call.scope.file.folder, reading)
-        parts: PartsList | None = call.evaluator.notes.get(slot)
+        known, slot = _LISTS.of(call.evaluator), (call.scope.file.folder, reading)
+        parts = known.get(slot)
         if parts is None:
             data, name = call.read("path", reading.path, EXTENSIONS)
             try:
-                parts = call.evaluator.notes[slot] = read_parts_list(
+                parts = known[slot] = read_parts_list(
                     data,
                     name,
                     sheet=reading.sheet,
@@ -158,10 +174,10 @@ class _Builder:
     def build(self) -> Block:
         call = self.call
         names = [" ".join(target.node.span.text.split()) for target in self.targets]
-        board = Board(call.key(), self.sorting.account, names)
+        board = Board(call.key(), self.classification.account, names)
         copies: dict[Block, int] = {}
         places: dict[Block, Span | None] = {}
-        for lot, key in zip(self.sorting.lots, self.keys, strict=True):
+        for lot, key in zip(self.classification.lots, self.keys, strict=True):
             if lot.rule is None:
                 member: Member | None = Member(self._rated_part(lot, key))
                 board.rated.add(key)
@@ -185,9 +201,7 @@ class _Builder:
                 "check the rules, and the column that says which parts are fitted",
             )
         if not call.context.trial:
-            call.evaluator.notes.setdefault("boards", {}).setdefault(
-                (board.key, board.account.file), board
-            )
+            _BOARDS.of(call.evaluator).setdefault((board.key, board.account.file), board)
         members = [Member(block, n, places[block] or call.span()) for block, n in copies.items()]
         group = blocks.series(*members, span=call.span())
         group.key = board.key
@@ -212,8 +226,8 @@ class _Builder:
             name=name,
             kind=name,
             span=layout.sheet.source.line_span(entry.row.line),
-            causes=(Cause(Exponential(Label("rate", name, lot.rate)), None, source),),
-            mdt=None if self.mdt is None else Label("mdt", name, self.mdt),
+            causes=(Cause(Exponential(Label(RATE, name, lot.rate)), None, source),),
+            mdt=None if self.mdt is None else Label(MDT, name, self.mdt),
             source=source,
             description=label if label and label != name else None,
         )
@@ -228,8 +242,7 @@ class _Builder:
         target = self.call.with_row(self.targets[rule], row)
         member = self._evaluate(target, row)
         # The part keeps its context alive, and a handbook's workings are many times its size.
-        # They are worked out again if they are asked for.
-        target.context.values.clear()
+        target.context.forget()
         if member and not row.read and self.call.context.row is None:
             # It is then the very part that the rest of the model knows.
             member = self._evaluate(self.targets[rule], row)
@@ -240,22 +253,22 @@ class _Builder:
 
     def _evaluate(self, target: Lazy, row: CurrentRow) -> Member | None:
         evaluator = self.call.evaluator
-        outer, evaluator.warnings, steps = evaluator.warnings, {}, evaluator.steps
-        member, errors = None, []
-        try:
-            value = self.call.force(target)
-            if value is SKIP:
-                message = "`skip` must stand in the rule itself"
-                raise Refusal("unsupported", message, "write `(pattern, skip)`", target.node.span)
-            member = items.member_of(evaluator, value, target.node.span)
-        except ModelError as problem:
-            errors = problem.diagnostics
-            self.failure = Incomplete if isinstance(problem, Incomplete) else self.failure
-            # Past a limit, trying the next row would only pass it again.
-            self.failures += _MOST_FAILURES if any(d.rule == "too-large" for d in errors) else 0
-            self.failures += 1
-        finally:
-            raised, evaluator.warnings = evaluator.warnings, outer
+        steps, member, errors = evaluator.steps, None, []
+        with evaluator.warnings_apart() as raised:
+            try:
+                value = self.call.force(target)
+                if value is SKIP:
+                    message = "`skip` must stand in the rule itself"
+                    raise Refusal(
+                        "unsupported", message, "write `(pattern, skip)`", target.node.span
+                    )
+                member = items.member_of(evaluator, value, target.node.span)
+            except ModelError as problem:
+                errors = problem.diagnostics
+                self.failure = Incomplete if isinstance(problem, Incomplete) else self.failure
+                # Past a limit, trying the next row would only pass it again.
+                self.failures += _MOST_FAILURES if any(d.rule == "too-large" for d in errors) else 0
+                self.failures += 1
         if member:
             self.call.allow_steps(min(steps - evaluator.steps, _STEPS_A_ROW))
         for diagnostic in [*raised, *errors]:

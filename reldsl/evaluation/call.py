@@ -12,26 +12,33 @@ from reldsl.checks.imports import locate
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import items
 from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin
-from reldsl.evaluation.values import Conditions, Context, Lazy, Scope, Slot, Value
-from reldsl.structure import blocks, terms
-from reldsl.structure.blocks import Block
-from reldsl.structure.terms import (
-    Estimate,
-    Method,
-    Result,
-    Scalar,
-    least_exact,
-    method_of,
+from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.values import (
+    Changes,
+    Conditions,
+    Context,
+    Lazy,
+    Scope,
+    Slot,
+    Value,
+    as_list,
+    as_scalar,
+    narrowed,
 )
+from reldsl.scalars import terms
+from reldsl.scalars.terms import Estimate, Method, Param, Result, Scalar, least_exact, method_of
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block
 from reldsl.syntax import ast
 
 if TYPE_CHECKING:
-    from reldsl.analyses.life import Life
+    from reldsl.analyses.reliability import ReliabilityAnalysis
 
 # An engine's answer counts as this many steps, or the limit would allow hours of them.
 _STEPS: dict[Method, int] = {"exact": 50, "quadrature": 200, "simulation": 5_000}
+_ANALYSES: Memo[Block, ReliabilityAnalysis] = Memo()
 # One for all the rows of a parts list.
-_NO_CHANGES: dict[Slot, Value] = {}
+_NO_CHANGES: Changes = {}
 
 
 class Call:
@@ -50,6 +57,10 @@ class Call:
     ) -> None:
         self.evaluator, self.name, self.node = evaluator, name, node
         self.arguments, self.scope, self.context = arguments, scope, context
+
+    def named(self, name: str) -> Call:
+        """The same call, for a function that answers by way of another query."""
+        return Call(self.evaluator, name, self.node, self.arguments, self.scope, self.context)
 
     def span(self, parameter: str | None = None) -> Span:
         """Where an argument is written, or else the whole call."""
@@ -84,10 +95,30 @@ class Call:
         """The value of a deferred argument, or of an entry of a list or tuple."""
         return self.evaluator.force(entry)
 
+    def scalar(self, entry: Value) -> Scalar:
+        return as_scalar(self.force(entry))
+
+    def text(self, entry: Value) -> str:
+        return narrowed(self.force(entry), str)
+
+    def entries(self, entry: Value) -> list[Value]:
+        """Of a list or a tuple. They may still be deferred."""
+        return as_list(self.force(entry))
+
+    def pieces(self, entry: Value) -> list[Lazy]:
+        """Of a tuple, whose entries always are deferred."""
+        return [narrowed(piece, Lazy) for piece in self.entries(entry)]
+
+    def place_of(self, entry: Value) -> Span:
+        """Where an entry is written, if it is still deferred, or else the whole call."""
+        return entry.node.span if isinstance(entry, Lazy) else self.node.span
+
+    def param(self, slot: Slot, context: Context) -> Param:
+        return narrowed(self.evaluator.value_of(*slot, context), Param)
+
     def block(self, entry: Value) -> Block:
         """The block for an item, which may be deferred."""
-        span = entry.node.span if isinstance(entry, Lazy) else self.node.span
-        return items.block_of(self.evaluator, self.force(entry), span)
+        return items.block_of(self.evaluator, self.force(entry), self.place_of(entry))
 
     def under(self, entry: Lazy, conditions: Conditions) -> Lazy:
         """`entry at conditions`."""
@@ -110,7 +141,7 @@ class Call:
         """For work that grows with a data file, and not with the model's text."""
         self.evaluator.steps += steps
 
-    def life(self, block: Block) -> Life:
+    def life(self, block: Block) -> ReliabilityAnalysis:
         return life_of(block, self.context)
 
     def result(
@@ -157,10 +188,15 @@ class Call:
             raise
 
 
-def life_of(block: Block, context: Context) -> Life:
-    from reldsl.analyses.life import Life
+def life_of(block: Block, context: Context) -> ReliabilityAnalysis:
+    from reldsl.analyses.reliability import ReliabilityAnalysis
 
-    life: Life | None = context.values.get(block)
-    if life is None:
-        life = context.values[block] = Life(block)
-    return life
+    known = _ANALYSES.of(context)
+    if block not in known:
+        known[block] = ReliabilityAnalysis(block)
+    return known[block]
+
+
+def analysed_blocks(context: Context) -> list[Block]:
+    """All that a query has been asked of."""
+    return list(_ANALYSES.of(context))

@@ -10,9 +10,18 @@ from reldsl.checks import fields
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, nearest
 from reldsl.evaluation import items, records
 from reldsl.evaluation.evaluator import Evaluator, admits, compare, decide
-from reldsl.evaluation.values import Conditions, Lazy, Record
-from reldsl.structure.arithmetic import ONE, ZERO, apply, div, mul, total
-from reldsl.structure.terms import Scalar, number, value_of
+from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.values import (
+    Conditions,
+    Lazy,
+    Record,
+    Scope,
+    as_list,
+    as_scalar,
+    narrowed,
+)
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, total
+from reldsl.scalars.terms import Scalar, number, value_of
 from reldsl.wording import as_percentage
 
 # Each with the field that may stand in its place.
@@ -55,6 +64,9 @@ class Test(NamedTuple):
         return Exposure(self.failures, mul(self.hours, self.speed(factor)), self.ended_at_failure)
 
 
+_TESTS = Memo[Scope, list[Test]]()
+
+
 def campaign_of(record: Record) -> Record:
     """The campaign itself, or the one that a test belongs to."""
     if record.definition.role == "campaign":
@@ -65,8 +77,7 @@ def campaign_of(record: Record) -> Record:
 
 def tests_of(evaluator: Evaluator, record: Record) -> list[Test]:
     """A campaign's tests, or the one test that `record` is."""
-    slot = ("tests", record.scope)
-    found: list[Test] | None = record.context.values.get(slot)
+    found = _TESTS.of(record.context).get(record.scope)
     if found is not None:
         return found
     is_campaign = record.definition.role == "campaign"
@@ -84,7 +95,7 @@ def tests_of(evaluator: Evaluator, record: Record) -> list[Test]:
             problems += problem.diagnostics
     if len(found) < len(sections):
         raise ModelError(dict.fromkeys(problems))
-    record.context.values[slot] = found
+    _TESTS.of(record.context)[record.scope] = found
     return found
 
 
@@ -226,7 +237,7 @@ class _Reader:
         return failures
 
     def ended_at_failure(self, failures: int) -> bool:
-        ending: str | None = records.read(self.evaluator, self.record, "terminated")
+        ending = records.text(self.evaluator, self.record, "terminated")
         if ending is not None and ending.casefold() not in _ENDINGS:
             message = f'`terminated` is "time" or "failure", but this is "{ending}"'
             self.refuse("terminated", message, "say what ended the test")
@@ -237,7 +248,8 @@ class _Reader:
         return at_failure
 
     def under(self) -> Conditions | None:
-        conditions: Conditions | None = records.read(self.evaluator, self.record, "under")
+        given = records.read(self.evaluator, self.record, "under")
+        conditions = None if given is None else narrowed(given, Conditions)
         if conditions is not None and self.has("acceleration"):
             message = "`acceleration` and `under` both give the acceleration factor"
             self.refuse("under", message, "keep one of them", "duplicate-name")
@@ -255,7 +267,7 @@ class _Reader:
         return ONE if duty is None else duty
 
     def scalar(self, name: str) -> Scalar | None:
-        value: Scalar | None = records.read(self.evaluator, self.record, name)
+        value = records.scalar(self.evaluator, self.record, name)
         try:
             if value is not None:
                 items.refuse_time(value, f"`{name}`")
@@ -281,8 +293,8 @@ class _Reader:
 
     def times(self, name: str, duration: Scalar | None) -> list[Scalar]:
         found = []
-        for entry in records.read(self.evaluator, self.record, name) or ():
-            time: Scalar = self.evaluator.force(entry)
+        for entry in as_list(records.read(self.evaluator, self.record, name) or []):
+            time = as_scalar(self.evaluator.force(entry))
             if not admits(time, self.record.context, (">=", ZERO), ("<", _INFINITE)):
                 message = (
                     f"a time on test must be finite, and zero or more: {number(time):g} h is not"

@@ -8,10 +8,10 @@ from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.evaluator import NoRow
 from reldsl.evaluation.values import Lazy, Value
-from reldsl.formats.entries import Entry
-from reldsl.formats.layout import BLANKS
-from reldsl.formats.quantities import header_unit, named_unit, read_quantity
-from reldsl.formats.rows import brief
+from reldsl.formats.bom.columns import BLANKS
+from reldsl.formats.bom.entries import Entry
+from reldsl.formats.sheets.quantities import header_unit, named_unit, read_quantity
+from reldsl.formats.sheets.rows import brief
 from reldsl.units import TEMPERATURE
 
 
@@ -66,7 +66,8 @@ def _quantity(entry: Entry, column: int, unit: str) -> Value:
             "read another column, or correct the unit",
         )
     value = read_quantity(text, asked.dimension, stated or asked, layout.numerals(column))
-    if value is not None and asked.dimension == TEMPERATURE and asked.offset and value <= 0:
+    assert value is not None, "the cell is not blank"
+    if asked.dimension == TEMPERATURE and asked.offset and value <= 0:
         message = f"`{brief(text)}` is not above absolute zero"
         raise Refusal("out-of-range", message, "check its sign and size")
     return value

@@ -7,13 +7,23 @@ from collections.abc import Iterable
 from pathlib import PurePath
 
 from reldsl.checks.program import Definition
-from reldsl.diagnostics import Refusal
 from reldsl.evaluation import items, records
 from reldsl.evaluation.evaluator import DefinitionRule, Evaluator
-from reldsl.evaluation.values import Argument, Conditions, Context, Record, Scope, Slot, Value
+from reldsl.evaluation.values import (
+    Argument,
+    Changes,
+    Conditions,
+    Context,
+    Record,
+    Scope,
+    Slot,
+    Value,
+    as_scalar,
+    narrowed,
+)
+from reldsl.scalars.arithmetic import same_value
+from reldsl.scalars.terms import HAS_PARAM, Param, ParamWithoutValue, flags_of
 from reldsl.structure import blocks
-from reldsl.structure.arithmetic import same_value
-from reldsl.structure.terms import HAS_PARAM, Param, flags_of
 from reldsl.syntax import ast
 
 
@@ -26,10 +36,10 @@ def _param(evaluator: Evaluator, scope: Scope, param: Definition, context: Conte
     node, outer = param.node, context.parent
     assert isinstance(node, ast.Param)
     is_symbol = context.lasting
+    value: Value | None
     if setter is not None and outer is not None:
-        value = setter.changes[scope, param]
-        if isinstance(value, Argument):
-            value = evaluator.argument(value, outer)
+        given = setter.changes[scope, param]
+        value = evaluator.argument(given, outer) if isinstance(given, Argument) else given
     elif param.name in scope.arguments:
         value, is_symbol = evaluator.argument(scope.arguments[param.name], context), False
     else:
@@ -38,12 +48,13 @@ def _param(evaluator: Evaluator, scope: Scope, param: Definition, context: Conte
     if kind.sort != "quantity":
         if value is None:
             cure = f'give it one in the model or with `--set "{param.name}=..."`'
-            raise Refusal("missing-value", f"the param `{param.name}` has no value", cure)
+            raise ParamWithoutValue("missing-value", f"the param `{param.name}` has no value", cure)
         return value
+    value = None if value is None else as_scalar(value)
     if setter is None and outer is not None and (value is None or not flags_of(value) & HAS_PARAM):
         # Conditions that leave a param alone leave it the same symbol.
         unchanged = evaluator.value_of(scope, param, outer)
-        if value is None or same_value(unchanged, value):
+        if value is None or same_value(as_scalar(unchanged), value):
             return unchanged
     name = _unique_name(evaluator, (scope, param))
     return Param(name, kind.dimension, value, param.label.span, is_symbol)
@@ -66,7 +77,7 @@ def _part(evaluator: Evaluator, scope: Scope, part: Definition, context: Context
     node = part.node
     if not isinstance(node, ast.DerivedPart):
         return records.block_record(evaluator, scope, part, context)
-    base = evaluator.evaluate(node.value, scope, context)
+    base = narrowed(evaluator.evaluate(node.value, scope, context), Record)
     maker = (None if node.shared else scope, id(part))
     record = records.derive(base, {}, scope.site or node.value.span, maker)
     record.scope.name, record.scope.shared = scope.name + part.name, node.shared
@@ -91,7 +102,7 @@ def _system(evaluator: Evaluator, scope: Scope, system: Definition, context: Con
 def conditions_of(
     evaluator: Evaluator, name: str, settings: Iterable[ast.Setting], scope: Scope
 ) -> Conditions:
-    changes: dict[Slot, Value] = {
+    changes: Changes = {
         evaluator.locate(setting.target, scope): Argument(setting.value, scope)
         for setting in settings
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
@@ -14,23 +15,31 @@ from reldsl.checks.imports import Reader
 from reldsl.checks.program import Definition
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Diagnostic, ModelError, Source, Span
-from reldsl.evaluation import changes, definitions, expressions, items
-from reldsl.evaluation.call import life_of
+from reldsl.evaluation import definitions, expressions, items, overrides
+from reldsl.evaluation.call import analysed_blocks, life_of
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.requirements import Requirement, judge
-from reldsl.evaluation.values import Scope, Value
+from reldsl.evaluation.values import (
+    Record,
+    Scope,
+    Slot,
+    Value,
+    as_scalar,
+    narrowed,
+)
+from reldsl.scalars.terms import Param, Scalar, Term, waits_for_param
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import waits_for_param
 from reldsl.syntax import ast
 from reldsl.syntax.parser import parse_expression
 
 if TYPE_CHECKING:
-    from reldsl.analyses.life import Life
+    from reldsl.analyses.reliability import ReliabilityAnalysis
+    from reldsl.evaluation.boards import Board
 
 
-class Question(NamedTuple):
+class Query(NamedTuple):
     """An expression from outside the model, parsed and checked."""
 
     node: ast.Expr
@@ -42,35 +51,35 @@ class Evaluation:
     """Questions raise ModelError. Inside `collecting`, that goes to `errors` instead."""
 
     def __init__(
-        self, checker: Checker, reader: Reader, layers: Sequence[changes.Layer] = ()
+        self, checker: Checker, reader: Reader, layers: Sequence[overrides.Layer] = ()
     ) -> None:
         self.checker, self.layers = checker, tuple(layers)
         self.program, self.file = checker.program, checker.program.root
         self.errors: dict[Diagnostic, None] = dict.fromkeys(self.program.diagnostics)
         self.evaluator = Evaluator(checker, reader, expressions.RULES, definitions.RULES)
-        with self.asking():
+        with self.error_boundary():
             for layer in layers:
-                changes.apply_layer(self.evaluator, layer)
+                overrides.apply_layer(self.evaluator, layer)
 
-    def changed(self, *layers: changes.Layer) -> Evaluation:
+    def changed(self, *layers: overrides.Layer) -> Evaluation:
         """A fresh evaluation, with more changes to the params."""
         return Evaluation(self.checker, self.evaluator.reader, [*self.layers, *layers])
 
     def with_values(self, given: Mapping[str, object], origin: str) -> Evaluation:
-        return self.changed(changes.settings(self.checker, given, origin))
+        return self.changed(overrides.settings(self.checker, given, origin))
 
     def with_conditions(self, name: str, origin: str) -> Evaluation:
-        return self.changed(changes.named_conditions(self.checker, name, origin))
+        return self.changed(overrides.named_conditions(self.checker, name, origin))
 
-    def asking(self, span: Span | None = None) -> AbstractContextManager[None]:
+    def error_boundary(self, span: Span | None = None) -> AbstractContextManager[None]:
         """Wrap any use of an engine in this: its Refusal becomes a ModelError at `span`."""
         return self.evaluator.working(span)
 
     @contextmanager
     def collecting(self, span: Span | None = None) -> Iterator[None]:
-        """Like `asking`, but an error is noted and the run goes on."""
+        """Like `error_boundary`, but an error is noted and the run goes on."""
         try:
-            with self.asking(span):
+            with self.error_boundary(span):
                 yield
         except ModelError as problem:
             self.errors |= dict.fromkeys(problem.diagnostics)
@@ -82,46 +91,95 @@ class Evaluation:
     def value(self, definition: Definition, scope: Scope | None = None) -> Value:
         """The value of one of the root file's declarations, or of the import `scope`'s."""
         evaluator = self.evaluator
-        with self.asking(definition.label.span):
+        with self.error_boundary(definition.label.span):
             return evaluator.value_of(scope or evaluator.root, definition, evaluator.context)
 
-    def life(self, block: Block) -> Life:
+    def type_of(self, definition: Definition) -> Type:
+        return self.checker.types.get(definition, types.UNKNOWN)
+
+    def definition_at(self, node: ast.Node) -> Definition | None:
+        """What a name refers to. There is none for a built-in, or for any other node."""
+        reference = self.checker.references.get(id(node))
+        return reference[1] if reference else None
+
+    def argument(self, call: ast.Call, name: str) -> list[ast.Expr]:
+        """What a call gives for one of its function's parameters."""
+        return self.checker.bound[id(call)].get(name, [])
+
+    def param_terms(self, targets: Sequence[ast.Name | ast.Attribute]) -> list[Param]:
+        evaluator = self.evaluator
+        with self.error_boundary():
+            slots = [evaluator.locate(target, evaluator.root) for target in targets]
+            return [narrowed(evaluator.value_of(*slot, evaluator.context), Param) for slot in slots]
+
+    def imported_params(self) -> dict[str, Slot]:
+        """Those of other files that have been read so far, by the names that a user would write."""
+        named = sorted(self.evaluator.param_names.items())
+        return {name: slot for name, slot in named if slot[0] is not self.evaluator.root}
+
+    def guards(self) -> list[Term]:
+        """What has been taken for granted about the params so far."""
+        return list(self.evaluator.context.guards)
+
+    def queried_blocks(self) -> list[Block]:
+        return analysed_blocks(self.evaluator.context)
+
+    def boards(self) -> list[Board]:
+        """Every parts list that has been evaluated so far."""
+        # The readers are slow to load, and there is no list unless they have been.
+        if "reldsl.evaluation.boards" not in sys.modules:
+            return []
+        from reldsl.evaluation.boards import boards_of
+
+        return boards_of(self.evaluator)
+
+    def without_warnings(self) -> AbstractContextManager[object]:
+        return self.evaluator.warnings_apart()
+
+    def life(self, block: Block) -> ReliabilityAnalysis:
         return life_of(block, self.evaluator.context)
 
-    def question(self, text: str, origin: str = "expression") -> Question:
+    def query(self, text: str, origin: str = "expression") -> Query:
         with checking_more(self.checker) as place:
             node, unit = parse_expression(Source(origin, text))
             found = self.checker.expression(node, place)
-        return Question(node, found, unit)
+        return Query(node, found, unit)
 
-    def figure_question(self, text: str, origin: str = "expression") -> Question:
-        question = self.question(text, origin)
+    def figure_query(self, text: str, origin: str = "expression") -> Query:
+        query = self.query(text, origin)
         with checking_more(self.checker):
-            quantities.check_display(question.type, question.node, question.unit)
-        return question
+            quantities.check_display(query.type, query.node, query.unit)
+        return query
 
-    def answer(self, question: Question) -> Value:
+    def answer(self, query: Query) -> Value:
         evaluator = self.evaluator
-        with self.asking(question.node.span):
-            return evaluator.evaluate(question.node, evaluator.root, evaluator.context)
+        with self.error_boundary(query.node.span):
+            return evaluator.evaluate(query.node, evaluator.root, evaluator.context)
 
-    def figure(self, question: Question) -> Figure:
-        with self.asking(question.node.span):
-            return figure(self.answer(question), question.type, question.unit)
+    def scalar(self, query: Query) -> Scalar:
+        return as_scalar(self.answer(query))
 
-    def item_question(self, text: str, origin: str = "name") -> Question:
+    def record(self, campaign: Definition | Query) -> Record:
+        value = self.answer(campaign) if isinstance(campaign, Query) else self.value(campaign)
+        return narrowed(value, Record)
+
+    def figure(self, query: Query) -> Figure:
+        with self.error_boundary(query.node.span):
+            return figure(self.answer(query), query.type, query.unit)
+
+    def item_query(self, text: str, origin: str = "name") -> Query:
         """A part, mechanism or structure, by its name or by any expression."""
-        question = self.question(text, origin)
-        if not types.fits(question.type, types.ITEM):
-            refusal = types.mismatch("this", types.ITEM, question.type, text)
-            refusal.message = f"`{text}` is {question.type.described}, not a part or system"
+        query = self.query(text, origin)
+        if not types.fits(query.type, types.ITEM):
+            refusal = types.mismatch("this", types.ITEM, query.type, text)
+            refusal.message = f"`{text}` is {query.type.described}, not a part or system"
             refusal.help = "name a part or system; for any other figure, declare a `report`"
-            raise ModelError([refusal.at(question.node.span)])
-        return question
+            raise ModelError([refusal.at(query.node.span)])
+        return query
 
-    def block(self, question: Question) -> Block:
-        with self.asking(question.node.span):
-            return items.block_of(self.evaluator, self.answer(question))
+    def block(self, query: Query) -> Block:
+        with self.error_boundary(query.node.span):
+            return items.block_of(self.evaluator, self.answer(query))
 
     @cached_property
     def blocks(self) -> dict[str, Block]:
@@ -131,7 +189,7 @@ class Evaluation:
         """
         found: dict[str, Block] = {}
         evaluator = self.evaluator
-        with self.asking():
+        with self.error_boundary():
             for definition in self.declared("param", "part", "system"):
                 try:
                     value = evaluator.value_of(evaluator.root, definition, evaluator.context)
@@ -161,20 +219,20 @@ class Evaluation:
         if name in self.blocks:
             return self.blocks[name]
         definition = self.file.definitions[name]
-        with self.asking(definition.label.span):
+        with self.error_boundary(definition.label.span):
             return items.block_of(self.evaluator, self.value(definition))
 
     def report(self, definition: Definition) -> Figure:
         node = definition.node
         assert isinstance(node, ast.Report)
-        with self.asking(node.value.span):
+        with self.error_boundary(node.value.span):
             return figure(self.value(definition), self.checker.types[definition], node.unit)
 
     @cached_property
     def reports(self) -> dict[str, Figure]:
         """Those that can be worked out. The others add to `errors`."""
         found = {}
-        with self.asking():
+        with self.error_boundary():
             for definition in self.declared("report"):
                 with self.collecting():
                     found[definition.name] = self.report(definition)
@@ -186,14 +244,14 @@ class Evaluation:
     def requirement(self, node: ast.Require) -> tuple[Requirement, list[Diagnostic]]:
         if id(node) in self.checker.broken_requirements:
             raise ModelError([])
-        with self.asking(node.condition.span):
+        with self.error_boundary(node.condition.span):
             return judge(self.evaluator, node)
 
     @cached_property
     def requirements(self) -> list[Requirement]:
         """Those that can be judged. One that fails, or cannot be judged, adds to `errors`."""
         found = []
-        with self.asking():
+        with self.error_boundary():
             for node in self.requires():
                 with self.collecting():
                     requirement, diagnostics = self.requirement(node)

@@ -14,16 +14,28 @@ from reldsl.checks.checker import Checker, circular
 from reldsl.checks.imports import Reader
 from reldsl.checks.program import Definition, ModelFile
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, warning
-from reldsl.evaluation.values import Argument, Conditions, Context, Lazy, Scope, Slot, Value
-from reldsl.structure.arithmetic import apply, order
+from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.values import (
+    Argument,
+    Conditions,
+    Context,
+    Lazy,
+    Scope,
+    Slot,
+    Value,
+    as_scalar,
+)
+from reldsl.scalars.arithmetic import apply, order
+from reldsl.scalars.operations import Operator
+from reldsl.scalars.terms import HAS_PARAM, Param, Scalar, Term, exact, params_in
 from reldsl.structure.blocks import new_key
-from reldsl.structure.terms import HAS_PARAM, Scalar, Term, exact, params_in
 from reldsl.syntax import ast
 
 ExpressionRule = Callable[["Evaluator", Any, Scope, Context], Value]
 DefinitionRule = Callable[["Evaluator", Scope, Definition, Context], Value]
 
-_PENDING = object()
+_UNDER = Memo[object, Context]()
+_PINNED = Memo[Param, None]()
 _SIGNS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
 
 
@@ -47,8 +59,7 @@ class Evaluator:
     ) -> None:
         self.checker, self.reader = checker, reader
         self.warnings: dict[Diagnostic, None] = {}
-        # What a built-in function wants reported or kept, by a key of its own choosing.
-        self.notes: dict[object, Any] = {}
+        self.memos: dict[Memo[Any, Any], dict[Any, Any]] | None = {}
         # The two sides of the comparisons that a requirement wants to show.
         self.watched: dict[int, tuple[Value, Value] | None] = {}
         self.param_names: dict[str, Slot] = {}
@@ -109,8 +120,19 @@ class Evaluator:
         finally:
             self._is_working = not outermost
 
+    @contextmanager
+    def warnings_apart(self) -> Iterator[dict[Diagnostic, None]]:
+        """The warnings that are drawn inside, which the model's own then do not gain."""
+        outer, self.warnings = self.warnings, {}
+        try:
+            yield self.warnings
+        finally:
+            self.warnings = outer
+
     def evaluate(self, node: ast.Expr, scope: Scope, context: Context) -> Value:
         self.steps -= 1
+        if not self.steps % 8:
+            limits.make_room()
         if self.steps < 0:
             refusal = limits.STEPS.refusal("working this out")
             self._exhausted = self._exhausted or self.failure(refusal, node.span, scope).diagnostics
@@ -119,6 +141,9 @@ class Evaluator:
             return self._expressions[type(node)](self, node, scope, context)
         except Refusal as refusal:
             raise self.failure(refusal, node.span, scope) from None
+
+    def scalar(self, node: ast.Expr, scope: Scope, context: Context) -> Scalar:
+        return as_scalar(self.evaluate(node, scope, context))
 
     def force(self, entry: Value) -> Value:
         """The value of a list's entry, or of a deferred argument."""
@@ -136,7 +161,7 @@ class Evaluator:
         slot = (scope, definition)
         found = context.values.get(slot)
         if found is None:
-            context.values[slot] = _PENDING
+            context.values[slot] = ...
             self._open.append((slot, context))
             try:
                 found = self._definitions[definition.role](self, scope, definition, context)
@@ -150,7 +175,7 @@ class Evaluator:
             finally:
                 self._open.pop()
             context.values[slot] = found
-        elif found is _PENDING:
+        elif found is ...:
             start = self._open.index((slot, context))
             chain = [link for (_, link), _ in self._open[start:]]
             raise ModelError([circular(chain).at(definition.label.span)])
@@ -187,13 +212,13 @@ class Evaluator:
 
     def under(self, conditions: Conditions, context: Context) -> Context:
         """The context in which these conditions hold."""
-        found: Context | None = context.values.get(conditions.identity)
+        found = _UNDER.of(context).get(conditions.identity)
         if found is None:
             if context.depth >= self.nesting_limit:
                 raise limits.NESTING.refusal("this `at`, which may lead back to itself,")
             found = context.child(conditions.changes)
             if conditions.identity is not None:
-                context.values[conditions.identity] = found
+                _UNDER.of(context)[conditions.identity] = found
         return found
 
     def key(self, scope: Scope | None, made: int) -> int:
@@ -251,8 +276,8 @@ def decide(truth: Scalar, context: Context) -> bool:
 def pin(scalars: Iterable[Scalar], context: Context) -> None:
     """Notes that a number was taken from these, and holds only for the params' present values."""
     for param in params_in(scalars):
-        if param.value is not None and ("pinned", param) not in context.values:
-            context.values["pinned", param] = True
+        if param.value is not None and param not in _PINNED.of(context):
+            _PINNED.of(context)[param] = None
             decide(apply("eq", param, param.value), context)
 
 
@@ -269,5 +294,5 @@ def compare(sign: str, left: Scalar, right: Scalar) -> Scalar:
     if sign in ("==", "!="):
         equal = apply("eq", left, right)
         return equal if sign == "==" else apply("not", equal)
-    op = "le" if sign.endswith("=") else "lt"
+    op: Operator = "le" if sign.endswith("=") else "lt"
     return apply(op, left, right) if sign[0] == "<" else apply(op, right, left)

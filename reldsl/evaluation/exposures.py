@@ -7,31 +7,33 @@ from contextlib import contextmanager
 
 from reldsl.analyses import mechanisms
 from reldsl.analyses.evidence import Exposure, pooled
-from reldsl.analyses.life import Life
 from reldsl.analyses.mechanisms import Exercise, Mechanism
+from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation import items, records
 from reldsl.evaluation.call import life_of
 from reldsl.evaluation.campaigns import Test, campaign_of, tests_of
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.values import Record
-from reldsl.structure.arithmetic import ONE, ZERO, div, mul
+from reldsl.scalars.arithmetic import ONE, ZERO, div, mul
+from reldsl.scalars.terms import Param, Scalar, number, params_in, value_of
 from reldsl.structure.blocks import scalars_in
-from reldsl.structure.terms import Param, Scalar, number, params_in, value_of
 
 
 def exposure(evaluator: Evaluator, record: Record) -> Exposure:
     return pooled([test.exposure(factor(evaluator, test)) for test in tests_of(evaluator, record)])
 
 
-def tested_item(evaluator: Evaluator, campaign: Record) -> Life:
+def tested_item(evaluator: Evaluator, campaign: Record) -> ReliabilityAnalysis:
     """The campaign's `of`, under the conditions of this record."""
     span, _ = records.written(campaign, "of")
-    block = items.block_of(evaluator, records.read(evaluator, campaign, "of"), span)
+    tested = records.read(evaluator, campaign, "of")
+    assert tested is not None
+    block = items.block_of(evaluator, tested, span)
     return life_of(block, campaign.context)
 
 
-def _on_test(evaluator: Evaluator, test: Test) -> Life:
+def _on_test(evaluator: Evaluator, test: Test) -> ReliabilityAnalysis:
     assert test.under is not None
     context = evaluator.under(test.under, test.record.context)
     life = tested_item(evaluator, test.campaign._replace(context=context))

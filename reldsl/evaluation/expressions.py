@@ -9,6 +9,7 @@ from reldsl import units
 from reldsl.checks import types
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
+from reldsl.components import distributions
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import definitions, items, records, tables
 from reldsl.evaluation.evaluator import Evaluator, ExpressionRule, compare, decide
@@ -16,6 +17,7 @@ from reldsl.evaluation.registry import builtins
 from reldsl.evaluation.values import (
     SKIP,
     Argument,
+    Conditions,
     Context,
     Copies,
     Lazy,
@@ -24,14 +26,16 @@ from reldsl.evaluation.values import (
     Scope,
     TableRow,
     Value,
+    as_scalar,
+    narrowed,
 )
-from reldsl.structure import arithmetic, laws
-from reldsl.structure.arithmetic import ONE, ZERO, apply
+from reldsl.scalars import arithmetic
+from reldsl.scalars.arithmetic import ONE, ZERO, apply
+from reldsl.scalars.terms import HAS_TIME, TIME, Scalar, Term, flags_of, value_of
 from reldsl.structure.blocks import END, START, Block
-from reldsl.structure.terms import HAS_TIME, TIME, Scalar, Term, flags_of, value_of
 from reldsl.syntax import ast
 
-_CONSTANTS = {"t": TIME, "k_B": units.BOLTZMANN, "skip": SKIP}
+_CONSTANTS: dict[str, Value] = {"t": TIME, "k_B": units.BOLTZMANN, "skip": SKIP}
 _ARITHMETIC: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
     "+": arithmetic.add,
     "-": arithmetic.sub,
@@ -67,6 +71,7 @@ def _name(evaluator: Evaluator, node: ast.Name, scope: Scope, context: Context) 
         given = holder.arguments[node.text]
         # A number is what it was at the call; an item answers to the conditions it is put under.
         if context is given.home or isinstance(given.value, (*_SCALARS, str)):
+            assert given.value is not None
             return given.value
     return evaluator.value_of(holder, definition, context)
 
@@ -77,12 +82,12 @@ def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context:
         return evaluator.value_of(owner, owner.file.definitions[name], context)
     if isinstance(owner, TableRow):
         return tables.cell_value(evaluator, owner.cells[name])
-    if isinstance(owner, laws.Law):
-        known = laws.parameters(owner)
-        if name == "median" and isinstance(owner, laws.Weibull):
-            return owner.median
+    if isinstance(owner, distributions.Distribution):
+        known = distributions.fields_of(owner)
         if name not in known:
-            message = f"this life is {type(owner).__name__}, which has no `{name}`"
+            message = (
+                f"this life is {owner.TITLE[0].upper()}{owner.TITLE[1:]}, which has no `{name}`"
+            )
             raise Refusal("unknown-name", message, f"it has {' and '.join(known)}", node.name.span)
         return known[name]
     value = None
@@ -107,16 +112,16 @@ def _call(evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) 
         return builtins()[callee.text].run(evaluator, node, scope, context)
     if reference is not None and reference[1].role in ("fn", "table"):
         if type(callee) is ast.Attribute:
-            holder = evaluator.evaluate(callee.owner, scope, context)
+            holder = narrowed(evaluator.evaluate(callee.owner, scope, context), Scope)
         else:
             holder = evaluator.locate(reference[0], scope)[0]
         return _apply(evaluator, holder, reference[1], node, scope, context)
     base = evaluator.evaluate(callee, scope, context)
     names = evaluator.checker.argument_names
-    given = {names[id(a)]: Argument(a.value, scope, context, base.context) for a in node.arguments}
     if not isinstance(base, Record) or not _has_fields(evaluator, base, node):
         message = "this is not the part that these fields belong to"
         raise Refusal("unknown-name", message, "name the part itself in this call")
+    given = {names[id(a)]: Argument(a.value, scope, context, base.context) for a in node.arguments}
     maker: Scope | None = scope
     while maker is not None:
         maker, made = maker.maker
@@ -161,7 +166,7 @@ def _apply(
 
 
 def _unary(evaluator: Evaluator, node: ast.Unary, scope: Scope, context: Context) -> Value:
-    operand = evaluator.evaluate(node.operand, scope, context)
+    operand = evaluator.scalar(node.operand, scope, context)
     if node.operator == "+":
         return operand
     return apply("not" if node.operator == "not" else "neg", operand)
@@ -171,8 +176,9 @@ def _binary(evaluator: Evaluator, node: ast.Binary, scope: Scope, context: Conte
     operator = node.operator
     left = evaluator.evaluate(node.left, scope, context)
     if operator in ("and", "or"):
+        left = as_scalar(left)
         if value_of(left) is None:
-            return apply(operator, left, evaluator.evaluate(node.right, scope, context))
+            return apply(operator, left, evaluator.scalar(node.right, scope, context))
         settled = decide(left, context) == (operator == "or")
         return left if settled else evaluator.evaluate(node.right, scope, context)
     right = evaluator.evaluate(node.right, scope, context)
@@ -182,26 +188,26 @@ def _binary(evaluator: Evaluator, node: ast.Binary, scope: Scope, context: Conte
         elif isinstance(right, _ITEMS):
             span = node.right.span
         else:
-            return _ARITHMETIC[operator](left, right)
-        count = items.whole(left, context, "a number of copies")
+            return _ARITHMETIC[operator](as_scalar(left), as_scalar(right))
+        count = items.whole(as_scalar(left), context, "a number of copies")
         return Copies(*items.copies(evaluator, count, right, span), scope, node)
     if id(node) in evaluator.watched:
         evaluator.watched[id(node)] = (left, right)
     if isinstance(left, str):
-        same = left.strip().casefold() == right.strip().casefold()
+        same = left.strip().casefold() == narrowed(right, str).strip().casefold()
         return ONE if same == (operator == "==") else ZERO
-    return compare(operator, left, right)
+    return compare(operator, as_scalar(left), as_scalar(right))
 
 
 def _conditional(
     evaluator: Evaluator, node: ast.Conditional, scope: Scope, context: Context
 ) -> Value:
-    truth = evaluator.evaluate(node.condition, scope, context)
+    truth = evaluator.scalar(node.condition, scope, context)
     if flags_of(truth) & HAS_TIME:
         then = evaluator.evaluate(node.then, scope, context)
         otherwise = evaluator.evaluate(node.otherwise, scope, context)
         if isinstance(then, _SCALARS):
-            return apply("if", truth, then, otherwise)
+            return apply("if", truth, then, as_scalar(otherwise))
     elif value_of(truth) is None:
         # A range check on a param with no value must not stand in the way of a formula.
         for refusing, other in ((node.then, node.otherwise), (node.otherwise, node.then)):
@@ -213,7 +219,7 @@ def _conditional(
 
 
 def _at(evaluator: Evaluator, node: ast.At, scope: Scope, context: Context) -> Value:
-    conditions = evaluator.evaluate(node.conditions, scope, context)
+    conditions = narrowed(evaluator.evaluate(node.conditions, scope, context), Conditions)
     return evaluator.evaluate(node.subject, scope, evaluator.under(conditions, context))
 
 

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from reldsl import units
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.types import Type
-from reldsl.evaluation.values import Value
-from reldsl.structure.arithmetic import ONE
-from reldsl.structure.derivative import derivatives
-from reldsl.structure.terms import (
+from reldsl.evaluation.values import (
+    Value,
+    as_scalar,
+)
+from reldsl.scalars.arithmetic import ONE
+from reldsl.scalars.derivative import derivatives
+from reldsl.scalars.terms import (
     HAS_RESULT,
     Estimate,
     Method,
@@ -58,6 +61,7 @@ def figure(value: Value, kind: Type, written: ast.Unit | None = None) -> Figure:
     """Refuses if the value waits for a param."""
     if isinstance(value, str):
         return Figure(value)
+    value = as_scalar(value)
     method = method_of([value])
     if kind.sort == "boolean":
         return Figure(bool(exact(value)), "", method)

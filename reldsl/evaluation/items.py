@@ -6,15 +6,24 @@ from sys import intern
 
 from reldsl import limits
 from reldsl.checks import fields
-from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span
+from reldsl.components import distributions
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, refusal_of
 from reldsl.evaluation import records
+from reldsl.evaluation.compile_errors import keep, together
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, admits, decide
-from reldsl.evaluation.faults import keep, together
-from reldsl.evaluation.values import Context, Copies, Record, Value
-from reldsl.structure import blocks, laws
-from reldsl.structure.arithmetic import ONE, ZERO, apply, div
-from reldsl.structure.blocks import Block, Cause, Member, Part
-from reldsl.structure.terms import (
+from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.values import (
+    Context,
+    Copies,
+    Record,
+    Scope,
+    Value,
+    as_scalar,
+    narrowed,
+)
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, div
+from reldsl.scalars.parameters import MDT
+from reldsl.scalars.terms import (
     HAS_RESULT,
     HAS_TIME,
     Label,
@@ -25,8 +34,11 @@ from reldsl.structure.terms import (
     value_of,
     walk,
 )
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block, Cause, Member, Part
 from reldsl.wording import as_percentage
 
+_PARTS = Memo[Scope, Part]()
 _BASES = ("operating", "calendar")
 _RANGES = {
     "rate": ("a failure rate cannot be negative", [(">=", ZERO)]),
@@ -46,11 +58,11 @@ def block_of(evaluator: Evaluator, value: Value, span: Span | None = None) -> Bl
         group = blocks.series(member_of(evaluator, value, span), span=value.node.span)
         group.key = evaluator.key(value.scope, id(value.node))
         return group
-    slot = (value.scope, None)
-    part: Part | None = value.context.values.get(slot)
+    value = narrowed(value, Record)
+    part = _PARTS.of(value.context).get(value.scope)
     if part is None:
         try:
-            part = value.context.values[slot] = _part(evaluator, value)
+            part = _PARTS.of(value.context)[value.scope] = _part(evaluator, value)
         except Incomplete as problem:
             if span is None or value.scope.site not in (None, _import_site(value)):
                 raise
@@ -71,6 +83,10 @@ def member_of(evaluator: Evaluator, value: Value, span: Span | None) -> Member:
     return Member(block_of(evaluator, value, span), None, span)
 
 
+class NotWholeNumber(Refusal):
+    """A count is negative, or has a fraction."""
+
+
 def whole(value: Scalar, context: Context, subject: str) -> int:
     """A count: a whole number, zero or more."""
     present = exact(value)
@@ -78,12 +94,12 @@ def whole(value: Scalar, context: Context, subject: str) -> int:
     if present < 0 or not decide(apply("eq", value, ONE * nearest), context):
         cure = "round it with `floor` or `ceil`" if present > 0 else "check its sign"
         message = f"{subject} must be a whole number, zero or more, but this is {float(present):g}"
-        raise Refusal("out-of-range", message, cure)
+        raise NotWholeNumber("out-of-range", message, cure)
     return nearest
 
 
 def wants_whole_number(problem: Diagnostic) -> bool:
-    return problem.rule == "out-of-range" and "a whole number" in problem.message
+    return isinstance(refusal_of(problem), NotWholeNumber)
 
 
 def copies(evaluator: Evaluator, count: int, item: Value, span: Span) -> tuple[int, Block]:
@@ -106,7 +122,7 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
     mdt = None
     try:
         if down:
-            mdt = Label("mdt", whole_part.name, _number(evaluator, whole_part, down[0]))
+            mdt = Label(MDT, whole_part.name, _number(evaluator, whole_part, down[0]))
     except ModelError as problem:
         keep(faults, problem)
     if faults:
@@ -120,14 +136,14 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
         causes=tuple(causes),
         mdt=mdt,
         basis=_basis(evaluator, whole_part),
-        source=records.read(evaluator, record, "source"),
-        description=records.read(evaluator, record, "description"),
+        source=records.text(evaluator, record, "source"),
+        description=records.text(evaluator, record, "description"),
         kind=intern(prefix + definition.name),
         owner=None if whole_part is record else evaluator.key_of(whole_part.scope),
     )
     if whole_part is not record:
         part.kind, part.span = scope.name, definition.label.span
-        part.source = part.source or records.read(evaluator, whole_part, "source")
+        part.source = part.source or records.text(evaluator, whole_part, "source")
     part.origin = record
     return part
 
@@ -135,38 +151,39 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
 def _causes(
     evaluator: Evaluator, record: Record, mechanism: str | None, faults: list[ModelError]
 ) -> list[Cause]:
-    found: list[laws.Law] = []
+    found: list[distributions.Distribution] = []
     for name in record.definition.members:
         if name in fields.FAILURE_MODELS and record.definition.members[name].role == "field":
             try:
-                found.append(labelled(_law(evaluator, record, name), record.name))
+                found.append(labelled(_distribution(evaluator, record, name), record.name))
             except ModelError as problem:
                 keep(faults, problem)
-    source = None if faults else records.read(evaluator, record, "source")
-    return [Cause(law, mechanism, source) for law in found]
+    source = None if faults else records.text(evaluator, record, "source")
+    return [Cause(distribution, mechanism, source) for distribution in found]
 
 
-def _law(evaluator: Evaluator, record: Record, name: str) -> laws.Law:
+def _distribution(evaluator: Evaluator, record: Record, name: str) -> distributions.Distribution:
     if name == "life":
-        law: laws.Law = records.read(evaluator, record, name)
-        return law
+        distribution = records.read(evaluator, record, name)
+        assert isinstance(distribution, distributions.Distribution)
+        return distribution
     value = _number(evaluator, record, name)
     if name == "probability":
-        return laws.Probability(value)
+        return distributions.Probability(value)
     if flags_of(value) & HAS_TIME:
-        return laws.Hazard(value)
-    return laws.Exponential(div(ONE, value) if name == "mtbf" else value)
+        return distributions.HazardCurve(value)
+    return distributions.Exponential(div(ONE, value) if name == "mtbf" else value)
 
 
-def labelled(law: laws.Law, owner: str) -> laws.Law:
-    """The law with each parameter marked, so that a formula shows it as this part's symbol."""
-    if isinstance(law, laws.Hazard):
-        return law
-    return type(law)(*[Label(role, owner, value) for role, value in laws.parameters(law).items()])
+def labelled(distribution: distributions.Distribution, owner: str) -> distributions.Distribution:
+    """With each parameter marked, so that a formula shows it as this part's symbol."""
+    if isinstance(distribution, distributions.HazardCurve):
+        return distribution
+    return distribution.mapped(lambda parameter, value: Label(parameter, owner, value))
 
 
 def _number(evaluator: Evaluator, record: Record, name: str) -> Scalar:
-    value: Scalar = records.read(evaluator, record, name)
+    value = as_scalar(records.read(evaluator, record, name))
     rule, bounds = _RANGES[name]
     try:
         if name != "hazard":
@@ -213,7 +230,7 @@ def refuse_simulated(value: Scalar) -> None:
 
 
 def _basis(evaluator: Evaluator, record: Record) -> str | None:
-    basis: str | None = records.read(evaluator, record, "basis")
+    basis = records.text(evaluator, record, "basis")
     if basis is None or basis.casefold() in _BASES:
         return basis and intern(basis.casefold())
     message = f'`basis` is "operating" or "calendar", but this is "{basis}"'

@@ -11,14 +11,19 @@ from typing import Annotated, Any, NamedTuple
 from reldsl import units
 from reldsl.checks import types
 from reldsl.checks.types import Type
+from reldsl.components import distributions
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.evaluation import items, values
 from reldsl.evaluation.call import Call
-from reldsl.evaluation.values import Lazy, Record, Slot, Value
-from reldsl.structure import laws
-from reldsl.structure.arithmetic import ONE, ZERO
+from reldsl.evaluation.values import (
+    Lazy,
+    Record,
+    Slot,
+    Value,
+)
+from reldsl.scalars.arithmetic import ONE, ZERO
+from reldsl.scalars.terms import HAS_TIME, Scalar, flags_of, number
 from reldsl.structure.blocks import Block, Member
-from reldsl.structure.terms import HAS_TIME, Scalar, flags_of, number
 from reldsl.syntax import ast
 from reldsl.wording import as_percentage
 
@@ -47,7 +52,7 @@ def bounded(
     """A constant quantity within bounds. `rule` completes "`name` must be …"."""
 
     def convert(call: Call, argument: Lazy, name: str) -> Scalar:
-        value: Scalar = evaluated(call, argument, name)
+        value = call.scalar(argument)
         if name == "t" and flags_of(value) & HAS_TIME:
             message = f"`{call.name}` needs one time, but `t` stands for any"
             instead = "name the time, as in `1 yr`; `reldsl formula` gives the curve in `t`"
@@ -69,7 +74,7 @@ def one_of(*choices: str) -> Kind:
     quoted = " | ".join(f'"{choice}"' for choice in choices)
 
     def convert(call: Call, argument: Lazy, name: str) -> str:
-        word: str = evaluated(call, argument, name)
+        word = call.text(argument)
         if word.casefold() in choices:
             return word.casefold()
         cure = did_you_mean(word, choices) or f"it is one of {quoted.replace(' |', ',')}"
@@ -79,11 +84,11 @@ def one_of(*choices: str) -> Kind:
 
 
 def _count(call: Call, argument: Lazy, name: str) -> int:
-    return items.whole(evaluated(call, argument, name), call.context, f"`{name}`")
+    return items.whole(call.scalar(argument), call.context, f"`{name}`")
 
 
 def _truth(call: Call, argument: Lazy, name: str) -> bool:
-    return call.holds(evaluated(call, argument, name))
+    return call.holds(call.scalar(argument))
 
 
 def _block(call: Call, argument: Lazy, name: str) -> Block:
@@ -111,7 +116,7 @@ def _slot(call: Call, argument: Lazy, name: str) -> Slot:
 
 
 def _entries(call: Call, argument: Lazy, name: str) -> list[Value]:
-    return [call.force(entry) for entry in evaluated(call, argument, name)]
+    return [call.force(entry) for entry in call.entries(argument)]
 
 
 def list_of(label: str, option: Type) -> Kind:
@@ -137,7 +142,7 @@ Energy = Annotated[Scalar, Kind("energy", (types.quantity(units.ENERGY),))]
 Text = Annotated[str, Kind("text", (types.TEXT,))]
 Flag = Annotated[bool, Kind("true or false", (types.BOOLEAN,), _truth)]
 Truth = Annotated[Scalar, Kind("true or false", (types.BOOLEAN,))]
-Life = Annotated[laws.Law, Kind("life", (types.LIFE,))]
+Life = Annotated[distributions.Distribution, Kind("life", (types.LIFE,))]
 Item = Annotated[Block, Kind("item", (types.ITEM,), _block)]
 # An item that the function will take under other conditions, with `call.under`.
 DeferredItem = Annotated[Lazy, Kind("item", (types.ITEM,), deferred)]

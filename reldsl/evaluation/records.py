@@ -6,8 +6,17 @@ from reldsl.checks import fields
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation.evaluator import Evaluator, Incomplete
-from reldsl.evaluation.values import Argument, Context, Record, Scope, Value
-from reldsl.structure.arithmetic import ONE, div
+from reldsl.evaluation.values import (
+    Argument,
+    Context,
+    Record,
+    Scope,
+    Value,
+    as_scalar,
+    narrowed,
+)
+from reldsl.scalars.arithmetic import ONE, div
+from reldsl.scalars.terms import Scalar
 from reldsl.syntax import ast
 
 
@@ -15,7 +24,7 @@ def has(record: Record, name: str) -> bool:
     return name in record.definition.members or name in record.scope.arguments
 
 
-def read(evaluator: Evaluator, record: Record, name: str) -> Value:
+def read(evaluator: Evaluator, record: Record, name: str) -> Value | None:
     """The value of a field, or the record of a mechanism or test. None if there is no such."""
     scope, context = record
     assert scope.definition is not None
@@ -26,10 +35,20 @@ def read(evaluator: Evaluator, record: Record, name: str) -> Value:
     return None if given is None else evaluator.argument(given, context)
 
 
+def text(evaluator: Evaluator, record: Record, name: str) -> str | None:
+    value = read(evaluator, record, name)
+    return None if value is None else narrowed(value, str)
+
+
+def scalar(evaluator: Evaluator, record: Record, name: str) -> Scalar | None:
+    value = read(evaluator, record, name)
+    return None if value is None else as_scalar(value)
+
+
 def sections(evaluator: Evaluator, record: Record) -> list[Record]:
     """A part's mechanisms, or a campaign's tests."""
     return [
-        evaluator.value_of(record.scope, member, record.context)
+        narrowed(evaluator.value_of(record.scope, member, record.context), Record)
         for member in record.definition.members.values()
         if member.role != "field"
     ]
@@ -79,7 +98,7 @@ def refuse_field(evaluator: Evaluator, record: Record, name: str, refusal: Refus
 def field_value(evaluator: Evaluator, scope: Scope, field: Definition, context: Context) -> Value:
     if given := _given(scope, field.name):
         value = evaluator.argument(given[1], context)
-        return div(ONE, value) if {given[0], field.name} == {"rate", "mtbf"} else value
+        return div(ONE, as_scalar(value)) if {given[0], field.name} == {"rate", "mtbf"} else value
     node = field.node
     assert isinstance(node, ast.Input) and field.owner is not None
     if node.value is not None:

@@ -20,8 +20,8 @@ from reldsl.checks.signatures import Parameter, Typing, usage
 from reldsl.checks.types import Type
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.call import Call
+from reldsl.evaluation.compile_errors import keep, together
 from reldsl.evaluation.evaluator import Evaluator
-from reldsl.evaluation.faults import keep, together
 from reldsl.evaluation.kinds import Kind
 from reldsl.evaluation.values import Context, Lazy, Scope, Value
 from reldsl.syntax import ast
@@ -97,7 +97,8 @@ class Builtin:
             raise limits.NESTING.refusal(f"this `{self.name}`, which may lead back to itself,")
         evaluator.nesting += 1
         try:
-            return self.function(call, *positional, **named)
+            result: Value = self.function(call, *positional, **named)
+            return result
         finally:
             evaluator.nesting -= 1
 

@@ -10,9 +10,12 @@ from reldsl.checks.check import checking_more
 from reldsl.diagnostics import Diagnostic, Span, error, warning
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.figures import Figure, figure
-from reldsl.evaluation.values import Value
-from reldsl.structure.arithmetic import TOLERANCE
-from reldsl.structure.terms import exact
+from reldsl.evaluation.values import (
+    Value,
+    as_scalar,
+)
+from reldsl.scalars.arithmetic import TOLERANCE
+from reldsl.scalars.terms import exact
 from reldsl.syntax import ast
 
 _STANDARD_ERRORS = 2
@@ -41,7 +44,7 @@ class Requirement:
 def judge(evaluator: Evaluator, node: ast.Require) -> tuple[Requirement, list[Diagnostic]]:
     comparisons = _comparisons(node.condition)
     evaluator.watched = dict.fromkeys(map(id, comparisons))
-    holds = bool(exact(evaluator.evaluate(node.condition, evaluator.root, evaluator.context)))
+    holds = bool(exact(evaluator.scalar(node.condition, evaluator.root, evaluator.context)))
     reached = [(c, values) for c in comparisons if (values := evaluator.watched[id(c)])]
     evaluator.watched = {}
     span = node.condition.span
@@ -127,7 +130,7 @@ def _doubt(values: tuple[Value, Value], left: Figure, right: Figure) -> tuple[st
     if spread and gap <= _STANDARD_ERRORS * spread:
         cause = f"that is within {_STANDARD_ERRORS} standard errors of the simulation"
         return cause, "leave more margin, or look closer with `reldsl simulate --samples N`"
-    a, b = exact(values[0]), exact(values[1])
+    a, b = exact(as_scalar(values[0])), exact(as_scalar(values[1]))
     rounded = not (isinstance(a, Fraction) and isinstance(b, Fraction))
     near_one = any(isinstance(side, Fraction) and 0 < 1 - side < 1e-12 for side in (a, b))
     if rounded and near_one and math.isclose(a, b, rel_tol=TOLERANCE):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from reldsl.diagnostics import Span
 from reldsl.evaluation.evaluator import Evaluator
+from reldsl.evaluation.memo import Memo
 
 
 class Selection(NamedTuple):
@@ -17,8 +18,11 @@ class Selection(NamedTuple):
     passed_over: dict[Span, str]
 
 
+_SELECTIONS = Memo[Hashable, dict[str, Selection]]()
+
+
 def note(evaluator: Evaluator, column: Hashable, selection: Selection) -> None:
-    columns = evaluator.notes.setdefault(Selection, {})
+    columns = _SELECTIONS.of(evaluator)
     columns.setdefault(column, {}).setdefault(selection.wanted.casefold(), selection)
 
 
@@ -28,7 +32,7 @@ def unread_rows(evaluator: Evaluator) -> Iterator[tuple[Span, dict[Span, str]]]:
     Several selections are taken to share out all the rows. One alone is meant to leave others,
     so only what looks like a slip for its text counts.
     """
-    for selections in evaluator.notes.get(Selection, {}).values():
+    for selections in _SELECTIONS.of(evaluator).values():
         first, *others = selections.values()
         left = first.passed_over
         for other in others:

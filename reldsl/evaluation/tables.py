@@ -9,11 +9,22 @@ from reldsl.checks.program import Definition
 from reldsl.checks.tables import is_gap
 from reldsl.diagnostics import Refusal, nearest
 from reldsl.evaluation.evaluator import Evaluator, compare, decide
-from reldsl.evaluation.values import Context, Lazy, Scope, TableRow, Value
-from reldsl.structure.arithmetic import apply
-from reldsl.structure.terms import HAS_TIME, Scalar, flags_of, value_of
+from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.values import (
+    Context,
+    Lazy,
+    Scope,
+    TableRow,
+    Value,
+    as_scalar,
+    narrowed,
+)
+from reldsl.scalars.arithmetic import apply
+from reldsl.scalars.terms import HAS_TIME, Scalar, Term, value_of
 from reldsl.syntax import ast
 from reldsl.syntax.nodes import make
+
+_MATCHING = Memo[tuple[int, int, str], tuple[Sequence[ast.Row], list[ast.Row]]]()
 
 
 def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Context) -> Value:
@@ -29,7 +40,12 @@ def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Cont
     rows: Sequence[ast.Row] = node.rows
     timed = None
     for index, name in enumerate(names):
-        if flags_of(scope.arguments[name].value) & HAS_TIME and timed is None and not named:
+        if (
+            isinstance(key := scope.arguments[name].value, Term)
+            and key.flags & HAS_TIME
+            and timed is None
+            and not named
+        ):
             timed = index
             continue
         matching = finder.rows(rows, index, name)
@@ -56,12 +72,12 @@ def cell_value(evaluator: Evaluator, cell: Lazy) -> Value:
     )
 
 
-def _arguments(scope: Scope) -> dict[str, Value]:
+def _arguments(scope: Scope) -> dict[str, Value | None]:
     return {name: argument.value for name, argument in scope.arguments.items()}
 
 
-def _shown(value: Value) -> str:
-    present = None if isinstance(value, str) else value_of(value)
+def _shown(value: Value | None) -> str:
+    present = None if isinstance(value, str) else value_of(as_scalar(value))
     return (
         f'"{value}"'
         if isinstance(value, str)
@@ -91,12 +107,11 @@ class _Finder:
         wanted = self.scope.arguments[name].value
         if not isinstance(wanted, str):
             return [row for row in rows if self.matches(row.keys[index], name)]
-        notes, key = self.evaluator.notes, ("rows", id(rows), index, wanted)
-        if key not in notes:
+        known, key = _MATCHING.of(self.evaluator), (id(rows), index, wanted)
+        if key not in known:
             # The entry holds on to `rows`, so that its id stays its own.
-            notes[key] = rows, [row for row in rows if self.matches(row.keys[index], name)]
-        matching: list[ast.Row] = notes[key][1]
-        return matching
+            known[key] = rows, [row for row in rows if self.matches(row.keys[index], name)]
+        return known[key][1]
 
     def column(self, columns: Sequence[ast.Expr], name: str) -> int:
         heads = (make(ast.Key, span=c.span, operator="==", values=(c,)) for c in columns)
@@ -112,9 +127,9 @@ class _Finder:
         for node in key.values:
             value = self.evaluator.evaluate(node, self.scope, self.context)
             if isinstance(value, str):
-                if value.casefold() == wanted.strip().casefold():
+                if value.casefold() == narrowed(wanted, str).strip().casefold():
                     return True
-            elif decide(compare(key.operator, wanted, value), self.context):
+            elif decide(compare(key.operator, as_scalar(wanted), as_scalar(value)), self.context):
                 return True
         return key.operator == "else"
 
@@ -134,9 +149,11 @@ class _Finder:
                 curve = cell
             for node in key.values:
                 bound = self.evaluator.evaluate(node, self.scope, self.context)
-                test = compare(key.operator, self.scope.arguments[name].value, bound)
+                test = compare(
+                    key.operator, as_scalar(self.scope.arguments[name].value), as_scalar(bound)
+                )
                 curve = apply("if", test, cell, cell if curve is None else curve)
-        return curve
+        return as_scalar(curve)
 
     def no_match(self, name: str, keys: Sequence[ast.Key]) -> Refusal:
         value = self.scope.arguments[name].value

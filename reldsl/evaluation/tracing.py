@@ -31,7 +31,7 @@ class Trace:
 
     scope: Scope
     definition: Definition
-    value: Value = None
+    value: Value | None = None
     reads: dict[Trace, None] = field(default_factory=dict)
     consulted: dict[Definition, None] = field(default_factory=dict)
     calls: list[Called] = field(default_factory=list)

@@ -1,22 +1,26 @@
 """What an expression evaluates to, and the surroundings that it is evaluated in.
 
-A value is a scalar (a truth value is 1 or 0), text, a life law, a block, or one of the classes
+A value is a scalar (a truth value is 1 or 0), text, a distribution, a block, or one of the classes
 here. A list or tuple is a Python list, whose entries may still be `Lazy`. The checker has
-settled every value's type, so the evaluator takes them as they come.
+settled every value's type, so `narrowed` and its like fail only on a fault of ours.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from fractions import Fraction
+from types import EllipsisType
+from typing import Any, NamedTuple, TypeVar
 
 from reldsl.checks.program import Definition, Link, ModelFile
-from reldsl.diagnostics import Span
+from reldsl.components.distributions import Distribution
+from reldsl.diagnostics import ModelError, Span
+from reldsl.evaluation.memo import Memo
+from reldsl.scalars.terms import Scalar, Term
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import Term
 from reldsl.syntax import ast
 
-Value = Any
+_Kind = TypeVar("_Kind")
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -53,15 +57,22 @@ class Context:
     """
 
     parent: Context | None = None
-    changes: dict[Slot, Value] = field(default_factory=dict)
+    changes: Changes = field(default_factory=dict)
     lasting: bool = False
     trial: bool = False
     row: object = None
     depth: int = 0
     guards: dict[Term, None] = field(default_factory=dict)
-    values: dict[object, Value] = field(default_factory=dict)
+    # A definition's error is kept too, and `Ellipsis` marks one that is being worked out.
+    values: dict[Slot, Value | ModelError | EllipsisType] = field(default_factory=dict)
+    memos: dict[Memo[Any, Any], dict[Any, Any]] | None = None
 
-    def child(self, changes: dict[Slot, Value]) -> Context:
+    def forget(self) -> None:
+        """Frees what has been worked out. It is worked out again if it is asked for."""
+        self.values.clear()
+        self.memos = None
+
+    def child(self, changes: Changes) -> Context:
         return Context(self, changes, False, self.trial, self.row, self.depth + 1, self.guards)
 
 
@@ -80,7 +91,7 @@ class Argument(NamedTuple):
     scope: Scope
     home: Context | None = None
     anchor: Context | None = None
-    value: Value = None
+    value: Value | None = None
 
 
 class Record(NamedTuple):
@@ -103,7 +114,7 @@ class Conditions(NamedTuple):
     """New values for params. An `Argument` among them reads the values outside."""
 
     name: str
-    changes: dict[Slot, Value]
+    changes: Changes
     identity: object = None
 
 
@@ -131,3 +142,38 @@ class Skip:
 
 
 SKIP = Skip()
+
+Value = (
+    Scalar
+    | str
+    | Distribution
+    | Block
+    | Record
+    | Scope
+    | Conditions
+    | Copies
+    | Route
+    | TableRow
+    | Skip
+    | Lazy
+    | list["Value"]
+)
+# New values for params. An `Argument` reads the values outside.
+Changes = dict[Slot, Value | Argument]
+
+
+def narrowed(value: object, kind: type[_Kind]) -> _Kind:
+    if not isinstance(value, kind):
+        raise TypeError(f"the checker let {value!r} pass for a {kind.__name__}")
+    return value
+
+
+def as_scalar(value: object) -> Scalar:
+    # Not `isinstance` of a Fraction first, which asks the slow registry of abstract classes.
+    if type(value) is Fraction or isinstance(value, (Term, float)):
+        return value
+    return narrowed(value, Fraction)
+
+
+def as_list(value: object) -> list[Value]:
+    return narrowed(value, list)

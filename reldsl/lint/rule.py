@@ -74,5 +74,4 @@ def rules() -> dict[str, Rule]:
 def structures(evaluation: Evaluation) -> list[Block]:
     """The top-level systems, and the structures that a query has spelled out in its argument."""
     named = [evaluation.blocks[name] for name in evaluation.top_level if name in evaluation.blocks]
-    values = evaluation.evaluator.context.values
-    return named + [key for key in values if isinstance(key, Block) and key.name is None]
+    return named + [block for block in evaluation.queried_blocks() if block.name is None]

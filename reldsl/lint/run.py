@@ -18,7 +18,7 @@ def lint(evaluation: Evaluation, enabled: Collection[str], thorough: bool) -> li
     for name, rule in rules().items():
         if rule.check and name in enabled and (thorough or not rule.slow):
             try:
-                with evaluation.asking():
+                with evaluation.error_boundary():
                     findings += list(rule.check(evaluation))
             except ModelError:
                 # What stops a rule stops evaluation too, and is reported from there.

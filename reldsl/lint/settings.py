@@ -37,6 +37,12 @@ def defaults() -> Settings:
     return Settings(_named(["default"]))
 
 
+class _BadRule(Refusal):
+    def __init__(self, name: str, rule: str, message: str, help: str) -> None:
+        super().__init__(rule, message, help)
+        self.name = name
+
+
 def _named(listed: Iterable[str], ignoring: bool = False) -> frozenset[str]:
     known = rules()
     warnings = {name: one for name, one in known.items() if one.severity != "error"}
@@ -45,10 +51,10 @@ def _named(listed: Iterable[str], ignoring: bool = False) -> frozenset[str]:
     for name in [name.strip() for entry in listed for name in entry.split(",") if name.strip()]:
         if name not in known and name not in groups:
             cure = did_you_mean(name, [*known, *groups]) or "`reldsl explain` lists the rules"
-            raise Refusal("unknown-name", f"there is no rule `{name}`", cure)
+            raise _BadRule(name, "unknown-name", f"there is no rule `{name}`", cure)
         if ignoring and name in known and name not in warnings:
             message = f"`{name}` is an error, and only a warning can be ignored"
-            raise Refusal("unsupported", message, "remove it from the rules to ignore")
+            raise _BadRule(name, "unsupported", message, "remove it from the rules to ignore")
         found.update(groups.get(name, [name]))
     return frozenset(found)
 
@@ -103,6 +109,6 @@ def _from_table(table: Any, source: Source, folder: Path) -> Settings:
     lists = [table.get(key, []) for key in ("select", "extend-select", "ignore")]
     try:
         return base.adjusted(lists[0], lists[1], lists[2], table.get("strict", False))
-    except Refusal as refusal:
-        refusal.span = place(refusal.message.split("`")[1])
+    except _BadRule as refusal:
+        refusal.span = place(refusal.name)
         raise

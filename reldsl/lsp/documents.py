@@ -42,11 +42,11 @@ class Worker:
         self._snapshots: dict[str, Snapshot] = {}
         self._thread = ThreadPoolExecutor(1)
 
-    def ask(self, uri: str, question: Callable[[Snapshot], T]) -> asyncio.Future[T]:
+    def ask(self, uri: str, query: Callable[[Snapshot], T]) -> asyncio.Future[T]:
         """The answer for the documents as they stand at this call."""
         documents = dict(self._documents)
         loop = asyncio.get_running_loop()
-        return loop.run_in_executor(self._thread, lambda: question(self._snapshot(uri, documents)))
+        return loop.run_in_executor(self._thread, lambda: query(self._snapshot(uri, documents)))
 
     def _snapshot(self, uri: str, documents: dict[str, Document]) -> Snapshot:
         buffers = {os.path.realpath(d.path): d.source.text for d in documents.values() if d.path}

@@ -6,12 +6,12 @@ import re
 from textwrap import dedent
 
 from reldsl import units
-from reldsl.api.params import declared_unit
-from reldsl.api.summary import summarise
 from reldsl.checks.checker import qualified
 from reldsl.checks.program import Definition
+from reldsl.commands.params import declared_unit
+from reldsl.commands.summary import summarise
 from reldsl.diagnostics import ModelError, Span
-from reldsl.evaluation.evaluation import Evaluation, Question
+from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.evaluation.figures import figure
 from reldsl.evaluation.registry import builtins
 from reldsl.lsp.navigation import definition_at, nodes_at
@@ -48,26 +48,24 @@ def hover_at(evaluation: Evaluation, offset: int, figures: bool) -> tuple[str, S
 
 def _figures(evaluation: Evaluation, definition: Definition, path: list[ast.Node]) -> list[str]:
     try:
-        question = _question(evaluation, definition, path)
-        if question is None:
+        query = _question(evaluation, definition, path)
+        if query is None:
             return []
-        if question.type.sort == "item":
-            summary = summarise(evaluation, definition.name, evaluation.block(question))
+        if query.type.sort == "item":
+            summary = summarise(evaluation, definition.name, evaluation.block(query))
             rows = [
                 f"- {label}: **{text}**" + f" ({found.method})" * (found.method != "exact")
                 for label, text, found in key_figures(summary)
             ]
             return ["\n".join(rows), *summary.notes]
-        if question.type.sort in ("quantity", "text", "boolean"):
-            return [f"= **{_plain(_value(evaluation, definition, question))}**"]
+        if query.type.sort in ("quantity", "text", "boolean"):
+            return [f"= **{_plain(_value(evaluation, definition, query))}**"]
     except ModelError as problem:
         return [f"No value: {one.message}." for one in problem.diagnostics[:1]]
     return []
 
 
-def _question(
-    evaluation: Evaluation, definition: Definition, path: list[ast.Node]
-) -> Question | None:
+def _question(evaluation: Evaluation, definition: Definition, path: list[ast.Node]) -> Query | None:
     """An expression that means this very definition at the top of the file, if there is one."""
     if definition.broken or definition.role in ("fn", "table", "argument", "import"):
         return None
@@ -86,19 +84,19 @@ def _question(
     else:
         text = qualified(definition)
     try:
-        question = evaluation.question(text)
+        query = evaluation.query(text)
     except ModelError:
         return None
-    last = question.node.name if isinstance(question.node, ast.Attribute) else question.node
-    return question if id(last) in references and references[id(last)][1] is definition else None
+    last = query.node.name if isinstance(query.node, ast.Attribute) else query.node
+    return query if id(last) in references and references[id(last)][1] is definition else None
 
 
-def _value(evaluation: Evaluation, definition: Definition, question: Question) -> str:
+def _value(evaluation: Evaluation, definition: Definition, query: Query) -> str:
     """In the unit that its declaration uses, where it uses one."""
-    node, kind = definition.node, question.type
+    node, kind = definition.node, query.type
     unit = node.unit if isinstance(node, ast.Report) else declared_unit(definition)
-    with evaluation.asking(question.node.span):
-        found = figure(evaluation.answer(question), kind, unit)
+    with evaluation.error_boundary(query.node.span):
+        found = figure(evaluation.answer(query), kind, unit)
     if unit is None and kind.dimension == units.RATE and found.standard_error is None:
         return numbers.rate(float(found))
     return numbers.quantity(found)

@@ -22,8 +22,8 @@ def definition_at(evaluation: Evaluation, path: list[ast.Node]) -> Definition | 
     name = path[-1]
     if not isinstance(name, ast.Name):
         return None
-    if id(name) in evaluation.checker.references:
-        return evaluation.checker.references[id(name)][1]
+    if definition := evaluation.definition_at(name):
+        return definition
     known = evaluation.file.definitions
     for node in path[1:-1]:
         if (found := known.get(name.text)) and found.label is name:

@@ -8,9 +8,8 @@ from functools import cached_property
 from pathlib import Path
 
 from reldsl import files
-from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source
 from reldsl.checks.program import ModelFile
+from reldsl.commands.findings import findings
 from reldsl.diagnostics import (
     Diagnostic,
     ModelError,
@@ -21,6 +20,7 @@ from reldsl.diagnostics import (
     span_of,
     whole_of,
 )
+from reldsl.driver import compile_source
 from reldsl.lint.settings import Settings, defaults, settings_for
 
 # The text of each open file, by its real path.

@@ -9,27 +9,27 @@ import numpy as np
 from scipy.special import betainc, betaincc
 
 from reldsl import limits
-from reldsl.numeric.logspace import Outcome, complement
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.logspace import Outcome, complement
 
 _FAR = -60.0
 
 
-def binomial_vote(up: Array, down: Array, n: int, needed: int) -> Outcome:
-    """`up` and `down` have one row. The tails are those of the beta distribution."""
+def binomial_vote(log_sf: Array, log_cdf: Array, n: int, needed: int) -> Outcome:
+    """`log_sf` and `log_cdf` have one row. The tails are those of the beta distribution."""
     fatal = n - needed + 1
-    decides = _log_term(up[0], down[0], needed - 1, fatal - 1)
+    decides = _log_term(log_sf[0], log_cdf[0], needed - 1, fatal - 1)
     # Near the threshold, one rounding of the item's R moves the answer by about 1e-16·√n.
     if (decides > -800).any():
         limits.LIKE_VOTE_SIZE.check(min(needed, fatal), f"{needed:,} of {n:,}, near its threshold,")
-    works, works_ratio = _tail(up[0], down[0], needed, fatal, decides)
-    fails, _ = _tail(down[0], up[0], fatal, needed, decides)
+    works, works_ratio = _tail(log_sf[0], log_cdf[0], needed, fatal, decides)
+    fails, _ = _tail(log_cdf[0], log_sf[0], fatal, needed, decides)
     unlikely = works < fails
     works, fails = (
         np.where(unlikely, works, complement(fails)),
         np.where(unlikely, complement(works), fails),
     )
-    critical = np.where(works < _FAR, -works_ratio, up[0] + decides - works)
+    critical = np.where(works < _FAR, -works_ratio, log_sf[0] + decides - works)
     return Outcome(works, fails, decides[None], critical[None])
 
 

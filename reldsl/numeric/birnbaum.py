@@ -1,4 +1,4 @@
-"""How the unreliability Q of a whole depends on one copy of each module in it.
+"""Birnbaum importance: how the unreliability Q depends on one copy of each module.
 
 Q = Q₀ + B·q, where q is the module's own unreliability. One pass down the structure gives B and
 Q₀ for all modules, each as a sum of products, so that neither is a small difference.
@@ -15,39 +15,42 @@ import numpy as np
 
 from reldsl import limits
 from reldsl.numeric import votes
-from reldsl.numeric.logspace import Clock, Outcome, complement
-from reldsl.numeric.program import Program, StandIns
+from reldsl.numeric.evaluator import Evaluator, StandIns
 from reldsl.numeric.steps import Join
-from reldsl.numeric.survival import Array
-from reldsl.structure.arithmetic import add
-from reldsl.structure.modules import Aged, Leaf, Logic, Module, Vote, walk
-from reldsl.structure.terms import Scalar
+from reldsl.scalars.arithmetic import add
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.logspace import Outcome, Times, complement
+from reldsl.scalars.terms import Scalar
+from reldsl.structure.modules import BurnInModule, Leaf, Module, Vote, walk
 
 
 class Influence(NamedTuple):
     """ln r, ln q and ln B of one copy. `least` is ln B where the module matters least."""
 
     row: int
-    up: float
-    down: float
+    log_sf: float
+    log_cdf: float
     birnbaum: float
     least: float
 
 
 class Birnbaum:
-    """`down` is ln Q. `hidden` has the modules in groups whose members are not independent."""
+    """`log_cdf` is ln Q. `hidden` has the modules in groups whose members are not independent."""
 
     def __init__(self, module: Module, t: float, stand_ins: StandIns) -> None:
         self._twins: dict[tuple[Module, int | None], list[Module]] = defaultdict(list)
         self._root = self._opened(module, stand_ins)
-        self._program = compiled = Program(self._root, itemised=True, stand_ins=stand_ins)
+        self._evaluator = compiled = Evaluator(self._root, itemised=True, stand_ins=stand_ins)
         self._outcomes: list[Outcome] = []
         with np.errstate(all="ignore"):
-            self._up, self._down, _ = compiled.table(
-                Clock.at(np.array([t])), {}, False, self._outcomes
+            self._log_sf, self._log_cdf, _ = compiled.table(
+                Times.at(np.array([t])), {}, False, self._outcomes
             )
-        self.down = float(self._down[compiled.root, 0])
-        self._most, self._least = np.full_like(self._up, -np.inf), np.full_like(self._up, np.inf)
+        self.log_cdf = float(self._log_cdf[compiled.root, 0])
+        self._most, self._least = (
+            np.full_like(self._log_sf, -np.inf),
+            np.full_like(self._log_sf, np.inf),
+        )
         self._most[compiled.root] = self._least[compiled.root] = 0.0
         for join, outcome in self._downwards():
             assert outcome.birnbaum is not None
@@ -55,15 +58,15 @@ class Birnbaum:
             join.send(np.minimum, self._least, self._least[join.rows] + outcome.birnbaum)
 
     def _downwards(self) -> list[tuple[Join, Outcome]]:
-        return list(zip(self._program.joins, self._outcomes, strict=True))[::-1]
+        return list(zip(self._evaluator.joins, self._outcomes, strict=True))[::-1]
 
     def influences(self, module: Module, cause: int | None = None) -> list[Influence]:
-        """Of a module, or of one law of a leaf: one for each way in which it has aged."""
-        rows = [self._program.row(twin) for twin in self._twins.get((module, cause), [])]
-        if isinstance(module, Leaf) and self._program.has(module):
-            causes = self._program.cause_rows(module)
-            rows.append(self._program.row(module) if cause is None else causes[cause])
-        tables = self._up, self._down, self._most, self._least
+        """Of a module, or of one distribution of a leaf: one for each way in which it has aged."""
+        rows = [self._evaluator.row(twin) for twin in self._twins.get((module, cause), [])]
+        if isinstance(module, Leaf) and self._evaluator.has(module):
+            causes = self._evaluator.cause_rows(module)
+            rows.append(self._evaluator.row(module) if cause is None else causes[cause])
+        tables = self._log_sf, self._log_cdf, self._most, self._least
         return [Influence(row, *(table.item(row) for table in tables)) for row in rows]
 
     def without(self, influence: Influence) -> tuple[float, float]:
@@ -73,8 +76,8 @@ class Birnbaum:
 
     @cached_property
     def _without(self) -> tuple[Array, Array]:
-        low, high = np.full_like(self._up, np.inf), np.full_like(self._up, -np.inf)
-        low[self._program.root] = -np.inf
+        low, high = np.full_like(self._log_sf, np.inf), np.full_like(self._log_sf, -np.inf)
+        low[self._evaluator.root] = -np.inf
         with np.errstate(all="ignore"):
             for join, outcome in self._downwards():
                 rows, local = join.rows, self._local_without(join, outcome)
@@ -84,26 +87,32 @@ class Birnbaum:
 
     def _local_without(self, join: Join, outcome: Outcome) -> Array:
         assert outcome.birnbaum is not None
-        up, down = self._up[join.members], self._down[join.members]
+        log_sf, log_cdf = self._log_sf[join.members], self._log_cdf[join.members]
         if join.rule == "series":
-            return votes.series_without(up, down, join.counts)
+            return votes.series_without(log_sf, log_cdf, join.counts)
         if isinstance(join.rule, str):
             return np.full_like(outcome.birnbaum, -np.inf)
-        criticality = np.minimum(down + outcome.birnbaum - outcome.down, 0.0)
-        result = np.where(outcome.down > -np.inf, outcome.down + complement(criticality), -np.inf)
+        criticality = np.minimum(log_cdf + outcome.birnbaum - outcome.log_cdf, 0.0)
+        result = np.where(
+            outcome.log_cdf > -np.inf, outcome.log_cdf + complement(criticality), -np.inf
+        )
         # Where one member accounts for nearly all of Q, the rest is worked out afresh.
         members, groups, _ = np.nonzero(criticality > -1e-3)
         if isinstance(join.rule, tuple):
             needed, counts = join.rule
             for member, group in zip(members, groups, strict=True):
                 left = np.array(counts) - (np.arange(len(counts)) == member)
-                states = up[left > 0, group], down[left > 0, group]
+                states = log_sf[left > 0, group], log_cdf[left > 0, group]
                 fewer = tuple(left[left > 0].tolist())
-                result[member, group] = votes.k_of_n(*states, fewer, needed - 1, False).down
+                result[member, group] = votes.k_of_n(*states, fewer, needed - 1, False).log_cdf
         elif len(members):
-            up, down, cases = up[:, groups, 0], down[:, groups, 0], np.arange(len(members))
-            up[members, cases], down[members, cases] = 0.0, -np.inf
-            result[members, groups, 0] = join.rule(up, down, False, None).down
+            log_sf, log_cdf, cases = (
+                log_sf[:, groups, 0],
+                log_cdf[:, groups, 0],
+                np.arange(len(members)),
+            )
+            log_sf[members, cases], log_cdf[members, cases] = 0.0, -np.inf
+            result[members, groups, 0] = join.rule(log_sf, log_cdf, False, None).log_cdf
         return result
 
     def _opened(self, root: Module, stand_ins: StandIns) -> Module:
@@ -118,30 +127,30 @@ class Birnbaum:
             self.groups.add(group)
 
         def opened(module: Module, age: Scalar | None) -> Module:
+            limits.make_room()
             if (module, age) in made:
                 return made[module, age]
             twin = module
             if module in stand_ins:
                 hide(module)
-            elif isinstance(module, Aged):
+            elif isinstance(module, BurnInModule):
                 twin = opened(module.member, module.age if age is None else add(age, module.age))
             elif isinstance(module, Leaf):
                 if age is None:
                     return module
-                laws = [Aged(replace(module, laws=(law,)), age) for law in module.laws]
-                twin = Vote(len(laws), tuple(laws), (1,) * len(laws))
-                for cause, law in enumerate(laws):
-                    self._twins[module, cause].append(law)
-            elif isinstance(module, Vote) and (age is None or module.is_series):
-                members = tuple([opened(m, age) for m in module.members])
-                twin = module if members == module.members else replace(module, members=members)
-            elif isinstance(module, Logic) and age is None:
-                inputs = tuple([opened(m, age) for m in module.inputs])
-                # A new Logic has its diagram built again, so keep the old one where possible.
-                twin = module if inputs == module.inputs else replace(module, inputs=inputs)
+                distributions = [
+                    BurnInModule(replace(module, distributions=(distribution,)), age)
+                    for distribution in module.distributions
+                ]
+                twin = Vote(len(distributions), tuple(distributions), (1,) * len(distributions))
+                for cause, distribution in enumerate(distributions):
+                    self._twins[module, cause].append(distribution)
+            elif not module.is_dynamic and (age is None or not module.is_redundant):
+                children = tuple([opened(child, age) for child in module.children()])
+                twin = module if children == module.children() else module.with_children(children)
             else:
                 hide(module)
-                twin = module if age is None else Aged(module, age)
+                twin = module if age is None else BurnInModule(module, age)
             made[module, age] = twin
             self._twins[module, None].append(twin)
             return twin

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 
+from reldsl.components.distributions import Weibull
+from reldsl.components.interface import Parametric, PowerLaw
 from reldsl.diagnostics import Refusal
+from reldsl.scalars.terms import number
 from reldsl.structure.dependence import constant_rate
-from reldsl.structure.laws import Lognormal, Weibull
 from reldsl.structure.modules import Leaf, Module, Vote, walk
-from reldsl.structure.terms import number
 
 
 def mean_life(module: Module) -> float | None:
-    """For a lone lognormal, a series of like-shaped Weibulls, or k of n like constant rates."""
+    """For a lone distribution, a series of like-shaped Weibulls, or k of n like constant rates."""
     if isinstance(module, Vote) and 0 < module.needed < sum(module.counts):
         rate = _common_rate(module)
         if rate is None:
             return None
         return _harmonic(module.needed, sum(module.counts)) / rate if rate else math.inf
-    if isinstance(module, Leaf) and len(module.laws) == 1:
-        law = module.laws[0]
-        if isinstance(law, Lognormal):
-            return _exp(math.log(number(law.median)) + number(law.sigma) ** 2 / 2)
+    if isinstance(module, Leaf) and len(module.distributions) == 1:
+        distribution = module.distributions[0]
+        if isinstance(distribution, Parametric) and not isinstance(distribution, PowerLaw):
+            return _exp(distribution.log_mean())
     return _weibull_series(module)
 
 
@@ -51,11 +52,14 @@ def _weibull_series(root: Module) -> float | None:
     for module in walk(root):
         if isinstance(module, Leaf):
             members = []
-            for law in module.laws:
-                if not isinstance(law, Weibull) or shape not in (None, number(law.shape)):
+            for distribution in module.distributions:
+                if not isinstance(distribution, Weibull) or shape not in (
+                    None,
+                    number(distribution.shape),
+                ):
                     return None
-                shape = number(law.shape)
-                members.append((1, number(law.scale)))
+                shape = number(distribution.shape)
+                members.append((1, number(distribution.scale)))
         elif isinstance(module, Vote) and module.is_series:
             members = [(n, scales[m]) for n, m in zip(module.counts, module.members, strict=True)]
         else:
@@ -72,7 +76,7 @@ def _weibull_series(root: Module) -> float | None:
 
 
 def _exp(log: float) -> float:
-    if log > 709.7:
+    if 709.7 < log < math.inf:
         raise overflow()
     return math.exp(log)
 

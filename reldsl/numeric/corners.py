@@ -1,4 +1,4 @@
-"""Where a hazard curve may jump, bend or peak, read from its formula and not from its values.
+"""The breakpoints of a hazard curve, read from its formula and not from its values.
 
 Sampling alone would step over a stress that lasts an hour in ten years. But the comparison,
 or the difference `t - 5000 h`, that places it changes sign there, and that can be found.
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.numeric.survival import Array
-from reldsl.structure.terms import Term, number
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.terms import Term, number
 
 Trace = Callable[[Array], dict[Term, Array]]
 

@@ -1,45 +1,55 @@
-"""R, 1 − R and the hazard of a module, at many times at once."""
+"""Reliability, availability and the hazard of a module, on arrays of times and of params."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reldsl.components.component import Measure
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.logspace import VAST, Clock, State
-from reldsl.numeric.program import Program
-from reldsl.numeric.survival import Array, Bindings, Curve, Survival
+from reldsl.numeric.evaluator import evaluator_of
+from reldsl.numeric.survival import Curve, Survival
+from reldsl.scalars.arrays import Array, Bindings
+from reldsl.scalars.logspace import MAX_CUMULATIVE_HAZARD, LogState, Times
+from reldsl.scalars.terms import Method
 from reldsl.structure.modules import Module
-from reldsl.structure.terms import Method
 
 _OUT_OF_REACH = 1e280
 
 
-def program(module: Module) -> Program:
-    found: Program = module.program or Program(module)
-    module.program = found
-    return found
+def evaluate(
+    module: Module,
+    measure: Measure,
+    times: Array,
+    bindings: Bindings | None = None,
+    hazard: bool = False,
+) -> LogState:
+    """The probabilities of being up and down, and on request the rate of failures while up.
 
-
-def _state(module: Module, times: Array, bindings: Bindings | None, hazard: bool) -> State:
+    `times` has one axis, and each array in `bindings` broadcasts to it. The steady state is
+    asked for at an infinite time.
+    """
+    times = np.asarray(times, dtype=float)
     bound = {term: np.broadcast_to(x, times.shape) for term, x in (bindings or {}).items()}
-    state = program(module).evaluate(Clock.at(times), bound, hazard)
-    return state._replace(up=np.where(state.up < -VAST, -np.inf, state.up))
+    state = evaluator_of(module, measure).evaluate(Times.at(times), bound, hazard)
+    return state._replace(
+        log_sf=np.where(state.log_sf < -MAX_CUMULATIVE_HAZARD, -np.inf, state.log_sf)
+    )
 
 
 def survival(module: Module, times: Array, bindings: Bindings | None = None) -> Survival:
     """`times` has one axis, and each array in `bindings` broadcasts to it."""
-    up, down, hazard = _state(module, np.asarray(times, dtype=float), bindings, hazard=True)
+    log_sf, log_cdf, hazard = evaluate(module, "reliability", times, bindings, hazard=True)
     assert hazard is not None
     with np.errstate(over="ignore", under="ignore"):
-        return Survival(up, down, np.exp(hazard))
+        return Survival(log_sf, log_cdf, np.exp(hazard))
 
 
-def log_chances(
+def log_probabilities(
     module: Module, times: Array, bindings: Bindings | None = None
 ) -> tuple[Array, Array]:
     """ln R and ln(1 − R) alone, which costs less than half of `survival`."""
-    return _state(module, np.asarray(times, dtype=float), bindings, hazard=False)[:2]
+    return evaluate(module, "reliability", times, bindings, hazard=False)[:2]
 
 
 def checked_times(times: ArrayLike) -> Array:
@@ -73,12 +83,12 @@ def curve(module: Module, times: ArrayLike, bindings: Bindings | None, method: M
     grid, *values = np.broadcast_arrays(checked_times(times), *bindings.values())
     flat = grid.ravel()
     bound = {term: np.array(x, float).ravel() for term, x in zip(bindings, values, strict=True)}
-    up, down = log_chances(module, flat, bound)
+    log_sf, log_cdf = log_probabilities(module, flat, bound)
     with np.errstate(under="ignore"):
         return Curve(
-            np.exp(up).reshape(grid.shape),
-            np.exp(down).reshape(grid.shape),
+            np.exp(log_sf).reshape(grid.shape),
+            np.exp(log_cdf).reshape(grid.shape),
             lambda: hazard(module, flat, bound).reshape(grid.shape),
-            up.reshape(grid.shape),
+            log_sf.reshape(grid.shape),
             method,
         )

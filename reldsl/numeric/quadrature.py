@@ -9,11 +9,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from reldsl.numeric.survival import Array
-
-Indices = NDArray[np.intp]
+from reldsl.scalars.arrays import Array, Indices
 
 _ORDER = 32
 _MOST_ROUNDS = 60

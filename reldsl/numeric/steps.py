@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reldsl.bdd.evaluator import BddEvaluator
 from reldsl.numeric import votes
-from reldsl.numeric.histories import Evaluate
-from reldsl.numeric.logic import Levels
-from reldsl.numeric.logspace import Outcome
-from reldsl.numeric.quadrature import Indices
-from reldsl.numeric.survival import Array
+from reldsl.numeric.survival import Evaluate
+from reldsl.scalars.arrays import Array, Indices
+from reldsl.scalars.logspace import Outcome
 
 
 class Source(NamedTuple):
@@ -30,23 +29,25 @@ class Join(NamedTuple):
     rows: slice
     members: Indices
     counts: Array | None
-    rule: str | tuple[int, tuple[int, ...]] | Levels
+    rule: str | tuple[int, tuple[int, ...]] | BddEvaluator
 
-    def outcome(self, up: Array, down: Array, weights: bool, hazards: Array | None) -> Outcome:
+    def outcome(
+        self, log_sf: Array, log_cdf: Array, weights: bool, hazards: Array | None
+    ) -> Outcome:
         """With `hazards`, only what the hazard of the whole needs is worked out."""
         if self.rule == "series":
-            return votes.series(up, down, self.counts, weights and hazards is None)
+            return votes.series(log_sf, log_cdf, self.counts, weights and hazards is None)
         if isinstance(self.rule, str):
-            return votes.parallel(up, down, self.counts, weights)
-        shape = up.shape
-        up, down = up.reshape(len(up), -1), down.reshape(len(up), -1)
-        if isinstance(self.rule, Levels):
-            rates = None if hazards is None else hazards.reshape(up.shape)
-            found = self.rule(up, down, weights, rates)
+            return votes.parallel(log_sf, log_cdf, self.counts, weights)
+        shape = log_sf.shape
+        log_sf, log_cdf = log_sf.reshape(len(log_sf), -1), log_cdf.reshape(len(log_sf), -1)
+        if isinstance(self.rule, BddEvaluator):
+            rates = None if hazards is None else hazards.reshape(log_sf.shape)
+            found = self.rule(log_sf, log_cdf, weights, rates)
         else:
-            found = votes.k_of_n(up, down, self.rule[1], self.rule[0], weights)
+            found = votes.k_of_n(log_sf, log_cdf, self.rule[1], self.rule[0], weights)
         each = [None if array is None else array.reshape(shape) for array in found[2:]]
-        return Outcome(found.up.reshape(shape[1:]), found.down.reshape(shape[1:]), *each)
+        return Outcome(found.log_sf.reshape(shape[1:]), found.log_cdf.reshape(shape[1:]), *each)
 
     def log_weights(self, outcome: Outcome) -> Array | float:
         """What each member's ln hazard gains on its way into that of the whole, over all copies."""

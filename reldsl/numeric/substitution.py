@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.survival import Bindings
-from reldsl.structure import terms
-from reldsl.structure.arithmetic import apply
-from reldsl.structure.laws import parameters
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
-from reldsl.structure.terms import Label, Param, Result, Scalar, Term
+from reldsl.scalars import terms
+from reldsl.scalars.arithmetic import apply
+from reldsl.scalars.arrays import Bindings
+from reldsl.scalars.terms import Label, Param, Result, Scalar, Term
+from reldsl.structure.modules import (
+    Module,
+    walk,
+)
 
 
 def with_modules(root: Module, replacements: Mapping[Module, Module]) -> Module:
     new = dict(replacements)
     for module in walk(root):
         if module not in new:
-            changed = any(new[child] is not child for child in module.children())
-            new[module] = _rebuilt(module, new, lambda scalar: scalar) if changed else module
+            children = tuple([new[child] for child in module.children()])
+            new[module] = (
+                module if children == module.children() else module.with_children(children)
+            )
     return new[root]
 
 
@@ -73,29 +76,9 @@ def _with_values(root: Module, scalars: list[Scalar], values: Mapping[Term, Scal
                 "evaluate the model once for each value, with `--set` or `with_params`",
             )
         args = [look_up(arg) for arg in term.args]
-        given[term] = args[0] if isinstance(term, Param | Label) else apply(term.op, *args)
+        given[term] = args[0] if isinstance(term, Param | Label) else apply(term.operator, *args)
     new: dict[Module, Module] = {}
     for module in walk(root):
-        new[module] = _rebuilt(module, new, look_up)
+        children = tuple([new[child] for child in module.children()])
+        new[module] = module.with_children(children).with_scalars(look_up)
     return new[root]
-
-
-def _rebuilt(
-    module: Module, new: Mapping[Module, Module], look_up: Callable[[Scalar], Scalar]
-) -> Module:
-    children = tuple(new[child] for child in module.children())
-    if isinstance(module, Leaf):
-        laws = (type(law)(*map(look_up, parameters(law).values())) for law in module.laws)
-        return replace(module, laws=tuple(laws))
-    if isinstance(module, Succession):
-        switch, dormant = look_up(module.switch), look_up(module.dormant)
-        return replace(module, members=children, switch=switch, dormant=dormant)
-    if isinstance(module, Coupled):
-        matrix = tuple(tuple(map(look_up, row)) for row in module.correlation)
-        return replace(module, members=children, correlation=matrix)
-    if isinstance(module, Aged):
-        return Aged(children[0], look_up(module.age))
-    if isinstance(module, Logic):
-        return replace(module, inputs=children)
-    assert isinstance(module, Vote)
-    return replace(module, members=children) if children else module

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-from reldsl.structure.terms import Method, Term
-
-Array = NDArray[np.float64]
-Bindings = Mapping[Term, Array]
+from reldsl.scalars.arrays import Array, Bindings
+from reldsl.scalars.logspace import LogState, Times
+from reldsl.scalars.terms import Method
+from reldsl.structure.modules import Module
 
 
 class Survival(NamedTuple):
@@ -45,3 +42,18 @@ class Curve:
     @cached_property
     def hazard(self) -> Array:
         return self._hazard() if callable(self._hazard) else self._hazard
+
+
+Evaluate = Callable[[Times, Bindings, bool], LogState]
+
+
+class Evaluates(Protocol):
+    """What a source sees of the evaluator of a module beneath it."""
+
+    def evaluate(self, clock: Times, bindings: Bindings, hazard: bool) -> LogState: ...
+
+    def corners(self) -> Array: ...
+
+
+# The evaluator hands this to its sources, so that they need not import it.
+EvaluatorOf = Callable[[Module], Evaluates]

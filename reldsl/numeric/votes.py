@@ -12,16 +12,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from reldsl import limits
-from reldsl.numeric.logspace import (
-    FAINT,
-    NEVER,
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.logspace import (
+    LOG_UNDERFLOW,
+    LOG_ZERO,
     Outcome,
     complement,
     from_smaller,
     log_sigmoid,
     log_sum,
 )
-from reldsl.numeric.survival import Array
 
 # Past this many deciding copies of one item, the binomial tail is cheaper than its terms.
 _MOST_TERMS = 400
@@ -34,7 +34,7 @@ def _product(each: Array, other: Array, counts: Array | None) -> tuple[Array, Ar
     """ln Π p and ln(1 − Π p), from each ln p and each ln(1 − p)."""
     whole = (each if counts is None else each * counts).sum(axis=0)
     rest = complement(whole)
-    faint = rest < FAINT
+    faint = rest < LOG_UNDERFLOW
     if faint.any():
         terms = other if counts is None else other + np.log(counts)
         rest[faint] = log_sum(terms[:, faint])
@@ -52,74 +52,80 @@ def _all_but_one(each: Array, counts: Array | None) -> Array:
     return result
 
 
-def series(up: Array, down: Array, counts: Array | None, birnbaum: bool) -> Outcome:
+def series(log_sf: Array, log_cdf: Array, counts: Array | None, birnbaum: bool) -> Outcome:
     """Every working member is critical, so `critical` is left out."""
-    return Outcome(*_product(up, down, counts), _all_but_one(up, counts) if birnbaum else None)
+    return Outcome(
+        *_product(log_sf, log_cdf, counts), _all_but_one(log_sf, counts) if birnbaum else None
+    )
 
 
-def series_without(up: Array, down: Array, counts: Array | None) -> Array:
+def series_without(log_sf: Array, log_cdf: Array, counts: Array | None) -> Array:
     """ln(1 − R) of a series, were one copy of each member in turn never to fail."""
-    result = complement(_all_but_one(up, counts))
-    faint = result < FAINT
+    result = complement(_all_but_one(log_sf, counts))
+    faint = result < LOG_UNDERFLOW
     if faint.any():
-        copies = np.ones((len(up), 1, 1)) if counts is None else counts
-        terms, others = down + np.log(copies), down + np.log(copies - 1)
+        copies = np.ones((len(log_sf), 1, 1)) if counts is None else counts
+        terms, others = log_cdf + np.log(copies), log_cdf + np.log(copies - 1)
         others[1:] = np.logaddexp(others[1:], np.logaddexp.accumulate(terms[:-1]))
         others[:-1] = np.logaddexp(others[:-1], np.logaddexp.accumulate(terms[:0:-1])[::-1])
         result[faint] = others[faint]
     return result
 
 
-def parallel(up: Array, down: Array, counts: Array | None, weights: bool) -> Outcome:
-    all_down, any_up = _product(down, up, counts)
+def parallel(log_sf: Array, log_cdf: Array, counts: Array | None, weights: bool) -> Outcome:
+    all_down, any_up = _product(log_cdf, log_sf, counts)
     if not weights:
         return Outcome(any_up, all_down)
-    birnbaum = _all_but_one(down, counts)
-    critical = up + birnbaum - any_up
-    faint = any_up < FAINT
+    birnbaum = _all_but_one(log_cdf, counts)
+    critical = log_sf + birnbaum - any_up
+    faint = any_up < LOG_UNDERFLOW
     if faint.any():
         # Beside a huge ln R, the ln 2 that two like members share would be rounded away.
-        best = np.maximum(up[:, faint], NEVER)
+        best = np.maximum(log_sf[:, faint], LOG_ZERO)
         best -= best.max(axis=0)
-        copies = 0.0 if counts is None else np.log(np.broadcast_to(counts, up.shape)[:, faint])
+        copies = 0.0 if counts is None else np.log(np.broadcast_to(counts, log_sf.shape)[:, faint])
         critical[:, faint] = best - log_sum(best + copies)
     return Outcome(any_up, all_down, birnbaum, critical)
 
 
-def k_of_n(up: Array, down: Array, counts: tuple[int, ...], needed: int, weights: bool) -> Outcome:
+def k_of_n(
+    log_sf: Array, log_cdf: Array, counts: tuple[int, ...], needed: int, weights: bool
+) -> Outcome:
     """Arrays run over (member, column) here, and 0 < `needed` ≤ Σ `counts`."""
     fatal = sum(counts) - needed + 1
     deciding = min(needed, fatal)
     if len(counts) == 1 and deciding > _MOST_TERMS:
         from reldsl.numeric.binomial import binomial_vote
 
-        return binomial_vote(up, down, counts[0], needed)
+        return binomial_vote(log_sf, log_cdf, counts[0], needed)
     limits.VOTE_SIZE.check(deciding, "a `k_of_n` of unlike members")
     if weights or max(counts) > 1 or len(counts) > _MOST_IN_TURN:
-        return _any_vote(up, down, counts, needed, weights)
-    width = _CELLS // max(needed + 1, len(up) // 2)
-    parts = [np.s_[:, i : i + width] for i in range(0, up.shape[1], width)]
-    both = np.concatenate([_plain_vote(up[part], down[part], needed) for part in parts], axis=1)
-    faint = (both.min(axis=0) < FAINT) & (down.max(axis=0) > -np.inf)
+        return _any_vote(log_sf, log_cdf, counts, needed, weights)
+    width = _CELLS // max(needed + 1, len(log_sf) // 2)
+    parts = [np.s_[:, i : i + width] for i in range(0, log_sf.shape[1], width)]
+    both = np.concatenate(
+        [_plain_vote(log_sf[part], log_cdf[part], needed) for part in parts], axis=1
+    )
+    faint = (both.min(axis=0) < LOG_UNDERFLOW) & (log_cdf.max(axis=0) > -np.inf)
     if faint.any():
         both[:, faint] = np.array(
-            _any_vote(up[:, faint], down[:, faint], counts, needed, False)[:2]
+            _any_vote(log_sf[:, faint], log_cdf[:, faint], counts, needed, False)[:2]
         )
     return Outcome(*from_smaller(both))
 
 
-def _plain_vote(up: Array, down: Array, needed: int) -> Array:
+def _plain_vote(log_sf: Array, log_cdf: Array, needed: int) -> Array:
     """ln R and ln(1 − R) by way of plain floats, which is quick but may underflow.
 
     `chances[j]` is the chance of j working members so far. It leaves the count once the vote is
     settled, because j is enough or the members still to come cannot make it so.
     """
-    padded = np.zeros((needed + 2 * _BATCH, up.shape[1]))
+    padded = np.zeros((needed + 2 * _BATCH, log_sf.shape[1]))
     chances, windows = padded[_BATCH:], sliding_window_view(padded, _BATCH + 1, axis=0)
     chances[0] = 1
-    both = np.zeros((2, up.shape[1]))
-    first, last, to_come = 0, 1, len(up)
-    for batch in _batches(up, down):
+    both = np.zeros((2, log_sf.shape[1]))
+    first, last, to_come = 0, 1, len(log_sf)
+    for batch in _batches(log_sf, log_cdf):
         after = np.einsum("icj,jc->ic", windows[first : last + _BATCH], batch[::-1])
         to_come = max(to_come - _BATCH, 0)
         low, last = max(needed - to_come, 0), min(last + _BATCH, needed)
@@ -130,14 +136,14 @@ def _plain_vote(up: Array, down: Array, needed: int) -> Array:
     return np.log(both)
 
 
-def _batches(up: Array, down: Array) -> Array:
+def _batches(log_sf: Array, log_cdf: Array) -> Array:
     """P(j members of a batch work), over (batch, j, column). Failed members fill up the last."""
-    size, batches = len(up), -(-len(up) // _BATCH)
-    works, fails = np.zeros((2, batches * _BATCH, up.shape[1]))
-    np.exp(up, out=works[:size])
-    np.exp(down, out=fails[:size])
+    size, batches = len(log_sf), -(-len(log_sf) // _BATCH)
+    works, fails = np.zeros((2, batches * _BATCH, log_sf.shape[1]))
+    np.exp(log_sf, out=works[:size])
+    np.exp(log_cdf, out=fails[:size])
     fails[size:] = 1
-    chances = np.zeros((_BATCH + 1, batches, up.shape[1]))
+    chances = np.zeros((_BATCH + 1, batches, log_sf.shape[1]))
     chances[0] = 1
     for i in range(_BATCH):
         moved = chances[: i + 1] * works[i::_BATCH]
@@ -147,19 +153,19 @@ def _batches(up: Array, down: Array) -> Array:
 
 
 def _any_vote(
-    up: Array, down: Array, counts: tuple[int, ...], needed: int, weights: bool
+    log_sf: Array, log_cdf: Array, counts: tuple[int, ...], needed: int, weights: bool
 ) -> Outcome:
     fatal = sum(counts) - needed + 1
     deciding = min(needed, fatal)
     # Whichever is fewer gets counted: the members that must work, or the failures that are fatal.
-    yes, no = (up, down) if needed <= fatal else (down, up)
+    yes, no = (log_sf, log_cdf) if needed <= fatal else (log_cdf, log_sf)
     step = max(_CELLS // (len(counts) + 2 * deciding), 4)
     pieces = [
         _count(yes[:, i : i + step], no[:, i : i + step], counts, deciding, weights)
-        for i in range(0, up.shape[1], step)
+        for i in range(0, log_sf.shape[1], step)
     ]
     found = [np.concatenate(arrays, axis=-1) for arrays in zip(*pieces, strict=True)]
-    tally = _Tally(*(np.where(array < NEVER / 10, -np.inf, array) for array in found))
+    tally = _Tally(*(np.where(array < LOG_ZERO / 10, -np.inf, array) for array in found))
     works, fails, critical = (
         (tally.reached, tally.missed, tally.given_reached)
         if needed <= fatal
@@ -187,7 +193,7 @@ def _count(yes: Array, no: Array, counts: tuple[int, ...], m: int, weights: bool
     smallness, and the factor comes out again exactly.
     """
     copies = np.array(counts, dtype=float)[:, None]
-    yes, no = np.maximum(yes, NEVER), np.maximum(no, NEVER)
+    yes, no = np.maximum(yes, LOG_ZERO), np.maximum(no, LOG_ZERO)
     odds, tilt = _tilted(yes - no, copies, m)
     likelier = log_sigmoid(np.abs(odds))
     tilted_yes, tilted_no = likelier + np.minimum(odds, 0.0), likelier - np.maximum(odds, 0.0)

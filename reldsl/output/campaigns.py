@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from reldsl.api.campaigns import CampaignReport, TestLine
+from reldsl.commands.campaigns import CampaignReport, TestLine
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
 from reldsl.output.json import Json
@@ -18,7 +18,7 @@ _SHOWN_MECHANISMS = 10
 _COLDEST = 150
 
 
-class Table(NamedTuple):
+class CampaignTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
 
@@ -91,7 +91,7 @@ def use_conditions(report: CampaignReport) -> str:
     return "those for which the acceleration factors were given"
 
 
-def tests_table(report: CampaignReport) -> Table:
+def tests_table(report: CampaignReport) -> CampaignTable:
     """With a row of totals if there are several tests, and no column that says nothing."""
     tests, number = report.tests, numbers.number
     known = [test.units for test in tests if test.units is not None]
@@ -116,10 +116,10 @@ def tests_table(report: CampaignReport) -> Table:
     if not any(columns["under"]):
         del columns["under"]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(list(columns), rows if len(tests) > 1 else rows[:1])
+    return CampaignTable(list(columns), rows if len(tests) > 1 else rows[:1])
 
 
-def bounds_table(report: CampaignReport) -> Table:
+def bounds_table(report: CampaignReport) -> CampaignTable:
     rows = [
         [
             f"{level:.0%} confidence",
@@ -131,10 +131,10 @@ def bounds_table(report: CampaignReport) -> Table:
     if rate := report.observed_rate:
         fit, mttf = numbers.number(rate * 1e9), numbers.hours(1 / rate)
         rows.append(["point estimate", f"  {fit} FIT", f"  {mttf}"])
-    return Table(["", "rate", "MTTF"], rows)
+    return CampaignTable(["", "rate", "MTTF"], rows)
 
 
-def mechanisms_table(report: CampaignReport) -> Table:
+def mechanisms_table(report: CampaignReport) -> CampaignTable:
     rows = [
         [
             one.name,
@@ -145,7 +145,9 @@ def mechanisms_table(report: CampaignReport) -> Table:
         ]
         for one in report.mechanisms[:_SHOWN_MECHANISMS]
     ]
-    return Table(["mechanism", "share in use", "equivalent hours", "of the campaign's", ""], rows)
+    return CampaignTable(
+        ["mechanism", "share in use", "equivalent hours", "of the campaign's", ""], rows
+    )
 
 
 def write_campaign(page: Page, report: CampaignReport) -> None:

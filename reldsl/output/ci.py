@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from reldsl._version import __version__
-from reldsl.api.checking import Checked
+from reldsl.commands.checking import Checked
 from reldsl.diagnostics import Diagnostic, Span, related_of, span_of
 from reldsl.lint.rule import Rule, rules
 from reldsl.output.json import Json

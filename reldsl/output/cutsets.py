@@ -11,7 +11,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
-from reldsl.structure.terms import Estimate
+from reldsl.scalars.terms import Estimate
 from reldsl.wording import first_few
 
 _NAMES_SHOWN = 30

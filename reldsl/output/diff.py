@@ -6,17 +6,18 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from reldsl.api.diff import Comparison, Pair, Side, SystemChange, relative_change
-from reldsl.api.diff_gate import Breach, Gate
-from reldsl.api.diff_parts import PartChange, Stock
+from reldsl import units
+from reldsl.commands.diff import Comparison, Pair, Side, SystemChange, relative_change
+from reldsl.commands.diff_gate import Breach, Gate
+from reldsl.commands.diff_parts import PartChange, Stock
+from reldsl.components import distributions
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output import numbers
 from reldsl.output.markdown import code, escaped, table_lines
 from reldsl.output.results import verdict
 from reldsl.output.terminal import Page
-from reldsl.structure import laws
-from reldsl.structure.terms import value_of
+from reldsl.scalars.terms import value_of
 from reldsl.wording import first_few
 
 _SHOWN_PARTS = 20
@@ -24,7 +25,7 @@ _SHOWN_DESIGNATORS = 4
 _NONE = "–"
 
 
-class Table(NamedTuple):
+class DiffTable(NamedTuple):
     """The cells of `code_columns` are users' own words."""
 
     header: Sequence[str]
@@ -36,7 +37,7 @@ class Table(NamedTuple):
 class Chapter(NamedTuple):
     title: str
     remark: str = ""
-    tables: Sequence[Table] = ()
+    tables: Sequence[DiffTable] = ()
     notes: Sequence[str] = ()
 
 
@@ -77,13 +78,15 @@ def _chapters(comparison: Comparison, gate: Gate | None) -> Iterator[Chapter]:
     for title, pairs in (("Params", comparison.params), ("Reports", comparison.reports)):
         if pairs:
             rows = [_figure_row(pair) for pair in pairs]
-            yield Chapter(title, tables=[Table(("", "before", "after", "change"), rows, (1, 2, 3))])
+            yield Chapter(
+                title, tables=[DiffTable(("", "before", "after", "change"), rows, (1, 2, 3))]
+            )
     if comparison.requirements:
         judged: list[Sequence[str]] = [
             (pair.name, _verdict(pair.before), _verdict(pair.after))
             for pair in comparison.requirements
         ]
-        yield Chapter("Requirements", tables=[Table(("", "before", "after"), judged)])
+        yield Chapter("Requirements", tables=[DiffTable(("", "before", "after"), judged)])
     listed: list[Pair[Any]] = [*comparison.systems, *comparison.reports, *comparison.requirements]
     if not (comparison.spare_parts or comparison.params or any(p.differs for p in listed)):
         yield Chapter("No change")
@@ -121,7 +124,7 @@ def _system(system: SystemChange, time: float) -> Chapter:
             rows.append((label, _shown(was, text), _shown(now, text), change))
     counts = [f"{side.parts:,}" if side else _NONE for side in (system.before, system.after)]
     rows.append(("parts", *counts, ""))
-    tables = [Table(("", "before", "after", "change"), rows, (1, 2, 3), ())]
+    tables = [DiffTable(("", "before", "after", "change"), rows, (1, 2, 3), ())]
     notes = [f"Not all could be worked out: {note}." for side in sides for note in side.notes]
     if system.parts:
         tables.append(_parts_table(system.parts, system.before, time))
@@ -137,7 +140,7 @@ def _system(system: SystemChange, time: float) -> Chapter:
     return Chapter(system.name, system.status, tables, list(dict.fromkeys(notes)))
 
 
-def _parts_table(changes: list[PartChange], before: Side | None, time: float) -> Table:
+def _parts_table(changes: list[PartChange], before: Side | None, time: float) -> DiffTable:
     rows: list[Sequence[str]] = [
         (
             change.name,
@@ -157,7 +160,7 @@ def _parts_table(changes: list[PartChange], before: Side | None, time: float) ->
     kept = [i for i in range(len(header)) if i < 4 or any(row[i] for row in rows)]
     rows = [[row[i] for i in kept] for row in rows]
     right = [place for place, i in enumerate(kept) if i in (2, 3, 4)]
-    return Table([header[i] for i in kept], rows, right, (0, *[len(kept) - 1] * (5 in kept)))
+    return DiffTable([header[i] for i in kept], rows, right, (0, *[len(kept) - 1] * (5 in kept)))
 
 
 def _effect(effect: float | None, before: Side | None, time: float) -> str:
@@ -187,23 +190,25 @@ def _stock(stock: Stock | None) -> str:
     if len(part.causes) > 1 and (total := stock.rate()) is not None:
         model = numbers.short_rate(total / stock.count)
     else:
-        model = " + ".join(_law(cause.law) for cause in part.causes)
+        model = " + ".join(_distribution(cause.distribution) for cause in part.causes)
     if part.mdt is not None and (mdt := value_of(part.mdt)) is not None:
         model += f", mdt {numbers.number(float(mdt))} h"
     return f"{stock.count:,} × {model}" if stock.count > 1 else model
 
 
-def _law(law: laws.Law) -> str:
-    values = {name: value_of(scalar) for name, scalar in laws.parameters(law).items()}
-    known = {name: float(value) for name, value in values.items() if value is not None}
+def _distribution(distribution: distributions.Distribution) -> str:
+    values = {each: value_of(scalar) for each, scalar in distribution.parameters().items()}
+    known = {each: float(value) for each, value in values.items() if value is not None}
     if len(known) < len(values):
-        return "a hazard curve" if isinstance(law, laws.Hazard) else "no value"
-    if isinstance(law, laws.Exponential | laws.Hazard):
+        return (
+            "a hazard curve" if isinstance(distribution, distributions.HazardCurve) else "no value"
+        )
+    if isinstance(distribution, distributions.Exponential | distributions.HazardCurve):
         return numbers.short_rate(*known.values())
-    if isinstance(law, laws.Probability):
-        return f"probability {numbers.number(known['probability'])}"
-    shown = [numbers.number(v) + " h" * (name in ("scale", "median")) for name, v in known.items()]
-    return f"{type(law).__name__.lower()}({', '.join(shown)})"
+    if isinstance(distribution, distributions.Probability):
+        return f"probability {numbers.number(known[distribution.PARAMETERS[0]])}"
+    shown = [numbers.number(v) + " h" * (each.dimension == units.TIME) for each, v in known.items()]
+    return f"{distribution.NAME}({', '.join(shown)})"
 
 
 def _designators(change: PartChange) -> str:

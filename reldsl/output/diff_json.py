@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from reldsl.api.diff import Comparison, Pair, Side, SystemChange, relative_change
-from reldsl.api.diff_gate import Breach, Gate
-from reldsl.api.diff_parts import PartChange, Stock
+from reldsl.commands.diff import Comparison, Pair, Side, SystemChange, relative_change
+from reldsl.commands.diff_gate import Breach, Gate
+from reldsl.commands.diff_parts import PartChange, Stock
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output.diff import breach_text, relative_effect

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from reldsl.api.explain import Entry, Explanation, FailureModel, PartExplanation
+from reldsl.commands.explain import Entry, Explanation, FailureModel, PartExplanation
 from reldsl.output import numbers
 from reldsl.output.json import Json
 from reldsl.output.section import Section
@@ -49,7 +49,7 @@ def _part_json(explained: PartExplanation) -> Json:
         "failure_models": [
             {
                 "mechanism": model.mechanism,
-                "law": model.law,
+                "law": model.distribution,
                 "parameters": model.parameters,
                 "share": model.share,
                 "formula": model.formula,
@@ -101,19 +101,20 @@ def _write_part(page: Page, explained: PartExplanation) -> None:
 
 def _model_row(model: FailureModel, explained: PartExplanation) -> list[str | tuple[str, str]]:
     figures = {name: numbers.quantity(figure) for name, figure in model.parameters.items()}
-    if model.law == "exponential":
+    if model.distribution == "exponential":
         kind, text = "rate", numbers.short_rate(float(model.parameters["rate"]))
-    elif model.law in ("probability", "hazard"):
-        kind, text = model.law, figures.get("probability", "changes with time")
+    elif model.distribution in ("probability", "hazard"):
+        kind, text = model.distribution, figures.get("probability", "changes with time")
     else:
         kind = "life"
-        text = f"{model.law}({', '.join(f'{name} = {shown}' for name, shown in figures.items())})"
+        arguments = ", ".join(f"{name} = {shown}" for name, shown in figures.items())
+        text = f"{model.distribution}({arguments})"
     text += " each" * (explained.copies > 1)
     is_shared = model.share is not None and len(explained.models) > 1
     share = f" ({numbers.percent(model.share or 0)})" * is_shared
     source = model.source if model.source != explained.part.source else None
     # A formula that is only a number would say the figure twice.
-    has_names = bool(explained.factors or explained.inputs) or model.law == "hazard"
+    has_names = bool(explained.factors or explained.inputs) or model.distribution == "hazard"
     formula = f"= {model.formula}" if model.formula and has_names else None
     remark = "; ".join(filter(None, [formula, source]))
     return [model.mechanism or kind, (text + share, "bold"), (remark, "dim")]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from reldsl.evaluation.boards import Board
-from reldsl.formats.designators import shortened
-from reldsl.formats.rows import brief
-from reldsl.formats.sorting import Tally
+from reldsl.formats.bom.classification import Tally
+from reldsl.formats.bom.designators import shortened
+from reldsl.formats.sheets.rows import brief
 from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 
-from reldsl.api.summary import Summary
+from reldsl.commands.summary import Summary
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output import numbers

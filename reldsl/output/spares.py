@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from reldsl.api.spares import SparesPlan, Stock
+from reldsl.commands.spares import SparesPlan, Stock
 from reldsl.evaluation.figures import Figure
 from reldsl.output import numbers
 from reldsl.output.json import quantity_json

@@ -1,1 +1,1 @@
-"""Plain data: terms, life laws, blocks, and their independent modules."""
+"""How components combine: blocks, and the independent modules that they decompose into."""

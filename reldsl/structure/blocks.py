@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from reldsl.components.distributions import Distribution, Exponential
 from reldsl.diagnostics import Span
-from reldsl.structure.arithmetic import ONE, ZERO
-from reldsl.structure.laws import Exponential, Law, parameters
-from reldsl.structure.terms import Scalar, value_of
+from reldsl.scalars.arithmetic import ONE, ZERO
+from reldsl.scalars.terms import Scalar, value_of
 
 new_key = itertools.count().__next__
 
@@ -23,7 +23,7 @@ START, END = -1, -2
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class Block:
+class _Block:
     """`name` is the declared name, with an import's alias in front; an inline block has none."""
 
     key: int = field(default_factory=new_key)
@@ -60,13 +60,13 @@ class Member(NamedTuple):
 class Cause(NamedTuple):
     """One failure model of a part. `mechanism` is None for one that stands in the part's block."""
 
-    law: Law
+    distribution: Distribution
     mechanism: str | None = None
     source: str | None = None
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class Part(Block):
+class Part(_Block):
     """One physical item, which survives only if it survives all its causes.
 
     Every part has a name: an inline `p(…)` takes that of `p`, so names need not be unique.
@@ -89,15 +89,15 @@ class Part(Block):
     def known_rate(self) -> float | None:
         """The sum over its causes, if each is a constant rate that has a value."""
         total = 0.0
-        for law, _, _ in self.causes:
-            rate = value_of(law.rate) if isinstance(law, Exponential) else None
+        for distribution, _, _ in self.causes:
+            rate = value_of(distribution.rate) if isinstance(distribution, Exponential) else None
             if rate is None:
                 return None
             total += float(rate)
         return total
 
     def scalars(self) -> list[Scalar]:
-        found = [value for cause in self.causes for value in parameters(cause.law).values()]
+        found = [value for cause in self.causes for value in cause.distribution.scalars()]
         return found if self.mdt is None else [*found, self.mdt]
 
 
@@ -113,7 +113,7 @@ class Coupling(NamedTuple):
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class Group(Block):
+class Group(_Block):
     """Works while `needed` of its members work, counting copies. An empty series always works."""
 
     form: Literal["series", "parallel", "k_of_n"]
@@ -130,7 +130,7 @@ class Group(Block):
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class Standby(Block):
+class Standby(_Block):
     """Members take over in turn."""
 
     switch: Scalar = ONE
@@ -141,14 +141,14 @@ class Standby(Block):
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class Network(Block):
+class Network(_Block):
     """One-way `links` join positions in `members`, `START` and `END`. No member has copies."""
 
     links: tuple[tuple[int, int], ...]
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class DutyCycle(Block):
+class DutyCycle(_Block):
     """Its one member ages only during the share `duty` of the time."""
 
     duty: Scalar
@@ -158,13 +158,18 @@ class DutyCycle(Block):
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
-class BurnIn(Block):
+class BurnIn(_Block):
     """Its one member has worked for `duration` before t = 0."""
 
     duration: Scalar
 
     def scalars(self) -> list[Scalar]:
         return [self.duration]
+
+
+Combination = Group | Standby | Network | DutyCycle | BurnIn
+# A union, so that the type check finds each `match` that a new kind is missing from.
+Block = Part | Combination
 
 
 def series(*members: Member, span: Span | None = None) -> Group:

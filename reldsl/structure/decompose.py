@@ -8,23 +8,35 @@ leaves a pattern: a small graph over the shared items that it uses and the modul
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from reldsl import limits
+from reldsl.components.distributions import Distribution, Exponential, Probability
 from reldsl.diagnostics import Span
+from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, same_value
+from reldsl.scalars.terms import Scalar, value_of
 from reldsl.structure import dependence, identity
-from reldsl.structure.arithmetic import ONE, ZERO, div, mul, same_value
-from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Member, Network, Part, Standby
+from reldsl.structure.blocks import (
+    Block,
+    BurnIn,
+    Combination,
+    DutyCycle,
+    Group,
+    Member,
+    Network,
+    Part,
+    Standby,
+)
 from reldsl.structure.graph import (
     ALL,
     BURN_IN,
     DEPENDENT,
+    DYNAMIC,
     FAILS,
     ITEM,
     STANDBY,
-    WITH_HISTORY,
     WORKS,
-    Node,
+    Vertex,
     bottom_up,
     gate,
     item,
@@ -32,11 +44,9 @@ from reldsl.structure.graph import (
     voted,
     with_children,
 )
-from reldsl.structure.independence import reduced, tree_module
-from reldsl.structure.laws import Exponential, Law, Probability
+from reldsl.structure.modularisation import reduced, tree_module
 from reldsl.structure.modules import Leaf, Module
 from reldsl.structure.networks import network
-from reldsl.structure.terms import Scalar, value_of
 
 
 def decompose(block: Block) -> Module:
@@ -48,13 +58,13 @@ def decompose(block: Block) -> Module:
 class Scope:
     """The model, or one copy: within it, one key is one item."""
 
-    items: dict[int, tuple[Block, Scalar, Node]] = field(default_factory=dict)
+    items: dict[int, tuple[Block, Scalar, Vertex]] = field(default_factory=dict)
     mechanisms: list[tuple[Part, Span | None]] = field(default_factory=list)
     # The model-wide nodes that a copy uses.
-    outer: set[Node] = field(default_factory=set)
+    outer: set[Vertex] = field(default_factory=set)
     is_tree: bool = True
 
-    def finish(self, root: Node) -> Node:
+    def finish(self, root: Vertex) -> Vertex:
         for mechanism, span in self.mechanisms:
             if mechanism.owner in self.items:
                 raise identity.mechanism_refusal(mechanism, self.items[mechanism.owner][0], span)
@@ -66,16 +76,16 @@ class Scope:
 class Pattern(NamedTuple):
     """One copy of a block. `own` lists, from the bottom up, the nodes that each copy has anew."""
 
-    root: Node
-    own: list[Node]
-    outer: list[Node]
+    root: Vertex
+    own: list[Vertex]
+    outer: list[Vertex]
 
     @property
     def is_private(self) -> bool:
         return self.root.kind is ITEM and not self.outer
 
     @property
-    def in_series(self) -> list[Node]:
+    def in_series(self) -> list[Vertex]:
         return list(self.root.children) if self.own and self.root.kind is ALL else [self.root]
 
     @property
@@ -85,7 +95,7 @@ class Pattern(NamedTuple):
         With one module of its own, a copy either follows that module or is settled by the
         shared items, and then all copies are settled alike.
         """
-        if any(node.kind in WITH_HISTORY or max(node.counts, default=1) > 1 for node in self.own):
+        if any(node.kind in DYNAMIC or max(node.counts, default=1) > 1 for node in self.own):
             return False
         return sum(node.kind is ITEM for node in self.own) <= 1
 
@@ -104,7 +114,7 @@ class Builder:
         self.depth = 0
 
     def module(self, block: Block) -> Module:
-        with limits.deep_stack(), limits.no_collection():
+        with limits.deep_stack():
             return tree_module(self.model.finish(self.node(block, self.model, ONE, None)))
 
     def spend(self, size: int, span: Span | None) -> None:
@@ -112,7 +122,7 @@ class Builder:
         if self.room < 0:
             raise limits.STRUCTURE_SIZE.refusal("writing out the copies in this structure", span)
 
-    def node(self, block: Block, scope: Scope, speed: Scalar, span: Span | None) -> Node:
+    def node(self, block: Block, scope: Scope, speed: Scalar, span: Span | None) -> Vertex:
         """The node of `block` in `scope`, where clocks run at `speed`. `span` is this use of it."""
         if block.shared and scope is not self.model:
             node = self.node(block, self.model, speed, span)
@@ -147,10 +157,13 @@ class Builder:
     def leaf(self, part: Part, speed: Scalar) -> Leaf:
         key = part, None if speed is ONE else speed
         if key not in self.leaves:
-            self.leaves[key] = Leaf(part, tuple([_at_speed(c.law, speed) for c in part.causes]))
+            self.leaves[key] = Leaf(
+                part, tuple([_at_speed(c.distribution, speed) for c in part.causes])
+            )
         return self.leaves[key]
 
-    def combination(self, block: Block, scope: Scope, speed: Scalar) -> Node:
+    def combination(self, block: Combination, scope: Scope, speed: Scalar) -> Vertex:
+        limits.make_room()
         if isinstance(block, Group):
             return self.group(block, scope, speed)
         if isinstance(block, Standby):
@@ -162,20 +175,21 @@ class Builder:
             if (speed, block.duty) not in self.speeds:
                 self.speeds[speed, block.duty] = mul(speed, block.duty)
             return self.all_of(block.members[0], scope, self.speeds[speed, block.duty])
-        assert isinstance(block, BurnIn)
+        if not isinstance(block, BurnIn):
+            assert_never(block)
         child = self.all_of(block.members[0], scope, speed)
         if dependence.changes_nothing(block):
             return child
         if value_of(speed) == 0:
             return WORKS
-        # The laws beneath run on the slowed clock, but the burn-in itself ran at full speed.
+        # The lives beneath run on the slowed clock, but the burn-in itself ran at full speed.
         age = self.ages.setdefault((block.duration, speed), div(block.duration, speed))
-        return with_children(Node(BURN_IN, block=block, age=age), [child])
+        return with_children(Vertex(BURN_IN, block=block, age=age), [child])
 
-    def all_of(self, member: Member, scope: Scope, speed: Scalar) -> Node:
+    def all_of(self, member: Member, scope: Scope, speed: Scalar) -> Vertex:
         return self.some_of(member.number, member, scope, speed)
 
-    def some_of(self, needed: int, member: Member, scope: Scope, speed: Scalar) -> Node:
+    def some_of(self, needed: int, member: Member, scope: Scope, speed: Scalar) -> Vertex:
         """The vote among the copies of one member."""
         if not 0 < needed <= member.number:
             return WORKS if needed <= 0 else FAILS
@@ -190,14 +204,14 @@ class Builder:
         children, counts, _ = self.members((member,), scope, speed)
         return vote(needed, children, counts)
 
-    def group(self, block: Group, scope: Scope, speed: Scalar) -> Node:
+    def group(self, block: Group, scope: Scope, speed: Scalar) -> Vertex:
         members, needed = block.members, block.needed
         size = sum([member.number for member in members])
         if not 0 < needed <= size:
             return WORKS if needed <= 0 else FAILS
         if dependence.has_common_cause(block) or dependence.is_coupled(block):
             children, counts, places = self.members(members, scope, speed)
-            node = Node(DEPENDENT, counts=counts, block=block, places=places)
+            node = Vertex(DEPENDENT, counts=counts, block=block, places=places)
             return with_children(node, children)
         if len(members) == 1:
             return self.some_of(needed, members[0], scope, speed)
@@ -213,20 +227,20 @@ class Builder:
         children, counts, _ = self.members(members, scope, speed, supplies)
         return gate(ALL, [*supplies, vote(needed, children, counts)])
 
-    def standby(self, block: Standby, scope: Scope, speed: Scalar) -> Node:
+    def standby(self, block: Standby, scope: Scope, speed: Scalar) -> Vertex:
         supplies = self.supplies(block.members, scope, speed)
         children, counts, _ = self.members(block.members, scope, speed, supplies)
         if sum(counts) < 2:
             return gate(ALL, [*supplies, children[0]]) if children else FAILS
-        turns = with_children(Node(STANDBY, counts=counts, block=block), children)
+        turns = with_children(Vertex(STANDBY, counts=counts, block=block), children)
         return gate(ALL, [*supplies, turns])
 
-    def supplies(self, members: tuple[Member, ...], scope: Scope, speed: Scalar) -> list[Node]:
+    def supplies(self, members: tuple[Member, ...], scope: Scope, speed: Scalar) -> list[Vertex]:
         """The shared items in series with every member, if all members are copies.
 
         Taking them out before the copies are made lets counts stay counts.
         """
-        common: list[Node] | None = None
+        common: list[Vertex] | None = None
         for member in members:
             if member.copies is None or common == []:
                 return []
@@ -242,10 +256,10 @@ class Builder:
         members: tuple[Member, ...],
         scope: Scope,
         speed: Scalar,
-        without: list[Node] | None = None,
-    ) -> tuple[list[Node], list[int], list[int]]:
+        without: list[Vertex] | None = None,
+    ) -> tuple[list[Vertex], list[int], list[int]]:
         """Children that count one by one, with their counts and their members' positions."""
-        children: list[Node] = []
+        children: list[Vertex] = []
         counts: list[int] = []
         places: list[int] = []
         for place, member in enumerate(members):
@@ -282,11 +296,11 @@ class Builder:
 
     def copy(
         self, pattern: Pattern, scope: Scope, span: Span | None, needed: int = 1, copies: int = 1
-    ) -> Node:
+    ) -> Vertex:
         """A fresh copy, with a vote among `copies` in place of its own module if that is asked."""
         if span is not None and pattern.outer:
             self.spend(_size(pattern), span)
-        new: dict[Node, Node] = {}
+        new: dict[Vertex, Vertex] = {}
         for node in pattern.own:
             if node.kind is ITEM:
                 module = node.module
@@ -296,14 +310,14 @@ class Builder:
         self.uses(scope, pattern.outer)
         return new.get(pattern.root, pattern.root)
 
-    def uses(self, scope: Scope, shared: list[Node]) -> None:
+    def uses(self, scope: Scope, shared: list[Vertex]) -> None:
         if shared:
             scope.is_tree = False
             if scope is not self.model:
                 scope.outer.update(shared)
 
 
-def _pattern(root: Node, outer: set[Node]) -> Pattern:
+def _pattern(root: Vertex, outer: set[Vertex]) -> Pattern:
     nodes = [node for node in bottom_up(root, outer) if node is not WORKS and node is not FAILS]
     return Pattern(root, [n for n in nodes if n not in outer], [n for n in nodes if n in outer])
 
@@ -312,9 +326,9 @@ def _size(pattern: Pattern) -> int:
     return 1 + sum(1 + len(node.children) for node in pattern.own)
 
 
-def _at_speed(law: Law, speed: Scalar) -> Law:
-    if speed is ONE or isinstance(law, Probability):
-        return law
-    if value_of(speed) == 0 and not isinstance(law, Exponential):
+def _at_speed(distribution: Distribution, speed: Scalar) -> Distribution:
+    if speed is ONE or isinstance(distribution, Probability):
+        return distribution
+    if value_of(speed) == 0 and not isinstance(distribution, Exponential):
         return Exponential(ZERO)
-    return law.faster(speed)
+    return distribution.faster(speed)

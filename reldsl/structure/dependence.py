@@ -8,37 +8,37 @@ from fractions import Fraction
 from itertools import groupby
 
 from reldsl import limits
+from reldsl.components.distributions import (
+    Exponential,
+    Probability,
+)
 from reldsl.diagnostics import Refusal, Span
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, mul, sub, total
+from reldsl.scalars.terms import HAS_PARAM, Label, Scalar, flags_of, is_fixed_at, value_of
 from reldsl.structure import blocks
-from reldsl.structure.arithmetic import ONE, ZERO, apply, div, mul, sub, total
 from reldsl.structure.blocks import Block, BurnIn, Cause, Group, Part, Standby
-from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Node, bottom_up, voted
-from reldsl.structure.laws import Exponential, Hazard, Law, Probability, Weibull
+from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Vertex, bottom_up, voted
 from reldsl.structure.modules import (
     ALWAYS,
-    Aged,
+    BurnInModule,
     CommonCause,
-    Coupled,
     Leaf,
+    LoadSharingModule,
     Module,
-    Succession,
+    StandbyModule,
     Vote,
     copies_of,
     walk,
 )
-from reldsl.structure.terms import HAS_PARAM, HAS_TIME, Label, Scalar, flags_of, value_of
-
-
-def is_fixed_at(scalar: Scalar, value: int) -> bool:
-    """Whether it has this value, whatever the params are."""
-    return not flags_of(scalar) & HAS_PARAM and value_of(scalar) == value
 
 
 def changes_nothing(burn_in: BurnIn) -> bool:
     """Even a burn-in of no length weeds out what is failed from the start."""
     parts = (block for block in blocks.walk(burn_in) if isinstance(block, Part))
-    laws = (cause.law for part in parts for cause in part.causes)
-    return is_fixed_at(burn_in.duration, 0) and not any(isinstance(x, Probability) for x in laws)
+    distributions = (cause.distribution for part in parts for cause in part.causes)
+    return is_fixed_at(burn_in.duration, 0) and not any(
+        isinstance(x, Probability) for x in distributions
+    )
 
 
 def check_expansion(size: int, span: Span | None = None) -> None:
@@ -46,18 +46,20 @@ def check_expansion(size: int, span: Span | None = None) -> None:
     limits.STRUCTURE_SIZE.check(size, subject, span)
 
 
-def module_with_history(node: Node, members: list[Module]) -> Module:
+def dynamic_module(node: Vertex, members: list[Module]) -> Module:
     if node.kind is BURN_IN:
-        return members[0] if _is_ageless(members[0]) else Aged(members[0], node.age)
+        return members[0] if _is_ageless(members[0]) else BurnInModule(members[0], node.age)
     if isinstance(node.block, Standby):
-        return _succession(node.block, members, node.counts)
+        return _standby(node.block, members, node.counts)
     assert isinstance(node.block, Group)
     group, common = node.block, None
     if has_common_cause(group):
         members, common = _split_rates(group, members, node.places)
     if is_coupled(group):
         matrix = _correlations(group, node.places)
-        module: Module = Coupled(group.needed, tuple(members), tuple(node.counts), matrix, group)
+        module: Module = LoadSharingModule(
+            group.needed, tuple(members), tuple(node.counts), matrix, group
+        )
     else:
         module = voted(group.needed, members, node.counts)
     return module if common is None else voted(2, [module, common], [1, 1])
@@ -76,12 +78,12 @@ def is_coupled(group: Group) -> bool:
     return not is_fixed_at(group.correlation, 0)
 
 
-def _succession(block: Standby, members: list[Module], counts: Sequence[int]) -> Module:
+def _standby(block: Standby, members: list[Module], counts: Sequence[int]) -> Module:
     if members[0] is ALWAYS or sum(counts) == 1:
         return members[0]
     runs = groupby(zip(members, counts, strict=True), key=lambda pair: pair[0])
     turns = [(member, sum(count for _, count in run)) for member, run in runs]
-    return Succession(
+    return StandbyModule(
         tuple(member for member, _ in turns),
         tuple(count for _, count in turns),
         block.switch,
@@ -104,23 +106,13 @@ def _correlations(group: Group, places: Sequence[int]) -> tuple[tuple[Scalar, ..
     )
 
 
-def _rate_of(law: Law) -> Scalar | None:
-    if isinstance(law, Exponential):
-        return law.rate
-    if isinstance(law, Hazard) and not flags_of(law.curve) & HAS_TIME:
-        return law.curve
-    if isinstance(law, Weibull) and is_fixed_at(law.shape, 1):
-        return div(ONE, law.scale)
-    return None
-
-
 def _is_ageless(root: Module) -> bool:
     """Whether it is a series of constant rates. The first sign that it is not ends the search."""
     seen, stack = {root}, [root]
     while stack:
         module = stack.pop()
         if isinstance(module, Leaf):
-            if any(_rate_of(law) is None for law in module.laws):
+            if any(distribution.constant_rate is None for distribution in module.distributions):
                 return False
         elif not isinstance(module, Vote) or not module.is_series:
             return False
@@ -136,7 +128,7 @@ def constant_rate(root: Module) -> Scalar | None:
     rates: dict[Module, Scalar] = {}
     for module in walk(root):
         if isinstance(module, Leaf):
-            found = [_rate_of(law) for law in module.laws]
+            found = [distribution.constant_rate for distribution in module.distributions]
             rates[module] = total(rate for rate in found if rate is not None)
         elif isinstance(module, Vote):
             pairs = zip(module.counts, module.members, strict=True)
@@ -148,8 +140,8 @@ def cause_rates(root: Module) -> Iterator[tuple[Leaf, int, int, Scalar]]:
     """The terms of a constant rate: each leaf, the position of a cause, the copies and its rate."""
     for leaf, copies in copies_of(root).items():
         if isinstance(leaf, Leaf):
-            for cause, law in enumerate(leaf.laws):
-                rate = _rate_of(law)
+            for cause, distribution in enumerate(leaf.distributions):
+                rate = distribution.constant_rate
                 assert rate is not None
                 yield leaf, cause, copies, rate
 
@@ -159,9 +151,11 @@ def _scaled(root: Module, share: Scalar) -> Module:
     new: dict[Module, Module] = {}
     for module in walk(root):
         if isinstance(module, Leaf):
-            rates = [_rate_of(law) for law in module.laws]
-            laws = tuple(Exponential(mul(share, rate)) for rate in rates if rate is not None)
-            new[module] = replace(module, laws=laws)
+            rates = [distribution.constant_rate for distribution in module.distributions]
+            distributions = tuple(
+                Exponential(mul(share, rate)) for rate in rates if rate is not None
+            )
+            new[module] = replace(module, distributions=distributions)
         elif isinstance(module, Vote):
             new[module] = replace(module, members=tuple(new[m] for m in module.members))
     return new[root]
@@ -191,13 +185,17 @@ def _split_rates(
             rates.setdefault(_likeness(rate), rate)
             scaled[module] = _scaled(module, kept)
     smallest = apply("min", *rates.values()) if len(rates) > 1 else next(iter(rates.values()))
-    law = Exponential(mul(group.beta, smallest))
+    distribution = Exponential(mul(group.beta, smallest))
     names = dict.fromkeys(member.block.name or "a group" for member in group.members)
     of = group.name or (", ".join(list(names)[:3]) + (", ..." if len(names) > 3 else ""))
     part = CommonCause(
-        name=f"common cause of {of}", kind="common cause", span=group.span, causes=(Cause(law),)
+        name=f"common cause of {of}",
+        kind="common cause",
+        span=group.span,
+        causes=(Cause(distribution),),
+        group=group.key,
     )
-    return [scaled[module] for module in members], Leaf(part, (law,))
+    return [scaled[module] for module in members], Leaf(part, (distribution,))
 
 
 def _likeness(rate: Scalar) -> Hashable:
@@ -211,7 +209,7 @@ def described(block: Block, otherwise: str) -> str:
     return f"`{block.name}`" if block.name else otherwise
 
 
-def sharing_refusal(node: Node, root: Node) -> Refusal:
+def sharing_refusal(node: Vertex, root: Vertex) -> Refusal:
     """Names an item that the group `node` shares between its members, or with the rest."""
     assert node.block is not None
     outside = set(bottom_up(root, {node}))
@@ -234,8 +232,8 @@ def sharing_refusal(node: Node, root: Node) -> Refusal:
     return Refusal("unsupported", message, help, node.block.span, related)
 
 
-def _first_shared(node: Node, outside: set[Node]) -> tuple[Part | None, str]:
-    earlier: set[Node] = set()
+def _first_shared(node: Vertex, outside: set[Vertex]) -> tuple[Part | None, str]:
+    earlier: set[Vertex] = set()
     for child in node.children:
         items = [found for found in bottom_up(child) if found.kind is ITEM]
         for found in items:

@@ -1,4 +1,4 @@
-"""The working form between blocks and modules: a graph with one node for each physical item."""
+"""The Boolean graph between blocks and modules, with one vertex for each physical item."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from reldsl.structure.arithmetic import ONE
+from reldsl.scalars.arithmetic import ONE
+from reldsl.scalars.terms import Scalar
 from reldsl.structure.blocks import Block
 from reldsl.structure.modules import ALWAYS, NEVER, Module, Vote
-from reldsl.structure.terms import Scalar
 
 # Flattening a long chain level by level would take quadratic time, and counts must fit a float.
 _MOST_FLATTENED = 200
@@ -31,11 +31,11 @@ class Kind(Enum):
 
 ITEM, ALL, ANY, VOTE, NETWORK, STANDBY, BURN_IN, DEPENDENT, KEPT = Kind
 # The state of these kinds does not follow from the present states of their children.
-WITH_HISTORY = (STANDBY, BURN_IN, DEPENDENT)
+DYNAMIC = (STANDBY, BURN_IN, DEPENDENT)
 
 
 @dataclass(eq=False, repr=False, slots=True)
-class Node:
+class Vertex:
     """A finished module, or a way to combine children. A node with two parents is one item.
 
     `counts` belongs to the kinds that count their children. Where one is over 1, the child is
@@ -44,7 +44,7 @@ class Node:
     """
 
     kind: Kind
-    children: Sequence[Node] = ()
+    children: Sequence[Vertex] = ()
     module: Module = ALWAYS
     needed: int = 0
     counts: Sequence[int] = ()
@@ -54,28 +54,28 @@ class Node:
     age: Scalar = ONE
 
 
-WORKS, FAILS = Node(ALL), Node(ANY)
+WORKS, FAILS = Vertex(ALL), Vertex(ANY)
 
 
 class NotAModuleError(Exception):
     """What a `KEPT` node holds shares an item with the rest."""
 
 
-def item(module: Module) -> Node:
-    return Node(ITEM, (), module)
+def item(module: Module) -> Vertex:
+    return Vertex(ITEM, (), module)
 
 
-def gate(kind: Kind, children: Iterable[Node]) -> Node:
+def gate(kind: Kind, children: Iterable[Vertex]) -> Vertex:
     """A series (`ALL`) or a parallel (`ANY`), without repeats or constants."""
     neutral, decisive = (WORKS, FAILS) if kind is ALL else (FAILS, WORKS)
     kept = dict.fromkeys(children)
     if decisive in kept:
         return decisive
     kept.pop(neutral, None)
-    return Node(kind, list(kept)) if len(kept) > 1 else next(iter(kept), neutral)
+    return Vertex(kind, list(kept)) if len(kept) > 1 else next(iter(kept), neutral)
 
 
-def vote(needed: int, children: Sequence[Node], counts: Sequence[int]) -> Node:
+def vote(needed: int, children: Sequence[Vertex], counts: Sequence[int]) -> Vertex:
     """At least `needed` of the children, as the simplest kind that says so."""
     if WORKS in children or FAILS in children:
         pairs = list(zip(children, counts, strict=True))
@@ -86,7 +86,7 @@ def vote(needed: int, children: Sequence[Node], counts: Sequence[int]) -> Node:
     if not 0 < needed <= size:
         return WORKS if needed <= 0 else FAILS
     if 1 < needed < size:
-        return Node(VOTE, children, needed=needed, counts=counts)
+        return Vertex(VOTE, children, needed=needed, counts=counts)
     kind = ALL if needed == size else ANY
     if size > len(children):
         children = [
@@ -96,7 +96,7 @@ def vote(needed: int, children: Sequence[Node], counts: Sequence[int]) -> Node:
     return gate(kind, children)
 
 
-def with_children(node: Node, children: Sequence[Node]) -> Node:
+def with_children(node: Vertex, children: Sequence[Vertex]) -> Vertex:
     """A new node that does the same with other children."""
     if node.kind is ALL or node.kind is ANY:
         return gate(node.kind, children)
@@ -107,7 +107,7 @@ def with_children(node: Node, children: Sequence[Node]) -> Node:
         item(ALWAYS) if child is WORKS else item(NEVER) if child is FAILS else child
         for child in children
     ]
-    return Node(
+    return Vertex(
         node.kind,
         children,
         node.module,
@@ -120,12 +120,12 @@ def with_children(node: Node, children: Sequence[Node]) -> Node:
     )
 
 
-def needed_by(node: Node) -> int:
+def needed_by(node: Vertex) -> int:
     """How many children a series, a parallel or a vote needs."""
     return len(node.children) if node.kind is ALL else 1 if node.kind is ANY else node.needed
 
 
-def bottom_up(root: Node, closed: Container[Node] = ()) -> list[Node]:
+def bottom_up(root: Vertex, closed: Container[Vertex] = ()) -> list[Vertex]:
     """Each node once, after its children. Nodes in `closed` are listed but not entered."""
     if root in closed:
         return [root]
@@ -146,7 +146,7 @@ def bottom_up(root: Node, closed: Container[Node] = ()) -> list[Node]:
     return order
 
 
-def unrelated(nodes: Sequence[Node], closed: Container[Node] = ()) -> list[list[Node]]:
+def unrelated(nodes: Sequence[Vertex], closed: Container[Vertex] = ()) -> list[list[Vertex]]:
     """Splits `nodes` into the most groups that have nothing beneath them in common."""
     leader = list(range(len(nodes)))
 
@@ -156,7 +156,7 @@ def unrelated(nodes: Sequence[Node], closed: Container[Node] = ()) -> list[list[
             index = leader[index]
         return index
 
-    finder: dict[Node, int] = {}
+    finder: dict[Vertex, int] = {}
     for index, start in enumerate(nodes):
         stack = [start]
         while stack:
@@ -167,7 +167,7 @@ def unrelated(nodes: Sequence[Node], closed: Container[Node] = ()) -> list[list[
                 finder[node] = index
                 if node not in closed:
                     stack += node.children
-    groups: dict[int, list[Node]] = {}
+    groups: dict[int, list[Vertex]] = {}
     for index, node in enumerate(nodes):
         groups.setdefault(find(index), []).append(node)
     return list(groups.values())

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal, Span
-from reldsl.structure.arithmetic import same_value
+from reldsl.scalars.arithmetic import same_value
 from reldsl.structure.blocks import Block, Group, Network, Part, walk
-from reldsl.structure.laws import Probability
 
 
 def check_same_values(
@@ -26,7 +26,9 @@ def check_same_values(
 def check_timeless(block: Block, span: Span | None) -> None:
     """Refuses an item that is used at two duty cycles, unless time means nothing to it."""
     for part in walk(block):
-        if isinstance(part, Part) and not all(isinstance(c.law, Probability) for c in part.causes):
+        if isinstance(part, Part) and not all(
+            isinstance(c.distribution, Probability) for c in part.causes
+        ):
             raise _two_behaviours(part, "at two different duty cycles", span)
 
 
@@ -44,7 +46,7 @@ def _shape(block: Block) -> object:
     """All that decides how a block behaves, but for its numbers and its members' insides."""
     own: object = None
     if isinstance(block, Part):
-        own = [type(cause.law) for cause in block.causes]
+        own = [type(cause.distribution) for cause in block.causes]
     elif isinstance(block, Group):
         pairs = block.correlation if isinstance(block.correlation, tuple) else ()
         own = block.needed, block.beta is None, [pair[:2] for pair in pairs]

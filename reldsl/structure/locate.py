@@ -6,12 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from reldsl import limits
 from reldsl.diagnostics import Refusal
-from reldsl.structure.blocks import Block, Member, Part
+from reldsl.scalars.terms import Scalar
+from reldsl.structure.blocks import Block, Combination, Member, Part
 from reldsl.structure.decompose import Builder, Pattern, Scope
-from reldsl.structure.graph import ITEM, KEPT, Node, NotAModuleError, bottom_up, with_children
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
-from reldsl.structure.terms import Scalar
+from reldsl.structure.graph import ITEM, KEPT, NotAModuleError, Vertex, bottom_up, with_children
+from reldsl.structure.modules import (
+    Leaf,
+    Module,
+    Vote,
+    walk,
+)
 
 
 class Located(NamedTuple):
@@ -50,14 +56,14 @@ class _Marker(Builder):
         leaf.marked = part.key == self.key
         return leaf
 
-    def combination(self, block: Block, scope: Scope, speed: Scalar) -> Node:
+    def combination(self, block: Combination, scope: Scope, speed: Scalar) -> Vertex:
         node = super().combination(block, scope, speed)
         if block.key != self.key:
             return node
         for inner in bottom_up(node):
             if inner.kind is ITEM:
                 inner.module = self.mark(inner.module)
-        return with_children(Node(KEPT), [node]) if self.keep else node
+        return with_children(Vertex(KEPT), [node]) if self.keep else node
 
     def pattern(self, member: Member, speed: Scalar) -> Pattern:
         pattern = super().pattern(member, speed)
@@ -67,16 +73,13 @@ class _Marker(Builder):
 
     def mark(self, module: Module) -> Module:
         """A twin with marked leaves, since the same module may serve outside the item too."""
+        limits.make_room()
         if module not in self.marked:
             children = tuple([self.mark(child) for child in module.children()])
-            if isinstance(module, Leaf):
-                twin: Module = replace(module, marked=True)
-            elif isinstance(module, Aged):
-                twin = replace(module, member=children[0])
-            elif isinstance(module, Logic):
-                twin = replace(module, inputs=children)
-            else:
-                assert isinstance(module, Vote | Succession | Coupled)
-                twin = replace(module, members=children) if children else module
+            twin = (
+                replace(module, marked=True)
+                if isinstance(module, Leaf)
+                else module.with_children(children)
+            )
             self.marked[module] = self.marked[twin] = twin
         return self.marked[module]

@@ -7,45 +7,95 @@ million copies cost what one does.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
+from reldsl.components.component import Component, NoRepair, Repair
+from reldsl.components.distributions import Distribution
+from reldsl.scalars.terms import Scalar
 from reldsl.structure.blocks import Block, Part
-from reldsl.structure.laws import Law, parameters
-from reldsl.structure.terms import Scalar
 
 
 @dataclass(eq=False, repr=False, slots=True, weakref_slot=True)
-class Module:
+class _Module:
     # What engines have worked out. It leads back here, so a weak dictionary would never let go.
-    program: Any = field(default=None, init=False)
+    evaluators: Any = field(default=None, init=False)
     convolutions: Any = field(default=None, init=False)
+
+    @abstractmethod
+    def children(self) -> tuple[Module, ...]: ...
+
+    @abstractmethod
+    def with_children(self, children: tuple[Module, ...]) -> Self: ...
+
+    @abstractmethod
+    def copies(self) -> Sequence[int]:
+        """How many independent copies there are of each child."""
+
+    @abstractmethod
+    def scalars(self) -> list[Scalar]:
+        """This module's own numbers, without those of its children."""
+
+    @abstractmethod
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> Self: ...
+
+    @property
+    @abstractmethod
+    def is_dynamic(self) -> bool:
+        """Whether its state depends on its children's history, and not only on their state."""
+
+    @property
+    @abstractmethod
+    def is_coherent(self) -> bool:
+        """Whether no child's failure can ever restore it. Its children answer for themselves."""
+
+    @property
+    @abstractmethod
+    def is_redundant(self) -> bool:
+        """Whether it may outlast the failure of a child."""
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Leaf(_Module):
+    """One part. `distributions` match `part.causes`, after duty cycles and common cause."""
+
+    part: Part
+    distributions: tuple[Distribution, ...]
+    # Set by `locate` alone: this part lies inside the item that was asked for.
+    marked: bool = False
+
+    is_dynamic, is_coherent, is_redundant = False, True, False
+
+    @property
+    def component(self) -> Component:
+        part = self.part
+        policy = NoRepair() if part.mdt is None else Repair(part.mdt)
+        return Component(
+            part.name, part.span, self.distributions, policy, isinstance(part, CommonCause)
+        )
 
     def children(self) -> tuple[Module, ...]:
         return ()
 
+    def with_children(self, children: tuple[Module, ...]) -> Leaf:
+        return self
+
+    def copies(self) -> Sequence[int]:
+        return ()
+
     def scalars(self) -> list[Scalar]:
-        """This module's own numbers, without those of its children."""
-        return []
+        return [scalar for each in self.distributions for scalar in each.scalars()]
+
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> Leaf:
+        changed = [each.mapped(lambda _, scalar: change(scalar)) for each in self.distributions]
+        return replace(self, distributions=tuple(changed))
 
 
 @dataclass(eq=False, repr=False, slots=True)
-class Leaf(Module):
-    """One part. `laws` match `part.causes` one for one, after duty cycles and common cause."""
-
-    part: Part
-    laws: tuple[Law, ...]
-    # Set by `locate` alone: this part lies inside the item that was asked for.
-    marked: bool = False
-
-    def scalars(self) -> list[Scalar]:
-        return [scalar for law in self.laws for scalar in parameters(law).values()]
-
-
-@dataclass(eq=False, repr=False, slots=True)
-class Vote(Module):
-    """Works while `needed` of its members work. `counts` says how many there are of each."""
+class Vote(_Module):
+    """k out of n: works while `needed` members work. `counts` says how many there are of each."""
 
     needed: int
     members: tuple[Module, ...]
@@ -53,12 +103,30 @@ class Vote(Module):
     # Set by `locate` alone: this is the item that was asked for, so it is not merged away.
     marked: bool = False
 
+    is_dynamic, is_coherent = False, True
+
     @property
     def is_series(self) -> bool:
         return self.needed == sum(self.counts)
 
+    @property
+    def is_redundant(self) -> bool:
+        return self.needed < sum(self.counts)
+
     def children(self) -> tuple[Module, ...]:
         return self.members
+
+    def with_children(self, children: tuple[Module, ...]) -> Vote:
+        return replace(self, members=children) if children else self
+
+    def copies(self) -> Sequence[int]:
+        return self.counts
+
+    def scalars(self) -> list[Scalar]:
+        return []
+
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> Vote:
+        return self
 
 
 # An empty series, and a parallel or a network with no way through.
@@ -67,14 +135,23 @@ ALWAYS, NEVER = Vote(0, (), ()), Vote(1, (), ())
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
 class CommonCause(Part):
-    """The event that fails all members of a group with `beta`. It is no physical part."""
+    """The event that fails all members of a group with `beta`. It is no physical part.
+
+    `group` is the key of that group.
+    """
+
+    group: int
 
 
-class Gate(NamedTuple):
+class AtLeast(NamedTuple):
     """Works while `needed` of its operands work. An operand that is listed twice counts twice."""
 
     needed: int
     operands: tuple[int, ...]
+
+    @property
+    def is_coherent(self) -> bool:
+        return True
 
 
 class Paths(NamedTuple):
@@ -83,25 +160,59 @@ class Paths(NamedTuple):
     operands: tuple[int, ...]
     links: tuple[tuple[int, int], ...]
 
+    @property
+    def is_coherent(self) -> bool:
+        return True
+
+
+Gate = AtLeast | Paths
+
+
+@dataclass(slots=True)
+class CompiledGates:
+    """The BDD of some gates, or the number of nodes that was too few to make it."""
+
+    outcome: Any = 0
+
 
 @dataclass(eq=False, repr=False, slots=True)
-class Logic(Module):
-    """Gates over inputs that they share, which is what a decision diagram is needed for.
+class BooleanDag(_Module):
+    """Gates over inputs that they share, which is what a BDD is needed for.
 
     Operand i is `inputs[i]`, and after the inputs come the gates, each of which reads only
     what stands before it. The last gate is the output.
     """
 
     inputs: tuple[Module, ...]
-    gates: tuple[Gate | Paths, ...]
+    gates: tuple[Gate, ...]
+    # A copy with other inputs shares this.
+    compiled: CompiledGates = field(default_factory=CompiledGates)
+
+    is_dynamic, is_redundant = False, True
+
+    @property
+    def is_coherent(self) -> bool:
+        return all(gate.is_coherent for gate in self.gates)
 
     def children(self) -> tuple[Module, ...]:
         return self.inputs
 
+    def with_children(self, children: tuple[Module, ...]) -> BooleanDag:
+        return replace(self, inputs=children)
+
+    def copies(self) -> Sequence[int]:
+        return (1,) * len(self.inputs)
+
+    def scalars(self) -> list[Scalar]:
+        return []
+
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> BooleanDag:
+        return self
+
 
 @dataclass(eq=False, repr=False, slots=True)
-class Succession(Module):
-    """Standby: the members take over in this order, `counts[i]` times `members[i]`."""
+class StandbyModule(_Module):
+    """The members take over in this order, `counts[i]` times `members[i]`."""
 
     members: tuple[Module, ...]
     counts: tuple[int, ...]
@@ -110,29 +221,51 @@ class Succession(Module):
     # The group as it was written, for its name.
     block: Block | None = None
 
+    is_dynamic, is_coherent, is_redundant = True, True, True
+
     def children(self) -> tuple[Module, ...]:
         return self.members
+
+    def with_children(self, children: tuple[Module, ...]) -> StandbyModule:
+        return replace(self, members=children)
+
+    def copies(self) -> Sequence[int]:
+        return self.counts
 
     def scalars(self) -> list[Scalar]:
         return [self.switch, self.dormant]
 
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> StandbyModule:
+        return replace(self, switch=change(self.switch), dormant=change(self.dormant))
+
 
 @dataclass(eq=False, repr=False, slots=True)
-class Aged(Module):
-    """Burn-in: R(t + age) / R(age)."""
+class BurnInModule(_Module):
+    """R(t + age) / R(age)."""
 
     member: Module
     age: Scalar
 
+    is_dynamic, is_coherent, is_redundant = True, True, False
+
     def children(self) -> tuple[Module, ...]:
         return (self.member,)
+
+    def with_children(self, children: tuple[Module, ...]) -> BurnInModule:
+        return BurnInModule(children[0], self.age)
+
+    def copies(self) -> Sequence[int]:
+        return (1,)
 
     def scalars(self) -> list[Scalar]:
         return [self.age]
 
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> BurnInModule:
+        return BurnInModule(self.member, change(self.age))
+
 
 @dataclass(eq=False, repr=False, slots=True)
-class Coupled(Module):
+class LoadSharingModule(_Module):
     """A vote in which a failure speeds up the survivors. Only simulation can evaluate it.
 
     `correlation[i][j]` holds between any one of `members[i]` and any other of `members[j]`.
@@ -144,11 +277,30 @@ class Coupled(Module):
     correlation: tuple[tuple[Scalar, ...], ...]
     block: Block | None = None
 
+    is_dynamic, is_coherent = True, True
+
+    @property
+    def is_redundant(self) -> bool:
+        return self.needed < sum(self.counts)
+
     def children(self) -> tuple[Module, ...]:
         return self.members
 
+    def with_children(self, children: tuple[Module, ...]) -> LoadSharingModule:
+        return replace(self, members=children)
+
+    def copies(self) -> Sequence[int]:
+        return self.counts
+
     def scalars(self) -> list[Scalar]:
         return [scalar for row in self.correlation for scalar in row]
+
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> LoadSharingModule:
+        return replace(self, correlation=tuple(tuple(map(change, row)) for row in self.correlation))
+
+
+# A union, so that the type check finds each `match` that a new kind is missing from.
+Module = Leaf | Vote | BooleanDag | StandbyModule | BurnInModule | LoadSharingModule
 
 
 def walk(root: Module) -> Iterator[Module]:
@@ -176,8 +328,6 @@ def copies_of(root: Module) -> dict[Module, int]:
     copies = dict.fromkeys(walk(root), 0)
     copies[root] = 1
     for module in reversed(copies):
-        if children := module.children():
-            counts = None if isinstance(module, Logic) else getattr(module, "counts", None)
-            for child, count in zip(children, counts or (1,) * len(children), strict=True):
-                copies[child] += copies[module] * count
+        for child, count in zip(module.children(), module.copies(), strict=True):
+            copies[child] += copies[module] * count
     return copies

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from reldsl.structure.blocks import END, START
-from reldsl.structure.graph import ALL, ANY, FAILS, NETWORK, WORKS, Node, gate, with_children
+from reldsl.structure.graph import ALL, ANY, FAILS, NETWORK, WORKS, Vertex, gate, with_children
 from reldsl.structure.routes import Links, Neighbours, neighbours
 
 
-def network(children: Sequence[Node], links: Links) -> Node:
+def network(children: Sequence[Vertex], links: Links) -> Vertex:
     after, before = neighbours(_without_constants(children, links))
     if END in after[START] or not after[START]:
         return WORKS if after[START] else FAILS
@@ -20,10 +20,10 @@ def network(children: Sequence[Node], links: Links) -> Node:
         return next(iter(nodes.values()))
     position = {START: START, END: END} | {place: i for i, place in enumerate(nodes)}
     kept = tuple((position[a], position[b]) for a in after for b in after[a])
-    return with_children(Node(NETWORK, links=kept), list(nodes.values()))
+    return with_children(Vertex(NETWORK, links=kept), list(nodes.values()))
 
 
-def _without_constants(children: Sequence[Node], links: Links) -> Links:
+def _without_constants(children: Sequence[Vertex], links: Links) -> Links:
     """An item that cannot fail is bridged, and one that cannot work is cut out."""
     if WORKS not in children and FAILS not in children:
         return links
@@ -43,7 +43,7 @@ def _remove(place: int, after: Neighbours, before: Neighbours) -> None:
         del after[preceding][place]
 
 
-def _merge_series(nodes: dict[int, Node], after: Neighbours, before: Neighbours) -> bool:
+def _merge_series(nodes: dict[int, Vertex], after: Neighbours, before: Neighbours) -> bool:
     size = len(nodes)
     for place in list(nodes):
         while place in nodes and len(after[place]) == 1:
@@ -58,7 +58,7 @@ def _merge_series(nodes: dict[int, Node], after: Neighbours, before: Neighbours)
     return len(nodes) < size
 
 
-def _merge_parallel(nodes: dict[int, Node], after: Neighbours, before: Neighbours) -> bool:
+def _merge_parallel(nodes: dict[int, Vertex], after: Neighbours, before: Neighbours) -> bool:
     size = len(nodes)
     twins: dict[tuple[frozenset[int], frozenset[int]], list[int]] = {}
     for place in nodes:

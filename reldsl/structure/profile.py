@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from typing import get_args
 
+from reldsl import units
+from reldsl.components.distributions import Distribution, Probability
 from reldsl.diagnostics import Refusal
-from reldsl.structure import laws
-from reldsl.structure.arithmetic import ONE, div, mul, same_value, total
+from reldsl.scalars.arithmetic import ONE, div, mul, same_value, total
+from reldsl.scalars.parameters import Parameter
+from reldsl.scalars.terms import Label, Scalar
 from reldsl.structure.blocks import Block, Part
-from reldsl.structure.terms import Label, Scalar
-
-# These are averaged as they stand, and these as speeds. Any other must be the same in all phases.
-_AVERAGED = ("rate", "probability", "curve")
-_LIVES = ("scale", "median")
 
 
 def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
@@ -45,7 +44,7 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
     return done[tuple(variants)]
 
 
-def same_block(a: Block, b: Block, numbers_of: tuple[type[Block], ...] = (Block,)) -> bool:
+def same_block(a: Block, b: Block, numbers_of: tuple[type[Block], ...] = get_args(Block)) -> bool:
     """Whether two blocks are one item, with the same numbers in the blocks of those kinds."""
     pairs, seen = [(a, b)], set()
     while pairs:
@@ -61,7 +60,11 @@ def same_block(a: Block, b: Block, numbers_of: tuple[type[Block], ...] = (Block,
 
 
 def _layout(block: Block) -> object:
-    causes = [(type(c.law), c.mechanism) for c in block.causes] if isinstance(block, Part) else None
+    causes = (
+        [(type(c.distribution), c.mechanism) for c in block.causes]
+        if isinstance(block, Part)
+        else None
+    )
     own = getattr(block, "needed", None), getattr(block, "links", None)
     return type(block), block.key, [member.copies for member in block.members], causes, own
 
@@ -80,26 +83,42 @@ def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
         raise _differs(first, "has a different `mdt`")
     causes = []
     for index, cause in enumerate(first.causes):
-        blended = []
-        for role in laws.parameters(cause.law):
-            values = [laws.parameters(variant.causes[index].law)[role] for variant in variants]
-            blended.append(_mean(first, role, values, shares))
-        causes.append(cause._replace(law=type(cause.law)(*blended)))
+        phases = [variant.causes[index].distribution for variant in variants]
+        causes.append(cause._replace(distribution=_blended(first, phases, shares)))
     return dataclasses.replace(first, causes=tuple(causes), is_averaged=True)
 
 
-def _mean(part: Part, role: str, values: list[Scalar], shares: Sequence[Scalar]) -> Scalar:
-    first = values[0]
-    bare = [value.args[0] if isinstance(value, Label) else value for value in values]
-    if role in _AVERAGED:
-        mean = total(map(mul, shares, bare))
-    elif role in _LIVES:
-        mean = div(ONE, total(map(div, shares, bare)))
-    elif all(same_value(first, value) for value in values):
-        return first
-    else:
-        raise _differs(part, f"has a different {role}")
-    return Label(role, first.owner, mean) if isinstance(first, Label) else mean
+def _blended(part: Part, phases: list[Distribution], shares: Sequence[Scalar]) -> Distribution:
+    """Rates and probabilities are averaged as they stand, and times as speeds."""
+    first = phases[0]
+    times = [parameter for parameter in first.PARAMETERS if parameter.dimension == units.TIME]
+
+    def values(parameter: Parameter) -> list[Scalar]:
+        found = [phase.parameters()[parameter] for phase in phases]
+        return [value.args[0] if isinstance(value, Label) else value for value in found]
+
+    def mean(parameter: Parameter, own: Scalar) -> Scalar:
+        each = values(parameter)
+        if parameter.dimension == units.RATE or isinstance(first, Probability):
+            value = total(map(mul, shares, each))
+        elif parameter in times:
+            leading = values(times[0])
+            value = div(ONE, total(map(div, shares, leading)))
+            if parameter is not times[0]:
+                # One clock runs faster, so all its times must shrink together.
+                ratios = list(map(div, each, leading))
+                if not all(same_value(ratios[0], ratio) for ratio in ratios):
+                    raise _differs(
+                        part, f"has a different ratio of {parameter.name} to {times[0].name}"
+                    )
+                value = mul(ratios[0], value)
+        elif all(same_value(own, other) for other in each):
+            return own
+        else:
+            raise _differs(part, f"has a different {parameter.name}")
+        return Label(parameter, own.owner, value) if isinstance(own, Label) else value
+
+    return first.mapped(mean)
 
 
 def _differs(block: Block, how: str) -> Refusal:

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal, Span
 from reldsl.structure.blocks import Block, Part
-from reldsl.structure.dependence import constant_rate
-from reldsl.structure.laws import Probability
 from reldsl.structure.modules import (
-    Aged,
+    BurnInModule,
     CommonCause,
-    Coupled,
     Leaf,
+    LoadSharingModule,
     Module,
-    Succession,
+    StandbyModule,
     Vote,
     walk,
 )
-from reldsl.structure.terms import Scalar
 
 
 def declared(block: Block) -> list[tuple[Span, str]]:
@@ -38,64 +36,23 @@ def needing_mdt(module: Module) -> list[Part]:
         for leaf in walk(module)
         if isinstance(leaf, Leaf)
         and not isinstance(leaf.part, CommonCause)
-        and not all(isinstance(law, Probability) for law in leaf.laws)
+        and not all(isinstance(distribution, Probability) for distribution in leaf.distributions)
     ]
 
 
-def down_time(leaf: Leaf) -> Scalar:
-    part = leaf.part
-    if isinstance(part, CommonCause):
-        raise Refusal(
-            "unsupported",
-            "`beta` does not say how long a common-cause failure takes to repair",
-            "in place of `beta`, put a part in series with the group that has the common-cause "
-            "rate and an `mdt` of its own",
-        )
-    if part.mdt is None:
-        raise Refusal(
-            "missing-value",
-            f"the part `{part.name}` has no `mdt`, so its time under repair is not known",
-            "give it a mean down time, such as `mdt = 8 h`",
-            related=declared(part),
-        )
-    return part.mdt
-
-
-def exponential_rate(leaf: Leaf) -> Scalar:
-    if (rate := constant_rate(leaf)) is not None:
-        return rate
-    if any(isinstance(law, Probability) for law in leaf.laws):
-        raise fixed_probability(leaf)
-    raise Refusal(
-        "unsupported",
-        f"the failure rate of `{leaf.part.name}` is not constant, and with repair only the "
-        "steady state is known for such a part",
-        "ask for `availability(x)` or `mean_up_time(x)`, which need only its MTBF",
-        related=declared(leaf.part),
-    )
-
-
-def fixed_probability(leaf: Leaf) -> Refusal:
-    return Refusal(
-        "unsupported",
-        f"`{leaf.part.name}` has a fixed `probability`, which does not say how often it fails "
-        "or for how long",
-        "give it a `rate` and an `mdt` instead, or ask for `availability(x)`",
-        related=declared(leaf.part),
-    )
-
-
-def past_burn_in(aged: Aged) -> Module:
+def past_burn_in(burn_in: BurnInModule) -> Module:
     """What was burnt in, if that changed nothing: a series of constant rates does not age."""
-    for module in walk(aged.member):
+    for module in walk(burn_in.member):
         if isinstance(module, Leaf):
-            exponential_rate(module)
-        elif not isinstance(module, Aged) and not (isinstance(module, Vote) and module.is_series):
-            raise unsupported(aged)
-    return aged.member
+            module.component.exponential_rate()
+        elif not isinstance(module, BurnInModule) and not (
+            isinstance(module, Vote) and module.is_series
+        ):
+            raise unsupported(burn_in)
+    return burn_in.member
 
 
-def like_spares(standby: Succession, likeness: Callable[[Leaf], object]) -> Leaf:
+def like_spares(standby: StandbyModule, likeness: Callable[[Leaf], object]) -> Leaf:
     """The one kind of part in a standby group. With several, the order of use would matter."""
     leaves = [member for member in standby.members if isinstance(member, Leaf)]
     if len(leaves) < len(standby.members) or len(set(map(likeness, leaves))) > 1:
@@ -116,14 +73,14 @@ def unknown_recovery() -> Refusal:
     )
 
 
-def unsupported(module: Module) -> Refusal:
-    if isinstance(module, Coupled):
+def unsupported(module: StandbyModule | BurnInModule | LoadSharingModule) -> Refusal:
+    if isinstance(module, LoadSharingModule):
         return Refusal(
             "unsupported",
             "`correlation` does not say whether a repair undoes the harm to the survivors",
             "leave `correlation` out of a system that is repaired",
         )
-    if isinstance(module, Succession):
+    if isinstance(module, StandbyModule):
         return Refusal(
             "unsupported",
             "the availability of a `standby` group is known only in the steady state",

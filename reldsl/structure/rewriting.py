@@ -12,13 +12,13 @@ from reldsl.structure.graph import (
     ALL,
     ANY,
     BURN_IN,
+    DYNAMIC,
     FAILS,
     STANDBY,
     VOTE,
-    WITH_HISTORY,
     WORKS,
     Kind,
-    Node,
+    Vertex,
     bottom_up,
     gate,
     with_children,
@@ -29,7 +29,7 @@ _MOST_ROUNDS = 12
 _MERGED_AT_ONCE = 16
 
 
-def simplified(root: Node, outer: set[Node]) -> Node:
+def simplified(root: Vertex, outer: set[Vertex]) -> Vertex:
     for _ in range(_MOST_ROUNDS):
         sweep = _Round(outer)
         root = sweep.run(root)
@@ -38,7 +38,7 @@ def simplified(root: Node, outer: set[Node]) -> Node:
     return root
 
 
-def flattened(root: Node) -> Node:
+def flattened(root: Vertex) -> Vertex:
     """A tree with each series inside a series, and parallel inside a parallel, merged into it."""
     stack = [root]
     while stack:
@@ -51,7 +51,7 @@ def flattened(root: Node) -> Node:
     return root
 
 
-def operands(node: Node, merged: set[Node] | None) -> list[Node]:
+def operands(node: Vertex, merged: set[Vertex] | None) -> list[Vertex]:
     """The children of a gate, looking through the like gates in `merged`, or through all."""
     found, seen, stack = [], set(), list(node.children)[::-1]
     while stack:
@@ -67,18 +67,18 @@ def operands(node: Node, merged: set[Node] | None) -> list[Node]:
 class _Round:
     """Rebuilds a graph from the bottom: merges like gates, and takes out common factors."""
 
-    def __init__(self, outer: set[Node]) -> None:
+    def __init__(self, outer: set[Vertex]) -> None:
         self.outer = outer
         self.changed = False
         self.may_drop = True
         # Taking these apart would copy their logic, not simplify it.
         self.reused = set(outer)
-        self.known: dict[Hashable, Node] = {}
+        self.known: dict[Hashable, Vertex] = {}
 
-    def run(self, root: Node) -> Node:
+    def run(self, root: Vertex) -> Vertex:
         gates = [n for n in bottom_up(root, self.outer) if n.children and n not in self.outer]
         # A group with history changes the items in it, even where its own state cannot matter.
-        self.may_drop = not any(node.kind in WITH_HISTORY for node in gates)
+        self.may_drop = not any(node.kind in DYNAMIC for node in gates)
         parents = Counter(child for node in gates for child in node.children)
         merged = {
             child
@@ -87,7 +87,7 @@ class _Round:
             for child in node.children
             if child.kind is node.kind and parents[child] == 1 and child not in self.outer
         }
-        new: dict[Node, Node] = {}
+        new: dict[Vertex, Vertex] = {}
         for node in gates:
             if node not in merged:
                 children = [new.get(child, child) for child in operands(node, merged)]
@@ -96,7 +96,7 @@ class _Round:
                     self.reused.add(new[node])
         return new.get(root, root)
 
-    def rebuilt(self, node: Node, children: list[Node]) -> Node:
+    def rebuilt(self, node: Vertex, children: list[Vertex]) -> Vertex:
         if node.kind is ALL or node.kind is ANY:
             return self.plain(node.kind, children)
         result = with_children(node, children)
@@ -108,9 +108,9 @@ class _Round:
                     return self.plain(kind, [*common, self.rebuilt(result, rests)])
         return self.unique(result)
 
-    def plain(self, kind: Kind, children: Sequence[Node]) -> Node:
+    def plain(self, kind: Kind, children: Sequence[Vertex]) -> Vertex:
         """A series or parallel, in which children with a common factor are taken together."""
-        flat: list[Node] = []
+        flat: list[Vertex] = []
         for child in children:
             small = len(child.children) <= _MERGED_AT_ONCE
             flat += self.terms(kind, child) if small else [child]
@@ -123,7 +123,7 @@ class _Round:
             or present.keys().isdisjoint(child.children)
         ]
         self.changed |= len(kept) < len(flat)
-        holders: dict[Node, list[int]] = {}
+        holders: dict[Vertex, list[int]] = {}
         for position, child in enumerate(kept):
             if child.kind is dual and child not in self.reused:
                 for term in child.children:
@@ -140,12 +140,12 @@ class _Round:
                     del placed[position]
         return self.unique(gate(kind, placed.values()))
 
-    def terms(self, kind: Kind, node: Node) -> Sequence[Node]:
+    def terms(self, kind: Kind, node: Vertex) -> Sequence[Vertex]:
         return node.children if node.kind is kind and node not in self.reused else (node,)
 
     def factors(
-        self, kind: Kind, nodes: Sequence[Node], keeps_all: bool = False
-    ) -> tuple[list[Node], list[Node]]:
+        self, kind: Kind, nodes: Sequence[Vertex], keeps_all: bool = False
+    ) -> tuple[list[Vertex], list[Vertex]]:
         """What all `nodes` have in series (`ALL`) or in parallel, and what is left of each."""
         if len(nodes) < 2:
             return [], []
@@ -160,7 +160,7 @@ class _Round:
         self.changed = True
         return [term for term in self.terms(kind, nodes[0]) if term in common], rests
 
-    def unique(self, node: Node) -> Node:
+    def unique(self, node: Vertex) -> Vertex:
         """One node for gates that say the same of the same items."""
         key: Hashable
         if node.kind is ALL or node.kind is ANY:
@@ -178,23 +178,23 @@ class _Round:
         return known
 
 
-def _bundle(root: Node, outer: set[Node]) -> bool:
+def _bundle(root: Vertex, outer: set[Vertex]) -> bool:
     """Puts under one gate the items that only ever occur together, in gates of one kind."""
-    parents: dict[Node, list[Node]] = {}
+    parents: dict[Vertex, list[Vertex]] = {}
     for node in bottom_up(root, outer):
         if node not in outer:
             for child in node.children:
                 parents.setdefault(child, []).append(node)
-    together: dict[tuple[Node, ...], list[Node]] = {}
+    together: dict[tuple[Vertex, ...], list[Vertex]] = {}
     for child, above in parents.items():
         if len(above) > 1 and child not in outer:
             together.setdefault(tuple(above), []).append(child)
-    bundles: dict[Node, Node] = {}
-    touched: set[Node] = set()
+    bundles: dict[Vertex, Vertex] = {}
+    touched: set[Vertex] = set()
     for users, children in together.items():
         kind = users[0].kind
         if len(children) > 1 and kind in (ALL, ANY) and all(user.kind is kind for user in users):
-            bundles.update(dict.fromkeys(children, Node(kind, children)))
+            bundles.update(dict.fromkeys(children, Vertex(kind, children)))
             touched.update(users)
     for node in touched:
         node.children = list(dict.fromkeys(bundles.get(child, child) for child in node.children))

@@ -1,4 +1,4 @@
-"""Whether a network's ends are joined, worked out without listing any path."""
+"""Two-terminal connectivity of a network, by node elimination and without listing paths."""
 
 from __future__ import annotations
 

@@ -1,14 +1,10 @@
-"""Standby and coupled groups of constant rates, as Markov chains that never turn back."""
+"""Formulas of the acyclic CTMCs of standby and load-sharing groups."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
-from reldsl.symbolic import sums
-from reldsl.symbolic.algebra import scaled, tidy
-from reldsl.symbolic.context import Context
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INFINITY,
     Expr,
     add,
@@ -21,38 +17,23 @@ from reldsl.symbolic.expressions import (
     sub,
     total,
 )
-from reldsl.symbolic.sums import Decay, Sum
-
-# How many of each member are left.
-_Census = tuple[int, ...]
-_Moves = tuple[Expr, list[tuple[_Census, Expr]]]
-
-
-class State(NamedTuple):
-    """It is left at the rate `leaving`. Each move gives a later state and the rate to it."""
-
-    leaving: Expr
-    moves: list[tuple[int, Expr]]
-
-
-Chain = list[State]
+from reldsl.algebra.rewriting import scaled, tidy
+from reldsl.markov.ctmc import FAILED, Ctmc, explore
+from reldsl.markov.standby import Census, StandbyRates, one_fewer, standby_chain
+from reldsl.symbolic import exponential_sums
+from reldsl.symbolic.context import Context
+from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 
 
 def standby(
     members: Sequence[tuple[Expr, int]], switch: Expr, dormant: Expr, context: Context
-) -> Chain:
-    """The first member that is left is the one in service."""
-    rates = [rate for rate, _ in members]
-
-    def moves(census: _Census) -> _Moves:
-        serving = next(index for index, count in enumerate(census) if count)
-        waiting = _less(census, serving)
-        idle = [mul(count, dormant, rate) for count, rate in zip(waiting, rates, strict=True)]
-        onward = [(waiting, mul(switch, rates[serving]))] if any(waiting) else []
-        onward += [(_less(census, index), rate) for index, rate in enumerate(idle) if rate != 0]
-        return add(rates[serving], *idle), onward
-
-    return _explore(tuple(count for _, count in members), moves, context)
+) -> Ctmc[Expr]:
+    # λ − p·λ and not (1 − p)·λ, so that the rates out of a state add up to λ as they stand.
+    rates = [
+        StandbyRates(x, mul(switch, x), sub(x, mul(switch, x)), mul(dormant, x)) for x, _ in members
+    ]
+    cost = 16 * sum(size_of(each.waiting) for each in rates) + 4 * len(members)
+    return standby_chain(rates, [count for _, count in members], lambda _: context.spend(cost))
 
 
 def coupled(
@@ -60,74 +41,67 @@ def coupled(
     members: Sequence[tuple[Expr, int]],
     correlation: Sequence[Sequence[Expr]],
     context: Context,
-) -> Chain:
+) -> Ctmc[Expr]:
     """Each failure of i divides the rate of a survivor j by 1 − rᵢⱼ."""
     start = tuple(count for _, count in members)
 
-    def moves(census: _Census) -> _Moves:
-        rates = []
+    def moves(census: Census) -> Iterator[tuple[Census | None, int, Expr]]:
+        context.spend(4 * len(census))
         for j, (rate, _) in enumerate(members):
-            speed = product(
-                power(sub(1, correlation[i][j]), census[i] - start[i])
-                for i in range(len(start))
-                if census[j]
-            )
-            rates.append(mul(census[j], rate, speed))
-        onward = [(_less(census, j), rate) for j, rate in enumerate(rates) if rate != 0]
-        return total(rates), onward if sum(census) > needed else []
+            if census[j] and rate != 0:
+                slower = (
+                    power(sub(1, correlation[i][j]), census[i] - n) for i, n in enumerate(start)
+                )
+                faster = mul(rate, product(slower))
+                context.spend(16 * size_of(faster))
+                yield one_fewer(census, j) if sum(census) > needed else None, census[j], faster
 
     context.count(len(start) ** 2)
-    return _explore(start, moves, context)
+    return explore(start, moves)
 
 
-def _less(census: _Census, index: int) -> _Census:
-    return (*census[:index], census[index] - 1, *census[index + 1 :])
+def _exits(chain: Ctmc[Expr]) -> list[tuple[Expr, list[tuple[int, Expr]]]]:
+    """For each state, the rate at which it is left, and each working state with the rate to it."""
+    exits = []
+    for transitions in chain.by_source():
+        rates = [(move.target, mul(move.multiple, chain.rates[move.rate])) for move in transitions]
+        targets = dict.fromkeys(target for target, _ in rates if target != FAILED)
+        onward = [
+            (to, tidy(total(rate for target, rate in rates if target == to))) for to in targets
+        ]
+        exits.append((tidy(total(rate for _, rate in rates)), onward))
+    return exits
 
 
-def _explore(start: _Census, moves: Callable[[_Census], _Moves], context: Context) -> Chain:
-    """Every move loses one member, so breadth first puts each state after those that reach it."""
-    censuses, numbers = [start], {start: 0}
-    chain: Chain = []
-    for census in censuses:
-        leaving, onward = moves(census)
-        context.spend(16 * size_of(leaving) + 4 * len(census))
-        by_target: dict[int, list[Expr]] = {}
-        for target, rate in onward:
-            if target not in numbers:
-                numbers[target] = len(censuses)
-                censuses.append(target)
-            by_target.setdefault(numbers[target], []).append(rate)
-        chain.append(State(tidy(leaving), [(to, tidy(total(r))) for to, r in by_target.items()]))
-    return chain
-
-
-def reliability(chain: Chain, context: Context) -> Sum:
-    found: dict[int, Sum] = {}
-    for index, state in reversed(list(enumerate(chain))):
-        number, rest = split(state.leaving)
-        staying: Sum = {Decay(scaled(rest, number)): 1}
-        later = sums.combine([(rate, found[target]) for target, rate in state.moves], context)
-        moved = sums.convolve(staying, later, context)
-        found[index] = sums.shortened(sums.combine([(1, staying), (1, moved)], context), context)
+def reliability(chain: Ctmc[Expr], context: Context) -> ExponentialSum:
+    found: dict[int, ExponentialSum] = {}
+    for index, (leaving, moves) in reversed(list(enumerate(_exits(chain)))):
+        number, rest = split(leaving)
+        staying: ExponentialSum = {ExponentialTerm(scaled(rest, number)): 1}
+        later = exponential_sums.combine([(rate, found[target]) for target, rate in moves], context)
+        moved = exponential_sums.convolve(staying, later, context)
+        found[index] = exponential_sums.shortened(
+            exponential_sums.combine([(1, staying), (1, moved)], context), context
+        )
     return found[0]
 
 
-def mean_life(chain: Chain, beside: Expr, context: Context) -> Expr:
+def mean_life(chain: Ctmc[Expr], beside: Expr, context: Context) -> Expr:
     """The mean times in all states, in series with the rate `beside`.
 
     Nothing is divided by a difference of rates, so this holds for equal rates too.
     """
     arrivals: dict[int, list[Expr]] = {0: [1]}
     times: list[Expr] = []
-    for index, state in enumerate(chain):
+    for index, (own, moves) in enumerate(_exits(chain)):
         reached = total(arrivals.get(index, []))
         if reached == 0:
             continue
-        leaving = tidy(add(beside, state.leaving))
+        leaving = tidy(add(beside, own))
         if leaving == 0:
             return INFINITY
         times.append(context.fit(div(reached, leaving)))
         context.spend(size_of(reached))
-        for target, rate in state.moves:
+        for target, rate in moves:
             arrivals.setdefault(target, []).append(mul(rate, times[-1]))
     return total(times)

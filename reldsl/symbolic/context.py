@@ -1,18 +1,15 @@
-"""What the making of one formula may cost, and what the formula takes for granted."""
+"""The size budget of one formula, and the conditions under which it holds."""
 
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from reldsl import limits
-from reldsl.diagnostics import Refusal
-from reldsl.structure import arithmetic
-from reldsl.structure.terms import Number, value_of
-from reldsl.symbolic.algebra import tidy
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
+    Compound,
+    Condition,
     Expr,
-    Node,
     Symbol,
     base_and_exponent,
     coefficient_of,
@@ -25,20 +22,22 @@ from reldsl.symbolic.expressions import (
     terms,
     total,
 )
+from reldsl.algebra.rewriting import tidy
+from reldsl.diagnostics import Refusal
+from reldsl.scalars import arithmetic
+from reldsl.scalars.operations import Operator
+from reldsl.scalars.terms import Number, value_of
 
 # For each term of the limit: the signs and symbols of the result, and those made on the way.
 _SIZE_PER_TERM = 24
 _WORK_PER_TERM = 60
+# Rewriting and printing recurse through a formula, with about this many calls for each level.
+_FRAMES_PER_LEVEL, _SHALLOW = 12, 10
 
+_AS_NAMED: list[Operator] = ["add", "mul", "pow", "exp", "abs", "min", "max", "floor", "ceil"]
+_NUMERIC: dict[str, Operator] = {"log": "ln"}
+_NUMERIC |= {op: op for op in _AS_NAMED}
 _Kept = TypeVar("_Kept", bound=Expr)
-
-
-class Condition(NamedTuple):
-    """A formula holds only while `left` and `right` are `equal`, or only while they are not."""
-
-    left: Expr
-    right: Expr
-    equal: bool
 
 
 def no_formula(reason: str) -> Refusal:
@@ -70,11 +69,13 @@ class Context:
 
     def fit(self, expr: _Kept) -> _Kept:
         self.foresee(size_of(expr))
-        if isinstance(expr, Node):
+        if isinstance(expr, Compound):
             self.descend(expr.depth)
         return expr
 
     def descend(self, depth: int) -> None:
+        if depth > _SHALLOW:
+            limits.make_room(_FRAMES_PER_LEVEL * depth)
         if depth > self._deepest:
             raise limits.FORMULA_DEPTH.refusal("writing this out")
 
@@ -110,7 +111,7 @@ class Context:
         return tuple(c for c in self.conditions if c.equal or frozenset(c[:2]) in divisors)
 
     def _note(self, left: Expr, right: Expr, equal: bool) -> None:
-        if not isinstance(left, Node):
+        if not isinstance(left, Compound):
             left, right = right, left
         if Condition(right, left, equal) not in self.conditions:
             self.conditions[Condition(left, right, equal)] = None
@@ -126,7 +127,7 @@ def _zeros(expr: Expr) -> list[Expr]:
     return [
         base
         for base, exponent in powers
-        if isinstance(base, Node) and base.op != "exp" and coefficient_of(exponent) > 0
+        if isinstance(base, Compound) and base.op != "exp" and coefficient_of(exponent) > 0
     ]
 
 
@@ -140,14 +141,14 @@ def _sides(difference: Expr) -> tuple[Expr, Expr]:
 
 def present_value(expr: Expr) -> Number | None:
     """The value of a param's or a rate's formula, if it has one."""
-    if not isinstance(expr, Node):
+    if not isinstance(expr, Compound):
         return Fraction(expr)
     if isinstance(expr, Symbol):
         return expr.value
     if expr.op == "number":
         return present_value(expr.args[0])
-    op = "ln" if expr.op == "log" else expr.op
-    if op not in ("add", "mul", "pow", "exp", "ln", "abs", "min", "max", "floor", "ceil"):
+    op = _NUMERIC.get(expr.op)
+    if op is None:
         return None
     values = [value for arg in expr.args if (value := present_value(arg)) is not None]
     if len(values) < len(expr.args):

@@ -4,19 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from typing import assert_never
 
-from reldsl.diagnostics import Refusal
-from reldsl.structure.decision import diagram
-from reldsl.structure.laws import Probability
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
-from reldsl.structure.terms import Scalar
-from reldsl.symbolic import laws, logic, standby, sums, votes
-from reldsl.symbolic.algebra import at_time, derivative, expand, factored, joined, scaled, tidy
-from reldsl.symbolic.context import Context, no_formula
-from reldsl.symbolic.expansion import Expansion, laws_in
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
+    Compound,
     Expr,
-    Node,
     Rational,
     T,
     add,
@@ -36,14 +28,34 @@ from reldsl.symbolic.expressions import (
     terms,
     total,
 )
-from reldsl.symbolic.laws import Chances
+from reldsl.algebra.rewriting import at_time, derivative, expand, factored, joined, scaled, tidy
+from reldsl.bdd.compiler import bdd_of
+from reldsl.components.distributions import Probability
+from reldsl.diagnostics import Refusal
+from reldsl.scalars.terms import Scalar
+from reldsl.structure.modules import (
+    BooleanDag,
+    BurnInModule,
+    Leaf,
+    LoadSharingModule,
+    Module,
+    StandbyModule,
+    Vote,
+    walk,
+)
+from reldsl.symbolic import distributions, exponential_sums, factoring, standby, votes
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.distributions import Probabilities
+from reldsl.symbolic.expansion import Expansion, distributions_in
 from reldsl.symbolic.symbols import Symbols
 
 
-def combined(module: Vote | Logic, of: Callable[[Module], Chances], context: Context) -> Chances:
+def combined(
+    module: Vote | BooleanDag, of: Callable[[Module], Probabilities], context: Context
+) -> Probabilities:
     """The structure function, applied to the members' chances."""
-    if isinstance(module, Logic):
-        return logic.of_diagram(diagram(module), list(map(of, module.inputs)), context)
+    if isinstance(module, BooleanDag):
+        return factoring.of_bdd(bdd_of(module), list(map(of, module.inputs)), context)
     members = list(zip(map(of, module.members), module.counts, strict=True))
     return votes.vote(module.needed, members, context)
 
@@ -52,63 +64,69 @@ class Curves:
     def __init__(self, symbols: Symbols, context: Context) -> None:
         self.symbols, self.context = symbols, context
         self._expansion = Expansion(symbols, context)
-        self._chances: dict[Module, Chances] = {}
+        self._probabilities: dict[Module, Probabilities] = {}
         self._hazards: dict[Module, Expr] = {}
         self._size = 0
         self._pairs: dict[Module, standby.Pair] = {}
 
-    def chances(self, root: Module) -> Chances:
-        if root not in self._chances:
+    def probabilities(self, root: Module) -> Probabilities:
+        if root not in self._probabilities:
             for module in walk(root):
-                if module not in self._chances:
-                    found = self._chances_of(module)
+                if module not in self._probabilities:
+                    found = self._probabilities_of(module)
                     self.context.fit(found.working)
-                    self._chances[module] = found
+                    self._probabilities[module] = found
                     self._grow(module)
-        return self._chances[root]
+        return self._probabilities[root]
 
     def _grow(self, module: Module) -> None:
         """Many groups that each fit are declined as soon as they cannot all fit."""
         if inner := module.children():
-            before = sum(size_of(self._chances[child].working) for child in inner)
-            self._size += max(0, size_of(self._chances[module].working) - before)
+            before = sum(size_of(self._probabilities[child].working) for child in inner)
+            self._size += max(0, size_of(self._probabilities[module].working) - before)
             self.context.foresee(self._size)
 
     def hazard(self, root: Module) -> Expr:
-        self.chances(root)
+        self.probabilities(root)
         for module in walk(root):
             if module not in self._hazards:
                 self._hazards[module] = self.context.fit(self._hazard_of(module))
         return self._hazards[root]
 
-    def _chances_of(self, module: Module) -> Chances:
+    def _probabilities_of(self, module: Module) -> Probabilities:
         symbols, context = self.symbols, self.context
         if isinstance(module, Leaf):
-            return votes.series([(laws.chances(law, symbols, context), 1) for law in module.laws])
-        if isinstance(module, Vote | Logic):
-            return combined(module, self.chances, context)
-        if isinstance(module, Aged):
+            return votes.series(
+                [
+                    (distributions.probabilities(distribution, symbols, context), 1)
+                    for distribution in module.distributions
+                ]
+            )
+        if isinstance(module, Vote | BooleanDag):
+            return combined(module, self.probabilities, context)
+        if isinstance(module, BurnInModule):
             return self._burnt_in(module)
-        assert isinstance(module, Succession | Coupled)
+        if not isinstance(module, StandbyModule | LoadSharingModule):
+            assert_never(module)
         if like := self._like_standby(module):
-            return Chances.of(like.reliability())
+            return Probabilities.of(like.reliability())
         try:
-            return Chances.of(sums.written(self._expansion(module), context))
+            return Probabilities.of(exponential_sums.written(self._expansion(module), context))
         except Refusal as refusal:
             if refusal.rule != "unsupported":
                 raise
-            if isinstance(module, Coupled):
+            if isinstance(module, LoadSharingModule):
                 raise no_formula(
                     "coupled members with no constant rates can only be simulated"
                 ) from None
             self._pairs[module] = self._pair(module)
-            return self._pairs[module].chances()
+            return self._pairs[module].probabilities()
 
     def _like_standby(self, module: Module) -> standby.LikeStandby | None:
-        if not isinstance(module, Succession):
+        if not isinstance(module, StandbyModule):
             return None
-        first = self.chances(module.members[0]).working
-        if any(self.chances(member).working != first for member in module.members):
+        first = self.probabilities(module.members[0]).working
+        if any(self.probabilities(member).working != first for member in module.members):
             return None
         exponent = operands(first, "exp")
         rate = neg(div(exponent[0], T)) if exponent else T
@@ -118,12 +136,14 @@ class Curves:
         self.context.divides_by(dormant)
         return standby.LikeStandby(rate, sum(module.counts), switch, dormant)
 
-    def _pair(self, group: Succession) -> standby.Pair:
+    def _pair(self, group: StandbyModule) -> standby.Pair:
         first, spare = group.members[0], group.members[-1]
-        own, other = self.chances(first), self.chances(spare)
+        own, other = self.probabilities(first), self.probabilities(spare)
         if (
             sum(group.counts) > 2
-            or any(isinstance(law, Probability) for law in laws_in([group]))
+            or any(
+                isinstance(distribution, Probability) for distribution in distributions_in([group])
+            )
             or any(node.op == "integral" for node in nodes_in([own.working, other.working]))
         ):
             raise no_formula("this standby group can only be convolved numerically")
@@ -135,10 +155,13 @@ class Curves:
         found = self.symbols(scalar)
         return 0 if self.context.coincide(found, 0) else found
 
-    def _burnt_in(self, aged: Aged) -> Chances:
-        age, member = self._unless_zero(aged.age), self.chances(aged.member)
+    def _burnt_in(self, burn_in: BurnInModule) -> Probabilities:
+        age, member = self._unless_zero(burn_in.age), self.probabilities(burn_in.member)
         if age == 0:
-            if any(isinstance(law, Probability) for law in laws_in([aged])):
+            if any(
+                isinstance(distribution, Probability)
+                for distribution in distributions_in([burn_in])
+            ):
                 raise no_formula("a burn-in of no length has a formula only without probabilities")
             return member
         ratios: list[Expr] = []
@@ -147,14 +170,17 @@ class Curves:
                 ratios.append(exp(total(_gained(term, age) for term in terms(inner[0]))))
             else:
                 ratios.append(div(at_time(factor, add(T, age)), at_time(factor, age)))
-        return Chances.of(product(ratios))
+        return Probabilities.of(product(ratios))
 
     def _hazard_of(self, module: Module) -> Expr:
         if isinstance(module, Leaf):
-            return total(laws.hazard(law, self.symbols, self.context) for law in module.laws)
-        if isinstance(module, Aged):
+            return total(
+                distributions.hazard(distribution, self.symbols)
+                for distribution in module.distributions
+            )
+        if isinstance(module, BurnInModule):
             return at_time(self._hazards[module.member], add(T, self._unless_zero(module.age)))
-        working = self.chances(module).working
+        working = self.probabilities(module).working
         if not is_timed(working):
             return 0
         if like := self._like_standby(module):
@@ -167,9 +193,9 @@ class Curves:
         return total(map(_hazard_of_factor, factors(working)))
 
     def _vote_hazard(self, vote: Vote) -> Expr | None:
-        counts: Counter[tuple[Chances, Expr]] = Counter()
+        counts: Counter[tuple[Probabilities, Expr]] = Counter()
         for member, count in zip(vote.members, vote.counts, strict=True):
-            counts[self.chances(member), self._hazards[member]] += count
+            counts[self.probabilities(member), self._hazards[member]] += count
         number = counts.total()
         if vote.needed == number:
             parts = [_multiple(hazard, count) for (_, hazard), count in counts.items()]
@@ -178,7 +204,7 @@ class Curves:
             return votes.like_vote_hazard(vote.needed, number, *next(iter(counts)))
         if vote.needed > 1:
             return None
-        whole = self.chances(vote)
+        whole = self.probabilities(vote)
         self.context.foresee(len(counts) * size_of(whole.failed))
         last_to_fail = total(
             mul(count, hazard, member.working, div(whole.failed, member.failed))
@@ -201,7 +227,7 @@ def _gained(term: Expr, age: Expr) -> Expr:
 
 def _derivative_size(expr: Expr) -> int:
     """About how long the derivative will be: a product comes once for each factor in t."""
-    if not isinstance(expr, Node) or not expr.timed:
+    if not isinstance(expr, Compound) or not expr.timed:
         return 0
     inner = sum(map(_derivative_size, expr.args))
     if expr.op == "add":

@@ -1,27 +1,11 @@
-"""R(t) of a module, multiplied out into a sum of decays."""
+"""R(t) of a module, multiplied out into a sum of exponential terms."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
-from reldsl.structure.decision import diagram
-from reldsl.structure.laws import Law, Lognormal, Probability
-from reldsl.structure.modules import (
-    Aged,
-    Coupled,
-    Leaf,
-    Logic,
-    Module,
-    Succession,
-    Vote,
-    leaves,
-    walk,
-)
-from reldsl.symbolic import chains, sums
-from reldsl.symbolic.algebra import scaled, tidy
-from reldsl.symbolic.context import Context, no_formula
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     Expr,
     T,
     base_and_exponent,
@@ -38,12 +22,30 @@ from reldsl.symbolic.expressions import (
     terms,
     total,
 )
-from reldsl.symbolic.laws import cumulative_hazard
-from reldsl.symbolic.sums import Decay, Sum
+from reldsl.algebra.rewriting import scaled, tidy
+from reldsl.bdd.compiler import bdd_of
+from reldsl.components.distributions import Distribution, HazardCurve, Probability
+from reldsl.components.interface import PowerLaw
+from reldsl.markov.ctmc import Ctmc
+from reldsl.structure.modules import (
+    BooleanDag,
+    BurnInModule,
+    Leaf,
+    LoadSharingModule,
+    Module,
+    StandbyModule,
+    Vote,
+    leaves,
+    walk,
+)
+from reldsl.symbolic import chains, exponential_sums
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.distributions import cumulative_hazard
+from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 from reldsl.symbolic.symbols import Symbols
 
 
-class Wear(NamedTuple):
+class PowerLawHazard(NamedTuple):
     """The cumulative hazard `factor`·(t/`unit`)^`shape`."""
 
     factor: Expr
@@ -59,34 +61,45 @@ class Wear(NamedTuple):
         return call("wear", weight, mul(self.unit, power(self.factor, div(-1, shape))))
 
 
-def wear_of(law: Law, symbols: Symbols, context: Context) -> list[Wear]:
-    if isinstance(law, Probability):
+def power_law_hazards(
+    distribution: Distribution, symbols: Symbols, context: Context
+) -> list[PowerLawHazard]:
+    if isinstance(distribution, Probability):
         return []
-    if isinstance(law, Lognormal):
-        raise no_formula("a lognormal life has a known mean only where it stands alone")
+    if not isinstance(distribution, PowerLaw | HazardCurve):
+        raise no_formula(f"a {distribution.TITLE} life has a known mean only where it stands alone")
     found = []
-    for term in terms(cumulative_hazard(law, symbols, context)):
+    for term in terms(cumulative_hazard(distribution, symbols, context)):
         if term == 0:
             continue
         fixed = product(factor for factor in factors(term) if not is_timed(factor))
         base, shape = base_and_exponent(product(filter(is_timed, factors(term))))
         if is_timed(shape) or list(filter(is_timed, factors(base))) != [T]:
             raise no_formula("the hazard curve is neither constant nor one power of t")
-        found.append(Wear(fixed, div(T, base), shape))
+        found.append(PowerLawHazard(fixed, div(T, base), shape))
     return found
 
 
-def common_shape(laws: Iterable[Law], symbols: Symbols, context: Context) -> Expr:
+def common_shape(distributions: Iterable[Distribution], symbols: Symbols, context: Context) -> Expr:
     """The one power of t in all the cumulative hazards."""
-    shapes = dict.fromkeys(wear.shape for law in laws for wear in wear_of(law, symbols, context))
+    shapes = dict.fromkeys(
+        wear.shape
+        for distribution in distributions
+        for wear in power_law_hazards(distribution, symbols, context)
+    )
     shape = 1 if 1 in shapes else next(iter(shapes), 1)
     if not all(context.coincide(other, shape) for other in shapes):
         raise no_formula("it mixes lives of unlike shapes")
     return shape
 
 
-def laws_in(modules: Iterable[Module]) -> list[Law]:
-    return [law for root in modules for leaf in leaves(root) for law in leaf.laws]
+def distributions_in(modules: Iterable[Module]) -> list[Distribution]:
+    return [
+        distribution
+        for root in modules
+        for leaf in leaves(root)
+        for distribution in leaf.distributions
+    ]
 
 
 class Expansion:
@@ -96,28 +109,30 @@ class Expansion:
 
     def __init__(self, symbols: Symbols, context: Context, shape: Expr = 1) -> None:
         self.symbols, self.context, self.shape = symbols, context, shape
-        self._sums: dict[Module, Sum] = {}
+        self._sums: dict[Module, ExponentialSum] = {}
 
-    def __call__(self, root: Module) -> Sum:
+    def __call__(self, root: Module) -> ExponentialSum:
         if root not in self._sums:
             for module in walk(root):
                 if module not in self._sums:
                     self._sums[module] = self._expanded(module)
         return self._sums[root]
 
-    def of_laws(self, laws: Iterable[Law]) -> Sum:
+    def of_distributions(self, distributions: Iterable[Distribution]) -> ExponentialSum:
         chance: Expr = 1
         rates: list[Expr] = []
-        for law in laws:
-            if isinstance(law, Probability):
-                chance = mul(chance, sub(1, self.symbols(law.probability)))
-            for wear in wear_of(law, self.symbols, self.context):
+        for distribution in distributions:
+            if isinstance(distribution, Probability):
+                chance = mul(chance, sub(1, self.symbols(distribution.probability)))
+            for wear in power_law_hazards(distribution, self.symbols, self.context):
                 if not self.context.coincide(wear.shape, self.shape):
                     raise no_formula("its members' rates are not constant")
                 rates.append(wear.rate(self.shape))
-        return {Decay(total(rates)): chance} if chance != 0 else {}
+        return {ExponentialTerm(total(rates)): chance} if chance != 0 else {}
 
-    def constant_rates(self, group: Succession | Coupled | Vote) -> list[tuple[Expr, int]] | None:
+    def constant_rates(
+        self, group: StandbyModule | LoadSharingModule | Vote
+    ) -> list[tuple[Expr, int]] | None:
         """Each member's rate and count, if all have a constant rate."""
         found = []
         for member, count in zip(group.members, group.counts, strict=True):
@@ -127,7 +142,7 @@ class Expansion:
             found.append((key.rate, count))
         return found
 
-    def turns(self, group: Succession) -> list[tuple[Expr, int]] | None:
+    def turns(self, group: StandbyModule) -> list[tuple[Expr, int]] | None:
         """The constant rates of a standby group, with like neighbours counted together."""
         members = self.constant_rates(group)
         if members is None:
@@ -137,9 +152,9 @@ class Expansion:
             runs.append((rate, count + runs.pop()[1] if runs and runs[-1][0] == rate else count))
         return runs
 
-    def chain(self, group: Succession | Coupled) -> chains.Chain:
+    def chain(self, group: StandbyModule | LoadSharingModule) -> Ctmc[Expr]:
         symbols, context = self.symbols, self.context
-        if isinstance(group, Succession):
+        if isinstance(group, StandbyModule):
             members = self.turns(group)
             if members is None:
                 raise no_formula("the members of a warm standby group have no constant rates")
@@ -153,36 +168,39 @@ class Expansion:
             raise no_formula("a correlation of 1 makes a rate infinite")
         return chains.coupled(group.needed, members, correlation, context)
 
-    def _expanded(self, module: Module) -> Sum:
+    def _expanded(self, module: Module) -> ExponentialSum:
         context = self.context
         if isinstance(module, Leaf):
-            return self.of_laws(module.laws)
+            return self.of_distributions(module.distributions)
         if isinstance(module, Vote):
             members = list(zip(map(self, module.members), module.counts, strict=True))
-            return sums.at_least(module.needed, members, context)
-        if isinstance(module, Logic):
-            return sums.of_diagram(diagram(module), list(map(self, module.inputs)), context)
+            return exponential_sums.at_least(module.needed, members, context)
+        if isinstance(module, BooleanDag):
+            return exponential_sums.of_bdd(bdd_of(module), list(map(self, module.inputs)), context)
         if self.shape != 1:
             raise no_formula("it puts wear-out under standby, burn-in or correlation")
-        if isinstance(module, Aged):
-            return sums.after(self(module.member), self.symbols(module.age), context)
-        assert isinstance(module, Succession | Coupled)
-        if isinstance(module, Succession):
+        if isinstance(module, BurnInModule):
+            return exponential_sums.after(self(module.member), self.symbols(module.age), context)
+        if not isinstance(module, StandbyModule | LoadSharingModule):
+            assert_never(module)
+        if isinstance(module, StandbyModule):
             is_chain = self.constant_rates(module) is not None
             if not is_chain and context.coincide(self.symbols(module.dormant), 0):
                 return self._cold(module)
         return chains.reliability(self.chain(module), context)
 
-    def _cold(self, group: Succession) -> Sum:
+    def _cold(self, group: StandbyModule) -> ExponentialSum:
         """A spare that is dead from the start is passed over, with no further try of the switch."""
         context, switch = self.context, self.symbols(group.switch)
         context.count(sum(group.counts))
         turns = zip(group.members, group.counts, strict=True)
         members = [self(member) for member, count in turns for _ in range(count)]
-        later: Sum = {}
+        later: ExponentialSum = {}
         for index, member in reversed(list(enumerate(members))):
-            dead = mul(tidy(sub(1, sums.at_start(member))), 1 if index else switch)
-            moved = sums.convolve(sums.density(member, context), later, context)
-            later = sums.combine([(1, member), (dead, later), (switch, moved)], context)
-            later = sums.shortened(later, context)
+            dead = mul(tidy(sub(1, exponential_sums.at_start(member))), 1 if index else switch)
+            moved = exponential_sums.convolve(
+                exponential_sums.density(member, context), later, context
+            )
+            later = exponential_sums.combine([(1, member), (dead, later), (switch, moved)], context)
+            later = exponential_sums.shortened(later, context)
         return later

@@ -8,19 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from reldsl import limits
-from reldsl.diagnostics import Refusal
-from reldsl.structure.blocks import Block
-from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Probability, Weibull
-from reldsl.structure.modules import Leaf, Logic, Module, leaves, walk
-from reldsl.structure.terms import Label, Result, Scalar
-from reldsl.symbolic import repair
-from reldsl.symbolic.algebra import at_time
-from reldsl.symbolic.context import Condition, Context
-from reldsl.symbolic.curves import Curves
-from reldsl.symbolic.expansion import laws_in
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INFINITY,
+    Condition,
     Expr,
     Symbol,
     T,
@@ -32,6 +22,17 @@ from reldsl.symbolic.expressions import (
     nodes_in,
     operands,
 )
+from reldsl.algebra.rewriting import at_time
+from reldsl.components.distributions import Probability, Weibull
+from reldsl.diagnostics import Refusal
+from reldsl.scalars.terms import Label, Result, Scalar
+from reldsl.structure.blocks import Block
+from reldsl.structure.decompose import decompose
+from reldsl.structure.modules import BooleanDag, Leaf, Module, leaves, walk
+from reldsl.symbolic import repair
+from reldsl.symbolic.context import Context
+from reldsl.symbolic.curves import Curves
+from reldsl.symbolic.expansion import distributions_in
 from reldsl.symbolic.mean_life import mean_life
 from reldsl.symbolic.symbols import Symbols
 
@@ -90,7 +91,11 @@ class Formulas:
     def is_repairable(self) -> bool:
         """Whether some part has an `mdt`, and so has every part that needs one."""
         parts = leaves(self.module)
-        timed = [p for p in parts if not all(isinstance(law, Probability) for law in p.laws)]
+        timed = [
+            p
+            for p in parts
+            if not all(isinstance(distribution, Probability) for distribution in p.distributions)
+        ]
         return bool(timed) and all(leaf.part.mdt is not None for leaf in timed)
 
     def formula(self, quantity: str, general: bool = False) -> Formula:
@@ -127,7 +132,7 @@ class Formulas:
     @cached_property
     def _scalars(self) -> list[Scalar]:
         modules = list(walk(self.module))
-        if any(isinstance(module, Logic) for module in modules):
+        if any(isinstance(module, BooleanDag) for module in modules):
             # Its inputs stand in the order that suits a diagram. Keys follow the model's text.
             modules.sort(key=lambda each: each.part.key if isinstance(each, Leaf) else math.inf)
         return [scalar for module in modules for scalar in module.scalars()]
@@ -137,7 +142,11 @@ class Formulas:
         times = [leaf.part.mdt for leaf in leaves(self.module)]
         known = [*self._scalars, *(time for time in times if time is not None)]
         symbols = Symbols(known, self.expand, self._answer)
-        shapes = [law.shape for law in laws_in([self.module]) if isinstance(law, Weibull)]
+        shapes = [
+            distribution.shape
+            for distribution in distributions_in([self.module])
+            if isinstance(distribution, Weibull)
+        ]
         symbols.share_shape([shape for shape in shapes if isinstance(shape, Label)])
         return symbols
 
@@ -178,9 +187,9 @@ def _derived(quantity: str, module: Module, curves: Curves) -> Expr:
     symbols, context = curves.symbols, curves.context
     match quantity:
         case "reliability":
-            return curves.chances(module).working
+            return curves.probabilities(module).working
         case "unreliability":
-            return context.fit(curves.chances(module).failed)
+            return context.fit(curves.probabilities(module).failed)
         case "hazard":
             return curves.hazard(module)
         case "mtbf":

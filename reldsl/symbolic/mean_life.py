@@ -5,20 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 
-from reldsl.structure.laws import Exponential, Law, Lognormal, Probability
-from reldsl.structure.modules import Aged, Coupled, Leaf, Module, Succession, Vote, walk
-from reldsl.symbolic import chains, sums
-from reldsl.symbolic.algebra import factored, scaled, shortest, tidy
-from reldsl.symbolic.context import Context
-from reldsl.symbolic.curves import Curves
-from reldsl.symbolic.expansion import Expansion, common_shape, laws_in
-from reldsl.symbolic.export import can_unroll
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.export import can_unroll
+from reldsl.algebra.expressions import (
     FOLDED_BITS,
     INDEX,
     INFINITY,
+    Compound,
     Expr,
-    Node,
     Rational,
     Symbol,
     add,
@@ -40,8 +33,29 @@ from reldsl.symbolic.expressions import (
     terms,
     total,
 )
+from reldsl.algebra.rewriting import factored, scaled, shortest, tidy
+from reldsl.components.distributions import (
+    Distribution,
+    Exponential,
+    Probability,
+    gamma_factor,
+)
+from reldsl.components.interface import Parametric, PowerLaw
+from reldsl.structure.modules import (
+    BurnInModule,
+    Leaf,
+    LoadSharingModule,
+    Module,
+    StandbyModule,
+    Vote,
+    walk,
+)
+from reldsl.symbolic import chains, exponential_sums
+from reldsl.symbolic.context import Context
+from reldsl.symbolic.curves import Curves
+from reldsl.symbolic.expansion import Expansion, common_shape, distributions_in
+from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 from reldsl.symbolic.standby import LikeStandby
-from reldsl.symbolic.sums import Decay, Sum
 from reldsl.symbolic.symbols import Symbols
 
 # A vote among like members with more spares than this is written with Σ or Π.
@@ -72,54 +86,82 @@ class _MeanLife:
     def of_series(self, members: list[tuple[Module, int]]) -> Expr:
         """Fixed probabilities stand in front of the integral, and need not be multiplied out."""
         fixed: list[Expr] = []
-        laws: list[tuple[Law, int]] = []
+        distributions: list[tuple[Distribution, int]] = []
         groups: list[tuple[Module, int]] = []
         for module, count in members:
             if isinstance(module, Leaf):
-                for law in module.laws:
-                    if isinstance(law, Probability):
-                        fixed.append(power(sub(1, self.symbols(law.probability)), count))
-                    elif not isinstance(law, Exponential) or self.symbols(law.rate) != 0:
-                        laws.append((law, count))
-            elif all(isinstance(law, Probability) for law in laws_in([module])):
+                for distribution in module.distributions:
+                    if isinstance(distribution, Probability):
+                        fixed.append(power(sub(1, self.symbols(distribution.probability)), count))
+                    elif (
+                        not isinstance(distribution, Exponential)
+                        or self.symbols(distribution.rate) != 0
+                    ):
+                        distributions.append((distribution, count))
+            elif all(
+                isinstance(distribution, Probability) for distribution in distributions_in([module])
+            ):
                 fixed.append(power(self._steady_chance(module), count))
             else:
                 groups.append((module, count))
         chance = product(fixed)
-        life = 0 if chance == 0 else self._of_lives(laws, groups)
+        life = 0 if chance == 0 else self._of_lives(distributions, groups)
         if life is INFINITY:
             return 0 if self.context.coincide(chance, 0) else life
         return mul(chance, life)
 
     def _steady_chance(self, module: Module) -> Expr:
-        return Curves(self.symbols, self.context).chances(module).working
+        return Curves(self.symbols, self.context).probabilities(module).working
 
-    def _of_lives(self, laws: list[tuple[Law, int]], groups: list[tuple[Module, int]]) -> Expr:
+    def _of_lives(
+        self, distributions: list[tuple[Distribution, int]], groups: list[tuple[Module, int]]
+    ) -> Expr:
         symbols, context = self.symbols, self.context
         lone = groups[0][0] if len(groups) == 1 and groups[0][1] == 1 else None
-        if not groups and len(laws) == 1 and laws[0][1] == 1:
-            law = laws[0][0]
-            if isinstance(law, Lognormal):
-                return mul(symbols(law.median), exp(div(power(symbols(law.sigma), 2), 2)))
-        if isinstance(lone, Succession) and not laws and (found := self._cold(lone)) is not None:
+        if not groups and len(distributions) == 1 and distributions[0][1] == 1:
+            distribution = distributions[0][0]
+            if isinstance(distribution, Parametric) and not isinstance(distribution, PowerLaw):
+                return distribution.mean_formula(*map(symbols, distribution.scalars()))
+        if (
+            isinstance(lone, StandbyModule)
+            and not distributions
+            and (found := self._cold(lone)) is not None
+        ):
             return found
-        all_laws = [*(law for law, _ in laws), *laws_in(module for module, _ in groups)]
-        shape = common_shape(all_laws, symbols, context)
-        inner = [lone.member] if isinstance(lone, Aged) and not laws else [m for m, _ in groups]
-        if any(isinstance(m, Succession | Coupled | Aged) for top in inner for m in walk(top)):
+        all_distributions = [
+            *(distribution for distribution, _ in distributions),
+            *distributions_in(module for module, _ in groups),
+        ]
+        shape = common_shape(all_distributions, symbols, context)
+        inner = (
+            [lone.member]
+            if isinstance(lone, BurnInModule) and not distributions
+            else [m for m, _ in groups]
+        )
+        if any(
+            isinstance(m, StandbyModule | LoadSharingModule | BurnInModule)
+            for top in inner
+            for m in walk(top)
+        ):
             shape = 1 if context.coincide(shape, 1) else shape
         expansion = Expansion(symbols, context, shape)
-        beside = sums.all_of([(expansion.of_laws([law]), count) for law, count in laws], context)
+        beside = exponential_sums.all_of(
+            [
+                (expansion.of_distributions([distribution]), count)
+                for distribution, count in distributions
+            ],
+            context,
+        )
         if lone and (found := self._of_one_group(lone, next(iter(beside)).rate, expansion)):
             return found
         expanded = [(beside, 1), *[(expansion(module), count) for module, count in groups]]
-        return self._integral(sums.all_of(expanded, context), shape)
+        return self._integral(exponential_sums.all_of(expanded, context), shape)
 
-    def _cold(self, group: Succession) -> Expr | None:
-        """Cold spares add their mean lives, whatever their laws."""
+    def _cold(self, group: StandbyModule) -> Expr | None:
+        """Cold spares add their mean lives, whatever their distributions."""
         if self.symbols(group.dormant) != 0 and self._is_chain(group):
             return None
-        if any(isinstance(law, Probability) for law in laws_in([group])):
+        if any(isinstance(distribution, Probability) for distribution in distributions_in([group])):
             return None
         if not self.context.coincide(self.symbols(group.dormant), 0):
             return None
@@ -139,8 +181,10 @@ class _MeanLife:
             before += count
         return shortest([total(lives), tidy(total(lives))])
 
-    def _is_chain(self, group: Succession) -> bool:
-        return all(isinstance(law, Exponential) for law in laws_in([group])) and all(
+    def _is_chain(self, group: StandbyModule) -> bool:
+        return all(
+            isinstance(distribution, Exponential) for distribution in distributions_in([group])
+        ) and all(
             isinstance(module, Leaf) for top in group.members for module, _ in _in_series(top)
         )
 
@@ -149,12 +193,14 @@ class _MeanLife:
         if isinstance(group, Vote):
             return self._of_like_vote(group, beside, expansion)
         if expansion.shape != 1:
-            if isinstance(group, Aged) and beside == 0:
+            if isinstance(group, BurnInModule) and beside == 0:
                 return self._after_burn_in(group, expansion)
             return None
-        if not isinstance(group, Succession | Coupled) or not expansion.constant_rates(group):
+        if not isinstance(group, StandbyModule | LoadSharingModule) or not expansion.constant_rates(
+            group
+        ):
             return None
-        if isinstance(group, Succession) and len(turns := expansion.turns(group) or []) == 1:
+        if isinstance(group, StandbyModule) and len(turns := expansion.turns(group) or []) == 1:
             settings = self.symbols(group.switch), self.symbols(group.dormant)
             like = LikeStandby(*turns[0], *settings)
             if like.rate != 0 and (found := like.mean_life(beside)):
@@ -181,12 +227,12 @@ class _MeanLife:
         ways = [call("binomial", number, INDEX)]
         ways += [call("binomial", sub(INDEX, 1), needed - 1)] if needed > 1 else []
         body = mul(power(-1, sub(INDEX, needed)), *ways, power(INDEX, div(-1, shape)))
-        return mul(_lifetime(rate, shape), _gamma(shape), summation(body, needed, number))
+        return mul(_lifetime(rate, shape), gamma_factor(shape), summation(body, needed, number))
 
-    def _after_burn_in(self, aged: Aged, expansion: Expansion) -> Expr:
-        shape, age = expansion.shape, self.symbols(aged.age)
+    def _after_burn_in(self, burn_in: BurnInModule, expansion: Expansion) -> Expr:
+        shape, age = expansion.shape, self.symbols(burn_in.age)
         above, below = [], []
-        for key, value in self._ordered(expansion(aged.member)):
+        for key, value in self._ordered(expansion(burn_in.member)):
             if key.rate == 0:
                 if self.context.coincide(value, 0):
                     continue
@@ -197,10 +243,10 @@ class _MeanLife:
             below.append(mul(value, exp(neg(worn))))
         return div(_shortened(total(above)), mul(shape, total(below))) if below else 0
 
-    def _integral(self, expanded: Sum, shape: Expr) -> Expr:
+    def _integral(self, expanded: ExponentialSum, shape: Expr) -> Expr:
         found: list[Expr] = []
         size = 0
-        for key, value in self._ordered(sums.simplified(expanded, self.context)):
+        for key, value in self._ordered(exponential_sums.simplified(expanded, self.context)):
             if key.rate == 0:
                 if self.context.coincide(value, 0):
                     continue
@@ -209,9 +255,9 @@ class _MeanLife:
             found.append(mul(math.factorial(key.degree), tidy(value), life))
             size += size_of(found[-1])
             self.context.foresee(size)
-        return mul(_shortened(_added(found)), _gamma(shape))
+        return mul(_shortened(_added(found)), gamma_factor(shape))
 
-    def _ordered(self, expanded: Sum) -> list[tuple[Decay, Expr]]:
+    def _ordered(self, expanded: ExponentialSum) -> list[tuple[ExponentialTerm, Expr]]:
         """Slow decays first, and else in the order that the parts were written."""
         order = self.symbols.order
         places: dict[Expr, int] = {}
@@ -222,15 +268,20 @@ class _MeanLife:
                 places[atom] = min(inside, default=0)
             return places[atom]
 
-        def rank(term: tuple[Decay, Expr]) -> tuple[Rational, list[tuple[int, Rational]], int]:
+        def rank(
+            term: tuple[ExponentialTerm, Expr],
+        ) -> tuple[Rational, list[tuple[int, Rational]], int]:
             parts = [split(part) for part in terms(term[0].rate)]
             return sum(n for n, _ in parts), [(place(a), -n) for n, a in parts], term[0].degree
 
         def in_order(rate: Expr) -> Expr:
             parts = operands(rate, "add")
-            return Node("add", tuple(sorted(parts, key=place))) if parts else rate
+            return Compound("add", tuple(sorted(parts, key=place))) if parts else rate
 
-        found = [(Decay(in_order(key.rate), key.degree), value) for key, value in expanded.items()]
+        found = [
+            (ExponentialTerm(in_order(key.rate), key.degree), value)
+            for key, value in expanded.items()
+        ]
         return sorted(found, key=rank)
 
 
@@ -244,14 +295,6 @@ def _lifetime(rate: Expr, shape: Expr) -> Expr:
     if len(parts) == 1:
         return mul(parts[0][1][1], power(parts[0][0], root))
     return power(total(mul(number, wear[0]) for number, wear in parts), root)
-
-
-def _gamma(shape: Expr) -> Expr:
-    """Γ(1 + 1/β)."""
-    inverse = div(1, shape)
-    if not isinstance(inverse, Node) and inverse.denominator == 1 and 0 < inverse <= 12:
-        return math.factorial(inverse.numerator)
-    return call("gamma", add(1, inverse))
 
 
 def _added(found: list[Expr]) -> Expr:

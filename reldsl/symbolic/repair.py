@@ -5,16 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from reldsl.diagnostics import Refusal
-from reldsl.structure import markov
-from reldsl.structure.laws import Exponential, Probability
-from reldsl.structure.modules import Aged, Leaf, Logic, Module, Succession, Vote, leaves, walk
-from reldsl.structure.repairable import down_time, past_burn_in, unsupported
-from reldsl.structure.terms import Scalar, Term
-from reldsl.symbolic.algebra import factored, tidy
-from reldsl.symbolic.context import Context, no_formula
-from reldsl.symbolic.curves import combined
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INFINITY,
     Expr,
     add,
@@ -26,7 +17,26 @@ from reldsl.symbolic.expressions import (
     sub,
     total,
 )
-from reldsl.symbolic.laws import Chances
+from reldsl.algebra.rewriting import factored, tidy
+from reldsl.components.distributions import Exponential, Probability
+from reldsl.diagnostics import Refusal
+from reldsl.markov import repair
+from reldsl.markov.ctmc import FAILED
+from reldsl.scalars.terms import Scalar, Term
+from reldsl.structure.modules import (
+    BooleanDag,
+    BurnInModule,
+    Leaf,
+    Module,
+    StandbyModule,
+    Vote,
+    leaves,
+    walk,
+)
+from reldsl.structure.repairable import past_burn_in, unsupported
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.curves import combined
+from reldsl.symbolic.distributions import Probabilities
 from reldsl.symbolic.mean_life import mean_life
 from reldsl.symbolic.symbols import Symbols
 
@@ -36,16 +46,16 @@ _MOST_TERMS = 400
 _MOST_WORK = 100_000  # products of one term with another
 
 
-def availability(root: Module, symbols: Symbols, context: Context) -> Chances:
-    found: dict[Module, Chances] = {}
+def availability(root: Module, symbols: Symbols, context: Context) -> Probabilities:
+    found: dict[Module, Probabilities] = {}
     for module in walk(root):
         if isinstance(module, Leaf):
             found[module] = _part_availability(module, symbols, context)
-        elif isinstance(module, Vote | Logic):
+        elif isinstance(module, Vote | BooleanDag):
             found[module] = combined(module, found.__getitem__, context)
-        elif isinstance(module, Aged):
+        elif isinstance(module, BurnInModule):
             found[module] = found[past_burn_in(module)]
-        elif isinstance(module, Succession):
+        elif isinstance(module, StandbyModule):
             raise no_formula("the availability of a standby group is given only as a number")
         else:
             raise unsupported(module)
@@ -53,32 +63,44 @@ def availability(root: Module, symbols: Symbols, context: Context) -> Chances:
     return found[root]
 
 
-def _part_availability(leaf: Leaf, symbols: Symbols, context: Context) -> Chances:
-    fixed = [symbols(law.probability) for law in leaf.laws if isinstance(law, Probability)]
-    lives = tuple(law for law in leaf.laws if not isinstance(law, Probability))
+def _part_availability(leaf: Leaf, symbols: Symbols, context: Context) -> Probabilities:
+    fixed = [
+        symbols(distribution.probability)
+        for distribution in leaf.distributions
+        if isinstance(distribution, Probability)
+    ]
+    lives = tuple(
+        distribution
+        for distribution in leaf.distributions
+        if not isinstance(distribution, Probability)
+    )
     sound = product(sub(1, probability) for probability in fixed)
     if not lives:
-        return Chances.of(sound)
-    mdt = down_time(leaf)
-    rates = [symbols(law.rate) for law in lives if isinstance(law, Exponential)]
+        return Probabilities.of(sound)
+    mdt = leaf.component.down_time()
+    rates = [
+        symbols(distribution.rate)
+        for distribution in lives
+        if isinstance(distribution, Exponential)
+    ]
     up: Expr
     if len(rates) < len(lives):
         up, down = mean_life(Leaf(leaf.part, lives), symbols, context), symbols(mdt)
         if up is INFINITY:
-            return Chances.of(sound)
+            return Probabilities.of(sound)
     elif symbols.has_repair_rate(mdt):
         up, down = symbols.repair_rate(mdt), total(rates)
     else:
         up, down = 1, mul(total(rates), symbols(mdt))
     cycle = add(down, up) if up != 1 else add(up, down)
     if fixed:
-        return Chances.of(div(mul(sound, up), cycle))
-    return Chances(div(up, cycle), div(down, cycle))
+        return Probabilities.of(div(mul(sound, up), cycle))
+    return Probabilities(div(up, cycle), div(down, cycle))
 
 
 def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr:
     """Solves Σ rate·(mᵢ − mⱼ) = 1 for the mean m₀, in polynomials of the rates."""
-    chain = markov.chain(root)
+    chain = repair.chain(root)
     if chain.size > _MOST_STATES:
         raise _too_long()
     repairs = {leaf.part.mdt for leaf in leaves(root)}
@@ -98,7 +120,7 @@ def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr
         number, atom = split(rates[move.rate])
         rate = by_atom[atom] * QQ(move.multiple * number.numerator, number.denominator)
         rows[move.source][move.source] += rate
-        if move.target != markov.FAILED:
+        if move.target != FAILED:
             rows[move.source][move.target] -= rate
     above, below = _first_unknown(rows, polynomials.one)
     if not below:

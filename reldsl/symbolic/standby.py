@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from reldsl.symbolic.algebra import at_time, decay, tidy
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     DUMMY,
     INDEX,
     Expr,
@@ -22,7 +21,8 @@ from reldsl.symbolic.expressions import (
     summation,
     total,
 )
-from reldsl.symbolic.laws import Chances
+from reldsl.algebra.rewriting import at_time, decay, tidy
+from reldsl.symbolic.distributions import Probabilities
 from reldsl.symbolic.votes import WRITTEN_OUT
 
 
@@ -79,15 +79,15 @@ class LikeStandby(NamedTuple):
 class Pair(NamedTuple):
     """The first member lasts, or fails at u and hands over to a spare of the age dormant·u."""
 
-    first: Chances
+    first: Probabilities
     first_hazard: Expr
-    spare: Chances
+    spare: Probabilities
     spare_hazard: Expr
     switch: Expr
     dormant: Expr
 
-    def chances(self) -> Chances:
-        return Chances(
+    def probabilities(self) -> Probabilities:
+        return Probabilities(
             add(self.first.working, mul(self.switch, self._convolved(self.spare.working))),
             self._convolved(self._lost(self.spare.failed)),
         )
@@ -96,7 +96,7 @@ class Pair(NamedTuple):
         dead = at_time(self.spare.failed, mul(self.dormant, T)) if self.dormant != 0 else 0
         at_once = mul(self.first_hazard, self.first.working, self._lost(dead))
         later = mul(self.switch, self._convolved(mul(self.spare_hazard, self.spare.working)))
-        return div(add(at_once, later), self.chances().working)
+        return div(add(at_once, later), self.probabilities().working)
 
     def _lost(self, spare_failed: Expr) -> Expr:
         return add(sub(1, self.switch), mul(self.switch, spare_failed))

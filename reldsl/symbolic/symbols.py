@@ -6,25 +6,12 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, get_args
 
-from reldsl.structure.arithmetic import same_value
-from reldsl.structure.terms import (
-    HAS_PARAM,
-    TIME,
-    Label,
-    Param,
-    Result,
-    Scalar,
-    Term,
-    flags_of,
-    params_in,
-    walk,
-)
-from reldsl.symbolic.context import Context, no_formula
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
+    Compound,
     Expr,
-    Node,
     Symbol,
     T,
     add,
@@ -37,21 +24,34 @@ from reldsl.symbolic.expressions import (
     power,
     sub,
 )
+from reldsl.components.distributions import WEIBULL_SHAPE
+from reldsl.scalars.arithmetic import same_value
+from reldsl.scalars.operations import Logical, OperationTable
+from reldsl.scalars.terms import (
+    HAS_PARAM,
+    TIME,
+    Label,
+    Param,
+    Result,
+    Scalar,
+    Term,
+    flags_of,
+    params_in,
+    walk,
+)
+from reldsl.symbolic.context import Context
 from reldsl.wording import first_few
 
-# For each role of a label: the letter, what it stands for, and its base unit.
-_ROLES = {
-    "rate": ("λ", "failure rate", "1/h"),
-    "shape": ("β", "Weibull shape", ""),
-    "scale": ("η", "Weibull scale", "h"),
-    "median": ("t50", "median life", "h"),
-    "sigma": ("σ", "lognormal sigma", ""),
-    "probability": ("q", "probability of failure", ""),
-    "mdt": ("MDT", "mean down time", "h"),
-}
 _MOST_OWNERS = 3
-_TRUTHS = ("lt", "le", "eq", "and", "or", "not")
-_OPERATIONS: dict[str, Callable[..., Expr]] = {
+_TRUTHS = get_args(Logical)
+
+
+def _extreme(op: str, *args: Expr) -> Expr:
+    distinct = list(dict.fromkeys(args))
+    return call(op, *distinct) if distinct[1:] else distinct[0]
+
+
+_OPERATIONS: OperationTable = {
     "add": add,
     "mul": mul,
     "sub": sub,
@@ -62,6 +62,18 @@ _OPERATIONS: dict[str, Callable[..., Expr]] = {
     "expm1": lambda a: sub(exp(a), 1),
     "ln": log,
     "log10": lambda a: div(log(a), log(10)),
+    "min": partial(_extreme, "min"),
+    "max": partial(_extreme, "max"),
+    "abs": partial(call, "abs"),
+    "floor": partial(call, "floor"),
+    "ceil": partial(call, "ceil"),
+    "if": partial(call, "if"),
+    "lt": partial(call, "lt"),
+    "le": partial(call, "le"),
+    "eq": partial(call, "eq"),
+    "and": partial(call, "and"),
+    "or": partial(call, "or"),
+    "not": partial(call, "not"),
 }
 
 
@@ -154,15 +166,18 @@ class Symbols:
         if term.op in _TRUTHS and term.value is not None:
             return _Reading(int(term.value))
         readings = [self._reading(arg) for arg in term.args]
-        if term.op == "if" and not isinstance(readings[0].formula, Node):
+        if term.op == "if" and not isinstance(readings[0].formula, Compound):
             return readings[1 if readings[0].formula else 2]
         args = [reading.formula for reading in readings]
         # A chain of definitions that each add one term costs the square of its length.
-        self._context.spend(sum(len(arg.args) for arg in args if isinstance(arg, Node)) // 8)
-        return _Reading(_operation(term.op, args), all(reading.exact for reading in readings))
+        self._context.spend(sum(len(arg.args) for arg in args if isinstance(arg, Compound)) // 8)
+        return _Reading(
+            _OPERATIONS[term.operator](*args), all(reading.exact for reading in readings)
+        )
 
     def _label(self, label: Label) -> Symbol:
-        letter, what, unit = _ROLES.get(label.role, (label.role, label.role, ""))
+        letter, what = label.parameter.symbol, label.parameter.meaning
+        unit = label.parameter.dimension.unit
         param = _param_of(label)
         if param is None or self.expand:
             name = f"{letter}_{_subscript(label.owner)}"
@@ -208,19 +223,7 @@ def _param_of(label: Label) -> Param | None:
 
 def _is_no_wear(label: Label) -> bool:
     """A Weibull life whose shape is written as 1 is a constant rate, and needs no β."""
-    return label.role == "shape" and label.value == 1 and not label.flags
-
-
-def _operation(op: str, args: list[Expr]) -> Expr:
-    if op in _OPERATIONS:
-        return _OPERATIONS[op](*args)
-    if op in ("min", "max"):
-        args = list(dict.fromkeys(args))
-        if len(args) == 1:
-            return args[0]
-    elif op not in (*_TRUTHS, "if", "abs", "floor", "ceil"):
-        raise no_formula(f"`{op}` cannot be written as a formula")
-    return call(op, *args)
+    return label.parameter is WEIBULL_SHAPE and label.value == 1 and not label.flags
 
 
 def _subscript(owner: str) -> str:

@@ -6,11 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from reldsl.diagnostics import Refusal
-from reldsl.symbolic import sums
-from reldsl.symbolic.algebra import joined, shortest
-from reldsl.symbolic.context import Context
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INDEX,
     Expr,
     add,
@@ -24,46 +20,50 @@ from reldsl.symbolic.expressions import (
     terms,
     total,
 )
-from reldsl.symbolic.laws import Chances
-from reldsl.symbolic.sums import Decay, Sum
+from reldsl.algebra.rewriting import joined, shortest
+from reldsl.diagnostics import Refusal
+from reldsl.symbolic import exponential_sums
+from reldsl.symbolic.context import Context
+from reldsl.symbolic.distributions import Probabilities
+from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 
-Members = Sequence[tuple[Chances, int]]
+Members = Sequence[tuple[Probabilities, int]]
 
 # A vote among like members is written out up to this many terms, and beyond that with Σ.
 WRITTEN_OUT = 5
 _MOST_POLYNOMIAL_TERMS = 300
 
 
-def _flipped(chances: Chances) -> Chances:
-    return Chances(chances.failed, chances.working)
+def _flipped(probabilities: Probabilities) -> Probabilities:
+    return Probabilities(probabilities.failed, probabilities.working)
 
 
 def _dual(members: Members) -> Members:
     return [(_flipped(member), count) for member, count in members]
 
 
-def series(members: Members) -> Chances:
+def series(members: Members) -> Probabilities:
     if len(members) == 1 and members[0][1] == 1:
         return members[0][0]
-    return Chances.of(joined(power(member.working, count) for member, count in members))
+    return Probabilities.of(joined(power(member.working, count) for member, count in members))
 
 
-def parallel(members: Members) -> Chances:
+def parallel(members: Members) -> Probabilities:
     return _flipped(series(_dual(members)))
 
 
 def merged(members: Members) -> Members:
-    counts: Counter[Chances] = Counter()
+    counts: Counter[Probabilities] = Counter()
     for member, count in members:
         counts[member] += count
     return list(counts.items())
 
 
-def vote(needed: int, members: Members, context: Context) -> Chances:
+def vote(needed: int, members: Members, context: Context) -> Probabilities:
     members = merged(members)
     number = sum(count for _, count in members)
     if needed <= 0 or needed > number:
-        return Chances.of(int(needed <= 0))
+        return Probabilities.of(int(needed <= 0))
     if needed == number:
         return series(members)
     if needed == 1:
@@ -73,20 +73,27 @@ def vote(needed: int, members: Members, context: Context) -> Chances:
         [(member, _)] = members
         working, failed = _tail(needed, number, member), _tail(fatal, number, _flipped(member))
         if fatal > WRITTEN_OUT >= needed:
-            return Chances(sub(1, _head(needed, number, member)), _head(needed, number, member))
-        return Chances(working, shortest([failed, sub(1, working)]))
+            return Probabilities(
+                sub(1, _head(needed, number, member)), _head(needed, number, member)
+            )
+        return Probabilities(working, shortest([failed, sub(1, working)]))
     candidates = [
-        *polynomials(members, lambda formal, small: sums.at_least(needed, formal, small)),
-        *map(_flipped, polynomials(_dual(members), lambda f, s: sums.at_least(fatal, f, s))),
+        *polynomials(
+            members, lambda formal, small: exponential_sums.at_least(needed, formal, small)
+        ),
+        *map(
+            _flipped,
+            polynomials(_dual(members), lambda f, s: exponential_sums.at_least(fatal, f, s)),
+        ),
     ]
     return best(candidates) if candidates else _one_by_one(needed, members, context)
 
 
-def best(candidates: Sequence[Chances]) -> Chances:
-    return Chances(*[shortest(forms) for forms in zip(*candidates, strict=True)])
+def best(candidates: Sequence[Probabilities]) -> Probabilities:
+    return Probabilities(*[shortest(forms) for forms in zip(*candidates, strict=True)])
 
 
-def _tail(needed: int, number: int, member: Chances) -> Expr:
+def _tail(needed: int, number: int, member: Probabilities) -> Expr:
     """The chance that `needed` or more of `number` like members work."""
     if number - needed >= WRITTEN_OUT:
         return summation(_binomial(number, INDEX, member), needed, number)
@@ -96,7 +103,7 @@ def _tail(needed: int, number: int, member: Chances) -> Expr:
     )
 
 
-def _head(needed: int, number: int, member: Chances) -> Expr:
+def _head(needed: int, number: int, member: Probabilities) -> Expr:
     """The chance that fewer than `needed` work."""
     return total(_binomial(number, j, member) for j in range(needed))
 
@@ -106,7 +113,7 @@ def inclusion(needed: int, number: int, j: int) -> int:
     return (1 - 2 * ((j - needed) % 2)) * math.comb(number, j) * math.comb(j - 1, needed - 1)
 
 
-def _binomial(number: int, working: Expr, member: Chances) -> Expr:
+def _binomial(number: int, working: Expr, member: Probabilities) -> Expr:
     ways = _ways(number, working) if isinstance(working, int) else call("binomial", number, working)
     return mul(ways, power(member.working, working), power(member.failed, sub(number, working)))
 
@@ -116,7 +123,7 @@ def _ways(number: int, chosen: int) -> Expr:
     return math.comb(number, chosen) if few else call("binomial", number, chosen)
 
 
-def like_vote_hazard(needed: int, number: int, member: Chances, hazard: Expr) -> Expr:
+def like_vote_hazard(needed: int, number: int, member: Probabilities, hazard: Expr) -> Expr:
     """The member's hazard times k, times the chance that just k work given that k or more do."""
     working, spare = member.working, number - needed
     on_edge = mul(needed, _ways(number, needed), hazard, power(member.failed, spare))
@@ -129,12 +136,12 @@ def like_vote_hazard(needed: int, number: int, member: Chances, hazard: Expr) ->
 
 
 def polynomials(
-    members: Members, expand: Callable[[list[tuple[Sum, int]], Context], Sum]
-) -> list[Chances]:
+    members: Members, expand: Callable[[list[tuple[ExponentialSum, int]], Context], ExponentialSum]
+) -> list[Probabilities]:
     """The structure multiplied out in its members' chances of working, if that is short."""
     atoms = [call("chance", member.working) for member, _ in members]
-    formal: list[tuple[Sum, int]] = [
-        ({Decay(a): 1}, count) for a, (_, count) in zip(atoms, members, strict=True)
+    formal: list[tuple[ExponentialSum, int]] = [
+        ({ExponentialTerm(a): 1}, count) for a, (_, count) in zip(atoms, members, strict=True)
     ]
     try:
         expanded = expand(formal, Context(terms=_MOST_POLYNOMIAL_TERMS))
@@ -150,10 +157,12 @@ def polynomials(
         mul(value, joined(power(members[place][0].working, n) for place, n in powers))
         for powers, value in monomials
     )
-    return [Chances.of(working)]
+    return [Probabilities.of(working)]
 
 
-def either(member: Chances, if_working: Chances, if_failed: Chances) -> Chances:
+def either(
+    member: Probabilities, if_working: Probabilities, if_failed: Probabilities
+) -> Probabilities:
     """A structure taken apart by whether one member works."""
     if if_working == if_failed:
         return if_working
@@ -161,7 +170,7 @@ def either(member: Chances, if_working: Chances, if_failed: Chances) -> Chances:
         return series([(member, 1), (if_working, 1)])
     if if_working.failed == 0:
         return parallel([(member, 1), (if_failed, 1)])
-    return Chances(
+    return Probabilities(
         *[
             add(joined([member.working, up]), joined([member.failed, down]))
             for up, down in zip(if_working, if_failed, strict=True)
@@ -169,12 +178,12 @@ def either(member: Chances, if_working: Chances, if_failed: Chances) -> Chances:
     )
 
 
-def _one_by_one(needed: int, members: Members, context: Context) -> Chances:
+def _one_by_one(needed: int, members: Members, context: Context) -> Probabilities:
     number = sum(count for _, count in members)
     context.count(number)
     # Taken apart to the end, a vote has one branch for each way to pick `needed` members.
     context.count(math.comb(number, needed))
-    by_need = [Chances.of(1), *[Chances.of(0)] * needed]
+    by_need = [Probabilities.of(1), *[Probabilities.of(0)] * needed]
     for done, member in enumerate(m for m, count in reversed(members) for _ in range(count)):
         for need in range(min(needed, done + 1), max(0, needed - number + done), -1):
             by_need[need] = either(member, by_need[need - 1], by_need[need])

@@ -18,7 +18,7 @@ _NESTS = frozenset({"(", "[", "if", "not", "^", "-", "+"})
 _Rule = tuple[str, int, Callable[[Span, list[Any]], Any] | None, list[int], list[int]]
 
 
-class Stuck(Exception):
+class ParseError(Exception):
     """The token at `place` cannot come next, or `refusal` says what is wrong before it."""
 
     def __init__(self, place: int, refusal: Refusal | None = None) -> None:
@@ -65,7 +65,7 @@ def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> 
             if action is None:
                 if state == final and kind == FINISH:
                     return values[0]
-                raise Stuck(place)
+                raise ParseError(place)
             if action >= 0:
                 break
             symbol, size, build, kept, spliced = rules[~action]
@@ -91,7 +91,7 @@ def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> 
                 try:
                     value = build(span_from((source, starts[base], end)), parts)
                 except Refusal as refusal:
-                    raise Stuck(place - 1, refusal) from None
+                    raise ParseError(place - 1, refusal) from None
             values[base] = value
             if size > 1:
                 base += 1
@@ -103,14 +103,14 @@ def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> 
             nested.append((len(values), token.start))
             if len(nested) > most_nesting:
                 span = Span(source, token.start, token.end)
-                raise Stuck(place, limits.NESTING.refusal("this expression", span))
+                raise ParseError(place, limits.NESTING.refusal("this expression", span))
         states.append(state)
         values.append(token.value)
         starts.append(token.start)
         state = action
         if kind != END:
             end = token.end
-    raise Stuck(len(tokens) - 1)
+    raise ParseError(len(tokens) - 1)
 
 
 def _still_open(sign: tuple[int, int], values: list[Any], starts: list[int]) -> bool:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
+
 from reldsl import limits
 from reldsl.diagnostics import ModelError, Source, Span, error
 from reldsl.syntax import ast
 from reldsl.syntax.formatting.page import text_of
 from reldsl.syntax.formatting.statements import lines_of
 from reldsl.syntax.formatting.words import words_of
-from reldsl.syntax.layout import statements
 from reldsl.syntax.nodes import same
 from reldsl.syntax.parser import parse
 from reldsl.syntax.scanner import scan
+from reldsl.syntax.statements import statements
+from reldsl.syntax.tokens import CLOSER, Token
 
 _MOST_ROUNDS = 8
+_FRAMES_PER_LEVEL = 12
 
 
 def format_source(source: Source) -> str:
@@ -39,9 +43,16 @@ def format_source(source: Source) -> str:
 def laid_out(source: Source) -> str:
     """One round of layout, for a text with no syntax errors."""
     tokens, comments = scan(source, [])
-    declarations = [words_of(source, run) for run in statements(source, tokens, [])]
+    runs = list(statements(source, tokens, []))
+    declarations = [words_of(source, run) for run in runs]
     with limits.deep_stack():
+        limits.make_room(_FRAMES_PER_LEVEL * max(map(_nesting, runs), default=0))
         return text_of(lines_of(source, declarations, comments))
+
+
+def _nesting(run: list[Token]) -> int:
+    steps = ((token.kind in CLOSER) - (token.kind in CLOSER.values()) for token in run)
+    return max(accumulate(steps)) + sum(token.kind == "if" for token in run)
 
 
 def _means_the_same(old: ast.File, new: ast.File) -> bool:

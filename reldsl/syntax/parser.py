@@ -9,12 +9,12 @@ from typing import Any
 from reldsl import limits
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span, error, span_of
 from reldsl.syntax import ast
-from reldsl.syntax.automaton import Stuck, read
+from reldsl.syntax.automaton import ParseError, read
 from reldsl.syntax.commas import DIGITS_AROUND_COMMA, doubtful_commas
-from reldsl.syntax.layout import statements
 from reldsl.syntax.nodes import make
 from reldsl.syntax.quantities import Quantities
 from reldsl.syntax.scanner import scan
+from reldsl.syntax.statements import statements
 from reldsl.syntax.tokens import END, Token
 
 _MOST_ERRORS = 200
@@ -27,19 +27,18 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
     declarations: list[ast.Declaration] = []
     comments: list[ast.Comment] = []
     try:
-        with limits.no_collection():
-            most_nesting = limits.NESTING.value
-            tokens, comments = scan(source, problems)
-            mended = sorted(span_of(problem).start for problem in problems)
-            for run in statements(source, tokens, problems):
-                declaration = _read("declaration", source, run, most_nesting, problems)
-                if declaration is None or (
-                    mended and bisect_left(mended, run[0].start) < bisect_left(mended, run[-1].end)
-                ):
-                    from reldsl.syntax.recovery import unreadable
+        most_nesting = limits.NESTING.value
+        tokens, comments = scan(source, problems)
+        mended = sorted(span_of(problem).start for problem in problems)
+        for run in statements(source, tokens, problems):
+            declaration = _read("declaration", source, run, most_nesting, problems)
+            if declaration is None or (
+                mended and bisect_left(mended, run[0].start) < bisect_left(mended, run[-1].end)
+            ):
+                from reldsl.syntax.recovery import unreadable
 
-                    declaration = unreadable(source, run)
-                declarations.append(declaration)
+                declaration = unreadable(source, run)
+            declarations.append(declaration)
     except Refusal as refusal:  # too long a text, or a limit that is set to no number
         problems.append(refusal.at(Span(source, 0, 0)))
     span = Span(source, 0, len(source.text))
@@ -101,7 +100,7 @@ def _read(
         sound = not doubts
     try:
         result = read(start, source, run, most_nesting)
-    except Stuck:
+    except ParseError:
         if len(problems) > 10 * _MOST_ERRORS:
             return None
         # Loaded late, since a sound model needs none of it.

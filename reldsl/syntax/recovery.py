@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from reldsl.diagnostics import Diagnostic, Source, Span
 from reldsl.syntax import ast
-from reldsl.syntax.automaton import Stuck, read
+from reldsl.syntax.automaton import ParseError, read
 from reldsl.syntax.mistakes.declarations import meant_keyword
 from reldsl.syntax.mistakes.explain import explain
 from reldsl.syntax.nodes import make
@@ -22,7 +22,7 @@ def errors_in(start: str, source: Source, run: list[Token], most_nesting: int) -
     def attempt(rule: str, tokens: list[Token]) -> None:
         try:
             read(rule, source, tokens, most_nesting)
-        except Stuck as stuck:
+        except ParseError as stuck:
             token = tokens[stuck.place]
             if stuck.refusal:
                 found.append(stuck.refusal.at(Span(source, token.start, token.end)))

@@ -7,8 +7,8 @@ from fractions import Fraction
 import pytest
 
 from reldsl.analyses.cutsets import cut_sets
+from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal
-from reldsl.structure.laws import Probability
 from tests.commands import run
 from tests.oracles import enumeration
 from tests.oracles.structures import k_of_n, parallel, part, random_structure, series
@@ -34,7 +34,7 @@ def test_random_structures_agree_with_enumeration(max_order):
     for seed in range(150):
         block = random_structure(seed, with_ties, most_parts=8)
         parts = enumeration.physical_parts(block)
-        chance = {p.name: p.causes[0].law.probability for p in parts.values()}
+        chance = {p.name: p.causes[0].distribution.probability for p in parts.values()}
         cuts = [c for c in enumeration.minimal_cut_sets(block) if len(c) <= (max_order or 99)]
         expected = Counter(key(parts[identity].name for identity in cut) for cut in cuts)
         found = cut_sets(block, 1.0, 1000, max_order)

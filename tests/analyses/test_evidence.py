@@ -10,7 +10,7 @@ from pytest import approx
 from reldsl.analyses import evidence
 from reldsl.analyses.evidence import Exposure
 from reldsl.diagnostics import Refusal
-from reldsl.structure.terms import number
+from reldsl.scalars.terms import number
 
 SIXTY, NINETY = Fraction(6, 10), Fraction(9, 10)
 

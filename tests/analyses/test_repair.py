@@ -11,13 +11,13 @@ import pytest
 from pytest import approx
 from scipy.linalg import expm
 
-from reldsl.analyses.repair import Repair
+from reldsl.analyses.availability import AvailabilityAnalysis
+from reldsl.components.distributions import Exponential, Probability, Weibull
 from reldsl.diagnostics import Refusal
+from reldsl.markov.repair import chain
+from reldsl.scalars.terms import Param
 from reldsl.structure.blocks import BurnIn, Cause, DutyCycle, Part, Standby, walk
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Exponential, Probability, Weibull
-from reldsl.structure.markov import chain
-from reldsl.structure.terms import Param
 from reldsl.units import RATE
 from tests.oracles import enumeration
 from tests.oracles.structures import k_of_n, members, parallel, part, random_structure, series
@@ -28,7 +28,7 @@ def unit(rate="0.001", mdt=10, name="unit", **fields):
 
 
 def repair(block):
-    return Repair(decompose(block))
+    return AvailabilityAnalysis(decompose(block))
 
 
 def close(expected, rel=1e-11):
@@ -43,7 +43,7 @@ def full_chain(block):
     generator = np.zeros((len(states), len(states)))
     for state in states:
         for identity, each in parts.items():
-            rate = each.causes[0].law.rate if identity in state else 1 / each.mdt
+            rate = each.causes[0].distribution.rate if identity in state else 1 / each.mdt
             generator[place[state], place[state ^ {identity}]] = rate
     return generator - np.diag(generator.sum(axis=1)), np.array(works)
 

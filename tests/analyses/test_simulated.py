@@ -15,15 +15,21 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from reldsl.analyses.life import Life
-from reldsl.analyses.simulated import SimulatedLife
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.analyses.simulated import SimulatedReliability
+from reldsl.components.distributions import (
+    Exponential,
+    HazardCurve,
+    Lognormal,
+    Probability,
+    Weibull,
+)
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.simulation.compiler import compile_plan
-from reldsl.structure.arithmetic import add, mul
+from reldsl.scalars.arithmetic import add, mul
+from reldsl.scalars.terms import TIME, Estimate, Param
 from reldsl.structure.blocks import BurnIn, Cause, Coupling, DutyCycle, Part, Standby
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Exponential, Hazard, Lognormal, Probability, Weibull
-from reldsl.structure.terms import TIME, Estimate, Param
 from reldsl.units import NUMBER
 from tests.oracles.structures import k_of_n, members, parallel, part, random_structure, series
 
@@ -32,7 +38,7 @@ PAIR = parallel((2, UNIT), correlation=0.4)
 
 
 def simulated(block, *settings, **named):
-    return SimulatedLife(decompose(block), *settings, **named)
+    return SimulatedReliability(decompose(block), *settings, **named)
 
 
 def assert_within_error(estimate, wanted, most=0.1):
@@ -49,7 +55,7 @@ def any_law(rng):
             Exponential(1 / scale),
             Weibull(rng.uniform(0.7, 6), scale),
             Lognormal(scale, rng.uniform(0.2, 1)),
-            Hazard(add(0.3 / scale, mul(scale**-2, TIME))),
+            HazardCurve(add(0.3 / scale, mul(scale**-2, TIME))),
         ]
     )
 
@@ -74,8 +80,8 @@ def any_structure(seed):
 
 @pytest.mark.parametrize("seed", range(42))
 def test_simulation_agrees_with_the_exact_engine(seed):
-    exact = Life(any_structure(seed))
-    life = SimulatedLife(exact.module, 60_000, seed)
+    exact = ReliabilityAnalysis(any_structure(seed))
+    life = SimulatedReliability(exact.module, 60_000, seed)
     assert_within_error(life.mtbf(), exact.mtbf().value)
     median = exact.b_life(0.5).value
     assert_within_error(life.b_life(0.5), median)
@@ -196,7 +202,7 @@ def test_standard_errors_are_as_large_as_the_errors():
     wanted = [chain.mtbf(), chain.unreliability(median), chain.hazard(median), median]
     scores = []
     for seed in range(150):
-        life = SimulatedLife(module, 5000, seed)
+        life = SimulatedReliability(module, 5000, seed)
         found = [life.mtbf(), life.unreliability(median), life.hazard(median)]
         found.append(life.b_life(wanted[1]))
         scores.append(
@@ -259,8 +265,8 @@ def test_a_mean_that_rests_on_rare_long_lives_is_refused_but_the_median_is_not()
 
 
 def test_lives_narrower_than_the_histogram_widen_the_error():
-    exact = Life(parallel((2, part("u", Lognormal(1000.0, 1e-5)))))
-    life = SimulatedLife(exact.module)
+    exact = ReliabilityAnalysis(parallel((2, part("u", Lognormal(1000.0, 1e-5)))))
+    life = SimulatedReliability(exact.module)
     assert_within_error(life.b_life(0.1), exact.b_life(0.1).value)
     with pytest.raises(Refusal, match="cannot resolve"):
         life.reliability(1000.01)
@@ -332,9 +338,9 @@ def test_memory_does_not_grow_with_the_sample():
     ],
 )
 def test_large_structures_take_one_draw(block):
-    exact = Life(block)
+    exact = ReliabilityAnalysis(block)
     assert compile_plan(exact.module).work == 1
-    assert_within_error(SimulatedLife(exact.module, 50_000).mtbf(), exact.mtbf().value)
+    assert_within_error(SimulatedReliability(exact.module, 50_000).mtbf(), exact.mtbf().value)
 
 
 def test_a_deep_structure_does_not_overflow():

@@ -9,10 +9,10 @@ from pytest import approx
 
 from reldsl.analyses import spares
 from reldsl.analyses.demand import Demand
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import Exponential, Probability, Weibull
 from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import BurnIn, DutyCycle, Standby
-from reldsl.structure.laws import Exponential, Probability, Weibull
 from tests.oracles.enumeration import physical_parts
 from tests.oracles.structures import members, parallel, part, random_structure, series
 
@@ -29,7 +29,7 @@ def test_every_physical_part_is_stocked_once(seed):
     expected = {}
     for each in physical_parts(system).values():
         fitted, mean = expected.get(each.name, (0, 0))
-        expected[each.name] = fitted + 1, mean + 1000 * each.causes[0].law.rate
+        expected[each.name] = fitted + 1, mean + 1000 * each.causes[0].distribution.rate
     assert means(system) == {name: approx(pair) for name, pair in expected.items()}
 
 
@@ -64,7 +64,7 @@ def test_dependence_is_left_out_with_a_caution():
 )
 def test_poisson_needs_a_constant_rate(block, cause):
     with pytest.raises(Refusal, match=cause) as caught:
-        spares.item_demand(Life(block), 10, 100, "poisson")
+        spares.item_demand(ReliabilityAnalysis(block), 10, 100, "poisson")
     assert "binomial" in caught.value.help
 
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from reldsl.api.grid import Grid
+from reldsl.commands.grid import Grid
 from reldsl.output.spreadsheet import csv_text
 from tests.commands import run
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from reldsl.api.subjects import subject
+from reldsl.commands.plot_subjects import subject
 from reldsl.diagnostics import Refusal
 from reldsl.drawing.diagram.outline import outlines
 from reldsl.drawing.diagram.page import diagram

@@ -212,7 +212,7 @@ def test_the_manual_shows_the_present_diagram(tmp_path):
 def test_unlike_lives_share_log_time_and_each_hazard_ends_with_its_life():
     from matplotlib.figure import Figure
 
-    from reldsl.api.subjects import subject
+    from reldsl.commands.plot_subjects import subject
     from reldsl.drawing.curves import hazard
 
     parts = model("part a { life = weibull(40, 1000 h) }; part b { life = weibull(0.5, 1e9 h) }")

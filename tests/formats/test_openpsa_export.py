@@ -5,8 +5,8 @@ from fractions import Fraction
 import pytest
 
 import reldsl
+from reldsl.components.distributions import Probability
 from reldsl.formats.openpsa.exporter import export_tree
-from reldsl.structure.laws import Probability
 from tests.commands import run
 from tests.oracles import enumeration
 from tests.oracles.scram import needs_scram, solve
@@ -67,7 +67,9 @@ def test_scram_agrees_with_enumeration_on_random_structures(tmp_path):
     for seed in range(25):
         block = random_structure(seed, lambda rng: Probability(Fraction(rng.randint(1, 9), 10)), 7)
         (tmp_path / "s.xml").write_text(export_tree(block, "top").text)
-        works = enumeration.reliability(block, lambda part: 1 - part.causes[0].law.probability)
+        works = enumeration.reliability(
+            block, lambda part: 1 - part.causes[0].distribution.probability
+        )
         assert solve(tmp_path / "s.xml") == {"top": pytest.approx(1 - works, rel=1e-5)}, seed
 
 

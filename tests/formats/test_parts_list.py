@@ -3,9 +3,9 @@ from fractions import Fraction
 import pytest
 
 from reldsl.diagnostics import Refusal
-from reldsl.formats.designators import Designators
-from reldsl.formats.fitting import looks_unfitted
-from reldsl.formats.parts_list import read_parts_list
+from reldsl.formats.bom.designators import Designators
+from reldsl.formats.bom.do_not_populate import looks_unfitted
+from reldsl.formats.bom.parts_list import read_parts_list
 
 FIT = Fraction(1, 10**9)
 

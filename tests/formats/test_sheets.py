@@ -6,10 +6,10 @@ import openpyxl
 import pytest
 
 from reldsl.diagnostics import Refusal
-from reldsl.formats.life_data import read_times
-from reldsl.formats.numerals import Numerals
-from reldsl.formats.parts_list import read_parts_list
-from reldsl.formats.quantities import named_unit, read_quantity
+from reldsl.formats.bom.parts_list import read_parts_list
+from reldsl.formats.life_data.column import read_times
+from reldsl.formats.sheets.numerals import Numerals
+from reldsl.formats.sheets.quantities import named_unit, read_quantity
 
 
 def workbook(*sheets, change=lambda book: None):

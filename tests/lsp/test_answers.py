@@ -8,8 +8,8 @@ pytest.importorskip("pygls")
 
 from lsprotocol.types import Position
 
-from reldsl.api.loading import compile_source
 from reldsl.diagnostics import Source, Span
+from reldsl.driver import compile_source
 from reldsl.lsp.completion import offers
 from reldsl.lsp.cursor import cursor_at
 from reldsl.lsp.hover import hover_at

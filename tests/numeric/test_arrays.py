@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.arrays import replay
-from reldsl.structure import arithmetic
-from reldsl.structure.arithmetic import add, apply, div, ln, mul
-from reldsl.structure.terms import TIME, Estimate, Label, Param, Result, number
+from reldsl.scalars import arithmetic
+from reldsl.scalars.arithmetic import add, apply, div, ln, mul
+from reldsl.scalars.parameters import RATE
+from reldsl.scalars.replay import replay
+from reldsl.scalars.terms import TIME, Estimate, Label, Param, Result, number
 
 UNARY = {"neg", "exp", "expm1", "ln", "log10", "abs", "floor", "ceil", "not"}
 VALUES = [-2.0, -0.5, 0.0, 0.3, 0.1 + 0.2, 1.0, 3 - 4e-16, 3.0, 3 + 4e-16, 800.0]
@@ -38,7 +39,7 @@ def test_every_operation_with_its_tolerance_and_its_refusals(op):
 
 def test_a_param_follows_those_it_is_defined_from_and_others_keep_their_value():
     x, other = Param("x", None, Fraction(1)), Param("other", None, Fraction(5))
-    twice = Label("rate", "p", Param("twice", None, mul(Fraction(2), x)))
+    twice = Label(RATE, "p", Param("twice", None, mul(Fraction(2), x)))
     found = replay(
         [add(twice, other, TIME), other], {x: np.array([[1.0], [2]]), TIME: np.arange(2)}
     )

@@ -11,14 +11,14 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import Exponential, Lognormal, Probability, Weibull
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
-from reldsl.structure.arithmetic import mul
+from reldsl.scalars.arithmetic import mul
+from reldsl.scalars.terms import Param
 from reldsl.structure.blocks import BurnIn
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Exponential, Lognormal, Probability, Weibull
-from reldsl.structure.terms import Param
 from tests.oracles.lives import Enumerated, any_law, law_at, near
 from tests.oracles.structures import k_of_n, members, parallel, part, random_structure, series
 
@@ -34,7 +34,7 @@ def weibull(shape, scale=1000.0, **fields):
 
 
 def check(block, times):
-    life, oracle = Life(block), Enumerated(block)
+    life, oracle = ReliabilityAnalysis(block), Enumerated(block)
     curve, with_hazard = life.curve(times), survival(life.module, np.array(times, float))
     for i, t in enumerate(times):
         oracle.at(t)
@@ -72,7 +72,7 @@ def test_votes_among_unlike_members(seed):
 
 def test_fifty_of_a_hundred_unlike_weibulls():
     laws = [Weibull(1 + i / 50, 1000.0 + 30 * i) for i in range(100)]
-    life = Life(k_of_n(50, *(part("w", law) for law in laws)))
+    life = ReliabilityAnalysis(k_of_n(50, *(part("w", law) for law in laws)))
     for t in (0.5, 400, 2000, 9000, 1e5):
         chances, falls = [mp.mpf(1)], [mp.mpf(0)]
         for r, q, h in (law_at(law, t) for law in laws):
@@ -95,7 +95,7 @@ def test_fifty_of_a_hundred_unlike_weibulls():
     ],
 )
 def test_many_like_copies(needed, n, times):
-    life = Life(k_of_n(needed, (n, part("a"))))
+    life = ReliabilityAnalysis(k_of_n(needed, (n, part("a"))))
     for t in times:
         with mp.workdps(400 if t < 1e-20 else 330):
             r, q, h = law_at(Exponential(Fraction(1, 1000)), t)
@@ -122,7 +122,7 @@ def test_many_like_copies(needed, n, times):
 )
 def test_a_vote_past_what_can_be_done_is_refused(block):
     with pytest.raises(Refusal) as caught:
-        Life(block).reliability(1000 * math.log(2))
+        ReliabilityAnalysis(block).reliability(1000 * math.log(2))
     assert caught.value.rule == "too-large"
 
 
@@ -158,24 +158,26 @@ def test_a_density_far_under_a_fixed_probability_is_not_cancelled_away():
     ],
 )
 def test_the_hazard_at_zero_is_its_limit(block, hazard):
-    assert Life(block).hazard(0).value == near(hazard)
+    assert ReliabilityAnalysis(block).hazard(0).value == near(hazard)
 
 
 def test_the_hazard_at_zero_through_a_decision_diagram():
     a, b, c = (weibull(0.5, shared=True) for _ in range(3))
-    assert Life(parallel(series(a, b), series(a, c), series(b, c))).hazard(0).value == near(3e-3)
+    assert ReliabilityAnalysis(parallel(series(a, b), series(a, c), series(b, c))).hazard(
+        0
+    ).value == near(3e-3)
 
 
 def test_the_late_hazard_is_that_of_the_last_survivors():
     steep, t = weibull(40.0), 1e4
     each = 40 / 1000 * 10.0**39
-    assert Life(parallel((2, steep))).hazard(t).value == near(each)
-    assert Life(k_of_n(2, (5, steep))).hazard(t).value == near(2 * each)
-    assert Life(parallel(steep, part("a"))).hazard(1e30).value == near(1e-3)
+    assert ReliabilityAnalysis(parallel((2, steep))).hazard(t).value == near(each)
+    assert ReliabilityAnalysis(k_of_n(2, (5, steep))).hazard(t).value == near(2 * each)
+    assert ReliabilityAnalysis(parallel(steep, part("a"))).hazard(1e30).value == near(1e-3)
 
 
 def test_a_probability_near_one_keeps_its_complement():
-    life = Life(parallel((2, part("p", Probability(1 - Fraction(1, 10**40))))))
+    life = ReliabilityAnalysis(parallel((2, part("p", Probability(1 - Fraction(1, 10**40))))))
     assert life.reliability(1).value == near(2e-40)
 
 
@@ -183,7 +185,10 @@ def test_a_probability_near_one_keeps_its_complement():
 @pytest.mark.parametrize("age", [168.0, 3e4])
 def test_burn_in_also_for_times_far_under_the_age(seed, age):
     block = random_structure(seed, any_law, most_parts=4)
-    life, oracle = Life(BurnIn(members=members(block), duration=age)), Enumerated(block)
+    life, oracle = (
+        ReliabilityAnalysis(BurnIn(members=members(block), duration=age)),
+        Enumerated(block),
+    )
     with mp.workdps(90):
         oracle.at(age)
         up, down = oracle.reliability, oracle.unreliability
@@ -203,14 +208,16 @@ def test_burn_in_also_for_times_far_under_the_age(seed, age):
 def test_nothing_survives_a_burn_in_of_what_has_failed():
     dead = series(part("p", Probability(Fraction(1))), weibull(2.0))
     with pytest.raises(Refusal, match="nothing survives"):
-        Life(BurnIn(members=members(dead), duration=1.0)).reliability(1)
+        ReliabilityAnalysis(BurnIn(members=members(dead), duration=1.0)).reliability(1)
 
 
 def test_params_broadcast_with_times():
     rate, age = Param("rate", None), Param("age", None, 5.0)
     pair = parallel((2, part("a", Exponential(mul(Fraction(2), rate)))))
     pool = [part("r", Exponential(rate)) for _ in range(9)]
-    life = Life(series(pair, *pool, BurnIn(members=members(weibull(2.0)), duration=age)))
+    life = ReliabilityAnalysis(
+        series(pair, *pool, BurnIn(members=members(weibull(2.0)), duration=age))
+    )
     times, rates = np.array([0, 1e-3, 700]), np.array([[1e-5], [1e-3]])
     ages = np.array([0, 100.0])[:, None, None]
     curve = life.curve(times, {rate: rates, age: ages})
@@ -225,7 +232,7 @@ def test_params_broadcast_with_times():
 def test_a_long_chain_of_pairs_that_overlap():
     """It fails once two neighbours have. Its diagram is far longer than it is wide."""
     parts = [part("a", shared=True) for _ in range(120)]
-    life = Life(series(*(parallel(a, b) for a, b in pairwise(parts))))
+    life = ReliabilityAnalysis(series(*(parallel(a, b) for a, b in pairwise(parts))))
     for t in (1e-100, 50, 9000, 3e4):
         r, q, _ = law_at(Exponential(Fraction(1, 1000)), t)
         last_works, last_failed, failed = 1, 0, 0
@@ -239,7 +246,7 @@ def test_a_long_chain_of_pairs_that_overlap():
 
 
 def test_a_huge_vote_is_answered_away_from_its_threshold():
-    life = Life(k_of_n(5 * 10**11, (10**12, part("a"))))
+    life = ReliabilityAnalysis(k_of_n(5 * 10**11, (10**12, part("a"))))
     assert (life.reliability(690).value, life.reliability(700).value) == (1, 0)
 
 
@@ -249,7 +256,7 @@ def test_a_structure_thousands_of_levels_deep():
     for level in range(3000):
         block = (series if level % 2 else parallel)(block, part("a"))
         expected = expected * r if level % 2 else 1 - (1 - expected) * (1 - r)
-    assert Life(block).reliability(100).value == near(expected)
+    assert ReliabilityAnalysis(block).reliability(100).value == near(expected)
 
 
 def test_what_is_compiled_does_not_keep_its_module_alive():

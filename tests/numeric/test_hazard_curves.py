@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import HazardCurve
 from reldsl.diagnostics import Refusal
-from reldsl.structure.arithmetic import add, apply, div, exp, ln, mul, neg, power, sub
+from reldsl.scalars.arithmetic import add, apply, div, exp, ln, mul, neg, power, sub
+from reldsl.scalars.terms import TIME, Param
 from reldsl.structure.blocks import BurnIn
-from reldsl.structure.laws import Hazard
-from reldsl.structure.terms import TIME, Param
 from tests.oracles.lives import near
 from tests.oracles.structures import members, parallel, part
 
@@ -19,7 +19,7 @@ t = TIME
 
 
 def life(curve):
-    return Life(part("p", Hazard(curve)))
+    return ReliabilityAnalysis(part("p", HazardCurve(curve)))
 
 
 def before(time, early, late):
@@ -111,8 +111,8 @@ def test_the_mean_life(curve, mean):
 
 
 def test_a_curve_that_overflows_late_leaves_its_partner_alone():
-    gompertz = part("g", Hazard(mul(1e-3, exp(t))))
-    pair = Life(parallel(gompertz, part("a")))
+    gompertz = part("g", HazardCurve(mul(1e-3, exp(t))))
+    pair = ReliabilityAnalysis(parallel(gompertz, part("a")))
     assert pair.hazard(5000).value == near(1e-3)
     assert pair.reliability(5000).value == near(math.exp(-5))
 
@@ -121,12 +121,16 @@ def test_the_hazard_at_zero():
     pole = mul(0.5e-2, power(t, -0.5))
     assert life(pole).hazard(0).value == math.inf
     assert life(CURVES["ramp"][0]).hazard(0).value == near(1e-6)
-    assert Life(parallel((2, part("p", Hazard(pole))))).hazard(0).value == near(1e-4)
+    assert ReliabilityAnalysis(parallel((2, part("p", HazardCurve(pole))))).hazard(0).value == near(
+        1e-4
+    )
 
 
 def test_a_burn_in_that_ends_at_a_jump():
-    block = BurnIn(members=members(part("p", Hazard(before(168.0, 1e-3, 1e-9)))), duration=168.0)
-    assert Life(block).unreliability(10).value == near(-math.expm1(-1e-8), 9)
+    block = BurnIn(
+        members=members(part("p", HazardCurve(before(168.0, 1e-3, 1e-9)))), duration=168.0
+    )
+    assert ReliabilityAnalysis(block).unreliability(10).value == near(-math.expm1(-1e-8), 9)
 
 
 @pytest.mark.parametrize(

@@ -9,15 +9,21 @@ import mpmath
 import numpy as np
 import pytest
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import (
+    Exponential,
+    HazardCurve,
+    Lognormal,
+    Probability,
+    Weibull,
+)
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
-from reldsl.numeric.standby_plan import standby_method
-from reldsl.structure.arithmetic import apply, mul
+from reldsl.numeric.standby.method import standby_method
+from reldsl.scalars.arithmetic import apply, mul
+from reldsl.scalars.terms import TIME, Param
 from reldsl.structure.blocks import Cause, Part, Standby
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Exponential, Hazard, Lognormal, Probability, Weibull
-from reldsl.structure.terms import TIME, Param
 from reldsl.units import NUMBER, RATE
 from tests.oracles.structures import members, parallel, part, series
 
@@ -80,7 +86,7 @@ def test_constant_rates_keep_nine_digits_at_all_times(seed):
     switch, dormant = rng.choice([1.0, 1.0, 0.97, 1e-6]), rng.choice([0.0, 0.0, 1e-12, 0.1, 1.0])
     times = [1e-50, 1e-4, 3.7, 900.0, 2.1e4, 1e6, 3e9, 1e13]
     block = standby(*map(constant, rates), switch=switch, dormant=dormant)
-    assert Life(block).method == "exact"
+    assert ReliabilityAnalysis(block).method == "exact"
     assert_close(logs(block, times), by_exponentials(rates, switch, dormant, times), 9)
 
 
@@ -119,7 +125,7 @@ def test_a_million_hot_spares_are_a_parallel_group():
 def test_a_series_of_constant_rates_is_one_member():
     block = standby(series(constant(1e-3), (2, constant(5e-4))), constant(2e-3))
     assert standby_method(decompose(block)) == "exact"
-    assert Life(block).reliability(500).value == pytest.approx(2 / math.e, rel=1e-12)
+    assert ReliabilityAnalysis(block).reliability(500).value == pytest.approx(2 / math.e, rel=1e-12)
 
 
 def test_a_spare_that_cannot_fail_leaves_only_the_switch():
@@ -157,7 +163,7 @@ def lognormal(median, sigma):
 def test_a_pair_matches_the_direct_integral(first, second, switch, dormant, times):
     (law, working, hazard), (spare_law, spare_working, _) = first, second
     block = standby(part("a", law), part("b", spare_law), switch=switch, dormant=dormant)
-    assert Life(block).method == "quadrature"
+    assert ReliabilityAnalysis(block).method == "quadrature"
 
     def reliability(t):
         def taken_over(s):
@@ -209,14 +215,14 @@ def test_hot_standby_is_parallel(law):
 def test_cold_lives_add_up(shape):
     block = standby((3, part("u", Weibull(shape, 1e3))), switch=0.8)
     wanted = 1e3 * math.gamma(1 + 1 / shape) * (1 + 0.8 + 0.64)
-    assert Life(block).mtbf().value == pytest.approx(wanted, rel=1e-7)
+    assert ReliabilityAnalysis(block).mtbf().value == pytest.approx(wanted, rel=1e-7)
 
 
 def test_a_dead_spare_is_passed_over_without_a_try_of_the_switch():
     unit = Part(name="u", causes=(Cause(Probability(0.2)), Cause(Exponential(1e-3))))
     # Each of the two spares serves if it is alive and every try up to its own has succeeded.
     wanted = 1e3 * (0.8 + 0.8 * 0.9 + 0.8 * 0.9 * (0.2 + 0.8 * 0.9))
-    life = Life(standby((3, unit), switch=0.9))
+    life = ReliabilityAnalysis(standby((3, unit), switch=0.9))
     assert life.mtbf().value == pytest.approx(wanted, rel=1e-7)
     assert life.unreliability(0).value == pytest.approx(0.2 * (0.04 + 0.96 * 0.1), rel=1e-12)
 
@@ -230,16 +236,18 @@ def test_fixed_probabilities_alone_never_change():
 
 def test_a_hazard_with_a_failure_free_time():
     curve = apply("if", apply("lt", TIME, Fraction(100)), Fraction(0), Fraction(1, 1000))
-    found = logs(standby((2, part("u", Hazard(curve)))), [150.0, 250.0, 1200.0, 9000.0])
+    found = logs(standby((2, part("u", HazardCurve(curve)))), [150.0, 250.0, 1200.0, 9000.0])
     assert found[1, 0] == -math.inf
     assert_close(found[:, 1:], logs(standby((2, constant(1e-3))), [50.0, 1000.0, 8800.0]), 6)
 
 
 def test_a_hazard_curve_that_overflows_long_after_its_part_is_gone():
     # Gompertz: the mean life is b·e^(ab)·E₁(ab).
-    unit = part("u", Hazard(mul(1e-3, apply("exp", mul(1 / 500, TIME)))))
+    unit = part("u", HazardCurve(mul(1e-3, apply("exp", mul(1 / 500, TIME)))))
     wanted = 500 * math.exp(0.5) * float(mpmath.e1(0.5))
-    assert Life(standby((2, unit))).mtbf().value == pytest.approx(2 * wanted, rel=1e-7)
+    assert ReliabilityAnalysis(standby((2, unit))).mtbf().value == pytest.approx(
+        2 * wanted, rel=1e-7
+    )
 
 
 def test_a_group_that_is_long_gone_leaves_its_neighbour_alone():
@@ -271,6 +279,6 @@ def test_bound_params_give_what_their_values_would(law):
 
 
 def test_a_group_too_long_to_convolve_is_simulated():
-    estimate = Life(standby((100, part("u", Weibull(2.0, 10.0))))).mtbf()
+    estimate = ReliabilityAnalysis(standby((100, part("u", Weibull(2.0, 10.0))))).mtbf()
     assert estimate.method == "simulation"
     assert abs(estimate.value - 500 * math.sqrt(math.pi)) < 4 * estimate.standard_error

@@ -6,7 +6,7 @@ from math import prod
 import mpmath as mp
 import pytest
 
-from reldsl.structure.laws import Exponential, Lognormal, Probability, Weibull
+from reldsl.components.distributions import Exponential, Lognormal, Probability, Weibull
 from tests.oracles.enumeration import physical_parts, states
 
 
@@ -53,14 +53,16 @@ class Enumerated:
         self.parts, self.works = physical_parts(block), dict(states(block))
 
     def at(self, t):
-        self.laws = {i: law_at(part.causes[0].law, t) for i, part in self.parts.items()}
+        self.distributions = {
+            i: law_at(part.causes[0].distribution, t) for i, part in self.parts.items()
+        }
         self.chance = {state: self._chance(state) for state in self.works}
         self.reliability = sum(p for state, p in self.chance.items() if self.works[state])
         self.unreliability = sum(p for state, p in self.chance.items() if not self.works[state])
         return self
 
     def _chance(self, state):
-        return prod(law[0] if i in state else law[1] for i, law in self.laws.items())
+        return prod(law[0] if i in state else law[1] for i, law in self.distributions.items())
 
     def birnbaum(self, i):
         critical = (s for s, up in self.works.items() if up and not self.works[s - {i}])
@@ -71,7 +73,12 @@ class Enumerated:
         return sum(self.chance[s] + self.chance[s ^ {i}] for s in failed)
 
     def hazard_from(self, i):
-        return self.birnbaum(i) * self.laws[i][0] * self.laws[i][2] / self.reliability
+        return (
+            self.birnbaum(i)
+            * self.distributions[i][0]
+            * self.distributions[i][2]
+            / self.reliability
+        )
 
     @property
     def hazard(self):

@@ -4,8 +4,8 @@ import random
 from fractions import Fraction
 from itertools import pairwise
 
+from reldsl.components.distributions import Exponential
 from reldsl.structure.blocks import END, START, Cause, Group, Member, Network, Part
-from reldsl.structure.laws import Exponential
 from tests.oracles.enumeration import physical_parts
 
 

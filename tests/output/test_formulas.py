@@ -14,6 +14,7 @@ from reldsl.output.formulas.latex import latex_fragment
 from reldsl.output.formulas.sheet import sheet_of
 from reldsl.output.formulas.text import plain_text
 from reldsl.output.formulas.wrapping import wrapped
+from reldsl.scalars.parameters import RATE
 from tests.commands import model, run
 from tests.oracles.formulas import functions, value
 from tests.oracles.structures import part, series
@@ -247,12 +248,14 @@ def test_any_param_name_is_safe_in_every_format():
 
 
 def test_a_parts_list_name_is_text_and_never_code():
-    from reldsl.analyses.life import Life
-    from reldsl.structure.laws import Exponential
-    from reldsl.structure.terms import Label
+    from reldsl.analyses.reliability import ReliabilityAnalysis
+    from reldsl.components.distributions import Exponential
+    from reldsl.scalars.terms import Label
 
     odd = ['10k 5% "R"', "a\nimport os", "<b>&", "\\input{x}$_^#~", '"""', "10k-5%-R", "½ W"]
-    life = Life(series(*[part(name, Exponential(Label("rate", name, 1e-3))) for name in odd]))
+    life = ReliabilityAnalysis(
+        series(*[part(name, Exponential(Label(RATE, name, 1e-3))) for name in odd])
+    )
     made = sheet_of('<i>"""\n\\end', life)
     [mean] = [found for name, found in functions(made).items() if name.endswith("_mtbf")]
     assert mean() == value(system_data(made), "mtbf") == pytest.approx(1000 / len(odd))

@@ -57,7 +57,15 @@ FORMS = {
         *["(<truth> or false)", '@p_text == "GB"', "@p_flag", "<count> != 2"],
     ],
     "conditions": ["@hot", "(@p_number = <number>)", "(@p_temp = <temperature>, @p_flag = false)"],
-    "life": ["exponential(<rate>)", "weibull(<shape>, <time>)", "lognormal(<time>, <shape>)"],
+    "life": [
+        "exponential(<rate>)",
+        "weibull(<shape>, <time>)",
+        "lognormal(<time>, <shape>)",
+        "gamma(<shape>, <time>)",
+        "normal(<time>, <time>)",
+        "loglogistic(<shape>, <time>)",
+        "weibull(<shape>, <time>, <time>)",
+    ],
     "model": [
         *["rate = <rate>", "rate = <rate> * @heat", "mtbf = <time>", "life = <life>"],
         "life = <life>; rate = <rate>",

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from reldsl.api.loading import compile_source
-from reldsl.api.summary import summarise
+from reldsl.commands.summary import summarise
 from reldsl.diagnostics import Source
+from reldsl.driver import compile_source
 from reldsl.evaluation.registry import builtins
 from tests.commands import errors
 from tests.grammar_models import damaged_from, model_from

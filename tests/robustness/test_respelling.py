@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source
-from reldsl.api.summary import summarise
+from reldsl.commands.findings import findings
+from reldsl.commands.summary import summarise
 from reldsl.diagnostics import Source
+from reldsl.driver import compile_source
 from reldsl.syntax.formatter import format_source
 from tests.robustness.sound_models import sound_model
 

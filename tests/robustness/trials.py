@@ -14,12 +14,12 @@ from pathlib import Path
 from typer.main import get_command
 
 from reldsl import files
-from reldsl.api.fault_trees import import_files
-from reldsl.api.findings import findings
-from reldsl.api.loading import compile_source
-from reldsl.api.summary import summarise
 from reldsl.cli.main import application
+from reldsl.commands.fault_trees import import_files
+from reldsl.commands.findings import findings
+from reldsl.commands.summary import summarise
 from reldsl.diagnostics import ModelError, Refusal, Source
+from reldsl.driver import compile_source
 from reldsl.output.json import document
 from reldsl.output.parts_lists import parts_lists_section
 from reldsl.output.results import reports_section, systems_section
@@ -91,7 +91,7 @@ def try_model(data, reader=None):
     asked = len(names) + len(evaluation.declared("report")) + len(evaluation.requires())
     assert answered == asked or evaluation.errors, "a result is missing, and nothing says why"
 
-    boards = list(evaluation.evaluator.notes.get("boards", {}).values())
+    boards = evaluation.boards()
     sections = [systems_section(summaries), reports_section(evaluation.reports)]
     sections += [parts_lists_section(boards)] if boards else []
     found = findings(evaluation)

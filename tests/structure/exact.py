@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from reldsl.structure.decision import diagram
+from reldsl.bdd.compiler import bdd_of
 from reldsl.structure.modules import Leaf, Vote, walk
 
 
@@ -35,7 +35,7 @@ def chance(root, survival):
                     working = [same * (1 - p) + fewer * p for same, fewer in pairs]
             value[module] = sum(working[module.needed :])
         else:
-            tested, if_working, if_failed, top = diagram(module)
+            tested, if_working, if_failed, top = bdd_of(module)
             nodes = [0, 1]
             for i in range(2, len(tested)):
                 p = value[module.inputs[tested[i]]]

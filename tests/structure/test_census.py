@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from reldsl.structure import relevance
+from reldsl.analyses import relevance
+from reldsl.analyses.relevance import irrelevant_items, single_points
+from reldsl.components.distributions import Exponential
+from reldsl.scalars.terms import Param
 from reldsl.structure.blocks import END, START, Network, Standby
 from reldsl.structure.census import count, implicit_sharing, inventory
-from reldsl.structure.laws import Exponential
-from reldsl.structure.relevance import irrelevant_items, single_points
-from reldsl.structure.terms import Param
 from reldsl.units import RATE
 from tests.oracles import enumeration
 from tests.oracles.structures import members, parallel, part, random_structure, series

@@ -7,12 +7,12 @@ from itertools import groupby, permutations
 
 import pytest
 
+from reldsl.bdd import readout
+from reldsl.bdd.compiler import bdd_of, minimal_cuts
 from reldsl.diagnostics import Refusal
-from reldsl.structure import readout
 from reldsl.structure.blocks import END, START, Network
-from reldsl.structure.decision import diagram, minimal_cuts
 from reldsl.structure.decompose import decompose
-from reldsl.structure.modules import Logic, walk
+from reldsl.structure.modules import BooleanDag, walk
 from tests.oracles import enumeration
 from tests.oracles.structures import k_of_n, members, parallel, part, series
 from tests.structure.exact import chance, shape, survival
@@ -32,7 +32,7 @@ def grid(rows, columns):
 
 
 def logic_of(block):
-    return next(module for module in walk(decompose(block)) if isinstance(module, Logic))
+    return next(module for module in walk(decompose(block)) if isinstance(module, BooleanDag))
 
 
 def test_the_bridge_has_its_textbook_polynomial():
@@ -62,7 +62,7 @@ def test_a_long_ladder_agrees_with_its_recurrence():
         both, one = (both + one) * p * p, (2 * both + one) * p * (1 - p)
     ladder = grid(2, 150)
     assert chance(decompose(ladder), lambda _: p) == both + one
-    assert len(diagram(logic_of(ladder)).tested) < 1000
+    assert len(bdd_of(logic_of(ladder)).tested) < 1000
 
 
 def test_a_wide_vote_with_a_shared_member():
@@ -77,7 +77,7 @@ def test_a_wide_vote_with_a_shared_member():
     )
 
 
-@pytest.mark.parametrize("compiled", [diagram, minimal_cuts])
+@pytest.mark.parametrize("compiled", [bdd_of, minimal_cuts])
 def test_the_arrays_are_laid_out_as_promised_by_either_reader(compiled, monkeypatch):
     sizes = set()
     for walked in (0, 10**9):
@@ -93,14 +93,14 @@ def test_the_arrays_are_laid_out_as_promised_by_either_reader(compiled, monkeypa
 
 def test_a_diagram_is_made_once():
     logic = logic_of(grid(3, 3))
-    assert diagram(logic) is diagram(logic) is diagram(replace(logic, inputs=logic.inputs[::-1]))
+    assert bdd_of(logic) is bdd_of(logic) is bdd_of(replace(logic, inputs=logic.inputs[::-1]))
 
 
 @pytest.mark.parametrize("limit", ["5", "3000"])
 def test_the_limit_on_nodes(limit, monkeypatch):
     monkeypatch.setenv("RELDSL_MAX_DIAGRAM_NODES", limit)
     with pytest.raises(Refusal, match="nodes in a decision diagram") as caught:
-        diagram(logic_of(grid(7, 7)))
+        bdd_of(logic_of(grid(7, 7)))
     assert caught.value.rule == "too-large"
     assert "RELDSL_MAX_DIAGRAM_NODES" in caught.value.help
 

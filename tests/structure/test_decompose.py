@@ -11,7 +11,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure.blocks import END, START, Network, walk
 from reldsl.structure.decompose import decompose
 from reldsl.structure.locate import locate
-from reldsl.structure.modules import ALWAYS, NEVER, Leaf, Logic, Vote
+from reldsl.structure.modules import ALWAYS, NEVER, BooleanDag, Leaf, Vote
 from reldsl.structure.modules import walk as modules_in
 from tests.oracles import enumeration
 from tests.oracles.structures import k_of_n, members, parallel, part, random_structure, series
@@ -28,7 +28,7 @@ def test_random_structures_agree_with_enumeration(first):
         block = random_structure(seed, most_parts=7)
         module = decompose(block)
         assert chance(module, survival) == enumeration.reliability(block, survival), seed
-        needed_a_diagram += any(isinstance(found, Logic) for found in modules_in(module))
+        needed_a_diagram += any(isinstance(found, BooleanDag) for found in modules_in(module))
     assert 20 < needed_a_diagram < 80
 
 
@@ -96,7 +96,7 @@ def test_doubling_by_two_routes_stays_small():
         block = parallel(series(block, part("a")), series(block, part("b")))
     module = decompose(block)
     assert chance(module, lambda _: Fraction(1, 2)) == Fraction(1, 2) * Fraction(3, 4) ** 100
-    assert not any(isinstance(found, Logic) for found in modules_in(module))
+    assert not any(isinstance(found, BooleanDag) for found in modules_in(module))
 
 
 def test_copies_that_must_be_written_out_meet_the_limit():
@@ -123,14 +123,14 @@ def test_deep_and_wide():
 def test_interleaved_pieces_become_separate_modules():
     trios = [[part(f"{name}{i}") for name in "abc"] for i in range(30)]
     pairs = [parallel(trio[i], trio[i - 1]) for i in range(3) for trio in trios]
-    found = [m for m in modules_in(decompose(series(*pairs))) if isinstance(m, Logic)]
+    found = [m for m in modules_in(decompose(series(*pairs))) if isinstance(m, BooleanDag)]
     assert [len(logic.inputs) for logic in found] == [3] * 30
 
 
 def test_no_heavy_library_is_loaded():
     script = (
         "import sys; from tests.oracles.structures import *\n"
-        "from reldsl.structure.relevance import *\n"
+        "from reldsl.analyses.relevance import *\n"
         "a, b, c = part('a'), part('b'), part('c')\n"
         "system = parallel(series(a, b), series(b, c), series(a, c))\n"
         "assert irrelevant_items(system) == single_points(system) == []\n"

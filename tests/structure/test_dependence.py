@@ -145,7 +145,7 @@ def module_of(structure):
 
 def test_a_supply_leaves_a_long_standby_with_its_count():
     found = module_of("standby(1e9 * series(supply, a))")
-    assert shape(found) == "2 of (supply, Succession(1000000000*a))"
+    assert shape(found) == "2 of (supply, StandbyModule(1000000000*a))"
 
 
 def test_the_common_cause_has_the_groups_name():

@@ -7,12 +7,14 @@ from functools import cache
 import mpmath
 import pytest
 
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.distributions import Exponential, Probability, Weibull
 from reldsl.output.formulas.data import system_data
 from reldsl.output.formulas.sheet import sheet_of
+from reldsl.scalars.parameters import Parameter
+from reldsl.scalars.terms import Label
 from reldsl.structure.blocks import BurnIn, DutyCycle, Standby
-from reldsl.structure.laws import Exponential, Probability, Weibull
-from reldsl.structure.terms import Label
+from reldsl.units import NUMBER
 from tests.oracles import enumeration
 from tests.oracles.formulas import functions, value
 from tests.oracles.structures import k_of_n, members, parallel, part, random_structure, series
@@ -21,7 +23,9 @@ TIME = 150.0
 
 
 def label(rng, role, number):
-    return Label(role, f"p{rng.randrange(10**6)}", number)
+    return Label(
+        Parameter(role, role, role, NUMBER, "positive"), f"p{rng.randrange(10**6)}", number
+    )
 
 
 def constant(rng):
@@ -54,7 +58,7 @@ def mean_by_enumeration(block, weight):
     def remaining(working):
         if not enumeration.works(block, working):
             return 0
-        rates = {each: weight(parts[each].causes[0].law) for each in working}
+        rates = {each: weight(parts[each].causes[0].distribution) for each in working}
         onward = sum(rate * remaining(working - {each}) for each, rate in rates.items())
         return (1 + onward) / sum(rates.values())
 
@@ -65,12 +69,12 @@ def mean_by_enumeration(block, weight):
 def test_three_engines_agree(seed):
     law = [constant, weibull, mixed][seed % 3]
     block = random_structure(seed, law, most_parts=7)
-    life = Life(block)
+    life = ReliabilityAnalysis(block)
     sheet = sheet_of("s", life, expand=seed % 2 == 0)
     system, python = system_data(sheet), functions(sheet)
 
     def enumerated(t):
-        return enumeration.reliability(block, lambda each: survival(each.causes[0].law, t))
+        return enumeration.reliability(block, lambda each: survival(each.causes[0].distribution, t))
 
     with mpmath.workdps(40):
         t, step = mpmath.mpf(TIME), mpmath.mpf("1e-15")
@@ -119,7 +123,7 @@ def dependent_structure(rng, depth=2):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_formulas_agree_with_the_numbers_under_dependence(seed):
-    life = Life(dependent_structure(random.Random(seed)))
+    life = ReliabilityAnalysis(dependent_structure(random.Random(seed)))
     sheet = sheet_of("s", life, expand=seed % 2 == 0)
     system, python = system_data(sheet), functions(sheet)
     for quantity in ("reliability", "unreliability", "hazard"):

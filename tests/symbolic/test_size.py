@@ -4,19 +4,20 @@ from fractions import Fraction
 
 import pytest
 
+from reldsl.algebra.expressions import size_of, terms
+from reldsl.components.distributions import Exponential
+from reldsl.scalars.parameters import RATE
+from reldsl.scalars.terms import Label
 from reldsl.structure.blocks import Standby
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Exponential
-from reldsl.structure.terms import Label
 from reldsl.symbolic.context import present_value
-from reldsl.symbolic.expressions import size_of, terms
 from reldsl.symbolic.formulas import Formulas
 from tests.oracles.structures import k_of_n, members, parallel, part, series
 
 
 def distinct(number, first=0):
     return [
-        part(f"p{i}", Exponential(Label("rate", f"p{i}", Fraction(1, 100_003 + i))))
+        part(f"p{i}", Exponential(Label(RATE, f"p{i}", Fraction(1, 100_003 + i))))
         for i in range(first, first + number)
     ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from reldsl.drawing import labels
 from reldsl.drawing.diagram.network import network
-from reldsl.drawing.diagram.outline import Node
+from reldsl.drawing.diagram.outline import OutlineNode
 from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.palette import COLOURS, FAINT, INK, MUTED, PAPER, shade
 from reldsl.structure.blocks import Network
@@ -18,7 +18,7 @@ _DECK = 3.0
 _NARROWEST = 300.0
 
 
-def sketch(node: Node, room: float, is_root: bool = False) -> Sketch:
+def sketch(node: OutlineNode, room: float, is_root: bool = False) -> Sketch:
     """A long series goes on in a new row, so as to keep within `room`."""
     if node.form == "box":
         return _box(node)
@@ -37,12 +37,12 @@ def sketch(node: Node, room: float, is_root: bool = False) -> Sketch:
     return _frame(node, inner, is_root) if framed else inner
 
 
-def _foot(node: Node) -> str:
+def _foot(node: OutlineNode) -> str:
     share = "" if node.share is None else labels.percent(node.share)
     return " · ".join(filter(None, [share, "shared" * node.shared]))
 
 
-def _box(node: Node) -> Sketch:
+def _box(node: OutlineNode) -> Sketch:
     times = f" ×{node.copies:,}" if node.copies > 1 else ""
     lines = list(node.lines)
     if times:
@@ -136,7 +136,7 @@ def _chain(pieces: list[Sketch], room: float) -> Sketch:
     return found
 
 
-def _stack(node: Node, room: float) -> Sketch:
+def _stack(node: OutlineNode, room: float) -> Sketch:
     is_standby = node.form == "standby"
     voter = max(30.0, text_width(node.vote, _SMALL, True) + 12) if node.vote else 0
     left, right = _BUS + 34 * is_standby, _BUS + (voter + 10 if voter else 0)
@@ -208,7 +208,7 @@ def _switch(found: Sketch, bus: float, entries: list[float]) -> None:
     found.dot(contact, y - reach, 2.5)
 
 
-def _frame(node: Node, inner: Sketch, is_root: bool) -> Sketch:
+def _frame(node: OutlineNode, inner: Sketch, is_root: bool) -> Sketch:
     title = "" if is_root else f"{node.title}{f' ×{node.copies:,}' * (node.copies > 1)}".strip()
     foot = "" if is_root else _foot(node)
     indent = text_width(title, 11.5, True) + 5 if title else 0

@@ -31,7 +31,7 @@ Form = Literal["box", "chain", "stack", "standby", "network"]
 
 
 @dataclass(eq=False)
-class Node:
+class OutlineNode:
     """A box, until it is opened. `share` is for all that it stands for at this place.
 
     `repeats` counts the branches on which it is drawn, and `drawn` the times in the whole picture.
@@ -51,15 +51,15 @@ class Node:
     lines: list[str] = field(default_factory=list)
     caption: str = ""
     vote: str = ""
-    children: list[Node] = field(default_factory=list)
-    common_cause: Node | None = None
+    children: list[OutlineNode] = field(default_factory=list)
+    common_cause: OutlineNode | None = None
 
     @property
     def is_folded(self) -> bool:
         return self.form == "box" and self.block is not None and not isinstance(self.block, Part)
 
 
-def outlines(weights: Weights, time: float, depth: int | None = None) -> Iterator[Node]:
+def outlines(weights: Weights, time: float, depth: int | None = None) -> Iterator[OutlineNode]:
     """The fullest first, and then ever smaller ones, for a page that it does not fit.
 
     With a `depth` there is one, which opens that many levels of named subsystems in full.
@@ -81,7 +81,7 @@ class _Outliner:
             if member.copies is None
         )
 
-    def root(self, most: int) -> Node:
+    def root(self, most: int) -> OutlineNode:
         root = self._node(Member(self.weights.block), None)
         order, boxes, branches = itertools.count(), 1, 0
         waiting = [(0, 0.0, next(order), 0, root)]
@@ -117,10 +117,12 @@ class _Outliner:
             isinstance(block, Network) and len(block.members) > _IN_NETWORK
         )
 
-    def _node(self, member: Member, parent: Node | None, repeats: int = 1) -> Node:
+    def _node(self, member: Member, parent: OutlineNode | None, repeats: int = 1) -> OutlineNode:
         block = member.block
         hidden = parent is not None and (parent.is_pooled or acts_as_one(parent.block))
-        node = Node(block, copies=member.number // repeats, repeats=repeats, is_pooled=hidden)
+        node = OutlineNode(
+            block, copies=member.number // repeats, repeats=repeats, is_pooled=hidden
+        )
         node.drawn = repeats * (parent.drawn if parent else 1)
         node.shared = member.copies is None and (block.shared or self.routes[block.key] > 1)
         node.share = None if hidden else self.weights.of(block, node.drawn)
@@ -133,7 +135,7 @@ class _Outliner:
             node.lines.append(labels.plain(where, _LONGEST_NAME))
         return node
 
-    def _children(self, node: Node, block: Block) -> list[Node]:
+    def _children(self, node: OutlineNode, block: Block) -> list[OutlineNode]:
         if isinstance(block, Network):
             return [self._node(member, node) for member in block.members]
         members = [member for member in block.members if member.number]
@@ -152,14 +154,14 @@ class _Outliner:
         rest = [members[i] for i in sorted(ranked[most - 1 :])]
         return [*(children[i] for i in kept), self._rest(rest, node, stacked)]
 
-    def _repeats(self, member: Member, parent: Node) -> bool:
+    def _repeats(self, member: Member, parent: OutlineNode) -> bool:
         """Whether each copy can have a branch. Shared items must not be divided among them."""
         if member.block.members and parent.drawn > 1:
             return False
         inside = list(itertools.islice(blocks.walk(member.block), _IN_STACK + 1))
         return len(inside) <= _IN_STACK and not any(b.shared and b.members for b in inside)
 
-    def _rest(self, members: list[Member], parent: Node, stacked: bool) -> Node:
+    def _rest(self, members: list[Member], parent: OutlineNode, stacked: bool) -> OutlineNode:
         together = blocks.series(*members)
         node = self._node(Member(together), parent)
         node.block, node.title = None, f"{together.needed:,} more"
@@ -168,7 +170,7 @@ class _Outliner:
         )
         return node
 
-    def _open(self, node: Node, block: Block, children: list[Node]) -> None:
+    def _open(self, node: OutlineNode, block: Block, children: list[OutlineNode]) -> None:
         node.form, node.children, node.caption = _form(block), children, wording.caption(block)
         if isinstance(block, Group) and block.form == "k_of_n":
             node.vote = wording.form(block).replace(" of ", "/")
@@ -179,10 +181,10 @@ class _Outliner:
         if isinstance(block, Group) and has_beta(block):
             share = None if node.is_pooled else self.weights.of_common_cause(block)
             share = share and share / node.drawn
-            node.common_cause = Node(None, "common cause", share, share)
+            node.common_cause = OutlineNode(None, "common cause", share, share)
             node.common_cause.lines = [wording.beta(block)]
 
-    def _describe(self, node: Node) -> None:
+    def _describe(self, node: OutlineNode) -> None:
         if node.form == "box" and node.block is not None:
             node.title = node.title or wording.form(node.block)
             node.lines += self._details(node.block)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from reldsl.drawing import labels
 from reldsl.drawing.diagram import layout
-from reldsl.drawing.diagram.outline import Node, outlines
+from reldsl.drawing.diagram.outline import OutlineNode, outlines
 from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.diagram.weights import Weights
 from reldsl.drawing.palette import INK, MUTED, PAPER, SHADES
@@ -47,13 +47,13 @@ def _titled(subject: Subject, options: Options, room: float) -> Sketch:
     return page
 
 
-def _nodes(node: Node) -> Iterator[Node]:
+def _nodes(node: OutlineNode) -> Iterator[OutlineNode]:
     yield node
     for child in node.children:
         yield from _nodes(child)
 
 
-def _key(root: Node, weights: Weights) -> Sketch:
+def _key(root: OutlineNode, weights: Weights) -> Sketch:
     key = Sketch(0, 14)
     x, y = 0.0, 0.0
 

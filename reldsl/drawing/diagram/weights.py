@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from reldsl import limits
-from reldsl.analyses.life import Life
+from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.analyses.shares import contributors, shares_at
-from reldsl.diagnostics import Refusal, Span
+from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
 from reldsl.drawing.subjects import Subject
 from reldsl.structure import modules
@@ -37,12 +37,13 @@ class Weights:
             reasons = {"missing-value": "a param has no value", "no-answer": unknown}
             self.why_not = reasons.get(refusal.rule, "the structure is too large or tangled")
 
-    def _separated(self, life: Life) -> Life:
+    def _separated(self, life: ReliabilityAnalysis) -> ReliabilityAnalysis:
         """In `series(a, parallel(2 * a))` the engine pools all three, and the picture must not."""
         made: dict[tuple[object, int], Block] = {}
         seen: set[Block] = set()
 
         def rebuilt(block: Block, scope: object) -> Block:
+            limits.make_room()
             scope = None if block.shared else scope
             if (scope, block.key) not in made:
                 if len(made) > len(seen) + _MOST_REPEATS:
@@ -52,9 +53,7 @@ class Weights:
                 for inner, copies, span in block.members:
                     place = scope if copies is None else object()
                     members.append(Member(rebuilt(inner, place), copies, span))
-                # A common cause is known only by its group's span, so each gets its own.
-                span = block.span and Span(*block.span)
-                twin = replace(block, key=new_key(), members=tuple(members), span=span)
+                twin = replace(block, key=new_key(), members=tuple(members))
                 if block in self.designators:
                     self.designators[twin] = self.designators[block]
                 made[scope, block.key] = twin
@@ -62,14 +61,12 @@ class Weights:
 
         with limits.deep_stack():
             root = rebuilt(life.block, None)
-        if len(made) == len({block.key for block in seen}) and not any(
-            map(has_beta, made.values())
-        ):
+        if len(made) == len({block.key for block in seen}):
             return life
         self.block = root
-        return Life(root)
+        return ReliabilityAnalysis(root)
 
-    def _weigh(self, life: Life, time: float) -> None:
+    def _weigh(self, life: ReliabilityAnalysis, time: float) -> None:
         if life.is_timeless:
             self._of_part = {one.part.key: one.share for one in contributors(life) if one.part}
             self.measure, self.adds_up = "criticality, or the highest inside", False
@@ -78,8 +75,8 @@ class Weights:
             # A group that acts as one has one share, which its first part carries for it.
             part = next((leaf.part for leaf in modules.leaves(module)), None)
             if isinstance(part, CommonCause):
-                known = self._of_common_cause.get(id(part.span), 0)
-                self._of_common_cause[id(part.span)] = known + share
+                known = self._of_common_cause.get(part.group, 0)
+                self._of_common_cause[part.group] = known + share
             elif part is not None:
                 self._of_part[part.key] = self._of_part.get(part.key, 0) + share
         varies = life.rate is None
@@ -112,7 +109,7 @@ class Weights:
     def of_common_cause(self, block: Block) -> float | None:
         if self.measure is None or not has_beta(block):
             return None
-        return self._of_common_cause.get(id(block.span), 0.0)
+        return self._of_common_cause.get(block.key, 0.0)
 
 
 def acts_as_one(block: Block | None) -> bool:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from reldsl.analyses.life import Life
+from reldsl import units
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components import distributions
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
-from reldsl.structure import census, laws
+from reldsl.scalars.terms import Label, Param, Scalar, number, params_in, value_of
+from reldsl.structure import census
 from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Network, Part, Standby
-from reldsl.structure.terms import Label, Param, Scalar, number, params_in, value_of
 from reldsl.wording import counted
 
 
@@ -33,24 +35,29 @@ def _hours(hours: float) -> str:
     return f"{labels.figure(hours)} h"
 
 
-def _law(law: laws.Law) -> str:
-    if isinstance(law, laws.Exponential):
-        return "λ = " * (value_of(law.rate) is None) + _shown(law.rate, labels.rate)
-    if isinstance(law, laws.Probability):
-        return f"p = {_shown(law.probability, labels.chance)}"
-    if isinstance(law, laws.Weibull):
-        return f"Weibull {_shown(law.shape, labels.figure)}, {_shown(law.scale, _hours)}"
-    if isinstance(law, laws.Lognormal):
-        return f"lognormal {_shown(law.median, _hours)}, σ {_shown(law.sigma, labels.figure)}"
-    return "hazard curve"
+def _distribution(distribution: distributions.Distribution) -> str:
+    if isinstance(distribution, distributions.Exponential):
+        return "λ = " * (value_of(distribution.rate) is None) + _shown(
+            distribution.rate, labels.rate
+        )
+    if isinstance(distribution, distributions.Probability):
+        return f"p = {_shown(distribution.probability, labels.chance)}"
+    if isinstance(distribution, distributions.HazardCurve):
+        return distribution.TITLE
+    shown = [
+        "σ " * (parameter.symbol == "σ")
+        + _shown(value, _hours if parameter.dimension == units.TIME else labels.figure)
+        for parameter, value in distribution.parameters().items()
+    ]
+    return f"{distribution.TITLE.split()[-1]} {', '.join(shown)}"
 
 
 def _failure_figure(block: Block, time: float) -> list[str]:
     """Of one copy, by itself. There is none where it would take a simulation, or a value."""
-    life = Life(block)
+    life = ReliabilityAnalysis(block)
     try:
         if life.rate is not None:
-            return [_law(laws.Exponential(life.rate))]
+            return [_distribution(distributions.Exponential(life.rate))]
         if life.is_timeless:
             return [f"p = {labels.chance(life.unreliability(0).value)}"]
         if life.method != "simulation":
@@ -65,12 +72,21 @@ def details(block: Block, time: float) -> list[str]:
     if not isinstance(block, Part):
         parts = counted(census.count(block), "part")
         return [*_failure_figure(block, time), parts]
-    if len(block.causes) == 1 and isinstance(law := block.causes[0].law, laws.Exponential):
-        return [_law(law)]
+    if len(block.causes) == 1 and isinstance(
+        distribution := block.causes[0].distribution, distributions.Exponential
+    ):
+        return [_distribution(distribution)]
     if len(block.causes) > 1:
         return [*_failure_figure(block, time), counted(len(block.causes), "mechanism")]
-    law = block.causes[0].law
-    return [*([] if isinstance(law, laws.Probability) else _failure_figure(block, time)), _law(law)]
+    distribution = block.causes[0].distribution
+    return [
+        *(
+            []
+            if isinstance(distribution, distributions.Probability)
+            else _failure_figure(block, time)
+        ),
+        _distribution(distribution),
+    ]
 
 
 def members(block: Block) -> str:

@@ -9,9 +9,9 @@ from reldsl.evaluation.builtins.life import asked
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Item, Number, Time, one_of
 from reldsl.evaluation.registry import builtin
+from reldsl.scalars.arithmetic import ZERO, div
+from reldsl.scalars.terms import number
 from reldsl.structure import census
-from reldsl.structure.arithmetic import ZERO, div
-from reldsl.structure.terms import number
 
 Measure = Annotated[str, one_of("birnbaum", "criticality", "raw", "rrw")]
 

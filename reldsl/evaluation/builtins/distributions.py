@@ -2,32 +2,56 @@
 
 from __future__ import annotations
 
+from reldsl.components import distributions
 from reldsl.evaluation import items
 from reldsl.evaluation.call import Call
-from reldsl.evaluation.kinds import Duration, Life, Positive, Rate
+from reldsl.evaluation.kinds import Duration, Life, Positive, Rate, Time
 from reldsl.evaluation.registry import builtin
-from reldsl.structure import laws
+from reldsl.scalars.terms import is_fixed_at
 
 
-def _sound(law: laws.Law) -> laws.Law:
-    for value in laws.parameters(law).values():
+def _sound(distribution: distributions.Distribution) -> distributions.Distribution:
+    for value in distribution.scalars():
         items.refuse_simulated(value)
-    return law
+    return distribution
 
 
 @builtin("life distributions")
 def exponential(call: Call, rate: Rate) -> Life:
     """A constant failure rate: R = exp(−rate·t)."""
-    return _sound(laws.Exponential(rate))
+    return _sound(distributions.Exponential(rate))
 
 
 @builtin("life distributions")
-def weibull(call: Call, shape: Positive, scale: Duration) -> Life:
-    """R = exp(−(t/scale)^shape). A shape below 1 is infant mortality, and above 1 wear-out."""
-    return _sound(laws.Weibull(shape, scale))
+def weibull(call: Call, shape: Positive, scale: Duration, location: Time | None = None) -> Life:
+    """R = exp(−(t/scale)^shape). A shape below 1 is infant mortality, and above 1 wear-out.
+
+    With `location`, nothing fails before that time, and t counts from there.
+    """
+    if location is None or is_fixed_at(location, 0):
+        return _sound(distributions.Weibull(shape, scale))
+    return _sound(distributions.ThreeParameterWeibull(shape, scale, location))
 
 
 @builtin("life distributions")
 def lognormal(call: Call, median: Duration, sigma: Positive) -> Life:
     """A life whose natural logarithm is normal, with the standard deviation sigma."""
-    return _sound(laws.Lognormal(median, sigma))
+    return _sound(distributions.Lognormal(median, sigma))
+
+
+@builtin("life distributions")
+def gamma(call: Call, shape: Positive, scale: Duration) -> Life:
+    """A life of mean shape·scale. A whole shape is that many exponential stages in a row."""
+    return _sound(distributions.Gamma(shape, scale))
+
+
+@builtin("life distributions")
+def normal(call: Call, mean: Duration, sd: Duration) -> Life:
+    """A normal life, cut off at 0. That puts the MTBF above the mean: by 3% if sd is half that."""
+    return _sound(distributions.Normal(mean, sd))
+
+
+@builtin("life distributions")
+def loglogistic(call: Call, shape: Positive, scale: Duration) -> Life:
+    """R = 1/(1 + (t/scale)^shape). The scale is the median. A finite MTBF needs a shape above 1."""
+    return _sound(distributions.Loglogistic(shape, scale))

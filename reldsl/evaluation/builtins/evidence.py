@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from reldsl.analyses import evidence, mechanisms
 from reldsl.analyses.evidence import Exposure, Quotient
 from reldsl.checks import types
+from reldsl.components import distributions
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import exposures, records, selections
 from reldsl.evaluation.call import Call
@@ -32,10 +33,10 @@ from reldsl.evaluation.kinds import (
 )
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Record, Value
-from reldsl.structure import blocks, laws
-from reldsl.structure.arithmetic import ZERO, div, total
+from reldsl.scalars.arithmetic import ZERO, div, total
+from reldsl.scalars.terms import Scalar, exact, number, value_of
+from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part
-from reldsl.structure.terms import Scalar, exact, number, value_of
 
 _HALF = Fraction(1, 2)
 
@@ -50,14 +51,14 @@ def _is_known(scalars: Iterable[Scalar]) -> bool:
     return all(value_of(scalar) is not None for scalar in scalars)
 
 
-def _found(call: Call, question: Callable[[], float], *inputs: Scalar) -> Scalar:
+def _found(call: Call, query: Callable[[], float], *inputs: Scalar) -> Scalar:
     """An engine's answer. While an input has no value it waits, so that formulas still work."""
-    return call.result(float(question()) if _is_known(inputs) else None, inputs)
+    return call.result(float(query()) if _is_known(inputs) else None, inputs)
 
 
-def _rate(call: Call, hours: Scalar, question: Callable[[], Quotient], *inputs: Scalar) -> Scalar:
+def _rate(call: Call, hours: Scalar, query: Callable[[], Quotient], *inputs: Scalar) -> Scalar:
     """Only the failures are an engine's answer, so the rate follows the params in the hours."""
-    return Quotient(_found(call, lambda: number(question().failures), *inputs), hours).rate
+    return Quotient(_found(call, lambda: number(query().failures), *inputs), hours).rate
 
 
 @builtin("evidence")
@@ -188,7 +189,7 @@ def fit_weibull(call: Call, c: Campaign) -> Life:
 
     It can be a part's `life`, and has `.shape`, `.scale` and `.median`.
     """
-    return laws.Weibull(*_fit(call, c))
+    return distributions.Weibull(*_fit(call, c))
 
 
 @builtin("evidence")
@@ -197,7 +198,7 @@ def fit_lognormal(call: Call, c: Campaign) -> Life:
 
     It can be a part's `life`, and has `.median` and `.sigma`.
     """
-    return laws.Lognormal(*_fit(call, c))
+    return distributions.Lognormal(*_fit(call, c))
 
 
 def _fit(call: Call, record: Record) -> list[Scalar]:
@@ -248,11 +249,11 @@ def column(
     Their unit comes from the cell, the header or `unit`. `where = ("Status", "failed")` keeps
     only the rows that match. `decimal` is "." or ",", for a file that leaves it in doubt.
     """
-    from reldsl.formats.life_data import read_times
-    from reldsl.formats.sheet import EXTENSIONS
+    from reldsl.formats.life_data.column import read_times
+    from reldsl.formats.sheets.sheet import EXTENSIONS
 
     data, name = call.read("file", file, EXTENSIONS)
-    match = None if where is None else (call.force(where[0]), call.force(where[1]))
+    match = None if where is None else (call.text(where[0]), call.text(where[1]))
     left: dict[Span, str] = {}
     times = read_times(
         data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal, passed_over=left

@@ -18,8 +18,8 @@ from reldsl.evaluation.evaluator import compare
 from reldsl.evaluation.kinds import Kind, Number, Quantity, Text, Truth, deferred
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy
-from reldsl.structure.arithmetic import ONE, ZERO, apply, power
-from reldsl.structure.terms import Scalar, number, value_of
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, power
+from reldsl.scalars.terms import Scalar, number, value_of
 from reldsl.syntax import ast
 
 

@@ -12,28 +12,20 @@ from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Chance, Flag, Item, Number, Rate, Time
 from reldsl.evaluation.registry import builtin
-from reldsl.structure.arithmetic import ONE, ZERO, apply, div, exp, ln, mul, neg, sub
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, exp, ln, mul, neg, sub
+from reldsl.scalars.terms import Estimate, Result, Scalar, exact, number, value_of, waits_for_param
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import (
-    Estimate,
-    Result,
-    Scalar,
-    exact,
-    number,
-    value_of,
-    waits_for_param,
-)
 
 if TYPE_CHECKING:
-    from reldsl.analyses.life import Life
+    from reldsl.analyses.reliability import ReliabilityAnalysis
 
 
 def asked(
-    call: Call, x: Block, question: Callable[[], Estimate], *inputs: Scalar, t: Scalar | None = None
+    call: Call, x: Block, query: Callable[[], Estimate], *inputs: Scalar, t: Scalar | None = None
 ) -> Scalar:
     """An engine's answer. While a param has no value it waits, so that formulas still work."""
     try:
-        estimate = question()
+        estimate = query()
     except Refusal as refusal:
         if not waits_for_param(refusal):
             raise
@@ -47,8 +39,7 @@ def with_complement(
     """`chance`, such that 1 minus it is `opposite` of the same arguments, and loses no digits."""
 
     def complement() -> Scalar:
-        call.name = opposite.__name__
-        return opposite(call, *arguments)
+        return opposite(call.named(opposite.__name__), *arguments)
 
     if isinstance(chance, Result) and (chance.value or 0) > 0.999:
         chance.complement = cache(complement)
@@ -98,7 +89,7 @@ def rate(call: Call, x: Item) -> Rate:
     return required_rate(call.life(x))
 
 
-def required_rate(life: Life) -> Scalar:
+def required_rate(life: ReliabilityAnalysis) -> Scalar:
     if life.rate is not None:
         return life.rate
     subject = f"`{life.block.name}`" if life.block.name else "this structure"
@@ -125,10 +116,9 @@ def mtbf(call: Call, x: Item, repair: Flag = False) -> Time:
         return div(ONE, life.rate) if call.admits(life.rate, (">", ZERO)) else math.inf
     if not repair:
         return asked(call, x, life.mtbf)
-    from reldsl.analyses.repair import Repair
+    from reldsl.analyses.availability import AvailabilityAnalysis
 
-    call.name = "repaired_mtbf"
-    return asked(call, x, Repair(life.module).mtbf)
+    return asked(call.named("repaired_mtbf"), x, AvailabilityAnalysis(life.module).mtbf)
 
 
 @builtin("life")

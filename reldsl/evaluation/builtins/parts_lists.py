@@ -11,7 +11,10 @@ from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Duration, Item, Kind, Text, deferred, one_of
 from reldsl.evaluation.registry import builtin
-from reldsl.evaluation.values import Lazy, Value
+from reldsl.evaluation.values import (
+    Lazy,
+    Value,
+)
 from reldsl.syntax import ast
 
 _RULES = types.list_of(
@@ -52,7 +55,7 @@ def bom(
     """
     from reldsl.evaluation.boards import Reading, build_board
 
-    pairs = [[call.force(text) for text in call.force(pair)] for pair in rename or ()]
+    pairs = [[call.text(text) for text in call.entries(pair)] for pair in rename or ()]
     reading = Reading(path, sheet, decimal, tuple((old, new) for old, new in pairs))
     return build_board(call, reading, rules or [], unfitted, mdt)
 
@@ -60,7 +63,7 @@ def bom(
 def _cell_type(arguments: Mapping[str, Sequence[Checked]]) -> types.Type:
     result = types.TEXT
     for written, _ in arguments.get("unit", ()):
-        from reldsl.formats.quantities import named_unit
+        from reldsl.formats.sheets.quantities import named_unit
 
         unit = named_unit(written.value) if isinstance(written, ast.Text) else None
         if unit is None:

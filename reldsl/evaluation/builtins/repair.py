@@ -8,23 +8,27 @@ from typing import TYPE_CHECKING
 from reldsl.evaluation.builtins.life import asked, with_complement
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Duration, Item, Number, Time
+from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.registry import builtin
-from reldsl.structure.arithmetic import mul
+from reldsl.scalars.arithmetic import mul
+from reldsl.scalars.terms import Scalar, number
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import Scalar, number
 from reldsl.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
-    from reldsl.analyses.repair import Repair
+    from reldsl.analyses.availability import AvailabilityAnalysis
 
 
-def _repair(call: Call, x: Block) -> Repair:
-    from reldsl.analyses.repair import Repair
+_ANALYSES: Memo[Block, AvailabilityAnalysis] = Memo()
 
-    found: Repair | None = call.context.values.get(("repair", x))
-    if found is None:
-        found = call.context.values["repair", x] = Repair(call.life(x).module)
-    return found
+
+def _repair(call: Call, x: Block) -> AvailabilityAnalysis:
+    from reldsl.analyses.availability import AvailabilityAnalysis
+
+    known = _ANALYSES.of(call.context)
+    if x not in known:
+        known[x] = AvailabilityAnalysis(call.life(x).module)
+    return known[x]
 
 
 def _time(t: Scalar | None) -> float | None:
@@ -56,7 +60,7 @@ def nines(call: Call, x: Item) -> Number:
 @builtin("repair")
 def downtime(call: Call, x: Item, period: Duration | None = None) -> Time:
     """The time that x is down in a period, on average. The period is a year unless given."""
-    call.name = "unavailability"
+    call = call.named("unavailability")
     return mul(Fraction(HOURS_PER_YEAR) if period is None else period, unavailability(call, x))
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated
 
-from reldsl.analyses.crossing import Gap, crossing
+from reldsl.analyses.root_finding import Gap, find_root
 from reldsl.checks import types
 from reldsl.checks.signatures import Checked
 from reldsl.checks.types import Type
@@ -22,10 +22,10 @@ from reldsl.evaluation.kinds import (
     deferred,
 )
 from reldsl.evaluation.registry import builtin
-from reldsl.evaluation.values import Lazy
-from reldsl.structure.arithmetic import sub
-from reldsl.structure.equations import solution
-from reldsl.structure.terms import Param, Scalar, method_of, number
+from reldsl.evaluation.values import Lazy, as_scalar
+from reldsl.scalars.arithmetic import sub
+from reldsl.scalars.equations import solution
+from reldsl.scalars.terms import Param, Scalar, method_of, number
 from reldsl.syntax import ast
 
 # Two sides that are this close may differ by rounding alone.
@@ -62,9 +62,9 @@ def solve(
 
     def gap(value: float) -> Gap:
         trial = call.with_param(equation, param, Fraction(value), trial=True)
-        unknown[:] = [call.evaluator.value_of(param[0], param[1], trial.context)]
+        unknown[:] = [call.param(param, trial.context)]
         try:
-            sides[:] = [call.force(trial._replace(node=side)) for side in (node.left, node.right)]
+            values = [call.force(trial._replace(node=side)) for side in (node.left, node.right)]
         except ModelError as problem:
             if value not in ends:
                 raise
@@ -73,8 +73,9 @@ def solve(
                 replace(one, message=one.message + end) if one.rule == "out-of-range" else one
                 for one in problem.diagnostics
             ) from None
-        if isinstance(sides[0], str):
+        if isinstance(values[0], str):
             raise call.refuse("equation", "`solve` compares numbers", "not text", "unit-mismatch")
+        sides[:] = map(as_scalar, values)
         if (method := method_of(sides)) == "simulation":
             message = "`solve` cannot carry the standard error of a simulated figure"
             cure = "compare values with `reldsl sweep`"
@@ -86,7 +87,7 @@ def solve(
     ends = sorted([number(low), number(high)])
     if not all(map(math.isfinite, ends)):
         raise call.refuse(None, "`solve` needs a finite range", "check `low` and `high`")
-    root = crossing(gap, ends[0], ends[1], name)
+    root = find_root(gap, ends[0], ends[1], name)
     gap(root)
     result = call.result(root, [*depends, *sides])
     # The algebra knows nothing of the range, nor of a jump, so it may have found another root.

@@ -8,8 +8,8 @@ from reldsl.evaluation.builtins.life import asked
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Chance, Count, Item, Number, Time, one_of
 from reldsl.evaluation.registry import builtin
+from reldsl.scalars.terms import Estimate, Scalar, exact, number
 from reldsl.structure.blocks import Block
-from reldsl.structure.terms import Estimate, Scalar, exact, number
 
 if TYPE_CHECKING:
     from reldsl.analyses.demand import Demand

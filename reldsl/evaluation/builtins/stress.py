@@ -22,9 +22,9 @@ from reldsl.evaluation.kinds import (
 )
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy, Slot
-from reldsl.structure.arithmetic import ZERO, div, mul
-from reldsl.structure.derivative import derivatives
-from reldsl.structure.terms import Estimate, Param, Scalar, number, params_in
+from reldsl.scalars.arithmetic import ZERO, div, mul
+from reldsl.scalars.derivative import derivatives
+from reldsl.scalars.terms import Estimate, Scalar, number, params_in
 
 # Five points this far apart, relative to the param, leave about eight digits of a slope.
 _STEP = 3e-4
@@ -45,7 +45,7 @@ def acceleration(call: Call, x: DeferredItem, conditions: Conditions) -> Number:
         return div(stressed.rate, usual.rate)
     if usual.is_timeless:
         _refuse_no_failures(call, ZERO)
-    call.name = "mtbf"
+    call = call.named("mtbf")
     return div(asked(call, here, usual.mtbf), asked(call, there, stressed.mtbf))
 
 
@@ -65,10 +65,10 @@ def sensitivity(call: Call, x: DeferredItem, param: ParamName) -> Scalar:
 
     Where the rate is not constant, λ is 1/MTBF.
     """
-    present = _present(call, param)
+    present = call.param(param, call.context)
     # Setting the param to itself gives a term of its own, which nothing outside x leads to.
     probed = call.with_param(x, param, present)
-    variable = call.evaluator.value_of(param[0], param[1], probed.context)
+    variable = call.param(param, probed.context)
     earlier = len(call.context.guards)
     block = call.block(probed)
     life = call.life(block)
@@ -126,10 +126,5 @@ def activation_energy(call: Call, x: DeferredItem, param: ParamName) -> Energy:
 
     With several mechanisms it is their mean, weighted by share, and so changes with stress.
     """
-    temperature = _present(call, param)
+    temperature = call.param(param, call.context)
     return mul(mul(units.BOLTZMANN, mul(temperature, temperature)), sensitivity(call, x, param))
-
-
-def _present(call: Call, param: Slot) -> Param:
-    present: Param = call.evaluator.value_of(param[0], param[1], call.context)
-    return present

@@ -23,16 +23,24 @@ from reldsl.evaluation.kinds import (
     bounded,
 )
 from reldsl.evaluation.registry import builtin
-from reldsl.evaluation.values import Route, Value
+from reldsl.evaluation.values import (
+    Conditions,
+    Lazy,
+    Route,
+    Value,
+    narrowed,
+)
+from reldsl.scalars.arithmetic import ONE, ZERO, div, total
+from reldsl.scalars.terms import Scalar, number
 from reldsl.structure import blocks
-from reldsl.structure.arithmetic import ONE, ZERO, div, total
 from reldsl.structure.blocks import END, START, Block, Coupling, Member
 from reldsl.structure.profile import blend, same_block
 from reldsl.structure.routes import reachable
-from reldsl.structure.terms import Scalar, number
 
 _PAIRS = types.list_of(types.tuple_of(types.ITEM, types.ITEM, types.NUMBER))
-Correlation = Annotated[Value, Kind("0 to 1, or [(a, b, r), …]", (types.NUMBER, _PAIRS))]
+Correlation = Annotated[
+    Scalar | list[Value], Kind("0 to 1, or [(a, b, r), …]", (types.NUMBER, _PAIRS))
+]
 _PHASES = [types.list_of(types.tuple_of(types.CONDITIONS, w)) for w in (types.TIME, types.NUMBER)]
 Phases = Annotated[list[Value], Kind("[(conditions, time or share), …]", tuple(_PHASES))]
 Duty = Annotated[
@@ -116,12 +124,11 @@ def _group(
     needed: int,
     members: tuple[Member, ...],
     beta: Scalar | None,
-    correlation: Value,
+    given: Scalar | list[Value] | None,
 ) -> Block:
-    if isinstance(correlation, list):
-        correlation = _couplings(call, members, correlation)
-    elif correlation is not None:
-        _check_correlation(call, correlation, call.span("correlation"))
+    correlation = _couplings(call, members, given) if isinstance(given, list) else given
+    if given is not None and not isinstance(given, list):
+        _check_correlation(call, given, call.span("correlation"))
     group = blocks.Group(
         key=call.key(),
         span=call.span(),
@@ -150,21 +157,21 @@ def _check_correlation(call: Call, value: Scalar, span: Span) -> None:
 def _couplings(call: Call, members: Sequence[Member], listed: list[Value]) -> tuple[Coupling, ...]:
     found: dict[tuple[int, int], Coupling] = {}
     for entry in listed:
-        first, second, strength = call.force(entry)
-        value = call.force(strength)
+        first, second, strength = call.pieces(entry)
+        value = call.scalar(strength)
         _check_correlation(call, value, strength.node.span)
         a, b = sorted([_position(call, members, first), _position(call, members, second)])
         if a == b and members[a].number < 2:
             message = "an item cannot be correlated with itself"
-            raise Refusal("repeated-item", message, "name two members", entry.node.span)
+            raise Refusal("repeated-item", message, "name two members", call.place_of(entry))
         if (a, b) in found:
             message = "this pair has a correlation already, which holds both ways"
-            raise Refusal("repeated-item", message, "list each pair once", entry.node.span)
+            raise Refusal("repeated-item", message, "list each pair once", call.place_of(entry))
         found[a, b] = Coupling(a, b, value)
     return tuple(found.values())
 
 
-def _position(call: Call, members: Sequence[Member], named: Value) -> int:
+def _position(call: Call, members: Sequence[Member], named: Lazy) -> int:
     key = call.block(named).key
     positions = [index for index, member in enumerate(members) if member.block.key == key]
     if len(positions) != 1:
@@ -255,14 +262,14 @@ def profile(call: Call, x: DeferredItem, phases: Phases) -> Item:
     """
     variants, weights = [], []
     for phase in phases:
-        conditions, length = call.force(phase)
-        weights.append(call.force(length))
+        conditions, length = call.pieces(phase)
+        weights.append(call.scalar(length))
         items.refuse_time(weights[-1], "a phase's length")
         items.refuse_simulated(weights[-1])
         if not call.admits(weights[-1], (">=", ZERO)):
             message = "a phase's length cannot be negative"
             raise Refusal("out-of-range", message, "check its sign", length.node.span)
-        variants.append(call.block(call.under(x, call.force(conditions))))
+        variants.append(call.block(call.under(x, narrowed(call.force(conditions), Conditions))))
     whole = total(weights)
     if not call.admits(whole, (">", ZERO)):
         raise call.refuse(

@@ -7,13 +7,18 @@ checks those too.
 from __future__ import annotations
 
 from reldsl import limits
+from reldsl.components.distributions import (
+    Exponential,
+    HazardCurve,
+    Probability,
+    Weibull,
+)
 from reldsl.diagnostics import Refusal
 from reldsl.formats.openpsa.tree import NEVER, Event, Exported, written
+from reldsl.scalars.terms import number
 from reldsl.structure import dependence, routes
-from reldsl.structure.blocks import Block, DutyCycle, Group, Member, Network, Part, Standby
+from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Member, Network, Part, Standby
 from reldsl.structure.decompose import decompose
-from reldsl.structure.laws import Exponential, Lognormal, Probability, Weibull
-from reldsl.structure.terms import number
 
 # Past this many, the copies in a series of one constant rate become one event.
 _COPIES_WRITTEN_OUT = 1000
@@ -26,7 +31,7 @@ def export_tree(block: Block, name: str) -> Exported:
     with limits.deep_stack():
         expander = _Expander()
         top = expander.event(block, expander.model, 1.0, name)
-    if top.law is not None or top is NEVER or top.name != name:
+    if top.distribution is not None or top is NEVER or top.name != name:
         top = Event(name, least=1, causes=[top])
     return written(top)
 
@@ -45,6 +50,7 @@ class _Expander:
 
     def event(self, block: Block, scope: _Scope, speed: float, within: str) -> Event:
         """The failure of `block`, whose clock runs at `speed`, inside the system `within`."""
+        limits.make_room()
         scope = self.model if block.shared else scope
         if block.key not in scope:
             self.spend(1 + len(block.members), block)
@@ -85,9 +91,13 @@ class _Expander:
             return group
         members = [member.block for member in block.members if member.number]
         rates = [dependence.constant_rate(decompose(member)) for member in members]
-        law = Exponential(speed * beta * min(number(rate) for rate in rates if rate is not None))
+        distribution = Exponential(
+            speed * beta * min(number(rate) for rate in rates if rate is not None)
+        )
         group.name = f"{name}-independent"
-        return Event(name, least=1, causes=[group, Event(f"{name}-common-cause", law=law)])
+        return Event(
+            name, least=1, causes=[group, Event(f"{name}-common-cause", distribution=distribution)]
+        )
 
     def network(self, block: Network, scope: _Scope, speed: float, name: str) -> Event:
         items = self.members(block, scope, speed, name)
@@ -104,11 +114,11 @@ def _is_lumped(member: Member, group: Block) -> bool:
         and group.needed == group.size
         and isinstance(part, Part)
         and not part.shared
-        and all(isinstance(cause.law, Exponential) for cause in part.causes)
+        and all(isinstance(cause.distribution, Exponential) for cause in part.causes)
     )
 
 
-def _speed_inside(block: Block) -> float:
+def _speed_inside(block: DutyCycle | Standby | BurnIn) -> float:
     if isinstance(block, DutyCycle):
         return number(block.duty)
     if isinstance(block, Standby):
@@ -125,15 +135,18 @@ def _of_part(part: Part, speed: float) -> Event:
     name = part.name or "part"
     events = []
     for cause in part.causes:
-        law = cause.law
-        if not isinstance(law, Exponential | Weibull | Probability):
-            what = "lognormal life" if isinstance(law, Lognormal) else "`hazard` curve"
+        distribution = cause.distribution
+        if not isinstance(distribution, Exponential | Weibull | Probability):
+            is_curve = isinstance(distribution, HazardCurve)
+            what = "`hazard` curve" if is_curve else f"{distribution.TITLE} life"
             raise _cannot_hold(part, what, "its lives are exponential or Weibull")
-        own = f"{name}-{cause.mechanism or type(law).__name__.lower()}"
-        events.append(Event(own, law=law.faster(speed) if speed else Exponential(0.0)))
+        own = f"{name}-{cause.mechanism or distribution.NAME}"
+        events.append(
+            Event(own, distribution=distribution.faster(speed) if speed else Exponential(0.0))
+        )
     if len(events) > 1:
         return Event(name, part.description, least=1, causes=events)
-    return Event(name, part.description, events[0].law)
+    return Event(name, part.description, events[0].distribution)
 
 
 def _cannot_hold(block: Block, what: str, reason: str) -> Refusal:

@@ -11,6 +11,7 @@ import re
 from collections import deque
 from itertools import pairwise
 
+from reldsl import limits
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.formats.openpsa import phrases as p
 from reldsl.formats.openpsa.definitions import Definition, Definitions
@@ -22,7 +23,10 @@ MISSION_TIME = "system-mission-time"
 FUNCTIONS = {name: name for name in ("exp", "log10", "sqrt", "ceil", "floor")} | {"log": "ln"}
 _COMPARISONS = {"eq": "==", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}
 _LOGICAL = ("bool", "not", "and", "or", *_COMPARISONS)
-_DEVIATES = tuple(f"{law}-deviate" for law in ("uniform", "normal", "lognormal", "gamma", "beta"))
+_DEVIATES = tuple(
+    f"{distribution}-deviate"
+    for distribution in ("uniform", "normal", "lognormal", "gamma", "beta")
+)
 _REPAIRED = "give a fixed probability, or a rate with an `mdt` and ask for `unavailability`"
 _BEYOND_US = {
     "GLM": _REPAIRED,
@@ -62,6 +66,7 @@ class Expressions:
         return Phrase(parameter.legal, p.ATOM, self.hours[parameter])
 
     def value_of(self, parameter: Definition) -> Phrase:
+        limits.make_room()
         [value] = parameter.element.arguments(1, 1)
         unit = _unit_of(parameter.element)
         if unit in _OTHER_UNITS:
@@ -102,6 +107,7 @@ class Expressions:
         return [self.write(element, wanted) for element in elements]
 
     def _phrase(self, element: Element, wanted: Hours) -> Phrase:
+        limits.make_room()
         tag, hours = element.tag, wanted or NUMBER
         if tag == "parameter":
             return self._reference(element, wanted)
@@ -229,20 +235,20 @@ class Expressions:
         return element.tag in CONSTANTS and p.digits_of(element) == "0"
 
     def _mean(self, element: Element, hours: int) -> Phrase:
-        law = element.tag.removesuffix("-deviate")
-        if law == "histogram":
+        distribution = element.tag.removesuffix("-deviate")
+        if distribution == "histogram":
             return self._histogram(element, hours)
-        first, second, *level = element.arguments(2, 3 if law == "lognormal" else 2)
-        if law == "normal" or level:
+        first, second, *level = element.arguments(2, 3 if distribution == "lognormal" else 2)
+        if distribution == "normal" or level:
             return self.write(first, hours)
-        if law == "uniform":
+        if distribution == "uniform":
             return _average(self.each([first, second], hours))
         self.check_in_hours(element)
-        if law == "gamma":
+        if distribution == "gamma":
             factors = [self.write(first, NUMBER), self.write(second, hours)]
             return p.chain("*", factors, p.PRODUCT, hours)
         a, b = self.each([first, second], NUMBER)
-        if law == "beta":
+        if distribution == "beta":
             return p.chain("/", [a, p.chain("+", [a, b], p.SUM, 0)], p.PRODUCT, NUMBER)
         half_variance = p.chain("/", [p.raised(b, Phrase("2")), Phrase("2")], p.PRODUCT, 0)
         return p.call("exp", [p.chain("+", [a, half_variance], p.SUM, 0)])

@@ -15,9 +15,9 @@ from typing import NamedTuple
 from reldsl import limits
 from reldsl.diagnostics import ModelError, Refusal, Span, did_you_mean
 from reldsl.formats.openpsa.definitions import EVENTS, Definition, Definitions, fresh
+from reldsl.formats.openpsa.distributions import Distributions
 from reldsl.formats.openpsa.document import Element
 from reldsl.formats.openpsa.expressions import FUNCTIONS, Expressions
-from reldsl.formats.openpsa.laws import Laws
 from reldsl.formats.openpsa.phrases import NUMBER, truth_of
 from reldsl.wording import first_few, one_line, quoted
 
@@ -60,7 +60,7 @@ class _Writer:
         self.definitions = definitions
         self.taken = definitions.give_names({*reserved, *_OURS, *_FIELDS})
         self.expressions = Expressions(definitions)
-        self.laws = Laws(definitions, self.expressions)
+        self.distributions = Distributions(definitions, self.expressions)
         self.uses = Counter(used for definition in definitions.all for used in definition.uses)
         self.constants: dict[bool, str] = {}
         self.blanks: dict[Definition, str] = {}
@@ -69,12 +69,16 @@ class _Writer:
     def model(self, documents: Sequence[Element]) -> Imported:
         definitions = self.definitions
         by_kind = {kind: [d for d in definitions.all if d.kind == kind] for kind in EVENTS}
-        parameters = [d for d in definitions.all if d.is_parameter and d not in self.laws.timed]
+        parameters = [
+            d for d in definitions.all if d.is_parameter and d not in self.distributions.timed
+        ]
         is_linked = not definitions.problems
         self.declare(by_kind["gate"] + by_kind["house-event"])
         if is_linked:
             # Rates and lives go first, since they settle the units of their parameters.
-            self.declare(sorted(by_kind["basic-event"], key=lambda d: d not in self.laws.timed))
+            self.declare(
+                sorted(by_kind["basic-event"], key=lambda d: d not in self.distributions.timed)
+            )
             for parameter in parameters:
                 self.declare_waiting()
                 with definitions.collecting(parameter.element):
@@ -144,11 +148,12 @@ class _Writer:
                 raise content[0].refuse("syntax", "a house event is true or false", cure)
             return f"probability = {int(bool(content) and truth_of(content[0]))}"
         if content:
-            return self.laws.field(content[0])
+            return self.distributions.field(content[0])
         self.blanks[event] = fresh(f"q_{event.legal}", self.taken)
         return f"probability = {self.blanks[event]}"
 
     def structure(self, formula: Element, gate: Definition) -> str:
+        limits.make_room()
         if formula.tag in (*EVENTS, "event"):
             meaning = self.definitions.meaning.get(formula)
             return meaning.legal if meaning else formula.get("name")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from xml.etree import ElementTree as xml
 
 from reldsl import limits
-from reldsl.structure.laws import Exponential, Law, Probability, Weibull
-from reldsl.structure.terms import number
+from reldsl.components.distributions import Distribution, Exponential, Probability, Weibull
+from reldsl.scalars.terms import number
 from reldsl.wording import one_line
 
 # Letters that every edition of XML allows in a name.
@@ -26,11 +26,11 @@ class Exported(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Event:
-    """A basic event if it has a `law`. Otherwise it happens when `least` of its `causes` have."""
+    """A basic event if it has a `distribution`, and else a gate: `least` of its `causes`."""
 
     name: str
     label: str | None = None
-    law: Law | None = None
+    distribution: Distribution | None = None
     least: int = 0
     causes: list[Event] = field(default_factory=list)
 
@@ -64,12 +64,12 @@ def written(top: Event) -> Exported:
     tree = xml.SubElement(root, "define-fault-tree", name=names[top])
     data = xml.SubElement(root, "model-data")
     for event in events:
-        parent = tree if event.law is None else data
+        parent = tree if event.distribution is None else data
         element = xml.SubElement(parent, f"define-{_kind(event)}", name=names[event])
         if label := one_line(event.label or ""):
             xml.SubElement(element, "label").text = label
-        if event.law is not None:
-            _write_law(element, event.law)
+        if event.distribution is not None:
+            _write_distribution(element, event.distribution)
         elif not event.causes:
             xml.SubElement(element, "constant", value=str(event.least <= 0).lower())
         else:
@@ -81,13 +81,24 @@ def written(top: Event) -> Exported:
                 xml.SubElement(element, _kind(cause), name=names[cause])
     xml.indent(root)
     text = f'<?xml version="1.0" encoding="UTF-8"?>\n{xml.tostring(root, "unicode")}\n'
-    laws = [event.law for event in events if event.law is not None]
-    counts = {"gates": len(events) - len(laws), "basic_events": len(laws)}
-    return Exported(text, names[top], counts, all(isinstance(law, Probability) for law in laws))
+    distributions = [event.distribution for event in events if event.distribution is not None]
+    counts = {"gates": len(events) - len(distributions), "basic_events": len(distributions)}
+    return Exported(
+        text,
+        names[top],
+        counts,
+        all(isinstance(distribution, Probability) for distribution in distributions),
+    )
 
 
 def _kind(event: Event) -> str:
-    return "basic-event" if event.law is not None else "gate" if event.causes else "house-event"
+    return (
+        "basic-event"
+        if event.distribution is not None
+        else "gate"
+        if event.causes
+        else "house-event"
+    )
 
 
 def _reach(top: Event) -> dict[Event, int]:
@@ -100,7 +111,7 @@ def _reach(top: Event) -> dict[Event, int]:
             stack += missing
         elif stack.pop() not in reach:
             last = max((reach[cause] for cause in event.causes), default=-1)
-            reach[event] = len(reach) if event.law else last
+            reach[event] = len(reach) if event.distribution else last
     return reach
 
 
@@ -144,16 +155,16 @@ def _names(events: list[Event]) -> dict[Event, str]:
     return names
 
 
-def _write_law(parent: xml.Element, law: Law) -> None:
-    if isinstance(law, Probability):
-        xml.SubElement(parent, "float", value=repr(number(law.probability)))
+def _write_distribution(parent: xml.Element, distribution: Distribution) -> None:
+    if isinstance(distribution, Probability):
+        xml.SubElement(parent, "float", value=repr(number(distribution.probability)))
         return
-    if isinstance(law, Exponential):
-        element, values = xml.SubElement(parent, "exponential"), [number(law.rate)]
+    if isinstance(distribution, Exponential):
+        element, values = xml.SubElement(parent, "exponential"), [number(distribution.rate)]
     else:
-        assert isinstance(law, Weibull)
+        assert isinstance(distribution, Weibull)
         element = xml.SubElement(parent, "Weibull")
-        values = [number(law.scale), number(law.shape), 0.0]
+        values = [number(distribution.scale), number(distribution.shape), 0.0]
     for value in values:
         xml.SubElement(element, "float", value=repr(value))
     xml.SubElement(element, "system-mission-time")

@@ -48,8 +48,8 @@ _DIE = """
 def blind_campaign(evaluation: Evaluation) -> Iterator[Refusal]:
     for campaign in evaluation.declared("campaign"):
         try:
-            with evaluation.asking():
-                found = exercises(evaluation.evaluator, evaluation.value(campaign))
+            with evaluation.error_boundary():
+                found = exercises(evaluation.evaluator, evaluation.record(campaign))
         except ModelError:
             # Its errors are reported from evaluation, and must not hide the other campaigns.
             continue

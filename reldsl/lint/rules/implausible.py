@@ -12,15 +12,18 @@ from reldsl.checks.checker import Checker
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.temperatures import meaning
+from reldsl.components.distributions import (
+    WEIBULL_SHAPE,
+    Exponential,
+)
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import records
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.values import Record
 from reldsl.lint.rule import rule
+from reldsl.scalars.terms import value_of
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Member, Part
-from reldsl.structure.laws import Exponential, Lognormal, Weibull, parameters
-from reldsl.structure.terms import value_of
 from reldsl.syntax import ast
 from reldsl.syntax.nodes import children, walk
 
@@ -206,25 +209,32 @@ def _part(part: Part) -> Iterator[Refusal]:
         written = [records.written(record, n)[0] for n in names if records.has(record, n)]
         return written[0] if written else part.span
 
-    laws = [cause.law for cause in part.causes]
-    rates = [value_of(law.rate) for law in laws if isinstance(law, Exponential)]
+    distributions = [cause.distribution for cause in part.causes]
+    rates = [
+        value_of(distribution.rate)
+        for distribution in distributions
+        if isinstance(distribution, Exponential)
+    ]
     total = float(sum(rate for rate in rates if rate is not None))
-    if total > _RATES[1] or (0 < total < _RATES[0] and len(rates) == len(laws) and all(rates)):
+    if total > _RATES[1] or (
+        0 < total < _RATES[0] and len(rates) == len(distributions) and all(rates)
+    ):
         message = f"`{part.name}` fails at {total:.3g} /h, which is once in {1 / total:.3g} h"
         cure = "check the unit: 1 FIT is 1e-9 /h, and 1 FPMH is 1e-6 /h"
         yield _finding(message, cure, place("rate", "mtbf"))
     elif part.mdt is not None and total * (value_of(part.mdt) or 0) > 1:
         message = f"`{part.name}` is down for longer than it works between failures"
         yield _finding(message, "check the units of its rate and `mdt`", place("mdt", "mttr"))
-    for law in laws:
-        if isinstance(law, Weibull) and not _SHAPES[0] <= (value_of(law.shape) or 1) <= _SHAPES[1]:
-            message = f"the Weibull shape of `{part.name}` is {float(value_of(law.shape) or 1):g}"
+    for distribution in distributions:
+        values = {each: value_of(scalar) for each, scalar in distribution.parameters().items()}
+        known = {each.name: float(value) for each, value in values.items() if value is not None}
+        times = [each.name for each in values if each.dimension == units.TIME]
+        if not _SHAPES[0] <= known.get("shape", 1) <= _SHAPES[1] and WEIBULL_SHAPE in values:
+            message = f"the Weibull shape of `{part.name}` is {known['shape']:g}"
             yield _finding(message, "most lie between 0.5 and 10", place("life"))
-        elif isinstance(law, Lognormal) and (value_of(law.sigma) or 0) > _WIDEST_SIGMA:
-            message = f"the sigma of `{part.name}` is {float(value_of(law.sigma) or 0):g}"
+        elif known.get("sigma", 0) > _WIDEST_SIGMA:
+            message = f"the sigma of `{part.name}` is {known['sigma']:g}"
             yield _finding(message, "it is the spread of ln(life), seldom above 3", place("life"))
-        elif isinstance(law, Weibull | Lognormal):
-            role = "scale" if isinstance(law, Weibull) else "median"
-            if (hours := value_of(parameters(law)[role]) or 1) < _SHORTEST_LIFE:
-                message = f"the {role} of `{part.name}` is {float(hours):g} h"
-                yield _finding(message, "it is a typical life, and not a rate", place("life"))
+        elif times and known.get(times[0], 1) < _SHORTEST_LIFE:
+            message = f"the {times[0]} of `{part.name}` is {known[times[0]]:g} h"
+            yield _finding(message, "it is a typical life, and not a rate", place("life"))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reldsl.analyses import relevance
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.rule import rule, structures
-from reldsl.structure import blocks, census, relevance
+from reldsl.structure import blocks, census
 from reldsl.structure.blocks import named
 
 

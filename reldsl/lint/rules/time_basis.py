@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from reldsl.checks import types
 from reldsl.diagnostics import ModelError, Refusal, Span
-from reldsl.evaluation.evaluation import Evaluation, Question
+from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.lint.rule import rule, structures
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, DutyCycle, Part, named
@@ -40,8 +41,10 @@ def mixed_time_basis(evaluation: Evaluation) -> Iterator[Refusal]:
     examples: dict[Block, Examples] = {}
     yield from _in_structures(structures(evaluation), examples)
     sums: dict[int, Examples] = {}
-    asking = [d for d in evaluation.file.tree.declarations if type(d) in (ast.Report, ast.Require)]
-    for node in reversed([node for declaration in asking for node in walk(declaration)]):
+    error_boundary = [
+        d for d in evaluation.file.tree.declarations if type(d) in (ast.Report, ast.Require)
+    ]
+    for node in reversed([node for declaration in error_boundary for node in walk(declaration)]):
         if isinstance(node, ast.Binary) and node.operator in ("+", "-"):
             found: Examples = {}
             for side in (node.right, node.left):
@@ -56,25 +59,18 @@ def mixed_time_basis(evaluation: Evaluation) -> Iterator[Refusal]:
 
 def _rated(evaluation: Evaluation, node: ast.Expr) -> Block | None:
     """The item whose rate this is, also by way of conditions or a report's name."""
-    references = evaluation.checker.references
-    named = references.get(id(node))
-    if named and named[1].file is evaluation.file and isinstance(named[1].node, ast.Report):
-        node = named[1].node.value
+    named = evaluation.definition_at(node)
+    if named and named.file is evaluation.file and isinstance(named.node, ast.Report):
+        node = named.node.value
     while isinstance(node, ast.At):
         node = node.subject
-    if not isinstance(node, ast.Call) or id(node.callee) in references:
+    if not isinstance(node, ast.Call) or evaluation.definition_at(node.callee):
         return None
     if node.callee.span.text in _RATES and not evaluation.program.diagnostics:
         # Without its conditions it may have faults that it never really has.
-        evaluator = evaluation.evaluator
-        warnings, evaluator.warnings = evaluator.warnings, {}
-        try:
-            (item,) = evaluation.checker.bound[id(node)]["x"]
-            return evaluation.block(Question(item, types.ITEM, None))
-        except ModelError:
-            pass
-        finally:
-            evaluator.warnings = warnings
+        with evaluation.without_warnings(), suppress(ModelError):
+            (item,) = evaluation.argument(node, "x")
+            return evaluation.block(Query(item, types.ITEM, None))
     return None
 
 

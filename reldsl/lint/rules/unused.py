@@ -79,7 +79,7 @@ def _unused_members(evaluation: Evaluation, block: Definition) -> Iterator[Refus
             continue
         home, kind = (
             _BESIDE.get(block.role, ""),
-            evaluation.checker.types.get(member, types.UNKNOWN),
+            evaluation.type_of(member),
         )
         slip = nearest(name, [known for known in meaningful if known not in block.members])
         # Text that is no slip is a note for the reader, such as a part number.

@@ -8,32 +8,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
-from reldsl.numeric.lives import in_range
-from reldsl.numeric.simulation.inversion import first_failures, law_source, table_source
+from reldsl.numeric.simulation.inversion import distribution_source, first_failures, table_source
 from reldsl.numeric.simulation.plan import (
-    Coupling,
-    Crowd,
-    Doomed,
-    Node,
+    BooleanDagNode,
+    BurnInNode,
+    LargeLoadSharingNode,
+    LoadSharingNode,
+    OrderStatistic,
     Plan,
-    Ranked,
-    Relay,
-    Survivor,
-    Voting,
-    Wiring,
+    PlanNode,
+    RareEventNode,
+    StandbyNode,
+    VoteNode,
 )
 from reldsl.numeric.simulation.sources import ChanceSource, Source
-from reldsl.numeric.standby_plan import only_simulated
-from reldsl.numeric.survival import Array
-from reldsl.structure.modules import Aged, Coupled, Leaf, Logic, Module, Succession, Vote, walk
-from reldsl.structure.terms import number
+from reldsl.numeric.standby.method import only_simulated
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.parameters import CORRELATION, DORMANT, SWITCH
+from reldsl.scalars.replay import in_range
+from reldsl.scalars.terms import number
+from reldsl.structure.modules import (
+    BooleanDag,
+    BurnInModule,
+    Leaf,
+    LoadSharingModule,
+    Module,
+    StandbyModule,
+    Vote,
+    walk,
+)
 
 # More random numbers than this for one life, and a table is the better way.
 _MOST_DIRECT = 500
@@ -41,7 +51,7 @@ _MOST_DIRECT = 500
 _MOST_DIRECT_LOGIC = 20_000
 _FEW_COPIES = 8
 _MOST_MATRIX = 2000
-_MOST_DOOMED = 64
+_MOST_RARE_EVENT_MEMBERS = 64
 
 
 class _Cost(NamedTuple):
@@ -57,7 +67,7 @@ def compile_plan(root: Module) -> Plan:
 
 class _Compiler:
     def __init__(self, root: Module) -> None:
-        self.nodes: list[Node] = []
+        self.nodes: list[PlanNode] = []
         self.costs: list[_Cost] = []
         self.done: dict[Module, int] = {}
         self.tables: dict[Module, Source] = {}
@@ -69,9 +79,9 @@ class _Compiler:
             children = module.children()
             if only_simulated(module) or not self.simulated.isdisjoint(children):
                 self.simulated.add(module)
-            if isinstance(module, Logic) or not self.with_logic.isdisjoint(children):
+            if isinstance(module, BooleanDag) or not self.with_logic.isdisjoint(children):
                 self.with_logic.add(module)
-            counts = getattr(module, "counts", (1,) * len(children))
+            counts = module.copies()
             if isinstance(module, Vote) and (len(children) == 1 or _is_extreme(module)):
                 counts = [count if count <= _FEW_COPIES else 0 for count in counts]
             sizes = (count * self.size[c] or 1 for c, count in zip(children, counts, strict=True))
@@ -80,13 +90,18 @@ class _Compiler:
     def plan(self, root: int) -> Plan:
         return Plan(tuple(self.nodes), root, *self.costs[root])
 
-    def add(self, node: Node, work: float = 1.0, width: float = 1.0) -> int:
+    def add(self, node: PlanNode, work: float = 1.0, width: float = 1.0) -> int:
         self.nodes.append(node)
         self.costs.append(_Cost(min(work, 1e30), width))
         return len(self.nodes) - 1
 
     def over(
-        self, node: Node, members: Sequence[int], counts: Sequence[int], held: float, extra: float
+        self,
+        node: PlanNode,
+        members: Sequence[int],
+        counts: Sequence[int],
+        held: float,
+        extra: float,
     ) -> int:
         """A node that holds `held` lives at once, and does `extra` work beside its members'."""
         costs = [self.costs[member] for member in members]
@@ -99,27 +114,35 @@ class _Compiler:
         return self.done[module]
 
     def _new(self, module: Module) -> int:
+        limits.make_room()
         if isinstance(module, Leaf):
             return self._leaf(module)
         most = _MOST_DIRECT_LOGIC if module in self.with_logic else _MOST_DIRECT
         if module not in self.simulated and self.size[module] > most:
             merged = self._merged(module)
-            return self.add(Ranked(self.table(module))) if merged is None else merged
-        if isinstance(module, Vote):
-            return self._vote(module)
-        if isinstance(module, Aged):
-            return self._aged(module)
-        if isinstance(module, Coupled):
-            return self._coupled(module)
-        members = tuple([self.node(child) for child in module.children()])
-        if isinstance(module, Logic):
-            held = len(members) + len(module.gates)
-            return self.over(Wiring(members, module.gates), members, [1] * len(members), held, held)
-        assert isinstance(module, Succession)
-        switch = in_range("switch", number(module.switch))
-        dormant = in_range("dormant share", number(module.dormant))
-        relay = Relay(members, module.counts, switch, dormant)
-        return self.over(relay, members, module.counts, 4, sum(module.counts))
+            return self.add(OrderStatistic(self.table(module))) if merged is None else merged
+        match module:
+            case Vote():
+                return self._vote(module)
+            case BurnInModule():
+                return self._burn_in(module)
+            case LoadSharingModule():
+                return self._load_sharing(module)
+            case BooleanDag():
+                members = tuple([self.node(child) for child in module.inputs])
+                node, held = BooleanDagNode(members, module.gates), len(members) + len(module.gates)
+                return self.over(node, members, module.copies(), held, held)
+            case StandbyModule():
+                return self._standby(module)
+            case _:
+                assert_never(module)
+
+    def _standby(self, module: StandbyModule) -> int:
+        members = tuple([self.node(child) for child in module.members])
+        switch = in_range(SWITCH, number(module.switch))
+        dormant = in_range(DORMANT, number(module.dormant))
+        node = StandbyNode(members, module.counts, switch, dormant)
+        return self.over(node, members, module.counts, 4, sum(module.counts))
 
     def table(self, module: Module) -> Source:
         if module not in self.tables:
@@ -136,15 +159,15 @@ class _Compiler:
     def _leaf(self, leaf: Leaf) -> int:
         found = _sources(leaf)
         if found is None:
-            return self.add(Ranked(self.table(leaf)))
+            return self.add(OrderStatistic(self.table(leaf)))
         return self._first_of(first_failures(found))
 
     def _first_of(self, sources: list[tuple[Source, int]]) -> int:
-        members = [self.add(Ranked(source, 1, count)) for source, count in sources]
+        members = [self.add(OrderStatistic(source, 1, count)) for source, count in sources]
         return self._voting(len(members), members, [1] * len(members))
 
     def _merged(self, module: Module) -> int | None:
-        """A long series of parts, if their laws merge into a few."""
+        """A long series of parts, if their distributions merge into a few."""
         if not isinstance(module, Vote) or not module.is_series:
             return None
         sources: list[tuple[Source, int]] = []
@@ -161,12 +184,12 @@ class _Compiler:
         if size == 1:
             return members[0]
         held = max(counts) + 1 if needed in (1, size) else 2 * size
-        return self.over(Voting(needed, tuple(members), tuple(counts)), members, counts, held, 0)
+        return self.over(VoteNode(needed, tuple(members), tuple(counts)), members, counts, held, 0)
 
     def _vote(self, vote: Vote) -> int:
         size = sum(vote.counts)
         if not 0 < vote.needed <= size:
-            return self.add(Ranked(ChanceSource(float(vote.needed > 0))))
+            return self.add(OrderStatistic(ChanceSource(float(vote.needed > 0))))
         pairs = list(zip(vote.members, vote.counts, strict=True))
         if len(pairs) > 1 and not _is_extreme(vote):
             return self._voting(vote.needed, [self.node(m) for m in vote.members], vote.counts)
@@ -181,22 +204,24 @@ class _Compiler:
         for member, count in pairs:
             needed = min(vote.needed, count)
             if count > _FEW_COPIES and member not in self.simulated:
-                members.append(self.add(Ranked(self.source(member), count - needed + 1, count)))
+                members.append(
+                    self.add(OrderStatistic(self.source(member), count - needed + 1, count))
+                )
             else:
                 members.append(self._voting(needed, [self.node(member)], [count]))
         return self._voting(len(members) if vote.needed == size else 1, members, [1] * len(members))
 
-    def _aged(self, aged: Aged) -> int:
-        age, tries = number(aged.age), 2.0
-        if aged.member not in self.simulated:
-            log_survival = survival(aged.member, np.array([age])).log_reliability[0]
+    def _burn_in(self, burn_in: BurnInModule) -> int:
+        age, tries = number(burn_in.age), 2.0
+        if burn_in.member not in self.simulated:
+            log_survival = survival(burn_in.member, np.array([age])).log_reliability[0]
             if log_survival < -2:
-                return self.add(Ranked(self.table(aged)))
+                return self.add(OrderStatistic(self.table(burn_in)))
             tries = math.exp(-log_survival)
-        member = self.node(aged.member)
-        return self.over(Survivor(member, age), [member], [1], 2, self.costs[member].work * tries)
+        member = self.node(burn_in.member)
+        return self.over(BurnInNode(member, age), [member], [1], 2, self.costs[member].work * tries)
 
-    def _coupled(self, group: Coupled) -> int:
+    def _load_sharing(self, group: LoadSharingModule) -> int:
         size = sum(group.counts)
         fatal, kept = size - group.needed + 1, _kept(group)
         first = group.members[0]
@@ -207,24 +232,26 @@ class _Compiler:
             felt = 1 + math.ceil(138 / -math.log(max(kept, 1e-300))) if kept < 1 else fatal
             if not source.extremes()[1]:
                 failures = min(fatal, felt)
-                return self.add(Crowd(source, size, failures, kept), failures, 3 * failures)
+                return self.add(
+                    LargeLoadSharingNode(source, size, failures, kept), failures, 3 * failures
+                )
         members = tuple([self.node(member) for member in group.members])
         steps = 1 if isinstance(kept, float) else fatal / 4
-        node = Coupling(fatal, members, group.counts, kept)
+        node = LoadSharingNode(fatal, members, group.counts, kept)
         return self.over(node, members, group.counts, 2 * size, size * steps)
 
 
-def early_plan(group: Module, horizon: float) -> tuple[Plan, float] | None:
+def rare_event_plan(group: Module, horizon: float) -> tuple[Plan, float] | None:
     """A plan for only those lives that could end by `horizon`, and the chance of such a life.
 
     A coupled group fails by then only if enough members have lives of their own shorter than
     `horizon` times the most that they can be sped up. Drawing just those resolves rare failures.
     """
     compiler = _Compiler(group)
-    if not isinstance(group, Coupled) or not compiler.simulated.isdisjoint(group.members):
+    if not isinstance(group, LoadSharingModule) or not compiler.simulated.isdisjoint(group.members):
         return None
     size = sum(group.counts)
-    if size > _MOST_DOOMED:
+    if size > _MOST_RARE_EVENT_MEMBERS:
         return None
     fatal, kept = size - group.needed + 1, _kept(group)
     others = np.where(np.eye(size, dtype=bool), 1.0, kept)
@@ -233,10 +260,10 @@ def early_plan(group: Module, horizon: float) -> tuple[Plan, float] | None:
         reach = horizon / np.sort(others, axis=0)[: fatal - 1].prod(axis=0)
         if not reach.max() < 1e100:
             return None
-        exposures = np.array(
+        cumulative_hazards = np.array(
             [-survival(m, reach[i : i + 1]).log_reliability[0] for i, m in enumerate(members)]
         )
-        short = -np.expm1(-exposures)
+        short = -np.expm1(-cumulative_hazards)
         # enough[i, k]: the chance that k or more of the members from i on are short.
         enough = np.zeros((size + 1, fatal + 1))
         enough[:, 0] = 1.0
@@ -247,10 +274,14 @@ def early_plan(group: Module, horizon: float) -> tuple[Plan, float] | None:
             chances[i, 1:] = if_short / enough[i, 1:]
     sources = tuple(map(compiler.source, members))
     # Tables are rough below an exposure of 1e-40.
-    tabled = [e for e, m in zip(exposures, members, strict=True) if m in compiler.tables]
-    if not 1e-290 < enough[0, fatal] < 0.5 or any(0 < exposure < 1e-30 for exposure in tabled):
+    tabled = [e for e, m in zip(cumulative_hazards, members, strict=True) if m in compiler.tables]
+    if not 1e-290 < enough[0, fatal] < 0.5 or any(
+        0 < cumulative_hazard < 1e-30 for cumulative_hazard in tabled
+    ):
         return None
-    root = compiler.add(Doomed(fatal, sources, exposures, chances, kept), size * 4, size * 2)
+    root = compiler.add(
+        RareEventNode(fatal, sources, cumulative_hazards, chances, kept), size * 4, size * 2
+    )
     return compiler.plan(root), float(enough[0, fatal])
 
 
@@ -259,16 +290,20 @@ def _is_extreme(vote: Vote) -> bool:
 
 
 def _sources(leaf: Leaf) -> list[tuple[Source, int]] | None:
-    found = [(source, 1) for law in leaf.laws if (source := law_source(law)) is not None]
-    return found if len(found) == len(leaf.laws) else None
+    found = [
+        (source, 1)
+        for distribution in leaf.distributions
+        if (source := distribution_source(distribution)) is not None
+    ]
+    return found if len(found) == len(leaf.distributions) else None
 
 
-def _kept(group: Coupled) -> float | Array:
+def _kept(group: LoadSharingModule) -> float | Array:
     """The share of its remaining life that a failure leaves each survivor."""
     # A uniform group holds one row many times over.
     rows = {id(row): row for row in group.correlation}
     shares = {
-        key: (1 - in_range("correlation", np.array([*map(number, row)]))).tolist()
+        key: (1 - in_range(CORRELATION, np.array([*map(number, row)]))).tolist()
         for key, row in rows.items()
     }
     if len(values := {float(share) for row in shares.values() for share in row}) == 1:

@@ -1,4 +1,4 @@
-"""The source for a law that has an inverse in closed form, or for any module without coupling."""
+"""Inversion sampling: of a distribution in closed form, or of a table of any exact module."""
 
 from __future__ import annotations
 
@@ -10,23 +10,29 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from reldsl.components.distributions import (
+    Distribution,
+    HazardCurve,
+    Probability,
+)
+from reldsl.components.interface import PowerLaw
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.curves import log_chances, program
-from reldsl.numeric.lives import in_range
-from reldsl.numeric.logspace import Clock
+from reldsl.numeric.curves import log_probabilities
+from reldsl.numeric.evaluator import evaluator_of
 from reldsl.numeric.simulation.sources import (
     ChanceSource,
-    LognormalSource,
+    ParametricSource,
     Source,
     TableSource,
     WeibullSource,
 )
-from reldsl.numeric.standby import time_spent
-from reldsl.numeric.standby_tables import tabulate
-from reldsl.numeric.survival import Array
-from reldsl.structure.laws import Exponential, Law, Lognormal, Probability, Weibull, parameters
+from reldsl.numeric.standby.chebyshev import tabulate
+from reldsl.numeric.standby.survival import time_spent
+from reldsl.scalars.arrays import Array
+from reldsl.scalars.logspace import Times
+from reldsl.scalars.replay import in_range
+from reldsl.scalars.terms import number
 from reldsl.structure.modules import Module, walk
-from reldsl.structure.terms import number
 
 _REACH = 230.0
 _TOLERANCE = 1e-6
@@ -38,20 +44,21 @@ _RAREST = -92.0
 _LARGE = 300
 
 
-def law_source(law: Law) -> Source | None:
+def distribution_source(distribution: Distribution) -> Source | None:
     """None for a hazard curve."""
-    if not isinstance(law, Exponential | Weibull | Lognormal | Probability):
+    if isinstance(distribution, HazardCurve):
         return None
-    values = {name: in_range(name, number(value)) for name, value in parameters(law).items()}
-    if isinstance(law, Exponential):
-        return WeibullSource(1.0, 1 / values["rate"]) if values["rate"] else ChanceSource(0.0)
-    if isinstance(law, Weibull):
-        return WeibullSource(**values)
-    return LognormalSource(**values) if isinstance(law, Lognormal) else ChanceSource(**values)
+    values = [in_range(each, number(value)) for each, value in distribution.parameters().items()]
+    if isinstance(distribution, Probability):
+        return ChanceSource(*values)
+    if isinstance(distribution, PowerLaw):
+        shape, scale = distribution.shape_and_scale()
+        return WeibullSource(shape, scale) if scale < math.inf else ChanceSource(0.0)
+    return ParametricSource(distribution.sampler(), tuple(values))
 
 
 def first_failures(sources: Iterable[tuple[Source, int]]) -> list[tuple[Source, int]]:
-    """Fewer sources, with their copies, whose first failure has the same law."""
+    """Fewer sources, with their copies, whose first failure has the same distribution."""
     others: dict[Source, int] = {}
     scales: dict[float, list[tuple[float, int]]] = {}
     for source, count in sources:
@@ -69,17 +76,17 @@ def first_failures(sources: Iterable[tuple[Source, int]]) -> list[tuple[Source, 
 
 def table_source(module: Module) -> TableSource:
     """Tabulates the exact engine's answer, so closely that no sample can tell the difference."""
-    log_exposure: Callable[[Array], Array] = partial(_log_exposure, module)
+    log_cumulative_hazard: Callable[[Array], Array] = partial(_log_cumulative_hazard, module)
     with np.errstate(all="ignore"):
-        at_start = -float(log_chances(module, np.zeros(1))[0][0])
+        at_start = -float(log_probabilities(module, np.zeros(1))[0][0])
         x = np.arange(-_REACH, _REACH + 1, 5)
         try:
-            y = log_exposure(x)
+            y = log_cumulative_hazard(x)
         except Refusal:
             # A hazard curve need have no value, or no integral, long after its part is gone.
-            end = min(math.log(time_spent(module, _SPENT)), _REACH)
+            end = min(math.log(time_spent(evaluator_of(module).evaluate, _SPENT)), _REACH)
             x = np.append(x[x < end], end)
-            y = log_exposure(x)
+            y = log_cumulative_hazard(x)
         endless = y[-1] < math.log(_SPENT) and y[-1] - y[-5] < 1e-9
         if not endless and y[-1] < math.log(40):
             message = "some lives pass 1e100 hours, which is too long to simulate"
@@ -89,8 +96,10 @@ def table_source(module: Module) -> TableSource:
             # The straight lines take thousands of points, and smooth pieces only hundreds.
             with suppress(Refusal):
                 knots = x[drawn[0] : drawn[-1] + 2]
-                (log_exposure,) = tabulate(lambda x: [_log_exposure(module, x)], knots, -math.inf)
-        x, y = _straightened(log_exposure, x, y, drawn)
+                (log_cumulative_hazard,) = tabulate(
+                    lambda x: [_log_cumulative_hazard(module, x)], knots, -math.inf
+                )
+        x, y = _straightened(log_cumulative_hazard, x, y, drawn)
     return TableSource(np.maximum.accumulate(y), x, at_start, bool(endless))
 
 
@@ -113,6 +122,6 @@ def _straightened(
     return x, y
 
 
-def _log_exposure(module: Module, x: Array) -> Array:
-    up, down, _ = program(module).evaluate(Clock(np.exp(x), x, lenient=True), {}, False)
-    return np.clip(np.where(down < -40, down, np.log(-up)), -1e6, 700.0)
+def _log_cumulative_hazard(module: Module, x: Array) -> Array:
+    log_sf, log_cdf, _ = evaluator_of(module).evaluate(Times(np.exp(x), x, lenient=True), {}, False)
+    return np.clip(np.where(log_cdf < -40, log_cdf, np.log(-log_sf)), -1e6, 700.0)

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from reldsl.numeric.simulation.sources import Source
-from reldsl.numeric.survival import Array
-from reldsl.structure.modules import Gate, Paths
+from reldsl.scalars.arrays import Array
+from reldsl.structure.modules import Gate
 
 
-class Ranked(NamedTuple):
+class OrderStatistic(NamedTuple):
     """The `rank`-th failure among `copies` lives from one source, drawn without the others."""
 
     source: Source
@@ -22,18 +22,18 @@ class Ranked(NamedTuple):
     copies: int = 1
 
 
-class Voting(NamedTuple):
+class VoteNode(NamedTuple):
     needed: int
     members: tuple[int, ...]
     counts: tuple[int, ...]
 
 
-class Wiring(NamedTuple):
+class BooleanDagNode(NamedTuple):
     members: tuple[int, ...]
-    gates: tuple[Gate | Paths, ...]
+    gates: tuple[Gate, ...]
 
 
-class Relay(NamedTuple):
+class StandbyNode(NamedTuple):
     """Standby."""
 
     members: tuple[int, ...]
@@ -42,14 +42,14 @@ class Relay(NamedTuple):
     dormant: float
 
 
-class Survivor(NamedTuple):
+class BurnInNode(NamedTuple):
     """What is left of a life that has outlasted `age`."""
 
     member: int
     age: float
 
 
-class Coupling(NamedTuple):
+class LoadSharingNode(NamedTuple):
     """Ends at the `fatal`-th failure. A failure of i leaves j `kept[i, j]` of its remaining life.
 
     `kept` is one number where it is the same for every two members.
@@ -61,8 +61,8 @@ class Coupling(NamedTuple):
     kept: float | Array
 
 
-class Crowd(NamedTuple):
-    """A coupling of so many copies that the first few failures take all the time there is."""
+class LargeLoadSharingNode(NamedTuple):
+    """A load-sharing group of many copies, sampled through its first order statistics."""
 
     source: Source
     copies: int
@@ -70,28 +70,37 @@ class Crowd(NamedTuple):
     kept: float
 
 
-class Doomed(NamedTuple):
-    """A coupling, given that enough members have lives short enough for it to fail early.
+class RareEventNode(NamedTuple):
+    """Rare-event sampling of a load-sharing group: only lives that can end early are drawn.
 
-    Member i's life is short below the cumulative hazard `exposures[i]`. `chances[i, k]` is the
+    Member i's life is short below `cumulative_hazards[i]`. `chances[i, k]` is the
     chance of that, given that k or more of the members from i on are to be short.
     """
 
     fatal: int
     sources: tuple[Source, ...]
-    exposures: Array
+    cumulative_hazards: Array
     chances: Array
     kept: float | Array
 
 
-Node = Ranked | Voting | Wiring | Relay | Survivor | Coupling | Crowd | Doomed
+PlanNode = (
+    OrderStatistic
+    | VoteNode
+    | BooleanDagNode
+    | StandbyNode
+    | BurnInNode
+    | LoadSharingNode
+    | LargeLoadSharingNode
+    | RareEventNode
+)
 
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Plan:
     """`work` is about the random numbers that one life takes, and `width` those held at once."""
 
-    nodes: tuple[Node, ...]
+    nodes: tuple[PlanNode, ...]
     root: int
     work: float
     width: float

@@ -16,8 +16,8 @@ import numpy as np
 
 from reldsl import limits
 from reldsl._version import __version__
-from reldsl.numeric.simulation.drawing import draw_lives
 from reldsl.numeric.simulation.plan import Plan
+from reldsl.numeric.simulation.sampling import draw_lives
 from reldsl.numeric.simulation.tally import Tally
 
 # Called with the lives drawn so far and the lives now expected in all.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from reldsl.numeric.curves import survival
-from reldsl.numeric.simulation.compiler import compile_plan, early_plan
-from reldsl.numeric.simulation.drawing import extremes
+from reldsl.numeric.simulation.compiler import compile_plan, rare_event_plan
 from reldsl.numeric.simulation.runs import Runner
+from reldsl.numeric.simulation.sampling import extremes
 from reldsl.numeric.simulation.tally import Tally
-from reldsl.numeric.standby_plan import needs_simulation
-from reldsl.structure.modules import Coupled, Module, Vote
+from reldsl.numeric.standby.method import needs_simulation
+from reldsl.structure.modules import LoadSharingModule, Module, Vote
 
 # The standard error of the MTBF, as a share of it, at which a run stops.
 PRECISION = 0.002
@@ -35,7 +35,7 @@ class View(NamedTuple):
     def failed(self, time: float) -> float:
         return float(self.tally.failed_by(np.array(time)))
 
-    def exposure(self, failed: float) -> float:
+    def cumulative_hazard(self, failed: float) -> float:
         """−ln R. With no survivor it stays finite, as if half of one had been seen."""
         return -math.log1p(-min(self.weight * failed, self.tally.size - 0.5) / self.tally.size)
 
@@ -65,7 +65,7 @@ class Sample:
             return math.inf
         return (tally.standard_error / tally.mean / PRECISION) ** 2
 
-    def exposure(self, time: float) -> tuple[float, float]:
+    def cumulative_hazard(self, time: float) -> tuple[float, float]:
         """−ln R, and its value one standard error nearer to R = 1/2."""
         if time == 0 and not self.may_be_zero:
             return 0.0, 0.0
@@ -76,7 +76,7 @@ class Sample:
         error = min(error, size / 2)
         if view.weight * failed > size / 2:
             error = -error
-        return view.exposure(failed), view.exposure(failed + error)
+        return view.cumulative_hazard(failed), view.cumulative_hazard(failed + error)
 
     def hazard(self, time: float) -> tuple[float, float]:
         """The hazard and its standard error, which is infinite where nothing is known.
@@ -99,14 +99,14 @@ class Sample:
         first, last = view.failed(time - half), view.failed(time + half)
         at_risk = tally.size / view.weight - (first + last) / 2
         error = (math.sqrt(last - first + 1) + 2 * tally.blur(time)) / at_risk / (2 * half)
-        hazard = (view.exposure(last) - view.exposure(first)) / (2 * half)
+        hazard = (view.cumulative_hazard(last) - view.cumulative_hazard(first)) / (2 * half)
         # So wide a window bounds the hazard, but does not measure it.
         return hazard, error if seen >= FEWEST_SEEN else error + hazard
 
     def _starts_without_hazard(self) -> bool:
         """Coupling multiplies a hazard, so one that is 0 without it stays 0."""
         group = self.module
-        if not isinstance(group, Coupled) or any(map(needs_simulation, group.members)):
+        if not isinstance(group, LoadSharingModule) or any(map(needs_simulation, group.members)):
             return False
         apart = survival(Vote(group.needed, group.members, group.counts), np.zeros(1))
         sudden = any(np.min(getattr(node, "kept", 1.0)) == 0 for node in self.plan.nodes)
@@ -125,7 +125,7 @@ class Sample:
 
     def _draw_early(self, step: int) -> View | None:
         horizon = 2 ** (step / _HORIZONS_PER_DOUBLING)
-        found = early_plan(self.module, horizon)
+        found = rare_event_plan(self.module, horizon)
         if found is None:
             return None
 

@@ -1,21 +1,21 @@
 """Lives that are drawn by inversion: the life is the time at which the cumulative hazard
-reaches an exposure, and an exposure is a standard exponential variate.
+reaches a standard exponential variate.
 """
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from reldsl.numeric.survival import Array
+from reldsl.components.kernels import PROBABILITY_SAMPLER, Sampler
+from reldsl.scalars.arrays import Array
 
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    def life(self, exposure: Array) -> Array:
-        """May overwrite `exposure`."""
+    def life(self, cumulative_hazard: Array) -> Array:
+        """May overwrite `cumulative_hazard`."""
         raise NotImplementedError
 
     def draw(self, random: np.random.Generator, size: int) -> Array:
@@ -28,33 +28,32 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class WeibullSource(Source):
-    """A constant rate has shape 1."""
+    """Any power law; a constant rate has shape 1. Those of one shape merge in series."""
 
     shape: float
     scale: float
 
-    def life(self, exposure: Array) -> Array:
+    def life(self, cumulative_hazard: Array) -> Array:
         if self.shape != 1:
-            exposure **= 1 / self.shape
-        exposure *= self.scale
-        return exposure
+            cumulative_hazard **= 1 / self.shape
+        cumulative_hazard *= self.scale
+        return cumulative_hazard
 
 
 @dataclass(frozen=True, slots=True)
-class LognormalSource(Source):
-    median: float
-    sigma: float
+class ParametricSource(Source):
+    """Any distribution's own sampler, with the values of its parameters."""
 
-    def life(self, exposure: Array) -> Array:
-        from scipy.special import ndtri_exp
+    sampler: Sampler
+    values: tuple[float, ...]
 
-        return np.asarray(self.median * np.exp(-self.sigma * ndtri_exp(-exposure)))
+    def life(self, cumulative_hazard: Array) -> Array:
+        return self.sampler.life(cumulative_hazard, *self.values)
 
     def draw(self, random: np.random.Generator, size: int) -> Array:
-        lives = random.standard_normal(size)
-        lives *= self.sigma
-        lives += math.log(self.median)
-        return np.exp(lives, out=lives)
+        if self.sampler.draw is None:
+            return Source.draw(self, random, size)
+        return self.sampler.draw(random, size, *self.values)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +62,8 @@ class ChanceSource(Source):
 
     probability: float
 
-    def life(self, exposure: Array) -> Array:
-        return np.where(exposure <= -np.log1p(-self.probability), 0.0, np.inf)
+    def life(self, cumulative_hazard: Array) -> Array:
+        return PROBABILITY_SAMPLER.life(cumulative_hazard, self.probability)
 
     def extremes(self) -> tuple[bool, bool]:
         return self.probability > 0, self.probability < 1
@@ -74,15 +73,17 @@ class ChanceSource(Source):
 class TableSource(Source):
     """Any life, from a table of ln(cumulative hazard) against ln t."""
 
-    log_exposures: Array
+    log_cumulative_hazards: Array
     log_times: Array
     at_start: float
     endless: bool
 
-    def life(self, exposure: Array) -> Array:
+    def life(self, cumulative_hazard: Array) -> Array:
         beyond = np.inf if self.endless else None
-        logs = np.interp(np.log(exposure), self.log_exposures, self.log_times, right=beyond)
-        return np.where(exposure <= self.at_start, 0.0, np.exp(logs))
+        logs = np.interp(
+            np.log(cumulative_hazard), self.log_cumulative_hazards, self.log_times, right=beyond
+        )
+        return np.where(cumulative_hazard <= self.at_start, 0.0, np.exp(logs))
 
     def extremes(self) -> tuple[bool, bool]:
         return self.at_start > 0, self.endless

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from reldsl.numeric.survival import Array
+from reldsl.scalars.arrays import Array
 
 # A bin is a float's leading bits: 16,384 to each doubling of time, so at most 0.006% wide.
 _DROPPED_BITS = 38

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from html import escape
 
+from reldsl.algebra.expressions import Expr, nodes_in, operands, size_of
 from reldsl.output.formulas import wording
 from reldsl.output.formulas.mathml import MathML
 from reldsl.output.formulas.mathml_breaks import lines_of, pieces
 from reldsl.output.formulas.sheet import Entry, Sheet
-from reldsl.symbolic.expressions import Expr, nodes_in, operands, size_of
 
 # A browser is slow to set more, and nobody reads it there.
 _LONGEST = 1500

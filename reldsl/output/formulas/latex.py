@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from reldsl.algebra.expressions import Expr, operands
 from reldsl.output.formulas import wording
 from reldsl.output.formulas.latex_notation import Latex, latex_text
 from reldsl.output.formulas.sheet import Entry, Sheet
-from reldsl.symbolic.expressions import Expr, operands
 
 _SIGNS = {
     "λ": r"\lambda",

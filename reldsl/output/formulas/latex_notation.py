@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from reldsl.algebra.expressions import RANGES, Compound, Expr, Symbol
 from reldsl.output.formulas.names import (
     GREEK,
     display_names,
@@ -15,7 +16,6 @@ from reldsl.output.formulas.names import (
 )
 from reldsl.output.formulas.notation import ATOM, POWER, PRODUCT, SUM, TRUTH, Notation, Written
 from reldsl.output.formulas.typeset import FENCES, FUNCTIONS, INFIXES, is_small
-from reldsl.symbolic.expressions import RANGES, Expr, Node, Symbol
 
 _LATEX_SIGNS = {
     "≤": r"\le",
@@ -98,7 +98,7 @@ class Latex(Notation):
     def root(self, expr: Expr) -> Written:
         return Written(f"\\sqrt{{{self(expr)}}}", POWER)
 
-    def operation(self, node: Node) -> Written:
+    def operation(self, node: Compound) -> Written:
         op = node.op
         if not node.args:
             return Written(r"\pi" if op == "pi" else r"\infty")

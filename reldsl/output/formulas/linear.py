@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
+from reldsl.algebra.export import decimal_exponent, unrolled
+from reldsl.algebra.expressions import INFINITY, RANGES, Compound, Expr, Symbol, nodes_in
 from reldsl.output.formulas.names import display_names, identifiers
 from reldsl.output.formulas.notation import ATOM, POWER, PRODUCT, SUM, TRUTH, Notation, Written
-from reldsl.symbolic.export import decimal_exponent, unrolled
-from reldsl.symbolic.expressions import INFINITY, RANGES, Expr, Node, Symbol, nodes_in
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Python's parser recurses once for each operand of a flat sum or product.
@@ -50,7 +50,7 @@ class Linear(Notation):
     def function(self, op: str, args: Iterable[str]) -> Written:
         return Written(f"{self.words.get(op, op)}({', '.join(args)})")
 
-    def operation(self, node: Node) -> Written:
+    def operation(self, node: Compound) -> Written:
         if not node.args:
             return Written(self.words.get(node.op, node.op))
         if node.op in self.infixes:
@@ -61,7 +61,7 @@ class Linear(Notation):
             return self.ranging(node, *args)
         return self.choice(*args) if node.op == "if" else self.function(node.op, args)
 
-    def ranging(self, node: Node, body: str, variable: str, first: str, last: str) -> Written:
+    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
         return self.function(node.op, [body, f"{variable} = {first}..{last}"])
 
     def choice(self, condition: str, then: str, otherwise: str) -> Written:
@@ -101,7 +101,7 @@ class Unicode(Linear):
         return super().fraction(above, below)
 
     def power(self, base: Expr, exponent: Expr) -> Written:
-        if isinstance(exponent, Node) or exponent.denominator > 1 or exponent > 999:
+        if isinstance(exponent, Compound) or exponent.denominator > 1 or exponent > 999:
             return super().power(base, exponent)
         raised = str(exponent).translate(_SUPERSCRIPTS)
         return Written(self.tight(base, ATOM, in_ratio=True) + raised, POWER)
@@ -109,7 +109,7 @@ class Unicode(Linear):
     def root(self, expr: Expr) -> Written:
         return Written(f"√{self.tight(expr, ATOM, in_ratio=True)}", POWER)
 
-    def operation(self, node: Node) -> Written:
+    def operation(self, node: Compound) -> Written:
         if node.op == "exp" and "e" not in self._taken:
             return Written(f"e^({self(node.args[0])})", POWER)
         if node.op == "pi" and "π" in self._taken:
@@ -118,7 +118,7 @@ class Unicode(Linear):
             return Written(f"{self.tight(node.args[0], ATOM)}!", POWER)
         return super().operation(node)
 
-    def ranging(self, node: Node, body: str, variable: str, first: str, last: str) -> Written:
+    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
         body = self.tight(node.args[0], PRODUCT)
         if node.op != "integral":
             sign = "Σ" if node.op == "sum" else "Π"
@@ -176,7 +176,7 @@ class SymPyText(Linear):
         starts = range(0, len(parts), LONGEST_FLAT)
         return self.factors([self.factors(parts[at : at + LONGEST_FLAT]) for at in starts])
 
-    def ranging(self, node: Node, body: str, variable: str, first: str, last: str) -> Written:
+    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
         return self.function(node.op, [body, f"({variable}, {first}, {last})"])
 
     def choice(self, condition: str, then: str, otherwise: str) -> Written:

@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from html import escape
 
+from reldsl.algebra.expressions import RANGES, Compound, Expr, Rational, Symbol
 from reldsl.output.formulas.names import (
     display_names,
     stem_and_subscript,
 )
 from reldsl.output.formulas.notation import ATOM, POWER, PRODUCT, SUM, TRUTH, Notation, Written
 from reldsl.output.formulas.typeset import FENCES, FUNCTIONS, INFIXES, is_small
-from reldsl.symbolic.expressions import RANGES, Expr, Node, Rational, Symbol
 
 
 def _row(*parts: str) -> str:
@@ -74,7 +74,7 @@ class MathML(Notation):
     def root(self, expr: Expr) -> Written:
         return Written(f"<msqrt>{self(expr)}</msqrt>", POWER)
 
-    def operation(self, node: Node) -> Written:
+    def operation(self, node: Compound) -> Written:
         op = node.op
         if not node.args:
             return Written(f"<mi>{'π' if op == 'pi' else '∞'}</mi>")

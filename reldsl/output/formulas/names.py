@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Container, Iterable, Sequence
 
-from reldsl.symbolic.expressions import DUMMY, INDEX, Symbol, T
+from reldsl.algebra.expressions import DUMMY, INDEX, Symbol, T
 
 # Those that no Latin letter looks like, which are also those that LaTeX has a command for.
 GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"

@@ -8,12 +8,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from reldsl.symbolic.context import Condition
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INDEX,
     RANGES,
+    Compound,
+    Condition,
     Expr,
-    Node,
     Rational,
     Symbol,
     T,
@@ -54,7 +54,7 @@ class Notation(ABC):
         """`in_ratio` prefers t/50000 to 0.00002·t."""
         if isinstance(expr, Symbol):
             return Written(self.symbol(expr))
-        if not isinstance(expr, Node) or expr.op == "mul" or _is_divisor(expr):
+        if not isinstance(expr, Compound) or expr.op == "mul" or _is_divisor(expr):
             return self._product(expr, in_ratio)
         if expr.op == "add":
             return Written(self.terms(self.signed_terms(expr)), SUM)
@@ -97,10 +97,10 @@ class Notation(ABC):
         number = coefficient_of(expr)
         above: list[Expr] = []
         below: list[Expr] = []
-        for factor in sorted((f for f in factors(expr) if isinstance(f, Node)), key=_rank):
+        for factor in sorted((f for f in factors(expr) if isinstance(f, Compound)), key=_rank):
             if _is_divisor(factor):
                 base, exponent = base_and_exponent(factor)
-                below.append(base if exponent == -1 else Node("pow", (base, neg(exponent))))
+                below.append(base if exponent == -1 else Compound("pow", (base, neg(exponent))))
             else:
                 above.append(factor)
         size = abs(Fraction(number))
@@ -187,25 +187,25 @@ class Notation(ABC):
     def root(self, expr: Expr) -> Written: ...
 
     @abstractmethod
-    def operation(self, node: Node) -> Written:
+    def operation(self, node: Compound) -> Written:
         """A function, a constant, a comparison, a Σ or an integral."""
 
 
 def _is_divisor(factor: Expr) -> bool:
     """(a + b)^(−1/β) is none: a symbolic exponent keeps its sign."""
     exponent = base_and_exponent(factor)[1]
-    return not isinstance(exponent, Node) and exponent < 0
+    return not isinstance(exponent, Compound) and exponent < 0
 
 
 def _is_tall(factor: Expr) -> bool:
     """Whether it reads better after a fraction than on top of it, as in (β/η)·(t/η)^(β − 1)."""
     base = base_and_exponent(factor)[0]
-    return isinstance(base, Node) and (
+    return isinstance(base, Compound) and (
         base.op in (*RANGES, "erfc") or (base.op == "mul" and base.timed)
     )
 
 
-def _rank(factor: Node) -> int:
+def _rank(factor: Compound) -> int:
     base = base_and_exponent(factor)[0]
     if factor.op in RANGES:
         return 4

@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
+from reldsl.algebra.expressions import INFINITY, Expr, Symbol, T, is_timed, nodes_in
 from reldsl.output.formulas import python_support, wording
 from reldsl.output.formulas.names import distinct, identifier, identifiers
 from reldsl.output.formulas.python_notation import (
@@ -25,7 +26,6 @@ from reldsl.output.formulas.sheet import (
     Sheet,
 )
 from reldsl.output.formulas.wrapping import wrapped
-from reldsl.symbolic.expressions import INFINITY, Expr, Symbol, T, is_timed, nodes_in
 from reldsl.symbolic.formulas import Formula
 from reldsl.wording import printable
 

@@ -6,14 +6,11 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import ClassVar
 
-from reldsl.output.formulas.linear import LONGEST_FLAT, Linear
-from reldsl.output.formulas.notation import SUM, TRUTH, Written
-from reldsl.symbolic.algebra import rebuilt, substitute
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INDEX,
     RANGES,
+    Compound,
     Expr,
-    Node,
     Symbol,
     base_and_exponent,
     call,
@@ -30,6 +27,9 @@ from reldsl.symbolic.expressions import (
     terms,
     total,
 )
+from reldsl.algebra.rewriting import rebuilt, substitute
+from reldsl.output.formulas.linear import LONGEST_FLAT, Linear
+from reldsl.output.formulas.notation import SUM, TRUTH, Written
 
 _NEED_MPMATH = (*RANGES, "uppergamma", "binomial", "factorial", "number")
 HARMONIC_TERM = div(1, INDEX)
@@ -48,7 +48,7 @@ def for_floats(expr: Expr) -> Expr | None:
 
 
 def _stable(expr: Expr, in_exponent: bool = False) -> Expr:
-    if not isinstance(expr, Node) or not expr.args:
+    if not isinstance(expr, Compound) or not expr.args:
         return expr
     if expr.op in _NEED_MPMATH:
         raise _UnsafeError
@@ -69,11 +69,11 @@ def _stable(expr: Expr, in_exponent: bool = False) -> Expr:
             return neg(call("expm1", _logarithm(rest)))
     in_exponent = in_exponent or expr.op == "exp"
     args = [_stable(arg, in_exponent) for arg in expr.args]
-    return Node("pow", tuple(args)) if expr.op == "pow" else rebuilt(expr, args)
+    return Compound("pow", tuple(args)) if expr.op == "pow" else rebuilt(expr, args)
 
 
 def _is_node(expr: Expr) -> bool:
-    return isinstance(expr, Node)
+    return isinstance(expr, Compound)
 
 
 def _complement(expr: Expr) -> Expr | None:
@@ -87,9 +87,9 @@ def _complement(expr: Expr) -> Expr | None:
 def _is_chance(expr: Expr) -> bool:
     """Whether it is plainly between 0 and 1, so that it has a logarithm, and so has 1 less it."""
     for base, exponent in map(base_and_exponent, factors(expr)):
-        if isinstance(exponent, Node) or exponent < 0:
+        if isinstance(exponent, Compound) or exponent < 0:
             return False
-        if not isinstance(base, Node):
+        if not isinstance(base, Compound):
             fits = 0 < base < 1
         elif (rest := _complement(base)) is not None:
             fits = _is_chance(rest)
@@ -109,7 +109,7 @@ def _logarithm(chance: Expr) -> Expr:
             found.append(_stable(inner[0], in_exponent=True))
         elif (rest := _complement(base)) is not None:
             found.append(mul(exponent, call("log1p", neg(_stable(rest)))))
-        elif not isinstance(base, Node):
+        elif not isinstance(base, Compound):
             found.append(mul(exponent, log(base) if 2 * base < 1 else call("log1p", base - 1)))
     return total(found)
 
@@ -196,11 +196,11 @@ class MpmathText(_Python):
         return above, below
 
     def power(self, base: Expr, exponent: Expr) -> Written:
-        if isinstance(base, Node):
+        if isinstance(base, Compound):
             return super().power(base, exponent)
         return self.function("mp.power", [self(base), self(exponent)])
 
-    def operation(self, node: Node) -> Written:
+    def operation(self, node: Compound) -> Written:
         if node.op == "not":
             return Written(f"not {self.tight(node.args[0], SUM)}", TRUTH)
         written = super().operation(node)
@@ -210,7 +210,7 @@ class MpmathText(_Python):
     def choice(self, condition: str, then: str, otherwise: str) -> Written:
         return Written(f"({then} if {condition} else {otherwise})")
 
-    def ranging(self, node: Node, body: str, variable: str, first: str, last: str) -> Written:
+    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
         if node.op == "integral":
             return Written(f"_integral(lambda {variable}: {body}, {last})")
         if node.op == "sum" and node.args[0] == HARMONIC_TERM:

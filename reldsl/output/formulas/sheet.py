@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from reldsl.analyses.life import Life
-from reldsl.api.summary import DEFAULT_MISSION
+from reldsl.algebra.expressions import Symbol, size_of
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
-from reldsl.structure.terms import Estimate
-from reldsl.symbolic.expressions import Symbol, size_of
+from reldsl.scalars.terms import Estimate
 from reldsl.symbolic.formulas import Formula, Formulas
 
 # A longer formula is written once, and is not repeated inside the next.
@@ -49,7 +49,7 @@ class Entry(NamedTuple):
 @dataclass(frozen=True)
 class Sheet:
     name: str
-    life: Life
+    life: ReliabilityAnalysis
     formulas: Formulas
     time: float
     entries: list[Entry]
@@ -70,7 +70,9 @@ class Sheet:
         return self.formulas.closed_form and all(symbol.name != "λ" for symbol in self.legend)
 
 
-def sheet_of(name: str, life: Life, expand: bool = False, time: float = DEFAULT_MISSION) -> Sheet:
+def sheet_of(
+    name: str, life: ReliabilityAnalysis, expand: bool = False, time: float = DEFAULT_MISSION
+) -> Sheet:
     """The curves' numbers are those at `time`, in hours."""
     formulas = Formulas(life.module, expand)
     quantities = [RELIABILITY, HAZARD, MTBF]
@@ -80,7 +82,7 @@ def sheet_of(name: str, life: Life, expand: bool = False, time: float = DEFAULT_
     return Sheet(name, life, formulas, time, entries)
 
 
-def _entry(quantity: Quantity, life: Life, formulas: Formulas, time: float) -> Entry:
+def _entry(quantity: Quantity, life: ReliabilityAnalysis, formulas: Formulas, time: float) -> Entry:
     formula = formulas.formula(quantity.key)
     try:
         return Entry(quantity, formula, life.given_inputs(_number(quantity, life, time)))
@@ -88,15 +90,15 @@ def _entry(quantity: Quantity, life: Life, formulas: Formulas, time: float) -> E
         return Entry(quantity, formula, None, refusal)
 
 
-def _number(quantity: Quantity, life: Life, time: float) -> Estimate:
+def _number(quantity: Quantity, life: ReliabilityAnalysis, time: float) -> Estimate:
     if quantity.is_curve:
         query: Callable[[float], Estimate] = getattr(life, quantity.key)
         return query(time)
     if quantity is MTBF:
         return life.mtbf()
-    from reldsl.analyses.repair import Repair
+    from reldsl.analyses.availability import AvailabilityAnalysis
 
-    repair = Repair(life.module)
+    repair = AvailabilityAnalysis(life.module)
     if quantity is REPAIRED_MTBF:
         return repair.mtbf()
     return repair.availability() if quantity is AVAILABILITY else repair.unavailability()

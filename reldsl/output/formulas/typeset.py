@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from reldsl.symbolic.expressions import Expr, Node
+from reldsl.algebra.expressions import Compound, Expr
 
 FUNCTIONS = {"log": "ln", "gamma": "Γ", "uppergamma": "Γ"}
 INFIXES = {"lt": "<", "le": "≤", "eq": "=", "and": "∧", "or": "∨"}
@@ -12,6 +12,6 @@ _LONGEST_EXPONENT = 16
 
 
 def is_small(exponent: Expr) -> bool:
-    return not isinstance(exponent, Node) or (
+    return not isinstance(exponent, Compound) or (
         exponent.size <= _LONGEST_EXPONENT and exponent.depth <= 3
     )

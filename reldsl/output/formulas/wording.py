@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from reldsl.output import numbers
-from reldsl.output.formulas.names import in_ascii
-from reldsl.output.formulas.notation import BOLTZMANN_SYMBOL, Notation
-from reldsl.output.formulas.sheet import HAZARD, LONGEST_REPEATED, MTBF, RELIABILITY, Entry, Sheet
-from reldsl.symbolic.context import Condition
-from reldsl.symbolic.expressions import (
+from reldsl.algebra.expressions import (
     INFINITY,
+    Compound,
+    Condition,
     Expr,
-    Node,
     Symbol,
     T,
     call,
@@ -24,6 +20,10 @@ from reldsl.symbolic.expressions import (
     nodes_in,
     size_of,
 )
+from reldsl.output import numbers
+from reldsl.output.formulas.names import in_ascii
+from reldsl.output.formulas.notation import BOLTZMANN_SYMBOL, Notation
+from reldsl.output.formulas.sheet import HAZARD, LONGEST_REPEATED, MTBF, RELIABILITY, Entry, Sheet
 from reldsl.units import UNITS
 
 _LEGEND_DIGITS = 8
@@ -49,7 +49,7 @@ def shown(sheet: Sheet, entry: Entry) -> Expr | None:
 
 def _is_arithmetic(expr: Expr) -> bool:
     """Whether it is a long way to write a number."""
-    if size_of(expr) <= (LONGEST_REPEATED if isinstance(expr, Node) else 2):
+    if size_of(expr) <= (LONGEST_REPEATED if isinstance(expr, Compound) else 2):
         return False
     return not any(isinstance(node, Symbol) for node in nodes_in([expr]))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from reldsl.api.report import Report
+from reldsl.commands.report import Report
 from reldsl.output import numbers
 from reldsl.structure import blocks
 from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby

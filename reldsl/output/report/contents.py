@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from reldsl._version import __version__
-from reldsl.api.explain import bare_expression
-from reldsl.api.inputs import Inputs
-from reldsl.api.report import Report, Verdict
+from reldsl.commands.explain import bare_expression
+from reldsl.commands.inputs import Inputs
+from reldsl.commands.report import Report, Verdict
 from reldsl.diagnostics import Diagnostic, Span
 from reldsl.drawing import labels
 from reldsl.lint.allow import Allowances

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
-from reldsl.api.inputs import Inputs
-from reldsl.api.part_rows import PartRow
-from reldsl.api.report import Report, SystemReport
+from reldsl.commands.inputs import Inputs
+from reldsl.commands.part_rows import PartRow
+from reldsl.commands.report import Report, SystemReport
+from reldsl.components import distributions
 from reldsl.drawing.diagram.weights import acts_as_one
-from reldsl.evaluation.boards import Board, boards_of
-from reldsl.formats.designators import shortened
+from reldsl.evaluation.boards import Board
+from reldsl.formats.bom.designators import shortened
 from reldsl.output import numbers, spreadsheet
 from reldsl.output.report.document import Cell, Chapter, Element, Heading, Note, code, table
-from reldsl.structure import blocks, laws
+from reldsl.scalars.terms import Scalar, number, value_of
+from reldsl.structure import blocks
 from reldsl.structure.blocks import Cause
-from reldsl.structure.terms import Scalar, number, value_of
 from reldsl.units import UNITS
 from reldsl.wording import counted
 
@@ -34,15 +35,17 @@ def _model(cause: Cause, text: Callable[[float], str]) -> str:
             return "(no value)"
         return f"{text(_fit(number(value)) if unit == 'FIT' else number(value))} {unit}".rstrip()
 
-    law, words = cause.law, "hazard curve"
-    if isinstance(law, laws.Exponential):
-        words = shown(law.rate, "FIT")
-    elif isinstance(law, laws.Weibull):
-        words = f"Weibull, shape {shown(law.shape)}, scale {shown(law.scale, 'h')}"
-    elif isinstance(law, laws.Lognormal):
-        words = f"lognormal, median {shown(law.median, 'h')}, sigma {shown(law.sigma)}"
-    elif isinstance(law, laws.Probability):
-        words = f"probability {shown(law.probability)}"
+    match distribution := cause.distribution:
+        case distributions.Exponential():
+            words = shown(distribution.rate, "FIT")
+        case distributions.Probability():
+            words = f"probability {shown(distribution.probability)}"
+        case distributions.HazardCurve():
+            words = distribution.TITLE
+        case _:
+            given = distribution.parameters().items()
+            values = [f"{each.name} {shown(value, each.dimension.unit)}" for each, value in given]
+            words = ", ".join([distribution.TITLE, *values])
     return f"{cause.mechanism}: {words}" if cause.mechanism else words
 
 
@@ -57,7 +60,7 @@ def parts_chapter(report: Report, inputs: Inputs) -> Chapter:
         if len(report.systems) > 1:
             found.append(Heading(system.subject.name))
         found += _system_parts(system, report.time)
-    found += [Note(_account(board, inputs)) for board in boards_of(report.evaluation.evaluator)]
+    found += [Note(_account(board, inputs)) for board in report.evaluation.boards()]
     return Chapter("Parts", "with their sources", found)
 
 

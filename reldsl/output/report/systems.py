@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from reldsl.analyses.life import Life
-from reldsl.api.campaigns import CampaignReport
-from reldsl.api.report import Report, SystemReport
-from reldsl.api.summary import Summary
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.commands.campaigns import CampaignReport
+from reldsl.commands.report import Report, SystemReport
+from reldsl.commands.summary import Summary
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
@@ -102,7 +102,7 @@ def _is_young(summary: Summary) -> bool:
     return b10 is not None and float(b10) > _MISSIONS * summary.time > 0
 
 
-def _is_outlasted(life: Life, time: float) -> bool:
+def _is_outlasted(life: ReliabilityAnalysis, time: float) -> bool:
     try:
         return time > 2 * life.b_life(0.99).value > 0
     except Refusal:
@@ -118,7 +118,7 @@ def campaign_chapters(report: Report, draws: bool) -> Iterator[Chapter]:
 
 
 def _campaign(campaign: CampaignReport) -> Chapter:
-    def converted(source: campaigns.Table, *words: str) -> Element:
+    def converted(source: campaigns.CampaignTable, *words: str) -> Element:
         rows: list[list[Cell | str]] = [
             [
                 Cell("blind", tone="doubt") if at and x == "blind" else x.strip()

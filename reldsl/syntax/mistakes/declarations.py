@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from reldsl.diagnostics import nearest
-from reldsl.syntax.mistakes.scene import STOPS, Mistake, Scene
+from reldsl.syntax.mistakes.context import STOPS, ErrorContext, Mistake
 from reldsl.syntax.tokens import (
     DECLARATION_WORDS,
     ENDS_VALUE,
@@ -57,7 +57,7 @@ def meant_keyword(word: str) -> str | None:
     return _FROM_OTHER_LANGUAGES.get(word.lower()) or nearest(word, DECLARATION_WORDS)
 
 
-def no_declaration(s: Scene) -> Mistake | None:
+def no_declaration(s: ErrorContext) -> Mistake | None:
     if s.bracket or s.keyword == "query" or s.kinds not in ([], ["shared"]):
         return None
     if s.kinds:
@@ -79,12 +79,12 @@ def no_declaration(s: Scene) -> Mistake | None:
     return Mistake(f"a declaration cannot start with `{s.word}`", cure)
 
 
-def _leading_operator(s: Scene) -> Mistake:
+def _leading_operator(s: ErrorContext) -> Mistake:
     cure = f"to carry on the line above, end it with `{s.word}`, or put the whole in brackets"
     return Mistake(f"a line cannot start with `{s.word}`", cure)
 
 
-def reserved_name(s: Scene) -> Mistake | None:
+def reserved_name(s: ErrorContext) -> Mistake | None:
     token = s.token if s.kind in RESERVED_WORDS else s.before
     named = s.before.kind in (".", "as", *EXAMPLES) and s.before.kind != "require"
     if token.kind in RESERVED_WORDS and (
@@ -97,7 +97,7 @@ def reserved_name(s: Scene) -> Mistake | None:
     return None
 
 
-def heading(s: Scene) -> Mistake | None:
+def heading(s: ErrorContext) -> Mistake | None:
     kinds = s.kinds[s.kinds[:1] == ["shared"] :]
     if not kinds or kinds[0] not in EXAMPLES or kinds[0] in ("require", "import"):
         return None
@@ -124,14 +124,14 @@ def heading(s: Scene) -> Mistake | None:
     return None
 
 
-def parameters(s: Scene) -> Mistake | None:
+def parameters(s: ErrorContext) -> Mistake | None:
     outer = [token.kind for token in s.outer]
     if outer in (["fn", NAME, "("], ["table", NAME, "("]) and s.before.kind in ("(", ","):
         return Mistake("a parameter's name is needed here", "write `x`, `x = 1` or `x: rate`")
     return None
 
 
-def import_(s: Scene) -> Mistake | None:
+def import_(s: ErrorContext) -> Mistake | None:
     if s.kinds[:1] != ["import"]:
         return None
     if s.before.kind == "as":
@@ -142,7 +142,7 @@ def import_(s: Scene) -> Mistake | None:
     return Mistake("an import names one file or module, then its arguments, then `as`", cure)
 
 
-def kind(s: Scene) -> Mistake | None:
+def kind(s: ErrorContext) -> Mistake | None:
     if ":" in s.kinds[-2:] and s.kind not in (NAME, ":", ","):
         if s.before.kind == ":" and s.kind in (*STOPS, "=", ")"):
             return Mistake("the kind is missing after `:`", "write one such as `rate` or `time`")
@@ -153,7 +153,7 @@ def kind(s: Scene) -> Mistake | None:
     return None
 
 
-def member(s: Scene) -> Mistake | None:
+def member(s: ErrorContext) -> Mistake | None:
     if s.bracket != "{":
         return None
     first = s.level[0] if s.level else s.token
@@ -186,7 +186,7 @@ def member(s: Scene) -> Mistake | None:
     return None
 
 
-def _row(s: Scene) -> Mistake | None:
+def _row(s: ErrorContext) -> Mistake | None:
     form = 'a row is keys, `->` and values, as in `"mos", <= 100 -> 0.01`'
     if "->" in s.kinds:
         cure = "a comma at the end of a line carries its row on, so remove it from the row before"

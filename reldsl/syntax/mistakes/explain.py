@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from reldsl.diagnostics import Diagnostic, Source, Span, error
 from reldsl.syntax.mistakes import declarations, expressions
-from reldsl.syntax.mistakes.scene import Mistake, Scene
+from reldsl.syntax.mistakes.context import ErrorContext, Mistake
 from reldsl.syntax.tokens import Token
 
-_GUESSES: tuple[Callable[[Scene], Mistake | None], ...] = (
+_GUESSES: tuple[Callable[[ErrorContext], Mistake | None], ...] = (
     declarations.no_declaration,
     declarations.reserved_name,
     declarations.heading,
@@ -26,11 +26,11 @@ _GUESSES: tuple[Callable[[Scene], Mistake | None], ...] = (
 
 def explain(source: Source, tokens: list[Token], place: int, keyword: str | None) -> Diagnostic:
     """`keyword` is that of the declaration, or `query` for an expression on its own."""
-    scene = Scene(source, tokens, place, keyword)
-    mistake = next((found for guess in _GUESSES if (found := guess(scene))), None)
+    context = ErrorContext(source, tokens, place, keyword)
+    mistake = next((found for guess in _GUESSES if (found := guess(context))), None)
     example = declarations.EXAMPLES.get(keyword or "", "85 degC")
     message, cure, token = mistake or Mistake(
-        f"`{scene.word or scene.last}` cannot stand here", f"the usual form is `{example}`"
+        f"`{context.word or context.last}` cannot stand here", f"the usual form is `{example}`"
     )
-    token = token or (scene.token if scene.word else scene.before)
+    token = token or (context.token if context.word else context.before)
     return error("syntax", message, Span(source, token.start, token.end), cure)

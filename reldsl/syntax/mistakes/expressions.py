@@ -6,7 +6,7 @@ import re
 
 from reldsl import units
 from reldsl.syntax.literals import ungrouped
-from reldsl.syntax.mistakes.scene import Mistake, Scene
+from reldsl.syntax.mistakes.context import ErrorContext, Mistake
 from reldsl.syntax.tokens import (
     COMPARISONS,
     DECLARATION_WORDS,
@@ -24,7 +24,7 @@ _POINTED = re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3}){2,}(?![0-9.])")
 _POWER_OF_TEN = re.compile(r"10 ?(?:\^|\*\*) ?\(?([-+]?[0-9]+)(?![0-9.])")
 
 
-def conditional(s: Scene) -> Mistake | None:
+def conditional(s: ErrorContext) -> Mistake | None:
     form = "the form is `if condition then a else b`"
     ifs, thens, elses = (s.kinds.count(word) for word in ("if", "then", "else"))
     if s.kind == "if" and s.before.kind in ENDS_VALUE:
@@ -42,7 +42,7 @@ def conditional(s: Scene) -> Mistake | None:
     return None
 
 
-def sign(s: Scene) -> Mistake | None:
+def sign(s: ErrorContext) -> Mistake | None:
     pair = s.before.kind + s.kind if s.before.end == s.token.start else ""
     if pair in ("<>", "==="):
         meant = "!=" if pair == "<>" else "=="
@@ -80,7 +80,7 @@ def sign(s: Scene) -> Mistake | None:
     return None
 
 
-def missing_value(s: Scene) -> Mistake | None:
+def missing_value(s: ErrorContext) -> Mistake | None:
     if s.kind in (",", ")") and s.kinds[-2:] == [",", NAME] and "=" in s.kinds:
         return Mistake(f"`{s.last}` has no value", f"write `{s.last} = …`", s.before)
     if s.before.kind == ".":
@@ -107,7 +107,7 @@ def missing_value(s: Scene) -> Mistake | None:
     )
 
 
-def two_values(s: Scene) -> Mistake | None:
+def two_values(s: ErrorContext) -> Mistake | None:
     if s.before.kind not in ENDS_VALUE | {"}"} or s.kind not in STARTS_VALUE:
         return None
     gap = s.source.text[s.before.end : s.token.start]
@@ -133,7 +133,7 @@ def two_values(s: Scene) -> Mistake | None:
     return Mistake(f"an operator is missing between `{s.last}` and `{s.word}`", cure)
 
 
-def _split_number(s: Scene, gap: str, both: Token) -> Mistake | None:
+def _split_number(s: ErrorContext, gap: str, both: Token) -> Mistake | None:
     unit = s.before.value.unit
     written = s.spelt(both)
     text, start = s.source.text, s.before.start

@@ -1,0 +1,1 @@
+"""Formulas as ordered expression trees, and their way to and from SymPy."""

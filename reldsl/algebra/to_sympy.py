@@ -1,0 +1,94 @@
+"""A formula as a SymPy expression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from reldsl import limits
+from reldsl.algebra.export import decimal_exponent, unrolled
+from reldsl.algebra.expressions import DUMMY, INDEX, Compound, Condition, Expr, Symbol, nodes_in
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "add": sympy.Add,
+    "mul": sympy.Mul,
+    "log": sympy.log,
+    "abs": sympy.Abs,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "floor": sympy.floor,
+    "ceil": sympy.ceiling,
+    "erfc": sympy.erfc,
+    "lt": sympy.Lt,
+    "le": sympy.Le,
+    "eq": sympy.Eq,
+    "and": sympy.And,
+    "or": sympy.Or,
+    "not": sympy.Not,
+    "R": sympy.Function("R"),
+    "if": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
+    "sum": lambda body, *bounds: sympy.Sum(body, bounds),
+    "product": lambda body, *bounds: sympy.Product(body, bounds),
+    "integral": lambda body, *bounds: sympy.Integral(body, bounds),
+    "number": lambda number: number,
+    "pi": lambda: sympy.pi,
+    "infinity": lambda: sympy.oo,
+}
+# Given numbers, SymPy would work these out in full, however long that takes.
+_LEFT_ALONE = {
+    "pow": sympy.Pow,
+    "exp": sympy.exp,
+    "gamma": sympy.gamma,
+    "uppergamma": sympy.uppergamma,
+    "binomial": sympy.binomial,
+    "factorial": sympy.factorial,
+}
+
+
+def to_sympy(expr: Expr) -> sympy.Expr:
+    """Symbols carry no assumptions, so that `Symbol("lam")` or just "lam" finds them."""
+    names = {n.name for n in nodes_in([expr]) if isinstance(n, Symbol) and n not in (INDEX, DUMMY)}
+    done: dict[Expr, Any] = {}
+
+    def convert(node: Expr) -> Any:
+        if not isinstance(node, Compound):
+            return sympy.Rational(node.numerator, node.denominator)
+        if node not in done:
+            done[node] = symbol(node) if isinstance(node, Symbol) else operation(node)
+        return done[node]
+
+    def symbol(node: Symbol) -> Any:
+        clashes = node in (INDEX, DUMMY) and node.name in names
+        return sympy.Dummy(node.name) if clashes else sympy.Symbol(node.name)
+
+    def operation(node: Compound) -> Any:
+        args = [convert(arg) for arg in node.args]
+        if node.op == "pow" and (digits := decimal_exponent(*node.args)):
+            return sympy.Pow(args[0], sympy.Float(digits, 30))
+        if node.op not in _LEFT_ALONE:
+            return _FUNCTIONS[node.op](*args)
+        in_numbers = not any(arg.free_symbols for arg in args[:1]) if node.op == "pow" else True
+        return _LEFT_ALONE[node.op](*args, evaluate=not in_numbers or _is_short(node))
+
+    with limits.deep_stack():
+        limits.make_room(30 * expr.depth if isinstance(expr, Compound) else 0)
+        return convert(unrolled(expr))
+
+
+def _is_short(node: Compound) -> bool:
+    """Whether evaluating it is quick: a small number, or a power with symbols in its exponent."""
+    if node.op == "pow" and isinstance(node.args[1], Compound):
+        return True
+    return all(
+        not isinstance(arg, Compound) and max(abs(arg.numerator), arg.denominator) < 50
+        for arg in node.args
+    )
+
+
+def in_cases(special: Expr, conditions: list[Condition], general: Expr | None) -> sympy.Expr:
+    """`special` where the equalities hold, and otherwise `general`."""
+    holds = sympy.And(*[sympy.Eq(to_sympy(each.left), to_sympy(each.right)) for each in conditions])
+    otherwise = [] if general is None else [(to_sympy(general), True)]
+    return sympy.Piecewise((to_sympy(special), holds), *otherwise)

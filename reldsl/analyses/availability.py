@@ -1,0 +1,96 @@
+"""Availability, and mean up and down times, when every part has its own repair crew."""
+
+from __future__ import annotations
+
+import math
+import sys
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.components.component import Measure
+from reldsl.diagnostics import Refusal
+from reldsl.markov.absorption import beyond_range, mean_time_to_absorption
+from reldsl.markov.repair import chain
+from reldsl.numeric.curves import evaluate
+from reldsl.numeric.evaluator import evaluator_of
+from reldsl.scalars.terms import Estimate, Method
+from reldsl.structure.modules import (
+    Leaf,
+    Module,
+    walk,
+)
+from reldsl.units import HOURS_PER_YEAR
+
+
+class _State(NamedTuple):
+    """The logs of the probabilities of being up and down, and the rate of failures while up."""
+
+    log_up: float
+    log_down: float
+    failure_rate: float
+
+
+class AvailabilityAnalysis:
+    """The answers about one repaired structure. Times are in hours."""
+
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        self._method: Method = "exact"
+
+    def availability(self, t: float | None = None) -> Estimate:
+        """In the steady state, or at `t` after a start with every part working."""
+        return Estimate(math.exp(self._at(t).log_up), self._method)
+
+    def unavailability(self, t: float | None = None) -> Estimate:
+        return Estimate(math.exp(self._at(t).log_down), self._method)
+
+    def nines(self) -> Estimate:
+        return Estimate(abs(self._steady.log_down) / math.log(10), self._method)
+
+    def yearly_downtime(self) -> Estimate:
+        return Estimate(HOURS_PER_YEAR * self.unavailability().value, self._method)
+
+    def mean_up_time(self) -> Estimate:
+        rate = self._failure_rate("the mean up time")
+        return Estimate(1 / rate if rate else math.inf, self._method)
+
+    def mean_down_time(self) -> Estimate:
+        rate = self._failure_rate("the mean down time")
+        if not rate:
+            message = "this never fails, so it has no mean down time"
+            raise Refusal("no-answer", message, "check for a rate or an `mdt` of 0")
+        log_time = self._steady.log_down - self._steady.log_up - math.log(rate)
+        if log_time > math.log(sys.float_info.max):
+            raise beyond_range("the mean down time")
+        return Estimate(math.exp(log_time), self._method)
+
+    def mtbf(self) -> Estimate:
+        """The mean time from every part working to the first failure of the whole."""
+        return Estimate(mean_time_to_absorption(chain(self.module, by_value=True)))
+
+    def _failure_rate(self, subject: str) -> float:
+        for module in walk(self.module):
+            if isinstance(module, Leaf):
+                module.component.refuse_fixed_probability()
+        state = self._steady
+        if state.failure_rate < sys.float_info.min and state.log_down > -math.inf:
+            raise beyond_range(subject)
+        return state.failure_rate
+
+    def _at(self, t: float | None) -> _State:
+        return self._steady if t is None or t == math.inf else self._state(t)
+
+    @cached_property
+    def _steady(self) -> _State:
+        return self._state(None)
+
+    def _state(self, t: float | None) -> _State:
+        """The rate of failures while up is Σ Birnbaum·Aᵢ/MTBFᵢ over A, or 1/(mean up time)."""
+        measure: Measure = "steady availability" if t is None else "availability"
+        times = np.array([math.inf if t is None else t])
+        log_up, log_down, log_rate = evaluate(self.module, measure, times, hazard=True)
+        assert log_rate is not None
+        self._method = evaluator_of(self.module, measure).method
+        return _State(float(log_up[0]), float(log_down[0]), math.exp(log_rate[0]))

@@ -1,0 +1,1 @@
+"""Binary decision diagrams: variable orders, compilation, evaluation and cut sets."""

@@ -1,0 +1,95 @@
+"""Whether a change made things worse by more than is allowed.
+
+A system is judged by −ln R at the mission time. That is λt for a constant rate, and close to
+the chance of failure for anything reliable, so it means something for every kind of system.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from reldsl.commands.diff import Comparison, Side, SystemChange
+
+# A simulated figure must pass the limit by this many standard errors.
+_SURE = 2
+_ROUNDING = {"exact": 1e-10, "quadrature": 1e-6, "simulation": 1e-10}
+
+
+class Breach(NamedTuple):
+    """`rise` is in the average rate, or for the MTBF in its reciprocal. 0.05 is 5%."""
+
+    name: str
+    measure: Literal["average_rate", "mtbf", "unknown", "requirement"]
+    rise: float | None = None
+
+
+@dataclass
+class Gate:
+    """`doubts` are removed, or pass the limit by less than the noise of a simulation."""
+
+    limit: float
+    breaches: list[Breach] = field(default_factory=list)
+    doubts: list[Breach] = field(default_factory=list)
+
+
+def judge(comparison: Comparison, limit: float, by_mtbf: bool) -> Gate:
+    """`by_mtbf` looks at the whole life too, for when the user has named no mission time."""
+    gate = Gate(limit)
+    common = [system for system in comparison.systems if system.before and system.after]
+    for system in common:
+        if system.differs:
+            _judge_system(gate, system, by_mtbf)
+    # Renaming a system must not be a way past the gate.
+    added = any(s.after.is_top_level for s in comparison.systems if s.after and not s.before)
+    for system in comparison.systems:
+        if system.before and not system.after:
+            may_be_renamed = not common or (added and system.before.is_top_level)
+            (gate.breaches if may_be_renamed else gate.doubts).append(
+                Breach(system.name, "unknown")
+            )
+    for pair in comparison.requirements:
+        if pair.after and not pair.after.holds and (pair.before is None or pair.before.holds):
+            gate.breaches.append(Breach(pair.name, "requirement"))
+    return gate
+
+
+def _judge_system(gate: Gate, system: SystemChange, by_mtbf: bool) -> None:
+    assert system.before and system.after
+    measures: list[Literal["average_rate", "mtbf"]] = ["average_rate"]
+    if by_mtbf and not (system.before.is_timeless or system.after.is_timeless):
+        measures.append("mtbf")
+    compared, doubts = False, []
+    for measure in measures:
+        before, after = _as_rate(system.before, measure), _as_rate(system.after, measure)
+        if before is None or after is None:
+            continue
+        compared = True
+        allowed = before.value * (1 + gate.limit)
+        if after.value > allowed * (1 + max(before.rounding, after.rounding)):
+            rise = after.value / before.value - 1 if before.value else math.inf
+            noise = math.hypot(after.error, before.error * (1 + gate.limit))
+            if after.value - allowed > _SURE * noise:
+                gate.breaches.append(Breach(system.name, measure, rise))
+                return
+            doubts.append(Breach(system.name, measure, rise))
+    gate.doubts += doubts[:1]
+    if not compared:
+        gate.breaches.append(Breach(system.name, "unknown"))
+
+
+class _Rate(NamedTuple):
+    value: float
+    error: float
+    rounding: float
+
+
+def _as_rate(side: Side, measure: str) -> _Rate | None:
+    figure = side.figures.get(measure)
+    if figure is None:
+        return None
+    value, error = float(figure), figure.standard_error or 0.0
+    if measure == "mtbf":
+        value, error = (1 / value, error / value / value) if value else (math.inf, 0.0)
+    return _Rate(value, error, _ROUNDING[figure.method])

@@ -1,0 +1,296 @@
+"""Which parts differ between two versions of a structure, and what each difference does.
+
+An effect is a change in −ln R at one time, which for a constant rate is λt. In a series those
+add up exactly. Elsewhere, the effect is found by undoing that one change and looking again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.diagnostics import Refusal
+from reldsl.scalars.terms import Scalar, value_of
+from reldsl.scalars.terms import walk as walk_terms
+from reldsl.structure import census
+from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby, series, walk
+
+# Each change outside a series costs an evaluation of the whole structure.
+_MOST_UNDONE = 40
+_MOST_SIMULATED = 4
+
+
+class Version(NamedTuple):
+    """A structure, with the designators that parts lists give to its parts, by their keys.
+
+    A part in `rated` has its row's own rate, and is compared designator by designator.
+    """
+
+    block: Block
+    designators: Mapping[int, Sequence[str]]
+    rated: frozenset[int]
+
+
+@dataclass(slots=True)
+class Stock:
+    """All the parts of one name in a structure, with how many there are of each."""
+
+    parts: dict[Part, int] = field(default_factory=dict)
+    designators: list[str] = field(default_factory=list)
+    # One designator of a row that has several, all of them copies of one part.
+    is_share: bool = False
+
+    @property
+    def count(self) -> int:
+        return sum(self.parts.values())
+
+    def rate(self) -> float | None:
+        """The sum of their rates, if all are constant and have a value."""
+        total = 0.0
+        for part, count in self.parts.items():
+            if (rate := part.known_rate()) is None:
+                return None
+            total += count * rate
+        return total
+
+    def models(self) -> dict[object, int]:
+        found: dict[object, int] = {}
+        for part, count in self.parts.items():
+            model = _model(part)
+            found[model] = found.get(model, 0) + count
+        return found
+
+
+@dataclass(slots=True)
+class PartChange:
+    """`effect` is None where it cannot be told apart from the other changes."""
+
+    name: str
+    before: Stock | None
+    after: Stock | None
+    effect: float | None = None
+
+    @property
+    def kind(self) -> Literal["added", "removed", "changed"]:
+        return "added" if not self.before else "changed" if self.after else "removed"
+
+    def designators(self) -> tuple[list[str], list[str]]:
+        """Those that this part has gained, and those that it has lost."""
+        was, now = (dict.fromkeys(s.designators if s else ()) for s in (self.before, self.after))
+        return [name for name in now if name not in was], [name for name in was if name not in now]
+
+
+def _hazard(life: ReliabilityAnalysis, time: float) -> float:
+    """−ln R(time)."""
+    return life.average_rate(time).value * time
+
+
+def part_changes(old: Version, new: Version, time: float) -> list[PartChange]:
+    """The largest effect comes first, after any that are unknown and so may be larger."""
+    before, after = _stocks(old), _stocks(new)
+    changes = [
+        PartChange(name, before.get(name), after.get(name))
+        for name in before | after
+        if name not in before or name not in after or _differ(before[name], after[name])
+    ]
+    if not changes:
+        return []
+    beyond = _beyond_series(old.block) | _beyond_series(new.block)
+    undoing = _Undoing(old.block, new.block, time)
+    for change in changes:
+        stocks = [stock for stock in (change.before, change.after) if stock]
+        try:
+            if any(part in beyond for stock in stocks for part in stock.parts):
+                effect = undoing.effect(change)
+            else:
+                effect = _own_hazard(change.after, time) - _own_hazard(change.before, time)
+        except Refusal:
+            effect = None
+        change.effect = None if effect is None or math.isnan(effect) else effect
+    return sorted(changes, key=lambda c: -math.inf if c.effect is None else -abs(c.effect))
+
+
+def _differ(before: Stock, after: Stock) -> bool:
+    return before.models() != after.models() or set(before.designators) != set(after.designators)
+
+
+def _stocks(version: Version) -> dict[str, Stock]:
+    stocks: dict[str, Stock] = {}
+    for part, count in census.inventory(version.block).items():
+        designators = version.designators.get(part.key, ())
+        if part.key in version.rated and designators:
+            for designator in designators:
+                stock = stocks.setdefault(designator, Stock())
+                stock.parts[part] = stock.parts.get(part, 0) + count // len(designators)
+                stock.is_share = stock.is_share or len(designators) > 1
+        else:
+            stock = stocks.setdefault(part.name or "", Stock())
+            if designators and all(other.key != part.key for other in stock.parts):
+                stock.designators += designators
+            stock.parts[part] = count
+    return stocks
+
+
+def _model(part: Part) -> object:
+    """Equal for two parts that fail, and are repaired, alike."""
+    causes = [
+        (
+            type(cause.distribution).__name__,
+            *map(_figure, cause.distribution.scalars()),
+        )
+        for cause in part.causes
+    ]
+    return tuple(sorted(causes)), None if part.mdt is None else _figure(part.mdt)
+
+
+def _figure(scalar: Scalar) -> str:
+    """A value to 12 digits, or the recipe of one that waits for time or for a param."""
+    if (value := value_of(scalar)) is not None:
+        return f"{float(value):.11e}"
+    places: dict[Scalar, str] = {}
+    steps: list[object] = []
+    for term in walk_terms([scalar], lambda term: term.value is None):
+        if term.value is None:
+            given = [places.get(a) if value_of(a) is None else _figure(a) for a in term.args]
+            if term.op == "label":
+                places[term] = str(given[0])
+                continue
+            places[term] = f"#{len(steps)}"
+            steps.append((term.op, getattr(term, "name", ""), given))
+    return repr(steps)
+
+
+def shape_of(root: Block) -> object:
+    """Equal for two structures that combine parts of the same names in the same way.
+
+    Parts in series at the top are left out, since adding one there is a change of parts alone.
+    """
+    shapes: dict[Block, int] = {}
+    for block in walk(root):
+        members = [(shapes[member.block], member.copies) for member in block.members]
+        if isinstance(block, Part):
+            shapes[block] = hash((block.name, block.shared))
+            continue
+        own = [getattr(block, name, None) for name in ("form", "needed", "links")]
+        ordered = members if isinstance(block, Network | Standby) else sorted(members, key=repr)
+        figures = tuple(map(_figure, block.scalars()))
+        shapes[block] = hash((type(block).__name__, block.shared, *own, *ordered, figures))
+    return sorted(shapes[block] for block in _top_structures(root))
+
+
+def _is_series(block: Block) -> bool:
+    return (
+        isinstance(block, Group)
+        and block.form == "series"
+        and block.beta is None
+        and block.correlation is None
+    )
+
+
+def _top_structures(root: Block) -> list[Block]:
+    """The outermost blocks that are neither a part nor a plain series."""
+    found: list[Block] = []
+    seen, pending = {root}, [root]
+    while pending:
+        block = pending.pop()
+        if _is_series(block):
+            fresh = {m.block: None for m in block.members if m.number and m.block not in seen}
+            seen.update(fresh)
+            pending += fresh
+        elif not isinstance(block, Part):
+            found.append(block)
+    return found
+
+
+def _beyond_series(root: Block) -> set[Block]:
+    return set(walk(series(*map(Member, _top_structures(root)))))
+
+
+def _own_hazard(stock: Stock | None, time: float) -> float:
+    if stock is None:
+        return 0.0
+    if (rate := stock.rate()) is not None:
+        return rate * time
+    return sum(
+        count * _hazard(ReliabilityAnalysis(part), time) for part, count in stock.parts.items()
+    )
+
+
+Edit = Callable[[Member], Member | None]
+
+
+class _Undoing:
+    def __init__(self, old: Block, new: Block, time: float) -> None:
+        self.old, self.new, self.time = ReliabilityAnalysis(old), ReliabilityAnalysis(new), time
+        self.done = 0
+
+    def effect(self, change: PartChange) -> float | None:
+        self.done += 1
+        simulated = "simulation" in (self.old.method, self.new.method)
+        if self.done > (_MOST_SIMULATED if simulated else _MOST_UNDONE):
+            return None
+        before, after = change.before, change.after
+        if any(stock and stock.is_share for stock in (before, after)):
+            return None
+        if before and after:
+            return self._rise(self.new, self._put_back(before, after))
+        gone = (before or after or Stock()).parts
+        rise = self._rise(self.new if after else self.old, lambda m: None if m.block in gone else m)
+        return rise if after or rise is None else -rise
+
+    def _put_back(self, before: Stock, after: Stock) -> Edit | None:
+        """Gives the new parts the old one's failure model, and the old number of copies."""
+        if len(before.models()) > 1:
+            return None
+        causes = next(iter(before.parts)).causes
+        stand_ins = {part: replace(part, causes=causes) for part in after.parts}
+        if before.count == after.count:
+            return lambda m: m._replace(block=stand_ins[m.block]) if m.block in stand_ins else m
+        old, new = (
+            [m for block in walk(life.block) for m in block.members if m.block in stock.parts]
+            for life, stock in ((self.old, before), (self.new, after))
+        )
+        if (
+            len(old) != 1
+            or len(new) != 1
+            or old[0].number * after.count != new[0].number * before.count
+        ):
+            return None
+        return lambda m: Member(stand_ins[m.block], old[0].copies) if m.block in stand_ins else m
+
+    def _rise(self, life: ReliabilityAnalysis, edit: Edit | None) -> float | None:
+        """How much −ln R is above what it would be after the edit."""
+        edited = edit and _edited(life.block, edit)
+        if edited is None:
+            return None
+        return _hazard(life, self.time) - _hazard(ReliabilityAnalysis(edited), self.time)
+
+
+def _edited(root: Block, edit: Edit) -> Block | None:
+    """The structure with each member put through `edit`, or None if that makes no sense."""
+    top = series(Member(root))
+    rebuilt: dict[Block, Block | None] = {}
+    for block in walk(top):
+        members = []
+        for member in block.members:
+            inner = rebuilt[member.block]
+            if inner is not None and (kept := edit(member._replace(block=inner))):
+                members.append(kept)
+        size = sum(member.number for member in members)
+        if tuple(members) == block.members:
+            rebuilt[block] = block
+        elif not members:
+            rebuilt[block] = None
+        elif len(members) < len(block.members) and (
+            isinstance(block, Network) or isinstance(getattr(block, "correlation", None), tuple)
+        ):
+            return None
+        elif isinstance(block, Group):
+            needed = size if block.form == "series" else min(block.needed, size)
+            rebuilt[block] = replace(block, members=tuple(members), needed=needed)
+        else:
+            rebuilt[block] = replace(block, members=tuple(members))
+    return rebuilt[top]

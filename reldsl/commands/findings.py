@@ -1,0 +1,39 @@
+"""All that is wrong with a model: its errors, then what lint has to say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from reldsl.commands.campaigns import check_campaigns
+from reldsl.diagnostics import Diagnostic, span_of
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.lint.run import lint
+from reldsl.lint.settings import Settings, defaults
+
+
+def examine(evaluation: Evaluation) -> None:
+    """Works out everything in the file but its systems' own numbers, so that errors come up."""
+    _ = evaluation.blocks
+    for name in evaluation.top_level:
+        if block := evaluation.blocks.get(name):
+            with evaluation.collecting(block.span):
+                _ = evaluation.life(block).module
+    check_campaigns(evaluation)
+    _ = evaluation.reports, evaluation.requirements
+
+
+def findings(
+    evaluation: Evaluation, thorough: bool = False, settings: Settings | None = None
+) -> list[Diagnostic]:
+    """`thorough` examines the whole file first, and runs the rules that take long too."""
+    if thorough:
+        examine(evaluation)
+    warnings = lint(evaluation, (settings or defaults()).enabled, thorough)
+    return ordered([*evaluation.errors, *warnings], evaluation)
+
+
+def ordered(diagnostics: Iterable[Diagnostic], evaluation: Evaluation) -> list[Diagnostic]:
+    """Each once, by file and place, with the root file first."""
+    root = evaluation.file.source.name
+    unique = {(d.file, span_of(d).start, d.rule, d.message): d for d in diagnostics}
+    return [unique[key] for key in sorted(unique, key=lambda key: (key[0] != root, *key[:2]))]

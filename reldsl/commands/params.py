@@ -1,0 +1,31 @@
+"""A param's value, as it is shown to a reader."""
+
+from __future__ import annotations
+
+from reldsl.checks.program import Definition
+from reldsl.diagnostics import ModelError
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.figures import Figure, figure
+from reldsl.evaluation.values import Scope
+from reldsl.syntax import ast
+
+
+def declared_unit(definition: Definition) -> ast.Unit | None:
+    """That of a param or field whose value is written as a number."""
+    node = definition.node
+    written = node.value if isinstance(node, ast.Input) else None
+    return written.unit if isinstance(written, ast.Number) else None
+
+
+def param_figure(
+    evaluation: Evaluation, param: Definition, scope: Scope | None = None
+) -> Figure | None:
+    """In the unit that it is declared in. None if it is no figure, or has no value."""
+    kind = evaluation.type_of(param)
+    if kind.sort not in ("quantity", "text", "boolean"):
+        return None
+    try:
+        with evaluation.error_boundary():
+            return figure(evaluation.value(param, scope), kind, declared_unit(param))
+    except ModelError:
+        return None

@@ -1,0 +1,100 @@
+"""The key figures of one system."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from reldsl.diagnostics import Refusal
+from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.figures import Figure, figure_of
+from reldsl.scalars.terms import Estimate, number
+from reldsl.structure import census
+from reldsl.structure.blocks import Block
+from reldsl.structure.modules import Module
+from reldsl.structure.repairable import needing_mdt
+from reldsl.units import HOURS_PER_YEAR
+
+if TYPE_CHECKING:
+    from reldsl.analyses.shares import Contributor
+
+DEFAULT_MISSION = float(HOURS_PER_YEAR)
+
+
+@dataclass
+class Summary:
+    """`figures` are in base units, by their JSON key. `notes` say how to read them."""
+
+    name: str
+    block: Block
+    time: float
+    parts: int
+    is_timeless: bool
+    figures: dict[str, Figure] = field(default_factory=dict)
+    contributors: list[Contributor] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def summarise(
+    evaluation: Evaluation, name: str, block: Block, time: float | None = None
+) -> Summary:
+    """With no `time`, the mission is a year, and a figure that is out of reach then is left out."""
+    from reldsl.analyses.shares import contributors
+
+    with evaluation.error_boundary(block.span):
+        life = evaluation.life(block)
+        mission = DEFAULT_MISSION if time is None else time
+        summary = Summary(name, block, mission, census.count(block), life.is_timeless)
+
+        def add(key: str, unit: str, query: Callable[[], Estimate], needed: bool = True) -> None:
+            try:
+                estimate = query()
+            except Refusal as refusal:
+                if needed:
+                    raise
+                summary.notes.append(f"No {key.replace('_', ' ')} is shown: {refusal.message}.")
+                return
+            summary.figures[key] = figure_of(life.given_inputs(estimate), unit)
+
+        add("mtbf", "h", life.mtbf)
+        if (rate := life.rate) is not None:
+            add("rate", "1/h", lambda: Estimate(number(rate)))
+        add("b10", "h", lambda: life.b_life(Fraction(1, 10)), needed=False)
+        add("reliability", "", lambda: life.reliability(mission), time is not None)
+        if "reliability" in summary.figures:
+            add("unreliability", "", lambda: life.unreliability(mission), time is not None)
+            exact = life.method != "simulation"
+            add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
+        if any(part.mdt is not None for part in needing_mdt(life.module)):
+            for key, (unit, query) in _repair_queries(life.module).items():
+                add(key, unit, query, needed=False)
+                if key not in summary.figures:
+                    break
+        try:
+            summary.contributors = contributors(life, mission)
+        except Refusal as refusal:
+            summary.notes.append(f"No contributors are shown: {refusal.message}.")
+        causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
+        if causes and not life.is_timeless:
+            summary.notes.insert(
+                0,
+                f"With {' and '.join(causes)}, MTBF assumes no repair and is no service life: "
+                "go by B10 and R at the mission time.",
+            )
+    return summary
+
+
+def _repair_queries(module: Module) -> dict[str, tuple[str, Callable[[], Estimate]]]:
+    from reldsl.analyses.availability import AvailabilityAnalysis
+
+    repair = AvailabilityAnalysis(module)
+    return {
+        "availability": ("", repair.availability),
+        "unavailability": ("", repair.unavailability),
+        "nines": ("", repair.nines),
+        "downtime": ("h/yr", repair.yearly_downtime),
+        "mean_up_time": ("h", repair.mean_up_time),
+        "mean_down_time": ("h", repair.mean_down_time),
+    }

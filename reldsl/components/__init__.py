@@ -1,0 +1,1 @@
+"""How one component behaves: life distributions, and repair policies."""

@@ -1,0 +1,137 @@
+"""A component: its failure causes, and the policy under which it is maintained."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple, assert_never
+
+from reldsl.components.distributions import Distribution, HazardCurve, Probability
+from reldsl.components.interface import StateModel
+from reldsl.diagnostics import Refusal, Span
+from reldsl.scalars.arithmetic import ONE, div, total
+from reldsl.scalars.parameters import MDT, RATE
+from reldsl.scalars.terms import Scalar
+
+if TYPE_CHECKING:
+    from reldsl.components.kernels import Kernel
+
+# Which probability of being up is meant. The steady state holds for any life, and availability
+# at a time only for constant rates.
+Measure = Literal["reliability", "availability", "steady availability"]
+MeanLife = Callable[[tuple[Distribution, ...]], Scalar]
+
+
+@dataclass(frozen=True, slots=True)
+class NoRepair:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Repair:
+    """Each failure is seen at once, and repaired to as good as new by a crew of its own."""
+
+    mdt: Scalar
+
+
+Policy = NoRepair | Repair
+
+
+@dataclass(frozen=True, slots=True)
+class AlternatingRenewal(StateModel):
+    """Up for a mean time of 1/`rate`, and then down for a mean time of `mdt`, over and over."""
+
+    PARAMETERS = (RATE, MDT)
+
+    rate: Scalar
+    mdt: Scalar
+
+    @staticmethod
+    def kernel() -> Kernel:
+        from reldsl.components import kernels
+
+        return kernels.alternating_renewal
+
+
+class Component(NamedTuple):
+    """It is up while none of its causes, each with one of the `distributions`, has it down."""
+
+    name: str | None
+    span: Span | None
+    distributions: tuple[Distribution, ...]
+    policy: Policy
+    is_common_cause: bool = False
+
+    @property
+    def fixed_probabilities(self) -> tuple[Probability, ...]:
+        return tuple(each for each in self.distributions if isinstance(each, Probability))
+
+    @property
+    def lives(self) -> tuple[Distribution, ...]:
+        """The distributions that play out in time."""
+        return tuple(each for each in self.distributions if not isinstance(each, Probability))
+
+    def state_models(self, measure: Measure, mean_life: MeanLife) -> list[StateModel | HazardCurve]:
+        """Independent models in series, whose kernels give its state probabilities on arrays."""
+        if measure == "reliability" or not (lives := self.lives):
+            return list(self.distributions)
+        mdt = self.down_time()
+        match measure:
+            case "availability":
+                rate = self._replace(distributions=lives).exponential_rate()
+            case "steady availability":
+                constant = _total_rate(lives)
+                rate = div(ONE, mean_life(lives)) if constant is None else constant
+            case _:
+                assert_never(measure)
+        return [*self.fixed_probabilities, AlternatingRenewal(rate, mdt)]
+
+    def down_time(self) -> Scalar:
+        match self.policy:
+            case Repair(mdt):
+                return mdt
+            case NoRepair() if self.is_common_cause:
+                raise Refusal(
+                    "unsupported",
+                    "`beta` does not say how long a common-cause failure takes to repair",
+                    "in place of `beta`, put a part in series with the group that has the "
+                    "common-cause rate and an `mdt` of its own",
+                )
+            case NoRepair():
+                raise self._refusal(
+                    "missing-value",
+                    f"the part `{self.name}` has no `mdt`, so its time under repair is not known",
+                    "give it a mean down time, such as `mdt = 8 h`",
+                )
+            case _:
+                assert_never(self.policy)
+
+    def exponential_rate(self) -> Scalar:
+        if (rate := _total_rate(self.distributions)) is not None:
+            return rate
+        self.refuse_fixed_probability()
+        raise self._refusal(
+            "unsupported",
+            f"the failure rate of `{self.name}` is not constant, and with repair only the "
+            "steady state is known for such a part",
+            "ask for `availability(x)` or `mean_up_time(x)`, which need only its MTBF",
+        )
+
+    def refuse_fixed_probability(self) -> None:
+        if self.fixed_probabilities:
+            raise self._refusal(
+                "unsupported",
+                f"`{self.name}` has a fixed `probability`, which does not say how often it fails "
+                "or for how long",
+                "give it a `rate` and an `mdt` instead, or ask for `availability(x)`",
+            )
+
+    def _refusal(self, rule: str, message: str, cure: str) -> Refusal:
+        return Refusal(
+            rule, message, cure, related=[(self.span, "declared here")] if self.span else []
+        )
+
+
+def _total_rate(distributions: tuple[Distribution, ...]) -> Scalar | None:
+    rates = [rate for each in distributions if (rate := each.constant_rate) is not None]
+    return total(rates) if len(rates) == len(distributions) else None

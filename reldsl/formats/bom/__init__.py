@@ -1,0 +1,1 @@
+"""Parts lists (bills of materials)."""

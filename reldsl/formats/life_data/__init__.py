@@ -1,0 +1,1 @@
+"""Life data: times to failure and censoring times."""

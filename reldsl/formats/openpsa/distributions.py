@@ -1,0 +1,118 @@
+"""A basic event's expression as the failure model of a part."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from reldsl.formats.openpsa import phrases as p
+from reldsl.formats.openpsa.definitions import Definitions
+from reldsl.formats.openpsa.document import Element
+from reldsl.formats.openpsa.expressions import CONSTANTS, MISSION_TIME, Expressions
+from reldsl.formats.openpsa.phrases import NUMBER, RATE, TIME, Phrase
+
+Factors = list[tuple[Element, int]]
+
+
+class Distributions:
+    """A parameter that reads the mission time is written out where it is used."""
+
+    def __init__(self, definitions: Definitions, expressions: Expressions) -> None:
+        self.meaning, self.expressions = definitions.meaning, expressions
+        self.timed = definitions.readers_of(
+            [d for d in definitions.all if any(e.tag == MISSION_TIME for e in d.element.all())]
+        )
+
+    def is_timed(self, element: Element) -> bool:
+        return any(
+            e.tag == MISSION_TIME or self.meaning.get(e) in self.timed for e in element.all()
+        )
+
+    def field(self, expression: Element) -> str:
+        """As in `rate = 1e-6 /h`."""
+        write, element = self.expressions.write, self._opened(expression)
+        if not self.is_timed(element):
+            return f"probability = {write(element, NUMBER).text}"
+        if element.tag == "exponential":
+            rate, time = element.arguments(2, 2)
+            if (speed := self._speed(time, rate)) is not None:
+                return f"rate = {self._scaled(write(rate, RATE), speed, '*').text}"
+        if element.tag == "Weibull":
+            return self._weibull(element)
+        if factors := self._spelled_out_rate(element):
+            return f"rate = {self.expressions.product(factors, RATE).text}"
+        return f"probability = {write(element, NUMBER).text}"  # which says why it cannot be
+
+    def _opened(self, element: Element) -> Element:
+        while self.meaning.get(element) in self.timed:
+            if self.meaning[element].element.attributes.get("unit", "").strip() == "years":
+                self.expressions.check_in_hours(element)
+            [element] = self.meaning[element].element.arguments(1, 1)
+        return element
+
+    def _factors(self, element: Element) -> tuple[Factors, bool] | None:
+        """Of a multiple of the mission time: the other factors, and whether it is negated."""
+        element = self._opened(element)
+        if element.tag == MISSION_TIME:
+            if element.attributes.get("unit", "hours") != "hours":
+                message = "a mission time can be imported only in hours"
+                raise element.refuse("unsupported", message, "give it, and the rates, in hours")
+            return [], False
+        if element.tag not in ("mul", "div", "neg"):
+            return None
+        factors: Factors = []
+        timed, negated = 0, element.tag == "neg"
+        for index, inner in enumerate(element.arguments(1, 1 if negated else None)):
+            sign = -1 if element.tag == "div" and index else 1
+            if self.is_timed(inner):
+                timed += 1
+                if timed > 1 or sign < 0 or (found := self._factors(inner)) is None:
+                    return None
+                factors, negated = factors + found[0], negated != found[1]
+            elif inner.tag == "neg":
+                factors, negated = [*factors, (inner.arguments(1, 1)[0], sign)], not negated
+            elif inner.tag in CONSTANTS and (digits := p.digits_of(inner)).startswith("-"):
+                size = replace(inner, attributes={"value": digits[1:]})
+                factors, negated = [*factors, (size, sign)], not negated
+            else:
+                factors.append((inner, sign))
+        is_clear = not any(self.expressions.other_unit_in(factor) for factor, _ in factors)
+        return (factors, negated) if timed and is_clear else None
+
+    def _speed(self, time: Element, *scaled: Element) -> Factors | None:
+        """A factor on the time may be there to convert it to the unit of one of `scaled`."""
+        found = self._factors(time)
+        for element in scaled if found and found[0] else ():
+            self.expressions.check_in_hours(element)
+        return None if found is None or found[1] else found[0]
+
+    def _scaled(self, phrase: Phrase, speed: Factors, sign: str) -> Phrase:
+        factors = [self.expressions.product(speed, NUMBER)] if speed else []
+        return p.chain(sign, [phrase, *factors], p.PRODUCT, phrase.hours)
+
+    def _weibull(self, element: Element) -> str:
+        write = self.expressions.write
+        scale, shape, shift, time = element.arguments(4, 4)
+        speed = self._speed(time, scale, shift)
+        if speed is None:
+            return f"probability = {write(element, NUMBER).text}"
+        power, life = write(shape, NUMBER), self._scaled(write(scale, TIME), speed, "/")
+        if self.expressions.is_zero(shift):
+            return f"life = weibull(shape = {power.text}, scale = {life.text})"
+        # A negative shift would start it part failed, which no hazard curve says.
+        if shift.tag not in CONSTANTS or p.digits_of(shift).startswith("-"):
+            message = "a Weibull's time shift can be imported only as a number, zero or more"
+            raise shift.refuse("unsupported", message, "write its value here")
+        start = self._scaled(write(shift, TIME), speed, "/").within(p.PRODUCT)
+        beta, eta = power.within(p.POWER), life.within(p.POWER)
+        curve = f"{beta} / {eta} * ((t - {start}) / {eta})^({beta} - 1)"
+        return f"hazard = if t > {start} then {curve} else 0 /h"
+
+    def _spelled_out_rate(self, element: Element) -> Factors | None:
+        """The factors of λ in 1 − exp(−λt)."""
+        if element.tag != "sub" or len(element.content) != 2:
+            return None
+        one, survival = element.content[0], self._opened(element.content[1])
+        if one.tag not in CONSTANTS or p.digits_of(one) != "1" or survival.tag != "exp":
+            return None
+        found = self._factors(survival.arguments(1, 1)[0])
+        return found[0] if found and found[1] else None

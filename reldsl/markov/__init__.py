@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains (CTMCs): one type, its builders and its solvers."""

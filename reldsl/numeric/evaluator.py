@@ -1,0 +1,376 @@
+"""A module compiled into steps on one table, with a row for each module and a column per time.
+
+Modules of the same shape and height share a step, so the cost in Python is that of the
+structure's variety and not of its size.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple, assert_never
+
+import numpy as np
+
+from reldsl import limits
+from reldsl.bdd.evaluator import BddEvaluator
+from reldsl.components.component import Measure
+from reldsl.components.distributions import Exponential, HazardCurve, Probability
+from reldsl.components.interface import StateModel
+from reldsl.diagnostics import Refusal
+from reldsl.numeric.availability import RepairedStandbySource, state_models
+from reldsl.numeric.batches import Batch, Pools
+from reldsl.numeric.dynamic_gates import BurnInSource, StandbySource
+from reldsl.numeric.hazard_curves import HazardCurveSource
+from reldsl.numeric.steps import Join, Source
+from reldsl.numeric.survival import Evaluate
+from reldsl.scalars.arithmetic import ONE, ZERO, add
+from reldsl.scalars.arrays import Array, Bindings
+from reldsl.scalars.logspace import LogState, Outcome, Times, log_sum
+from reldsl.scalars.terms import HAS_TIME, Method, Scalar, flags_of, least_exact, method_of
+from reldsl.structure.modules import (
+    BooleanDag,
+    BurnInModule,
+    Leaf,
+    LoadSharingModule,
+    Module,
+    StandbyModule,
+    Vote,
+)
+from reldsl.structure.repairable import past_burn_in, unsupported
+
+StandIns = dict[Module, LogState]
+Members = list[tuple[Module, int]]
+
+# Values of −ln t at which the limit of the hazard at t = 0 is sought.
+_TOWARDS_ZERO = np.array([2e3, 2e4, 2e5, 2e6, 1e9])
+
+
+class _Row(NamedTuple):
+    members: Sequence[int]
+    counts: Sequence[int]
+    detail: Any
+
+
+class Evaluator:
+    """Holds no module, so that it can be cached for as long as its module lives.
+
+    Long series of constant rates are added up beforehand, unless `itemised`. A module in
+    `stand_ins` has the given state, whatever the time.
+    """
+
+    def __init__(
+        self,
+        root: Module,
+        itemised: bool = False,
+        depth: int = 0,
+        stand_ins: StandIns | None = None,
+        measure: Measure = "reliability",
+    ) -> None:
+        self._measure = measure
+        # The least exact method behind a repaired part's mean life.
+        self.method: Method = "exact"
+        self._itemised, self._depth, self.stand_ins = itemised, depth, stand_ins or {}
+        self._nodes: list[_Row] = []
+        self._heights: list[int] = []
+        self._groups: dict[tuple[int, object], list[int]] = defaultdict(list)
+        self._node_of: dict[int, int] = {}
+        self._causes_of: dict[int, list[int]] = {}
+        self._pool_of: dict[int, int] = {}
+        self._pooled = 0
+        self.inner: dict[int, tuple[Evaluator, BurnInSource]] = {}
+        self.sources: list[Source] = []
+        self.joins: list[Join] = []
+        self._add_all(root)
+        self._row = self._lay_out()
+        self._is_timeless = all(kind is Probability for height, kind in self._groups if not height)
+        self.size, self.root = len(self._row), self.row(root)
+        self._nodes, self._heights, self._groups = [], [], {}
+        # A table that fits the cache is fastest, unless there are many steps to pay for.
+        levels = sum(
+            len(join.rule.levels) for join in self.joins if isinstance(join.rule, BddEvaluator)
+        )
+        self._cells = min(60_000 * (len(self.sources) + len(self.joins) + levels // 10), 3_000_000)
+        if not all(isinstance(source.evaluate, Batch | Pools) for source in self.sources):
+            self._cells = 3_000_000
+
+    def width(self, bound: bool = False) -> int:
+        """How many times to evaluate at once."""
+        return max(self._cells // (self.size + (self._pooled if bound else 0)), 12)
+
+    def has(self, module: Module) -> bool:
+        return id(module) in self._node_of
+
+    def pool_row(self, vote: Module) -> int:
+        return self._row[self._pool_of[id(vote)]]
+
+    def row(self, module: Module) -> int:
+        return self._row[self._node_of[id(module)]]
+
+    def cause_rows(self, leaf: Leaf) -> list[int]:
+        return [self._row[node] for node in self._causes_of[id(leaf)]]
+
+    def _add(
+        self,
+        kind: object,
+        members: Sequence[int] = (),
+        counts: Sequence[int] = (),
+        detail: object = None,
+    ) -> int:
+        node = len(self._nodes)
+        height = 1 + max(map(self._heights.__getitem__, members)) if members else 0
+        self._nodes.append(_Row(members, counts, detail))
+        self._heights.append(height)
+        self._groups[height, kind].append(node)
+        return node
+
+    def _add_all(self, root: Module) -> None:
+        done = self._node_of
+        stack: list[tuple[Module, tuple[Members, Members] | None]] = [(root, None)]
+        while stack:
+            module, members = stack.pop()
+            if id(module) in done:
+                continue
+            if module in self.stand_ins:
+                done[id(module)] = self._add_alone(partial(_fixed, self.stand_ins[module]))
+            elif not isinstance(module, Vote | BooleanDag):
+                done[id(module)] = self._add_source(module)
+            elif members is None:
+                stack.append((module, members := self.members(module)))
+                stack += [(member, None) for member, _ in reversed(members[0])]
+            else:
+                done[id(module)] = self._add_join(module, *members)
+
+    def members(self, module: Vote | BooleanDag) -> tuple[Members, Members]:
+        """The members that have rows, and the parts that share one row as a pool."""
+        if isinstance(module, BooleanDag):
+            return [(member, 1) for member in module.inputs], []
+        members = [(m, n) for m, n in zip(module.members, module.counts, strict=True) if n]
+        is_pooled = self._measure == "reliability" and not self._itemised
+        if not is_pooled or len(members) < 8 or not module.is_series:
+            return members, []
+        found: tuple[Members, Members] = [], []
+        for member in members:
+            leaf = member[0]
+            constant = isinstance(leaf, Leaf) and all(
+                type(x) is Exponential for x in leaf.distributions
+            )
+            found[constant].append(member)
+        return found
+
+    def _add_distribution(
+        self, distribution: StateModel | HazardCurve, owner: str | None = None
+    ) -> int:
+        if isinstance(distribution, HazardCurve):
+            if flags_of(distribution.curve) & HAS_TIME:
+                return self._add_alone(HazardCurveSource(distribution.curve, owner))
+            distribution = Exponential(distribution.curve)
+        return self._add(type(distribution), detail=distribution)
+
+    def _add_alone(self, evaluate: Evaluate) -> int:
+        return self._add(("alone", len(self._nodes)), detail=evaluate)
+
+    def _add_source(self, module: Leaf | StandbyModule | BurnInModule | LoadSharingModule) -> int:
+        is_repaired = self._measure != "reliability"
+        match module:
+            case Leaf() if is_repaired:
+                return self._add_repaired(module, None)
+            case Leaf():
+                causes = [
+                    self._add_distribution(each, module.part.name) for each in module.distributions
+                ]
+                self._causes_of[id(module)] = causes
+                return self._add_series(causes)
+            case StandbyModule() if self._measure == "steady availability":
+                return self._add_alone(RepairedStandbySource(module))
+            case BurnInModule(member=Leaf() as leaf) if is_repaired:
+                return self._add_repaired(leaf, module.age)
+            case BurnInModule() if is_repaired:
+                self._add_all(past_burn_in(module))
+                return self._node_of[id(module.member)]
+            case StandbyModule() | LoadSharingModule() if is_repaired:
+                raise unsupported(module)
+            case StandbyModule():
+                return self._add_alone(StandbySource(module, evaluator_of))
+            case BurnInModule():
+                return self._add_burn_in(module)
+            case LoadSharingModule():
+                raise Refusal(
+                    "unsupported",
+                    "a group with `correlation` can only be simulated, and this needs exact curves",
+                    "ask for `reliability` or `mtbf` of the whole, or leave the correlation out",
+                )
+            case _:
+                assert_never(module)
+
+    def _add_series(self, nodes: list[int]) -> int:
+        return self._add_vote(len(nodes), nodes, [1] * len(nodes))
+
+    def _add_repaired(self, leaf: Leaf, age: Scalar | None) -> int:
+        models = state_models(leaf, age, self._measure, evaluator_of)
+        scalars = [scalar for model in models for scalar in model.scalars()]
+        self.method = least_exact(self.method, method_of(scalars))
+        return self._add_series([self._add_distribution(model) for model in models])
+
+    def _add_burn_in(self, module: BurnInModule) -> int:
+        limits.BURN_IN_DEPTH.check(self._depth + 1, "this structure")
+        member, age = module.member, module.age
+        while isinstance(member, BurnInModule):
+            age = add(age, member.age)
+            member = member.member
+        inner = Evaluator(member, self._itemised, self._depth + 1)
+        self.inner[id(module)] = inner, (burnt_in := BurnInSource(inner.evaluate, age))
+        return self._add_alone(burnt_in)
+
+    def _add_join(self, module: Vote | BooleanDag, members: Members, pool: Members) -> int:
+        nodes = [self._node_of[id(member)] for member, _ in members]
+        counts = [count for _, count in members]
+        if isinstance(module, BooleanDag):
+            return self._add(("logic", len(nodes), module.gates), nodes, counts, module)
+        if not pool:
+            return self._add_vote(module.needed, nodes, counts)
+        rates = [(count, rate) for leaf, count in pool for rate in rates_of(leaf)]
+        self._pooled += len(rates)
+        self._pool_of[id(module)] = node = self._add(Pools, detail=rates)
+        return self._add_vote(sum(counts) + 1, [*nodes, node], [*counts, 1])
+
+    def _add_vote(self, needed: int, nodes: list[int], counts: list[int]) -> int:
+        total = sum(counts)
+        if needed == total == 1:
+            return nodes[0]
+        if not 0 < needed <= total:
+            return self._add_distribution(Probability(ONE if needed > total else ZERO))
+        if 1 < needed < total:
+            return self._add(("vote", needed, tuple(counts)), nodes, counts)
+        return self._add(("series" if needed == total else "parallel", len(nodes)), nodes, counts)
+
+    def _lay_out(self) -> list[int]:
+        """Makes the steps, and gives each node's row."""
+        row, start = np.empty(len(self._nodes), dtype=np.intp), 0
+        for (height, kind), group in sorted(self._groups.items(), key=lambda item: item[0][0]):
+            rows = slice(start, start := start + len(group))
+            row[group] = range(rows.start, rows.stop)
+            nodes = [self._nodes[node] for node in group]
+            if not isinstance(kind, tuple):
+                distributions = [node.detail for node in nodes]
+                self.sources.append(
+                    Source(rows, Pools(distributions) if kind is Pools else Batch(distributions))
+                )
+            elif not height:
+                self.sources.append(Source(rows, nodes[0].detail))
+            else:
+                members = row[np.array([node.members for node in nodes]).T]
+                counts = np.array([node.counts for node in nodes], dtype=float).T[:, :, None]
+                rule = kind[1:] if kind[0] == "vote" else kind[0]
+                if rule == "logic":
+                    from reldsl.bdd.compiler import bdd_of
+
+                    rule = BddEvaluator(bdd_of(nodes[0].detail))
+                self.joins.append(Join(rows, members, counts if counts.max() > 1 else None, rule))
+        return list(row.tolist())
+
+    def corners(self) -> Array:
+        """The times, among those evaluated so far, at which a hazard curve is not smooth."""
+        curves = [curve for _, curve in self.sources if isinstance(curve, HazardCurveSource)]
+        found = [np.empty(0), *(curve.corners() for curve in curves)]
+        found += [
+            np.array(batch.breakpoints()) for _, batch in self.sources if isinstance(batch, Batch)
+        ]
+        found += [inner.corners() - burn_in.age({})[0] for inner, burn_in in self.inner.values()]
+        return np.sort(np.concatenate(found))
+
+    def table(
+        self, clock: Times, bindings: Bindings, hazard: bool, outcomes: list[Outcome] | None = None
+    ) -> LogState:
+        """Every row. If `outcomes` is given, each join's is put there, with all its weights."""
+        shape = self.size, len(clock.time)
+        log_sf, log_cdf, rates = (
+            np.empty(shape),
+            np.empty(shape),
+            np.empty(shape) if hazard else None,
+        )
+        for rows, evaluate in self.sources:
+            state = evaluate(clock, bindings, hazard)
+            log_sf[rows], log_cdf[rows] = state.log_sf, state.log_cdf
+            if rates is not None:
+                rates[rows] = state.hazard
+        for join in self.joins:
+            each = None if rates is None else rates.take(join.members, 0)
+            members = log_sf.take(join.members, 0), log_cdf.take(join.members, 0)
+            if outcomes is None:
+                outcome = join.outcome(*members, hazard, each)
+            else:
+                outcomes.append(outcome := join.outcome(*members, True, None))
+            log_sf[join.rows], log_cdf[join.rows] = outcome.log_sf, outcome.log_cdf
+            if rates is not None and each is not None:
+                rates[join.rows] = log_sum(each + join.log_weights(outcome))
+        return LogState(log_sf, log_cdf, rates)
+
+    def _root(self, clock: Times, bindings: Bindings, hazard: bool) -> Array:
+        result = np.zeros((3, len(clock.time)))
+        width = self.width(bool(bindings))
+        for start in range(0, len(clock.time), width):
+            part = slice(start, start + width)
+            bound = {term: values[part] for term, values in bindings.items()}
+            for i, rows in enumerate(self.table(clock.part(part), bound, hazard)):
+                if rows is not None:
+                    result[i, part] = rows[self.root]
+        return result
+
+    def evaluate(self, clock: Times, bindings: Bindings, hazard: bool) -> LogState:
+        """The state of the whole. Each array in `bindings` has a value for each time."""
+        if self._is_timeless and not bindings and (hazard or len(clock.time) > 1):
+            log_sf, log_cdf, _ = self.evaluate(Times.at(np.zeros(1)), {}, False)
+            zeros = np.zeros(len(clock.time))
+            return LogState(log_sf + zeros, log_cdf + zeros, zeros - np.inf if hazard else None)
+        with np.errstate(all="ignore"):
+            log_sf, log_cdf, rates = result = self._root(clock, bindings, hazard)
+            open_ended = np.isnan(rates) & (clock.log == -np.inf)
+            if open_ended.any():
+                bound = {term: values[open_ended] for term, values in bindings.items()}
+                rates[open_ended] = self._first_hazard(bound)
+        rates[np.isnan(rates) & (log_sf == -np.inf)] = -np.inf
+        if np.isnan(result).any():
+            time = clock.time[np.isnan(result).any(axis=0)][0]
+            raise Refusal(
+                "no-answer",
+                f"the life of this structure cannot be evaluated at t = {time:.6g} h",
+                "check for a rate or a time that is close to the largest number, 1.8e308",
+            )
+        return LogState(log_sf, log_cdf, rates if hazard else None)
+
+    def _first_hazard(self, bindings: Bindings) -> Array:
+        """ln h(0) where that is ∞ × 0: the limit, through times like e^−2000 and far smaller."""
+        cases = max((len(values) for values in bindings.values()), default=1)
+        log = np.repeat(-_TOWARDS_ZERO, cases)
+        bound = {term: np.tile(values, len(_TOWARDS_ZERO)) for term, values in bindings.items()}
+        *near, far = self._root(Times(np.zeros_like(log), log), bound, True)[2].reshape(-1, cases)
+        # Each step on costs a digit, so the first value that the next one confirms is the best.
+        limit = near[-1]
+        for i in reversed(range(len(near) - 1)):
+            confirmed = np.abs(near[i] - near[i + 1]) < 2e-14 * _TOWARDS_ZERO[i]
+            limit = np.where(confirmed, near[i], limit)
+        return np.where(np.abs(far - limit) < 1, limit, np.where(far > limit, np.inf, -np.inf))
+
+
+def evaluator_of(module: Module, measure: Measure = "reliability") -> Evaluator:
+    """Compiled once for each module and measure."""
+    known: dict[Measure, Evaluator] = module.evaluators or {}
+    if measure not in known:
+        module.evaluators = known = known | {measure: Evaluator(module, measure=measure)}
+    return known[measure]
+
+
+def _fixed(state: LogState, *_: object) -> LogState:
+    return state
+
+
+def rates_of(leaf: Module) -> list[Scalar]:
+    """The rates of a part in a pool."""
+    assert isinstance(leaf, Leaf)
+    return [
+        distribution.rate
+        for distribution in leaf.distributions
+        if isinstance(distribution, Exponential)
+    ]

@@ -1,0 +1,1 @@
+"""The reliability of standby groups: closed forms, CTMCs and convolution."""
