@@ -98,7 +98,7 @@ def curves(runner: Runner) -> str:
             [(side, "curve", [name, 6, ready], [name, size, ready]) for side, ready in sides]
         )
         matches = [
-            ("from text", text, "RePyability, building", building, Target(3)),
+            ("from text", text, "RePyability, building", building, Target(2)),
             ("loaded", loaded, "RePyability, building", building, Target(10)),
             ("loaded", loaded, "RePyability, built", built, Target()),
         ]

@@ -10,7 +10,7 @@ from random import Random
 from hypothesis import strategies as st
 from lark import Lark
 
-from reldsl.syntax.tables import grammar_text
+from reldsl.syntax.grammar import grammar_text, terminal_names
 
 NAMES = [
     *["a", "b", "cpu", "rate", "temp", "λ_cpu", "e5", "h", "V", "part", "test", "table", "série"],
@@ -59,7 +59,7 @@ def _grammar():
         name: [e for e in expansions if height(e) == heights[name]]
         for name, expansions in rules.items()
     }
-    return rules, shortest, {terminal.name: terminal.pattern.value for terminal in lark.terminals}
+    return rules, shortest, {name: kind for kind, name in terminal_names().items()}
 
 
 def _derive(symbol, random, budget, state):

@@ -8,14 +8,13 @@ from typing import get_args, get_type_hints
 
 import pytest
 
-from reldsl import units
+from reldsl import ast, units
+from reldsl.ast import walk
 from reldsl.checks import fields, types
 from reldsl.checks.signatures import bind
 from reldsl.diagnostics import Source
 from reldsl.driver import compile_file, compile_source
 from reldsl.evaluation.registry import builtins
-from reldsl.syntax import ast
-from reldsl.syntax.nodes import walk
 from tests.test_cases import CASES
 
 ANSWER = re.compile(r"^(report .*# = |system .*# \w+ = )", re.MULTILINE)

@@ -58,6 +58,10 @@ def signature(owner, function):
 
 
 def python():
+    for name in reldsl.ast.__all__:
+        yield f"python ast.{name}"
+        for field in getattr(getattr(reldsl.ast, name), "model_fields", ()):
+            yield f"python ast.{name}.{field}"
     for name in reldsl.__all__:
         found = getattr(reldsl, name)
         yield f"python {name}"

@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from reldsl import ast
+from reldsl.ast import walk
 from reldsl.diagnostics import Source
-from reldsl.syntax import ast
 from reldsl.syntax.descriptions import Descriptions
-from reldsl.syntax.nodes import walk
 from reldsl.syntax.parser import parse
 
 ROOT = Path(__file__).parents[1]

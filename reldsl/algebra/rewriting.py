@@ -1,4 +1,4 @@
-"""The few rewritings that make a formula short, and its derivative."""
+"""The few rewritings that make a formula short."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from reldsl.algebra.expressions import (
-    DUMMY,
-    PI,
     Compound,
     Expr,
     Rational,
@@ -27,11 +25,9 @@ from reldsl.algebra.expressions import (
     product,
     size_of,
     split,
-    sub,
     terms,
     total,
 )
-from reldsl.diagnostics import Refusal
 
 # Multiplying out is tried only in the hope that terms cancel, which long formulas seldom repay.
 _MOST_EXPANDED = 24
@@ -196,35 +192,3 @@ def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
 
 def at_time(expr: Expr, time: Expr) -> Expr:
     return substitute(expr, {T: time})
-
-
-def derivative(expr: Expr) -> Expr:
-    """With respect to time."""
-    if not isinstance(expr, Compound) or not expr.timed:
-        return 0
-    if expr is T:
-        return 1
-    args = expr.args
-    match expr.op:
-        case "add":
-            return total(map(derivative, args))
-        case "mul":
-            return total(
-                product([*args[:index], factored(derivative(arg)), *args[index + 1 :]])
-                for index, arg in enumerate(args)
-                if is_timed(arg)
-            )
-        case "pow" if not is_timed(args[1]):
-            return mul(args[1], derivative(args[0]), power(args[0], sub(args[1], 1)))
-        case "pow":
-            return mul(derivative(mul(args[1], log(args[0]))), expr)
-        case "exp":
-            return mul(tidy(derivative(args[0])), expr)
-        case "log":
-            return div(derivative(args[0]), args[0])
-        case "erfc":
-            bell = exp(neg(power(args[0], 2)))
-            return mul(-2, derivative(args[0]), bell, power(PI, Fraction(-1, 2)))
-        case "integral" if not is_timed(args[0]):
-            return mul(derivative(args[3]), substitute(args[0], {DUMMY: args[3]}))
-    raise Refusal("unsupported", "the hazard of this structure has no formula")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from reldsl import ast
 from reldsl.checks import fields, inputs, names, tables, types
 from reldsl.checks.checker import Checker, LexicalScope, circular
 from reldsl.checks.program import Definition
 from reldsl.checks.signatures import Checked, Parameter, bind
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Diagnostic, Refusal, refusal_of, related_of, span_of
-from reldsl.syntax import ast
 
 
 def check_call(checker: Checker, node: ast.Call, place: LexicalScope) -> Type:

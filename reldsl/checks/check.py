@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from reldsl import ast
 from reldsl.checks import declarations, expressions, inputs, names, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.program import Definition, Link, ModelFile, Program
 from reldsl.checks.signatures import Signature
 from reldsl.diagnostics import ModelError, Refusal, span_of
 from reldsl.limits import deep_stack
-from reldsl.syntax import ast
 
 
 def check(program: Program, builtins: Mapping[str, Signature]) -> Checker:

@@ -6,14 +6,13 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.checks import types
 from reldsl.checks.program import Definition, ModelFile, Program
 from reldsl.checks.signatures import Signature
 from reldsl.checks.temperatures import Temperatures
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Diagnostic, Refusal, Span
-from reldsl.syntax import ast
 
 # Steps allowed for each character of source, on top of the limit, so that size alone is no fault.
 _STEPS_PER_CHARACTER = 20

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from reldsl import ast
 from reldsl.checks import calls, fields, inputs, quantities, types
 from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, nearest
-from reldsl.syntax import ast
 
 
 def _place(definition: Definition) -> LexicalScope:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from reldsl import ast
 from reldsl.checks import calls, inputs, names, operators, quantities, types
 from reldsl.checks.checker import Checker, ExpressionRule, LexicalScope
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal
-from reldsl.syntax import ast
 
 _LARGEST_NEST = 200
 

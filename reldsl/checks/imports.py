@@ -7,10 +7,9 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from reldsl import files, limits
+from reldsl import ast, files, limits
 from reldsl.checks.program import Link, ModelFile, Program, declare
 from reldsl.diagnostics import Diagnostic, Refusal, Source, did_you_mean
-from reldsl.syntax import ast
 from reldsl.syntax.parser import parse
 
 # Gives a file's bytes, from the disk, an editor's buffer or a git revision. Raises Refusal.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import fields, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.imports import LIBRARY, bundled_modules
@@ -12,7 +12,6 @@ from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.components.distributions import field_dimensions
 from reldsl.diagnostics import Refusal, did_you_mean, nearest
-from reldsl.syntax import ast
 from reldsl.wording import trailing_off
 
 CONSTANTS = {

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import types
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal
-from reldsl.syntax import ast
 
 _LARGEST_POWER = 100
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from reldsl import ast
 from reldsl.diagnostics import Diagnostic, Source, error
-from reldsl.syntax import ast
 
 Role = Literal[
     "param", "part", "system", "conditions", "campaign", "fn", "table", "report", "import",

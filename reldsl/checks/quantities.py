@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import names, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal, did_you_mean
-from reldsl.syntax import ast
 
 _LARGEST_POWER = 12
 _SLIPS = {

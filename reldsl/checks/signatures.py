@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from reldsl import ast
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal, did_you_mean
-from reldsl.syntax import ast
 
 
 class Parameter(NamedTuple):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from reldsl import ast
 from reldsl.checks import names, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, did_you_mean
-from reldsl.syntax import ast
 
 _FIELDS = ("source", "description", "columns")
 

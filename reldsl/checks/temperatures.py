@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks.program import Definition
 from reldsl.checks.types import ABSOLUTE, NUMBER, RISE, TEMPERATURE, Type, quantity
 from reldsl.diagnostics import Refusal, Span
-from reldsl.syntax import ast
 
 References = Mapping[int, tuple[ast.Name, Definition]]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Generic, Literal, TypeVar
 
+from reldsl import ast
 from reldsl.checks.quantities import check_unit
 from reldsl.commands.diff_parts import PartChange, Version, part_changes, shape_of
 from reldsl.commands.params import param_figure
@@ -18,11 +19,11 @@ from reldsl.evaluation.requirements import Requirement
 from reldsl.scalars.terms import Estimate, number
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Block, Member, Part
-from reldsl.syntax.nodes import fingerprint
 from reldsl.syntax.parser import parse_unit
 from reldsl.units import NUMBER, UNITS, Unit
 
 _T = TypeVar("_T")
+_K = TypeVar("_K")
 Status = Literal["added", "removed", "changed", "unchanged"]
 
 # With more systems than this, only the top-level ones are compared.
@@ -103,9 +104,9 @@ def compare(old: Evaluation, new: Evaluation, time: float, names: Sequence[str] 
     return Comparison(time, systems, spare, params, reports, requirements)
 
 
-def _requirements(evaluation: Evaluation) -> dict[str, Requirement]:
+def _requirements(evaluation: Evaluation) -> dict[ast.Expr, Requirement]:
     """By their trees, so that a new layout leaves each the same one."""
-    return {fingerprint(node): one for node, one in evaluation.verdicts() if one}
+    return {node: one for node, one in evaluation.verdicts() if one}
 
 
 def _items(evaluation: Evaluation, *roles: str) -> list[str]:
@@ -209,11 +210,11 @@ def _params(evaluation: Evaluation) -> dict[str, Figure]:
 
 
 def _pairs(
-    before: dict[str, _T], after: dict[str, _T], same: Callable[[_T, _T], bool]
+    before: dict[_K, _T], after: dict[_K, _T], same: Callable[[_T, _T], bool]
 ) -> list[Pair[_T]]:
     return [
         Pair(
-            name,
+            str(name),
             before.get(name),
             after.get(name),
             not (name in before and name in after and same(before[name], after[name])),

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Literal
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import fields, types
 from reldsl.checks.check import checking_more
 from reldsl.checks.checker import LexicalScope
@@ -25,7 +25,6 @@ from reldsl.evaluation.values import (
 from reldsl.scalars.terms import number, value_of
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Part
-from reldsl.syntax import ast
 from reldsl.syntax.descriptions import Descriptions
 from reldsl.syntax.parser import parse_unit
 
@@ -296,7 +295,7 @@ def _written_unit(one: Trace) -> ast.Unit | None:
 
 
 def _figures(
-    value: Value, kind: types.Type, unit: ast.Unit | None
+    value: Value | None, kind: types.Type, unit: ast.Unit | None
 ) -> tuple[Figure | None, Figure | None]:
     if value is None or kind.sort not in ("quantity", "text", "boolean"):
         return None, None

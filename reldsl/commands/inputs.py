@@ -8,10 +8,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from reldsl import files
+from reldsl import ast, files
 from reldsl.checks.imports import LIBRARY, locate
 from reldsl.checks.program import Program
-from reldsl.syntax import ast, nodes
 
 
 class Input(NamedTuple):
@@ -66,7 +65,7 @@ class Inputs:
             for file in program.files
             if ending and ending in file.source.text.lower()
             for declaration in file.tree.declarations
-            for node in nodes.walk(declaration)
+            for node in ast.walk(declaration)
             if isinstance(node, ast.Text) and node.value.lower().endswith(ending)
             if "\0" not in node.value
         ]

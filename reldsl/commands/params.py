@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from reldsl import ast
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.values import Scope
-from reldsl.syntax import ast
 
 
 def declared_unit(definition: Definition) -> ast.Unit | None:

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.commands.grid import Grid, answers
 from reldsl.commands.sweep_ranges import ORIGIN
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, span_of
@@ -25,7 +25,6 @@ from reldsl.scalars.replay import replay
 from reldsl.scalars.terms import Method, Scalar, least_exact
 from reldsl.structure.dependence import cause_rates
 from reldsl.structure.modules import Module
-from reldsl.syntax import ast
 
 # Called with the number of points just done.
 Advance = Callable[[int], None]

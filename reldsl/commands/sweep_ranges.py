@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 
-from reldsl import limits, units
+from reldsl import ast, limits, units
 from reldsl.checks import types
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
@@ -19,7 +19,6 @@ from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.evaluation.figures import display_unit
 from reldsl.evaluation.items import wants_whole_number
 from reldsl.scalars.terms import exact
-from reldsl.syntax import ast
 
 ORIGIN = "--over"
 _EXAMPLE = 'write it in quotes: --over "temp=25 degC..125 degC", or --over "vdd=1.1 V, 1.3 V"'

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.components.distributions import Exponential
 from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation import items
@@ -35,7 +35,6 @@ from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Cause, Member, Part, new_key
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate
-from reldsl.syntax import ast
 
 # What making one row's part may take without drawing on the model's own steps.
 _STEPS_A_ROW = 5_000

@@ -8,6 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from reldsl import ast
 from reldsl.checks.imports import locate
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import items
@@ -29,7 +30,6 @@ from reldsl.scalars import terms
 from reldsl.scalars.terms import Estimate, Method, Param, Result, Scalar, least_exact, method_of
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
-from reldsl.syntax import ast
 
 if TYPE_CHECKING:
     from reldsl.analyses.reliability import ReliabilityAnalysis

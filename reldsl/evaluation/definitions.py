@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterable
 from pathlib import PurePath
 
+from reldsl import ast
 from reldsl.checks.program import Definition
 from reldsl.evaluation import items, records
 from reldsl.evaluation.evaluator import DefinitionRule, Evaluator
@@ -24,7 +25,6 @@ from reldsl.evaluation.values import (
 from reldsl.scalars.arithmetic import same_value
 from reldsl.scalars.terms import HAS_PARAM, Param, ParamWithoutValue, flags_of
 from reldsl.structure import blocks
-from reldsl.syntax import ast
 
 
 def _param(evaluator: Evaluator, scope: Scope, param: Definition, context: Context) -> Value:

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from reldsl import ast
 from reldsl.checks import quantities, types
 from reldsl.checks.check import checking_more
 from reldsl.checks.checker import Checker
@@ -31,7 +32,6 @@ from reldsl.evaluation.values import (
 from reldsl.scalars.terms import Param, Scalar, Term, waits_for_param
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
-from reldsl.syntax import ast
 from reldsl.syntax.parser import parse_expression
 
 if TYPE_CHECKING:

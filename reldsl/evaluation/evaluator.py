@@ -9,7 +9,7 @@ from fractions import Fraction
 from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.checks.checker import Checker, circular
 from reldsl.checks.imports import Reader
 from reldsl.checks.program import Definition, ModelFile
@@ -29,7 +29,6 @@ from reldsl.scalars.arithmetic import apply, order
 from reldsl.scalars.operations import Operator
 from reldsl.scalars.terms import HAS_PARAM, Param, Scalar, Term, exact, params_in
 from reldsl.structure.blocks import new_key
-from reldsl.syntax import ast
 
 ExpressionRule = Callable[["Evaluator", Any, Scope, Context], Value]
 DefinitionRule = Callable[["Evaluator", Scope, Definition, Context], Value]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import types
 from reldsl.checks.program import Definition
 from reldsl.checks.quantities import unit_of
@@ -33,7 +33,6 @@ from reldsl.scalars import arithmetic
 from reldsl.scalars.arithmetic import ONE, ZERO, apply
 from reldsl.scalars.terms import HAS_TIME, TIME, Scalar, Term, flags_of, value_of
 from reldsl.structure.blocks import END, START, Block
-from reldsl.syntax import ast
 
 _CONSTANTS: dict[str, Value] = {"t": TIME, "k_B": units.BOLTZMANN, "skip": SKIP}
 _ARITHMETIC: dict[str, Callable[[Scalar, Scalar], Scalar]] = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.types import Type
 from reldsl.evaluation.values import (
@@ -24,7 +24,6 @@ from reldsl.scalars.terms import (
     number,
     walk,
 )
-from reldsl.syntax import ast
 
 
 @dataclass(frozen=True)

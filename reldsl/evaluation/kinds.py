@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import types
 from reldsl.checks.types import Type
 from reldsl.components import distributions
@@ -24,7 +24,6 @@ from reldsl.evaluation.values import (
 from reldsl.scalars.arithmetic import ONE, ZERO
 from reldsl.scalars.terms import HAS_TIME, Scalar, flags_of, number
 from reldsl.structure.blocks import Block, Member
-from reldsl.syntax import ast
 from reldsl.wording import as_percentage
 
 Converter = Callable[[Call, Lazy, str], Any]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import inputs, names, types
 from reldsl.checks.check import checking_more
 from reldsl.checks.checker import Checker, LexicalScope
@@ -23,7 +23,6 @@ from reldsl.evaluation.values import (
     Value,
     narrowed,
 )
-from reldsl.syntax import ast
 from reldsl.syntax.parser import parse_expression
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from reldsl import ast
 from reldsl.checks import fields
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError, Refusal, Span
@@ -17,7 +18,6 @@ from reldsl.evaluation.values import (
 )
 from reldsl.scalars.arithmetic import ONE, div
 from reldsl.scalars.terms import Scalar
-from reldsl.syntax import ast
 
 
 def has(record: Record, name: str) -> bool:

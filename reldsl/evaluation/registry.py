@@ -15,7 +15,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.checks.signatures import Parameter, Typing, usage
 from reldsl.checks.types import Type
 from reldsl.diagnostics import ModelError, Refusal
@@ -24,7 +24,6 @@ from reldsl.evaluation.compile_errors import keep, together
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.kinds import Kind
 from reldsl.evaluation.values import Context, Lazy, Scope, Value
-from reldsl.syntax import ast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _TABLE: dict[str, Builtin] = {}

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from reldsl import ast
 from reldsl.checks.check import checking_more
 from reldsl.diagnostics import Diagnostic, Span, error, warning
 from reldsl.evaluation.evaluator import Evaluator
@@ -16,7 +17,6 @@ from reldsl.evaluation.values import (
 )
 from reldsl.scalars.arithmetic import TOLERANCE
 from reldsl.scalars.terms import exact
-from reldsl.syntax import ast
 
 _STANDARD_ERRORS = 2
 _QUADRATURE_ERROR = 1e-9

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from reldsl import ast
 from reldsl.checks.names import column_names, columns_of
 from reldsl.checks.program import Definition
 from reldsl.checks.tables import is_gap
@@ -21,7 +22,6 @@ from reldsl.evaluation.values import (
 )
 from reldsl.scalars.arithmetic import apply
 from reldsl.scalars.terms import HAS_TIME, Scalar, Term, value_of
-from reldsl.syntax import ast
 from reldsl.syntax.nodes import make
 
 _MATCHING = Memo[tuple[int, int, str], tuple[Sequence[ast.Row], list[ast.Row]]]()

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from reldsl import ast
 from reldsl.checks import fields
 from reldsl.checks.program import Definition
 from reldsl.evaluation import records
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.values import Context, Record, Scope, Value
 from reldsl.structure.blocks import new_key
-from reldsl.syntax import ast
 
 
 class Called(NamedTuple):

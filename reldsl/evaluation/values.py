@@ -12,13 +12,13 @@ from fractions import Fraction
 from types import EllipsisType
 from typing import Any, NamedTuple, TypeVar
 
+from reldsl import ast
 from reldsl.checks.program import Definition, Link, ModelFile
 from reldsl.components.distributions import Distribution
 from reldsl.diagnostics import ModelError, Span
 from reldsl.evaluation.memo import Memo
 from reldsl.scalars.terms import Scalar, Term
 from reldsl.structure.blocks import Block
-from reldsl.syntax import ast
 
 _Kind = TypeVar("_Kind")
 

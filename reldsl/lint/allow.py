@@ -7,9 +7,9 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from reldsl import ast
 from reldsl.checks.program import ModelFile
 from reldsl.diagnostics import Diagnostic, Span, related_of, span_of
-from reldsl.syntax import ast
 
 _ALLOW = re.compile(r"#\s*allow\s*\(([^)]*)\)")
 _NAME = re.compile(r"[^\s,]+")

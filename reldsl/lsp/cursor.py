@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from reldsl.syntax import ast
+from reldsl import ast
 from reldsl.syntax.tokens import CLOSER
 
 _TEXT_OR_COMMENT = re.compile(r'["“](?:[^"”\\\n]|\\.)*(["”]?)|#.*')

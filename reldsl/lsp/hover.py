@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from textwrap import dedent
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks.checker import qualified
 from reldsl.checks.program import Definition
 from reldsl.commands.params import declared_unit
@@ -17,7 +17,6 @@ from reldsl.evaluation.registry import builtins
 from reldsl.lsp.navigation import definition_at, nodes_at
 from reldsl.output import numbers
 from reldsl.output.results import key_figures
-from reldsl.syntax import ast
 from reldsl.syntax.descriptions import Descriptions
 
 _MOST_LINES = 12

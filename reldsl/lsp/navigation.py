@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from reldsl import ast
+from reldsl.ast import children
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import Span
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.syntax import ast
-from reldsl.syntax.nodes import children
 
 
 def nodes_at(evaluation: Evaluation, offset: int) -> list[ast.Node]:

@@ -119,12 +119,12 @@ class Result(Term):
     `args` are the params that it depends on. `query` is the function's name; for the life
     queries, `subject` is the block that was asked and `time` the time, if there was one.
     A probability near 1 has a `complement`, which works out 1 minus it with all its digits.
-    `closed_form` is the same number as a term, for formulas alone.
+    A root has its `equation`: the term that is 0 there, and the unknown.
     """
 
     __slots__ = (
-        "closed_form",
         "complement",
+        "equation",
         "method",
         "query",
         "standard_error",
@@ -144,7 +144,7 @@ class Result(Term):
         self.flags |= HAS_RESULT
         self.query, self.subject, self.time = query, subject, time
         self.complement: Callable[[], Scalar] | None = None
-        self.closed_form: Scalar | None = None
+        self.equation: tuple[Scalar, Term] | None = None
         self.method: Method = "exact" if estimate is None else estimate.method
         self.standard_error = None if estimate is None else estimate.standard_error
 

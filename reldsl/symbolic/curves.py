@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import assert_never
 
+from reldsl.algebra.calculus import derivative
 from reldsl.algebra.expressions import (
     Compound,
     Expr,
@@ -28,7 +29,7 @@ from reldsl.algebra.expressions import (
     terms,
     total,
 )
-from reldsl.algebra.rewriting import at_time, derivative, expand, factored, joined, scaled, tidy
+from reldsl.algebra.rewriting import at_time, expand, factored, joined, scaled, tidy
 from reldsl.bdd.compiler import bdd_of
 from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal

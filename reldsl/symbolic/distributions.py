@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from reldsl.algebra.calculus import X, Y, antiderivative, derivative
 from reldsl.algebra.expressions import (
     DUMMY,
     Compound,
@@ -13,6 +14,7 @@ from reldsl.algebra.expressions import (
     base_and_exponent,
     call,
     div,
+    exp,
     factors,
     integral,
     is_timed,
@@ -25,7 +27,7 @@ from reldsl.algebra.expressions import (
     terms,
     total,
 )
-from reldsl.algebra.rewriting import at_time, decay, derivative, expand, tidy
+from reldsl.algebra.rewriting import at_time, decay, expand, factored, substitute, tidy
 from reldsl.components.distributions import (
     Distribution,
     HazardCurve,
@@ -100,17 +102,24 @@ def _antiderivative(shape: Expr, context: Context) -> Expr | None:
     if context.coincide(slope, 0):
         return mul(at_time(shape, 0), T)
     context.divides_by(slope)
-    if inner:
-        return div(sub(shape, at_time(shape, 0)), slope)
     raised = add(exponent, 1)
-    if start == 0:
+    if inner:
+        outer = exp(X)
+    elif start == 0:
         # A hazard that cannot be integrated from 0 is for the numbers to refuse.
         if not isinstance(raised, Compound) and raised <= 0:
             return None
-        return div(power(base, raised), mul(raised, slope))
-    if context.coincide(raised, 0):
-        return div(log(add(1, div(mul(slope, T), start))), slope)
-    return div(sub(power(base, raised), power(start, raised)), mul(raised, slope))
+        outer = power(X, Y)
+    elif context.coincide(raised, 0):
+        # As one logarithm, of a ratio that has no unit.
+        return div(
+            substitute(antiderivative(power(X, -1)), {X: add(1, div(mul(slope, T), start))}), slope
+        )
+    else:
+        outer = power(X, Y)
+    primitive = substitute(antiderivative(outer), {Y: exponent})
+    at_start = substitute(primitive, {X: start}) if inner or start != 0 else 0
+    return div(factored(sub(substitute(primitive, {X: base}), at_start)), slope)
 
 
 def _line(expr: Expr) -> tuple[Expr, Expr] | None:

@@ -42,8 +42,7 @@ from reldsl.symbolic.symbols import Symbols
 
 # The formula is a quotient of determinants, which grow far faster than the chain does.
 _MOST_STATES = 16
-_MOST_TERMS = 400
-_MOST_WORK = 100_000  # products of one term with another
+_MOST_WORK = 40_000  # terms of the determinant, times entries of the matrix
 
 
 def availability(root: Module, symbols: Symbols, context: Context) -> Probabilities:
@@ -122,7 +121,7 @@ def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr
         rows[move.source][move.source] += rate
         if move.target != FAILED:
             rows[move.source][move.target] -= rate
-    above, below = _first_unknown(rows, polynomials.one)
+    above, below = _first_unknown(rows, polynomials)
     if not below:
         return INFINITY
     above, below = above.cancel(below)
@@ -151,24 +150,26 @@ def _too_long() -> Refusal:
     )
 
 
-def _first_unknown(rows: list[list[Any]], one: Any) -> tuple[Any, Any]:
-    """Bareiss's elimination, from the last state to the first, which needs no fractions."""
-    previous, work = one, 0
-    for last in range(len(rows) - 1, 0, -1):
-        pivot = rows[last]
-        if not pivot[last]:
-            return one, 0
-        for row in rows[:last]:
-            for column in [*range(last), -1]:
-                work += len(row[column]) * len(pivot[last]) + len(row[last]) * len(pivot[column])
-                if work > _MOST_WORK:
-                    raise _too_long()
-                entry = (row[column] * pivot[last] - row[last] * pivot[column]).exquo(previous)
-                if len(entry) > _MOST_TERMS:
-                    raise _too_long()
-                row[column] = entry
-        previous = pivot[last]
-    return rows[0][-1], rows[0][0]
+def _first_unknown(rows: list[list[Any]], polynomials: Any) -> tuple[Any, Any]:
+    """The numerator and denominator of the first unknown, from the augmented matrix."""
+    from sympy.polys.matrices import DomainMatrix
+    from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
+
+    # SymPy's solver cannot be stopped, so its work is bounded first. By the matrix-tree theorem,
+    # the determinant has only terms that the product of the diagonal has.
+    size, diagonal = len(rows), polynomials.one
+    for index, row in enumerate(rows):
+        diagonal *= row[index]
+        if len(diagonal) * size**2 > _MOST_WORK:
+            raise _too_long()
+    # The first state is eliminated last, which keeps the entries short.
+    augmented = [[*row[-2::-1], row[-1]] for row in reversed(rows)]
+    matrix = DomainMatrix(augmented, (size, size + 1), polynomials.to_domain()).to_sparse()
+    try:
+        numerators, denominator = matrix[:, :size].solve_den(matrix[:, size:], method="charpoly")
+    except DMNonInvertibleMatrixError:
+        return polynomials.one, 0
+    return numerators[size - 1, 0].element, denominator
 
 
 def _written(polynomial: Any, atoms: list[Expr]) -> Expr:

@@ -40,6 +40,7 @@ from reldsl.scalars.terms import (
     walk,
 )
 from reldsl.symbolic.context import Context
+from reldsl.symbolic.equations import closed_form
 from reldsl.wording import first_few
 
 _MOST_OWNERS = 3
@@ -155,9 +156,9 @@ class Symbols:
                 return self._reading(term.args[0])
             return _Reading(self._param(term))
         if isinstance(term, Result):
-            if self.expand and term.closed_form is not None:
-                self(term.closed_form)
-                return self._reading(term.closed_form)
+            if self.expand and (root := closed_form(term)) is not None:
+                self(root)
+                return self._reading(root)
             found = self._answer(term) if self.expand else None
             if found is not None:
                 return _Reading(found)

@@ -5,15 +5,18 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
+from reldsl import ast
 from reldsl.diagnostics import Refusal, Span
-from reldsl.syntax import ast
 from reldsl.syntax.nodes import make
 
 Parts = list[Any]
 
 
-def spliced(span: Span, parts: Parts) -> Parts:
-    return parts
+def only(span: Span, parts: Parts) -> Any:
+    return parts[0]
+
+
+grouped = only
 
 
 def several(span: Span, parts: Parts) -> tuple[Any, ...]:
@@ -70,8 +73,12 @@ def system(span: Span, parts: Parts) -> ast.System:
     return make(ast.System, span=span, name=parts[1], shared=parts[0], value=parts[2])
 
 
-def section(span: Span, parts: Parts) -> ast.Section:
-    return make(ast.Section, span=span, name=parts[0], fields=parts[1])
+def mechanism(span: Span, parts: Parts) -> ast.Section:
+    return make(ast.Section, span=span, name=parts[0], keyword="mechanism", fields=parts[1])
+
+
+def test(span: Span, parts: Parts) -> ast.Section:
+    return make(ast.Section, span=span, name=parts[0], keyword="test", fields=parts[1])
 
 
 def conditions(span: Span, parts: Parts) -> ast.Conditions:

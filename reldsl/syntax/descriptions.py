@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from reldsl import ast
 from reldsl.diagnostics import Span
-from reldsl.syntax import ast
 
 
 class Descriptions:

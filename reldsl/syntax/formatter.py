@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from itertools import accumulate
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.diagnostics import ModelError, Source, Span, error
-from reldsl.syntax import ast
 from reldsl.syntax.formatting.page import text_of
 from reldsl.syntax.formatting.statements import lines_of
 from reldsl.syntax.formatting.words import words_of
-from reldsl.syntax.nodes import same
 from reldsl.syntax.parser import parse
 from reldsl.syntax.scanner import scan
 from reldsl.syntax.statements import statements
@@ -56,8 +54,6 @@ def _nesting(run: list[Token]) -> int:
 
 
 def _means_the_same(old: ast.File, new: ast.File) -> bool:
-    return (
-        len(old.declarations) == len(new.declarations)
-        and all(map(same, old.declarations, new.declarations))
-        and [c.text.rstrip() for c in old.comments] == [c.text.rstrip() for c in new.comments]
-    )
+    return old.declarations == new.declarations and [c.text.rstrip() for c in old.comments] == [
+        c.text.rstrip() for c in new.comments
+    ]

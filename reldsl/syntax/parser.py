@@ -6,11 +6,10 @@ import re
 from bisect import bisect_left
 from typing import Any
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Source, Span, error, span_of
-from reldsl.syntax import ast
-from reldsl.syntax.automaton import ParseError, read
 from reldsl.syntax.commas import DIGITS_AROUND_COMMA, doubtful_commas
+from reldsl.syntax.grammar import ParseError, read
 from reldsl.syntax.nodes import make
 from reldsl.syntax.quantities import Quantities
 from reldsl.syntax.scanner import scan
@@ -42,7 +41,13 @@ def parse(source: Source) -> tuple[ast.File, list[Diagnostic]]:
     except Refusal as refusal:  # too long a text, or a limit that is set to no number
         problems.append(refusal.at(Span(source, 0, 0)))
     span = Span(source, 0, len(source.text))
-    tree = make(ast.File, span=span, declarations=tuple(declarations), comments=tuple(comments))
+    tree = make(
+        ast.File,
+        span=span,
+        declarations=tuple(declarations),
+        comments=tuple(comments),
+        source=source,
+    )
     if problems and (conflicts := list(_CONFLICT.finditer(source.text))):
         message, cure = "this merge conflict is unresolved", "keep one side, and remove the markers"
         problems = [error("syntax", message, Span(source, *c.span()), cure) for c in conflicts]

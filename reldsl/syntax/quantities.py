@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from reldsl import limits, units
+from reldsl import ast, limits, units
 from reldsl.diagnostics import Refusal, Source, Span
-from reldsl.syntax import ast
 from reldsl.syntax.literals import number_of, power_of
 from reldsl.syntax.nodes import make, span_from
 from reldsl.syntax.tokens import END, NAME, NUMBER, SUPERSCRIPT, Token

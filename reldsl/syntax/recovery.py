@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from itertools import takewhile
 
+from reldsl import ast
 from reldsl.diagnostics import Diagnostic, Source, Span
-from reldsl.syntax import ast
-from reldsl.syntax.automaton import ParseError, read
+from reldsl.syntax.grammar import BLOCKS, ParseError, read
 from reldsl.syntax.mistakes.declarations import meant_keyword
 from reldsl.syntax.mistakes.explain import explain
 from reldsl.syntax.nodes import make
-from reldsl.syntax.tables import BLOCKS
 from reldsl.syntax.tokens import BROKEN, CLOSER, DECLARATION_WORDS, END, FINISH, NAME, Token
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from unicodedata import name as unicode_name
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.diagnostics import Diagnostic, Source, Span, error
-from reldsl.syntax import ast
 from reldsl.syntax.brackets import Brackets
 from reldsl.syntax.literals import MINUS_SIGNS, RAISED_DIGITS, name_of, ungrouped
 from reldsl.syntax.nodes import make

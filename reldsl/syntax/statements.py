@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from reldsl import limits
+from reldsl import ast, limits
 from reldsl.diagnostics import Diagnostic, Refusal, Source, Span
-from reldsl.syntax import ast
 from reldsl.syntax.literals import power_of, text_of
 from reldsl.syntax.nodes import make, span_from
 from reldsl.syntax.quantities import Quantities

@@ -51,7 +51,8 @@ def case(request):
     units = [each.dimension.unit.removeprefix("1") for each in kind.PARAMETERS]
     arguments = ", ".join(f"{value} {unit}" for value, unit in zip(values, units, strict=True))
     life = f"{kind.NAME}({arguments})"
-    text = f"part p {{ life = {life} }}\nsystem pair = parallel(2 * p)\nsystem s = duty_cycle(p, 25%)\n"
+    text = f"part p {{ life = {life} }}\n"
+    text += "system pair = parallel(2 * p)\nsystem s = duty_cycle(p, 25%)\n"
     exact = [mp.mpf(str(value)) for value in values]
     with mp.workdps(40):
         yield kind, text, lambda t: DEFINITIONS[kind.__name__][0](mp.mpf(t), *exact)

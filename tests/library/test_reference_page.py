@@ -2,8 +2,8 @@
 
 import pytest
 
+from reldsl import ast
 from reldsl.diagnostics import Source
-from reldsl.syntax import ast
 from reldsl.syntax.descriptions import Descriptions
 from reldsl.syntax.parser import parse
 from tests.commands import run

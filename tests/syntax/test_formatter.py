@@ -1,10 +1,10 @@
 import pytest
 from hypothesis import given, settings
 
+from reldsl import ast
+from reldsl.ast import walk
 from reldsl.diagnostics import ModelError, Source
-from reldsl.syntax import ast
 from reldsl.syntax.formatter import format_source
-from reldsl.syntax.nodes import same, walk
 from reldsl.syntax.parser import parse
 from tests.grammar_models import models
 
@@ -87,6 +87,6 @@ def test_it_settles_in_one_pass_and_changes_no_meaning(text):
     result = formatted(text)
     assert formatted(result) == result
     old, new = parse(Source("old", text))[0], parse(Source("new", result))[0]
-    assert all(same(*pair) for pair in zip(old.declarations, new.declarations, strict=True))
+    assert old.declarations == new.declarations
     assert [c.text for c in old.comments] == [c.text for c in new.comments]
     assert allowed(old) == allowed(new)

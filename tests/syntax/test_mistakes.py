@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from reldsl import ast
 from reldsl.diagnostics import Source, span_of
-from reldsl.syntax import ast
 from reldsl.syntax.parser import parse
 from tests.grammar_models import damaged
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from pydantic import ValidationError
 
+from reldsl import ast
+from reldsl.ast import children, walk
 from reldsl.diagnostics import ModelError, Source
-from reldsl.syntax import ast
-from reldsl.syntax.nodes import children, same, walk
 from reldsl.syntax.parser import parse, parse_expression, parse_unit
 from tests.grammar_models import models
 
@@ -191,7 +191,7 @@ def test_table():
     ],
 )
 def test_an_unfinished_line_carries_on(text):
-    assert same(*declarations(text), *declarations(text.replace("# why", "").replace("\n", " ")))
+    assert declarations(text) == declarations(text.replace("# why", "").replace("\n", " "))
 
 
 def test_places_and_comments():
@@ -210,10 +210,10 @@ def test_nodes_are_ordinary_frozen_models():
 
 
 def test_same_tells_trees_apart():
-    assert same(expression("(a)+1.0"), expression("a + 1"))
+    assert expression("(a)+1.0") == expression("a + 1")
     for other in ("a - 1", "a + 2", "b + 1", "a + 1 h", "a"):
-        assert not same(expression("a + 1"), expression(other))
-    assert not same(expression("[[a], b]"), expression("[[a, b]]"))
+        assert expression("a + 1") != expression(other)
+    assert expression("[[a], b]") != expression("[[a, b]]")
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)

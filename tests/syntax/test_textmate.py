@@ -2,7 +2,7 @@ import json
 import re
 from pathlib import Path
 
-from reldsl.syntax.tables import grammar_text
+from reldsl.syntax.grammar import grammar_text
 from reldsl.syntax.tokens import DECLARATION_WORDS, RESERVED_WORDS, SECTION_WORDS
 
 GRAMMARS = Path(__file__).parents[2] / "grammars"

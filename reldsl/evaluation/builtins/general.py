@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Annotated
 
-from reldsl import units
+from reldsl import ast, units
 from reldsl.checks import types
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.signatures import Checked
@@ -20,7 +20,6 @@ from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, power
 from reldsl.scalars.terms import Scalar, number, value_of
-from reldsl.syntax import ast
 
 
 def like_quantities(arguments: Mapping[str, Sequence[Checked]]) -> Type:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
+from reldsl import ast
 from reldsl.checks import types
 from reldsl.checks.signatures import Checked
 from reldsl.diagnostics import Refusal
@@ -15,7 +16,6 @@ from reldsl.evaluation.values import (
     Lazy,
     Value,
 )
-from reldsl.syntax import ast
 
 _RULES = types.list_of(
     *[

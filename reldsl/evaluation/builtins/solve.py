@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated
 
+from reldsl import ast
 from reldsl.analyses.root_finding import Gap, find_root
 from reldsl.checks import types
 from reldsl.checks.signatures import Checked
@@ -24,9 +25,7 @@ from reldsl.evaluation.kinds import (
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Lazy, as_scalar
 from reldsl.scalars.arithmetic import sub
-from reldsl.scalars.equations import solution
 from reldsl.scalars.terms import Param, Scalar, method_of, number
-from reldsl.syntax import ast
 
 # Two sides that are this close may differ by rounding alone.
 _NOISE = {"exact": 1e-14, "quadrature": 1e-11}
@@ -90,8 +89,5 @@ def solve(
     root = find_root(gap, ends[0], ends[1], name)
     gap(root)
     result = call.result(root, [*depends, *sides])
-    # The algebra knows nothing of the range, nor of a jump, so it may have found another root.
-    found = solution(sub(*sides), unknown[0])
-    if found is not None and math.isclose(number(found), root, rel_tol=1e-10):
-        result.closed_form = found
+    result.equation = sub(*sides), unknown[0]
     return result

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reldsl import ast
 from reldsl.checks.temperatures import meaning
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.rule import rule
-from reldsl.syntax import ast, nodes
 
 
 @rule(
@@ -40,7 +40,7 @@ def outer_value(evaluation: Evaluation) -> Iterator[Refusal]:
             continue
         by_target = {setting.target.span.text: setting for setting in node.settings}
         for setting in node.settings:
-            for read in nodes.walk(setting.value):
+            for read in ast.walk(setting.value):
                 if not isinstance(read, ast.Name | ast.Attribute):
                     continue
                 other = by_target.get(read.span.text, setting)

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from reldsl import units
+from reldsl import ast, units
+from reldsl.ast import children, walk
 from reldsl.checks import types
 from reldsl.checks.checker import Checker
 from reldsl.checks.program import Definition
@@ -24,8 +25,6 @@ from reldsl.lint.rule import rule
 from reldsl.scalars.terms import value_of
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Member, Part
-from reldsl.syntax import ast
-from reldsl.syntax.nodes import children, walk
 
 _HOTTEST = 273.15 + 350
 _LARGEST_RISE = 230

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 
+from reldsl import ast
+from reldsl.ast import walk
 from reldsl.checks import types
 from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.lint.rule import rule, structures
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, DutyCycle, Part, named
-from reldsl.syntax import ast
-from reldsl.syntax.nodes import walk
 
 # One part of each basis that lies in a block or a sum, to name in the message.
 Examples = dict[str, Part]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
 
+from reldsl import ast
 from reldsl.checks import fields, types
 from reldsl.checks.program import Definition, ModelFile
 from reldsl.diagnostics import Diagnostic, Refusal, did_you_mean, nearest, warning
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.allow import Allowance
 from reldsl.lint.rule import rule, rules
-from reldsl.syntax import ast
 
 _CURES = {
     "param": "use it in a part, or remove it: setting it changes no result",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from reldsl import ast
 from reldsl._version import __version__
 from reldsl.commands.explain import bare_expression
 from reldsl.commands.inputs import Inputs
@@ -28,7 +29,6 @@ from reldsl.output.report.document import (
     table,
 )
 from reldsl.output.report.parts import parts_chapter
-from reldsl.syntax import ast
 from reldsl.wording import counted, first_few
 
 _MOST_ROWS = 200

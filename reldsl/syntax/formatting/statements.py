@@ -6,8 +6,8 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
+from reldsl import ast
 from reldsl.diagnostics import Source
-from reldsl.syntax import ast
 from reldsl.syntax.formatting.groups import Note, Piece, grouped, is_open, joined
 from reldsl.syntax.formatting.page import INDENT, WIDTH, Line, width_of
 from reldsl.syntax.formatting.words import Word, flat

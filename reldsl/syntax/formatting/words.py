@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from reldsl import ast
 from reldsl.diagnostics import Source
-from reldsl.syntax import ast
 from reldsl.syntax.literals import MINUS_SIGNS
 from reldsl.syntax.tokens import (
     END,
