@@ -40,6 +40,7 @@ __all__ = [
     "Input",
     "Key",
     "List",
+    "Markov",
     "Name",
     "Named",
     "Node",
@@ -56,6 +57,7 @@ __all__ = [
     "System",
     "Table",
     "Text",
+    "Transition",
     "Tuple",
     "Unary",
     "Unit",
@@ -305,6 +307,24 @@ class System(Named):
     value: AnyExpr
 
 
+class Transition(Node):
+    """`origin -> target: rate`, in a `markov` block."""
+
+    node: Literal["transition"] = Field(default="transition", repr=False)
+    origin: Name
+    target: Name
+    rate: AnyExpr
+
+
+class Markov(Named):
+    """`markov m { … }`. The values of its fields `start` and `down` name its states."""
+
+    node: Literal["markov"] = Field(default="markov", repr=False)
+    shared: bool = False
+    fields: tuple[Input, ...]
+    transitions: tuple[Transition, ...]
+
+
 class Conditions(Named):
     node: Literal["conditions"] = Field(default="conditions", repr=False)
     settings: tuple[Setting, ...]
@@ -425,6 +445,7 @@ else:
         | Part
         | DerivedPart
         | System
+        | Markov
         | Conditions
         | Campaign
         | Function

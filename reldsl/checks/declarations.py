@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl import ast
-from reldsl.checks import calls, fields, inputs, quantities, types
+from reldsl.checks import calls, fields, inputs, markov, quantities, types
 from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
@@ -95,6 +95,9 @@ def _part(checker: Checker, definition: Definition) -> Type:
 
 
 def _system(checker: Checker, definition: Definition) -> Type:
+    if isinstance(definition.node, ast.Markov):
+        markov.check_block(checker, definition.node, _place(definition))
+        return types.ITEM
     assert isinstance(definition.node, ast.System)
     checker.expect(definition.node.value, _place(definition), types.ITEM, "a system")
     return types.ITEM

@@ -19,6 +19,7 @@ _ROLES: dict[type, Role] = {
     ast.Part: "part",
     ast.DerivedPart: "part",
     ast.System: "system",
+    ast.Markov: "system",
     ast.Conditions: "conditions",
     ast.Campaign: "campaign",
     ast.Function: "fn",

@@ -73,6 +73,16 @@ def system(span: Span, parts: Parts) -> ast.System:
     return make(ast.System, span=span, name=parts[1], shared=parts[0], value=parts[2])
 
 
+def markov(span: Span, parts: Parts) -> ast.Markov:
+    shared, name, members = parts
+    fields, rest = _fields_and_rest(members)
+    return make(ast.Markov, span=span, name=name, shared=shared, fields=fields, transitions=rest)
+
+
+def transition(span: Span, parts: Parts) -> ast.Transition:
+    return make(ast.Transition, span=span, origin=parts[0], target=parts[1], rate=parts[2])
+
+
 def mechanism(span: Span, parts: Parts) -> ast.Section:
     return make(ast.Section, span=span, name=parts[0], keyword="mechanism", fields=parts[1])
 

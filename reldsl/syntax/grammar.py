@@ -18,7 +18,7 @@ from reldsl.syntax import builders
 from reldsl.syntax.nodes import span_from
 from reldsl.syntax.tokens import END, FINISH, NAME, NUMBER, SUPERSCRIPT, TEXT, UNIT, Token
 
-BLOCKS = {"campaign": "campaign_block", "conditions": "conditions_block", "table": "table_block"}
+BLOCKS = {word: f"{word}_block" for word in ("campaign", "conditions", "table", "markov")}
 _STARTS = ["declaration", "query", "part_block", "section_block", *BLOCKS.values()]
 _VALUED = frozenset({NAME, NUMBER, TEXT, UNIT, SUPERSCRIPT})
 # The signs that have several spellings, and so a named terminal.

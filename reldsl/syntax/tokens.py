@@ -9,6 +9,7 @@ DECLARATION_WORDS = (
     "param",
     "part",
     "system",
+    "markov",
     "shared",
     "conditions",
     "campaign",

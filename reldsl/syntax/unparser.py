@@ -97,6 +97,10 @@ def _heading_and_members(node: ast.Node) -> tuple[str, list[ast.Node] | None]:
             return f"{shared}part {node.name.text} = {_expression(node.value)}", None
         case ast.System():
             return f"{shared}system {node.name.text} = {_expression(node.value)}", None
+        case ast.Markov():
+            return f"{shared}markov {node.name.text}", [*node.fields, *node.transitions]
+        case ast.Transition():
+            return f"{node.origin.text} -> {node.target.text}: {_expression(node.rate)}", None
         case ast.Section():
             return f"{node.keyword} {node.name.text}", [*node.fields]
         case ast.Conditions():

@@ -91,6 +91,14 @@ _error(
     good=_FAN + "system cooling = parallel(2 * fan)",
 )
 _error(
+    "bad-chain",
+    "A `markov` block whose states do not fit together",
+    why="""A chain needs a start and a down state, and must be able to reach each of its states.
+    One that is never reached, or never left, is most often misspelt.""",
+    bad="markov fan { start = turning; down = [stuck]; stuck -> turning: 0.1 /h }",
+    good="markov fan { start = turning; down = [stuck]; turning -> stuck: 900 FIT }",
+)
+_error(
     "bom-unmatched",
     "A row of a parts list that has no rate and matches no rule",
     why="Leaving it out in silence would flatter the board. Leave a row out with `skip`.",

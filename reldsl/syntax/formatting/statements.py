@@ -106,7 +106,8 @@ class _Layout:
         if self._comments_in(words[0].start, words[-1].end):
             return False
         if members and (
-            words[0].kind == "table" or any(m[0].kind in SECTION_WORDS for m in members)
+            words[words[0].kind == "shared"].kind in ("table", "markov")
+            or any(m[0].kind in SECTION_WORDS for m in members)
         ):
             return False
         pieces = grouped([*words[:-2], words[-1]] if words[-2].kind == END else words, {})

@@ -35,6 +35,9 @@ class _Writer:
         if kinds[0] == "require":
             self._put(pieces[:1])
             pieces = pieces[1:]
+        elif kinds[1:4:2] == ["->", ":"]:
+            self._put(pieces[:4])
+            pieces = pieces[4:]
         elif "=" in kinds:
             head, pieces = pieces[: kinds.index("=") + 1], pieces[kinds.index("=") + 1 :]
             self._brackets(head, 0)

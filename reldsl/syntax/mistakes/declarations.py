@@ -24,6 +24,7 @@ EXAMPLES = {
     "part": "part fan { rate = 500 FIT }",
     "shared": "shared part supply { rate = 500 FIT }",
     "system": "system unit = series(a, b)",
+    "markov": "markov unit { start = up; down = [out]; up -> out: 1e-4 /h; out -> up: 0.1 /h }",
     "conditions": "conditions hot { temp = 125 degC }",
     "campaign": "campaign qual { test htol { hours = 1e6 h; failures = 0 } }",
     "fn": "fn twice(x) = 2 * x",
@@ -62,7 +63,7 @@ def no_declaration(s: ErrorContext) -> Mistake | None:
         return None
     if s.kinds:
         cure = f"write it as `{EXAMPLES['shared']}`"
-        return Mistake("`shared` goes before `part` or `system`", cure)
+        return Mistake("`shared` goes before `part`, `system` or `markov`", cure)
     if s.kind == NAME and s.after.kind in ("=", ":"):
         cure = f"write `param {s.word} …`, or `part`, `system` or `report` in place of `param`"
         return Mistake(f"`{s.word}` is declared without saying what it is", cure)
@@ -142,7 +143,29 @@ def import_(s: ErrorContext) -> Mistake | None:
     return Mistake("an import names one file or module, then its arguments, then `as`", cure)
 
 
+def transition(s: ErrorContext) -> Mistake | None:
+    if s.keyword != "markov" or s.bracket != "{" or s.kinds[1:2] == ["="]:
+        return None
+    form = "a transition is written `up -> degraded: 2 * lam`"
+    if s.kinds in ([], [NAME, "->"]) and s.kind not in (*STOPS, *OPERATORS):
+        cure = "write one word with no quotes that starts with a letter, such as `s0`"
+        return Mistake(f"`{s.word}` cannot be the name of a state", cure)
+    if s.kinds == [NAME, "->", NAME]:
+        if s.kind == "->":
+            return Mistake("a transition has only one `->`", "give each a line and a rate")
+        return Mistake("`:` and a rate must follow the two states", form)
+    if s.kinds == [NAME, "->", NAME, ":"] and s.kind in STOPS:
+        return Mistake("the rate is missing after `:`", form, s.before)
+    if s.kinds == [NAME] and s.word not in DECLARATION_WORDS and s.last not in DECLARATION_WORDS:
+        if s.last in ("start", "down"):
+            return Mistake(f"`=` must follow `{s.last}`", f"the form is `{EXAMPLES['markov']}`")
+        return Mistake(f"`->` must follow the state `{s.last}`", form)
+    return None
+
+
 def kind(s: ErrorContext) -> Mistake | None:
+    if s.keyword == "markov" and s.kinds[1:2] == ["->"]:
+        return None
     if ":" in s.kinds[-2:] and s.kind not in (NAME, ":", ","):
         if s.before.kind == ":" and s.kind in (*STOPS, "=", ")"):
             return Mistake("the kind is missing after `:`", "write one such as `rate` or `time`")

@@ -15,6 +15,7 @@ _GUESSES: tuple[Callable[[ErrorContext], Mistake | None], ...] = (
     declarations.heading,
     declarations.parameters,
     declarations.import_,
+    declarations.transition,
     declarations.kind,
     declarations.member,
     expressions.conditional,
