@@ -21,6 +21,13 @@ from tests.commands import run
 FOLDER = Path(__file__).parent / "cases"
 CASES = [path for path in sorted(FOLDER.rglob("*.rel")) if not path.name.startswith("_")]
 
+# A released answer that was wrong stays in its file, and the right one stands here.
+CORRECTED = {
+    # With `beta`, each member keeps its total: 1 + 3 − 0.1, and 1/1 + 1/3 − 1/3.9.
+    ("constructs/dependence.rel", "in_series"): 3.9e-3,
+    ("constructs/dependence.rel", "in_parallel"): 1000 * (1 + 1 / 3 - 1 / 3.9),
+}
+
 
 def expecting(pattern):
     """Each case that has such comments, with what they say."""
@@ -34,7 +41,8 @@ def test_values(path, wanted):
     assert outcome.status == 0, outcome.json["diagnostics"]
     for name, value, tolerance in wanted:
         found = float(outcome.json["reports"][name]["value"])
-        assert found == pytest.approx(float(value), rel=float(tolerance or 1e-9), abs=0), name
+        right = CORRECTED.get((path.relative_to(FOLDER).as_posix(), name), float(value))
+        assert found == pytest.approx(right, rel=float(tolerance or 1e-9), abs=0), name
 
 
 def expression(text):

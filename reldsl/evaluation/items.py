@@ -45,8 +45,8 @@ _RANGES = {
     "hazard": ("a hazard cannot be negative", [(">=", ZERO)]),
     "mtbf": ("a mean time between failures must be above zero", [(">", ZERO)]),
     "probability": ("a probability lies between 0 and 1", [(">=", ZERO), ("<=", ONE)]),
-    "mdt": ("a mean down time must be above zero", [(">", ZERO)]),
-    "mttr": ("a mean time to repair must be above zero", [(">", ZERO)]),
+    "mdt": ("a mean down time cannot be negative", [(">=", ZERO)]),
+    "mttr": ("a mean time to repair cannot be negative", [(">=", ZERO)]),
 }
 
 

@@ -15,7 +15,7 @@ from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.markov.ctmc import FAILED, Ctmc, explore
 from reldsl.scalars.arithmetic import ONE, div, mul, sub, total
-from reldsl.scalars.terms import Scalar, value_of
+from reldsl.scalars.terms import Scalar, is_fixed_at, value_of
 from reldsl.structure.modules import (
     BooleanDag,
     BurnInModule,
@@ -35,6 +35,8 @@ from reldsl.structure.truth_table import outcomes
 
 # The state that is reached, and the multiple of which rate leads there.
 _Move = tuple[int, int, Scalar]
+# In place of a state: down for an instant, as with an `mdt` of 0, and then as before.
+_MOMENTARY = -2
 # How many copies of the member at a position are in each state other than 0.
 _Census = tuple[tuple[tuple[int, int], int], ...]
 
@@ -42,10 +44,16 @@ _Census = tuple[tuple[tuple[int, int], int], ...]
 class _Units:
     """One part, or like parts in standby. The state is the number that are down."""
 
-    def __init__(self, leaf: Leaf, standby: StandbyModule | None = None) -> None:
+    def __init__(self, leaf: Leaf, by_value: bool, standby: StandbyModule | None = None) -> None:
         self.leaf, self.standby = leaf, standby
         self.count = sum(standby.counts) if standby else 1
-        self.least_states, self.least_working = self.count + 1, self.count
+        mdt = leaf.part.mdt
+        self.is_instant = mdt is not None and (
+            value_of(mdt) == 0 if by_value else is_fixed_at(mdt, 0)
+        )
+        self.least_states, self.least_working = (
+            (1, 1) if self.is_instant else (self.count + 1, self.count)
+        )
         self.rate = self.handed_over = leaf.component.exponential_rate()
         self.stuck: Scalar | None = None
         self.waiting: Scalar | None = None
@@ -64,6 +72,10 @@ class _Units:
         if state == FAILED:
             raise unknown_recovery()
         spares = self.count - state - 1
+        if self.is_instant:
+            if not spares:
+                return [(_MOMENTARY, 1, self.rate)]
+            return [] if self.stuck is None else [(FAILED, 1, self.stuck)]
         moves: list[_Move] = []
         if spares >= 0:
             moves.append((state + 1, 1, self.handed_over if spares else self.rate))
@@ -81,7 +93,8 @@ class _Units:
             mdt = self.leaf.component.down_time()
             if value_of(mdt) == 0:
                 message = f"`{self.leaf.part.name}` has an `mdt` of 0, so it has no repair rate"
-                raise Refusal("out-of-range", message, "give it a down time over 0")
+                cure = "for a formula, give its param a value over 0, or write `mdt = 0 h` itself"
+                raise Refusal("out-of-range", message, cure)
             self.repair = div(ONE, mdt)
         return self.repair
 
@@ -124,6 +137,10 @@ class _Assembly:
         moves: list[_Move] = []
         for (position, before), count in [*groups, *census.items()]:
             for after, multiple, rate in self.members[position].moves(before):
+                if after == _MOMENTARY:
+                    if self._works[state] and self._needs(position, census):
+                        moves.append((after if keep_failed else FAILED, count * multiple, rate))
+                    continue
                 changed = dict(census)
                 if before:
                     changed[position, before] -= 1
@@ -134,14 +151,22 @@ class _Assembly:
             self._moves[state] = moves
         return moves
 
+    def _down(self, counts: dict[tuple[int, int], int]) -> dict[int, int]:
+        down: dict[int, int] = {}
+        for (position, state), count in counts.items():
+            if count and not self.members[position].works(state):
+                down[position] = down.get(position, 0) + count
+        return down
+
+    def _needs(self, position: int, counts: dict[tuple[int, int], int]) -> bool:
+        """Whether it would stop, were one more of the members at `position` down."""
+        down = self._down(counts)
+        return not self.rule({**down, position: down.get(position, 0) + 1})
+
     def _number(self, counts: dict[tuple[int, int], int], keep_failed: bool) -> int:
         census = tuple(sorted([entry for entry in counts.items() if entry[1]]))
         if census not in self._numbers:
-            down: dict[int, int] = {}
-            for (position, state), count in census:
-                if not self.members[position].works(state):
-                    down[position] = down.get(position, 0) + count
-            works = self.rule(down)
+            works = self.rule(self._down(counts))
             if not works and not keep_failed:
                 return FAILED
             self._numbers[census] = len(self._censuses)
@@ -245,7 +270,7 @@ class _Lumper:
 
     def _build(self, module: Module) -> tuple[Hashable, _Node]:
         if isinstance(module, Leaf):
-            units = _Units(module)
+            units = _Units(module, self.by_value)
             rate = self._key([units.rate]) if self.by_value else module.distributions
             return ("part", rate, self._key([module.part.mdt])), units
         if isinstance(module, BurnInModule):
@@ -254,7 +279,7 @@ class _Lumper:
             leaf = like_spares(module, self.nodes.__getitem__)
             settings = self._key([module.switch, module.dormant])
             key = ("standby", self.nodes[leaf], sum(module.counts), settings)
-            return key, _Units(leaf, module)
+            return key, _Units(leaf, self.by_value, module)
         if isinstance(module, Vote):
             return self._vote(module)
         if isinstance(module, BooleanDag):

@@ -13,7 +13,7 @@ from reldsl.components.distributions import (
     Probability,
 )
 from reldsl.diagnostics import Refusal, Span
-from reldsl.scalars.arithmetic import ONE, ZERO, apply, mul, sub, total
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, sub, total
 from reldsl.scalars.terms import HAS_PARAM, Label, Scalar, flags_of, is_fixed_at, value_of
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, BurnIn, Cause, Group, Part, Standby
@@ -161,16 +161,27 @@ def _scaled(root: Module, share: Scalar) -> Module:
     return new[root]
 
 
+def _less(root: Module, rate: Scalar, common: Scalar) -> Module:
+    """A series of constant rates that add up to `rate`, less `common`, taken from each pro rata."""
+    if isinstance(root, Leaf) and len(root.distributions) == 1:
+        return replace(root, distributions=(Exponential(sub(rate, common)),))
+    if value_of(rate) == 0:
+        # Then `common` is 0 too, but a sweep may move both.
+        rate = apply("if", apply("eq", rate, ZERO), ONE, rate)
+    return _scaled(root, sub(ONE, div(common, rate)))
+
+
 def _split_rates(
     group: Group, members: list[Module], places: Sequence[int]
 ) -> tuple[list[Module], Leaf]:
-    """The members with the rates that they keep, and the event that fails them all."""
+    """The members with the rates that they keep, and the event that fails them all.
+
+    Each keeps its own rate less that event's, so that its total stays as declared.
+    """
     assert group.beta is not None
-    kept = sub(ONE, group.beta)
-    scaled: dict[Module, Module] = {}
-    rates: dict[Hashable, Scalar] = {}
+    rates: dict[Module, Scalar] = {}
     for module, place in zip(members, places, strict=True):
-        if module not in scaled:
+        if module not in rates:
             rate = constant_rate(module)
             if rate is None:
                 member = group.members[place]
@@ -182,10 +193,17 @@ def _split_rates(
                     "in series with the group",
                     member.span or group.span,
                 )
-            rates.setdefault(_likeness(rate), rate)
-            scaled[module] = _scaled(module, kept)
-    smallest = apply("min", *rates.values()) if len(rates) > 1 else next(iter(rates.values()))
-    distribution = Exponential(mul(group.beta, smallest))
+            rates[module] = rate
+    unlike: dict[Hashable, Scalar] = {}
+    for rate in rates.values():
+        unlike.setdefault(_likeness(rate), rate)
+    if len(unlike) == 1:
+        common, kept = mul(group.beta, *unlike.values()), sub(ONE, group.beta)
+        scaled = {module: _scaled(module, kept) for module in rates}
+    else:
+        common = mul(group.beta, apply("min", *unlike.values()))
+        scaled = {module: _less(module, rate, common) for module, rate in rates.items()}
+    distribution = Exponential(common)
     names = dict.fromkeys(member.block.name or "a group" for member in group.members)
     of = group.name or (", ".join(list(names)[:3]) + (", ..." if len(names) > 3 else ""))
     part = CommonCause(

@@ -191,7 +191,6 @@ PAIR = parallel((2, unit()))
     [
         (series(unit(), unit(mdt=None, name="box")), "availability", "missing-value", "`box`"),
         (parallel((2, unit(mdt=None, name="box"))), "mtbf", "missing-value", "`box` has no `mdt`"),
-        (parallel((2, unit(mdt=0))), "mtbf", "out-of-range", "`mdt` of 0"),
         (parallel((2, FAN)), "mtbf", "unsupported", "`fan` is not constant"),
         (FAN, "at_time", "unsupported", "`fan` is not constant"),
         (parallel(VALVE, unit()), "mean_down_time", "unsupported", "`valve` has a fixed"),

@@ -74,7 +74,7 @@ AGED_WORN, AGED_FAN = worn(T + 200) / worn(200), fan(T + 200) / fan(200)
         ),
         ("burn_in(series(valve, a), 200 h)", exp(-0.5)),
         ("burn_in(series(valve, a), 0 h)", exp(-0.5)),
-        ("parallel(a, b, beta = 10%)", exp(-0.05) * either(exp(-0.45), exp(-0.9))),
+        ("parallel(a, b, beta = 10%)", exp(-0.05) * either(exp(-0.45), exp(-0.95))),
         (
             "duty_cycle(parallel(2 * b, beta = 10%), 50%)",
             exp(-0.05) * either(exp(-0.45), exp(-0.45)),

@@ -68,8 +68,9 @@ def parallel(
 ) -> Item:
     """Works while one of its members works.
 
-    `beta` is the share of each member's constant rate that fails them all at once. With
-    `correlation`, a failure speeds up the survivors. `series` and `k_of_n` take both too.
+    `beta` is the share of the smallest member's constant rate that fails them all at once, and
+    each member keeps its declared total. With `correlation`, a failure speeds up the survivors.
+    `series` and `k_of_n` take both too.
     """
     _size(call, members, 1)
     return _group(call, "parallel", 1, members, beta, correlation)

@@ -6,6 +6,8 @@ checks those too.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from reldsl import limits
 from reldsl.components.distributions import (
     Exponential,
@@ -63,13 +65,15 @@ class _Expander:
                 scope[block.key] = self.network(block, scope, speed, name)
             else:
                 speed *= _speed_inside(block)
-                causes = self.members(block, scope, speed, name)
+                causes = self.members(block.members, block, scope, speed, name)
                 scope[block.key] = Event(name, least=1, causes=causes)
         return scope[block.key]
 
-    def members(self, block: Block, scope: _Scope, speed: float, name: str) -> list[Event]:
+    def members(
+        self, members: Sequence[Member], block: Block, scope: _Scope, speed: float, name: str
+    ) -> list[Event]:
         events = []
-        for member in block.members:
+        for member in members:
             if member.copies is None:
                 events.append(self.event(member.block, scope, speed, name))
             elif _is_lumped(member, block):
@@ -83,24 +87,24 @@ class _Expander:
     def group(self, block: Group, scope: _Scope, speed: float, name: str) -> Event:
         if dependence.is_coupled(block):
             raise _cannot_hold(block, "`correlation`", "its basic events are independent")
-        beta = 0.0 if block.beta is None else number(block.beta)
-        causes = self.members(block, scope, speed * (1 - beta), name)
         least = block.size - block.needed + 1
-        group = Event(name, least=least, causes=causes)
-        if not beta or not causes:
-            return group
-        members = [member.block for member in block.members if member.number]
-        rates = [dependence.constant_rate(decompose(member)) for member in members]
-        distribution = Exponential(
-            speed * beta * min(number(rate) for rate in rates if rate is not None)
-        )
-        group.name = f"{name}-independent"
-        return Event(
-            name, least=1, causes=[group, Event(f"{name}-common-cause", distribution=distribution)]
-        )
+        members = [member for member in block.members if member.number]
+        if block.beta is None or not number(block.beta) or not members:
+            return Event(
+                name, least=least, causes=self.members(block.members, block, scope, speed, name)
+            )
+        rates = [number(dependence.constant_rate(decompose(m.block)) or 0.0) for m in members]
+        common = number(block.beta) * min(rates)
+        causes = []
+        for member, rate in zip(members, rates, strict=True):
+            kept = 1 - common / rate if common else 1.0
+            causes += self.members([member], block, scope, speed * kept, name)
+        group = Event(f"{name}-independent", least=least, causes=causes)
+        shock = Event(f"{name}-common-cause", distribution=Exponential(speed * common))
+        return Event(name, least=1, causes=[group, shock])
 
     def network(self, block: Network, scope: _Scope, speed: float, name: str) -> Event:
-        items = self.members(block, scope, speed, name)
+        items = self.members(block.members, block, scope, speed, name)
         order = routes.tour(block.links)[::-1]
         cut = routes.joined(block.links, items, order, NEVER, lambda _, n: self.spend(4 * n, block))
         return Event(name) if cut is None else Event(name, least=1, causes=[cut])
