@@ -18,7 +18,15 @@ from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.evaluation.figures import display_unit, figure
 from reldsl.scalars.arrays import Array
 from reldsl.scalars.replay import replay
-from reldsl.scalars.terms import HAS_RESULT, Method, Result, Scalar, Term, least_exact, walk
+from reldsl.scalars.terms import (
+    HAS_RESULT,
+    Method,
+    Scalar,
+    Term,
+    fixed_params,
+    flags_of,
+    least_exact,
+)
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
 
@@ -65,7 +73,7 @@ class Grid:
         while waiting.size:
             evaluation: Evaluation = self.at([float(column[waiting[0]]) for column in columns])
             traced = trace(evaluation)
-            guards: list[Scalar] = [*evaluation.guards()]
+            guards: list[Scalar] = evaluation.replay_guards()
             fixed = _behind_results(traced, guards)
             served = np.ones(waiting.size, dtype=bool)
             varying: dict[Term, Array] = {}
@@ -90,8 +98,7 @@ class Grid:
 
 def _behind_results(traced: Block | Scalar, guards: list[Scalar]) -> set[Scalar]:
     scalars = blocks.scalars_in(traced) if isinstance(traced, Block) else [traced]
-    found = walk([*scalars, *guards], lambda term: term.flags & HAS_RESULT)
-    return {param for term in found if isinstance(term, Result) for param in term.args}
+    return fixed_params([*scalars, *guards])
 
 
 class Answers(NamedTuple):
@@ -101,6 +108,17 @@ class Answers(NamedTuple):
     unit: str
     method: Method
     standard_errors: Array | None
+
+
+def _replayed(patch: Patch[Scalar]) -> Array:
+    """NaN throughout if an engine refuses, so that each point is asked alone and can say why."""
+    try:
+        with np.errstate(all="ignore"):
+            return replay([patch.traced], patch.bindings)[0]
+    except Refusal:
+        if not flags_of(patch.traced) & HAS_RESULT:
+            raise
+        return np.full(patch.points.size, np.nan)
 
 
 def answers(
@@ -119,8 +137,7 @@ def answers(
             methods.add(first.method)
             values[patch.points], errors[patch.points] = float(first), first.standard_error or 0
             if patch.bindings:
-                with np.errstate(all="ignore"):
-                    (replayed,) = replay([patch.traced], patch.bindings)
+                replayed = _replayed(patch)
                 values[patch.points] = (replayed - float(unit.offset)) / float(unit.scale)
         doubtful = ~np.isfinite(values[patch.points]) | (first.method == "simulation")
         for point in patch.points[doubtful] if patch.bindings else ():

@@ -12,7 +12,7 @@ from reldsl import ast
 from reldsl.checks.imports import locate
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import items
-from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin
+from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin, pin_loosely
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
     Changes,
@@ -27,7 +27,16 @@ from reldsl.evaluation.values import (
     narrowed,
 )
 from reldsl.scalars import terms
-from reldsl.scalars.terms import Estimate, Method, Param, Result, Scalar, least_exact, method_of
+from reldsl.scalars.terms import (
+    ArrayForm,
+    Estimate,
+    Method,
+    Param,
+    Result,
+    Scalar,
+    least_exact,
+    method_of,
+)
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
 
@@ -150,6 +159,7 @@ class Call:
         depends: Iterable[Scalar | Block] = (),
         subject: Block | None = None,
         time: Scalar | None = None,
+        on_arrays: ArrayForm | None = None,
     ) -> Result:
         """A number that an engine found from `depends`. None stands for one still unknown."""
         scalars = [
@@ -157,7 +167,7 @@ class Call:
             for one in depends
             for scalar in (blocks.scalars_in(one) if isinstance(one, Block) else [one])
         ]
-        pin(scalars, self.context)
+        (pin if on_arrays is None else pin_loosely)(scalars, self.context)
         if isinstance(estimate, float | int):
             estimate = Estimate(float(estimate))
         if estimate is not None:
@@ -170,7 +180,10 @@ class Call:
                     "write that figure as a number",
                 )
             estimate = estimate._replace(method=least_exact(estimate.method, inherited))
-        return Result(self.name, estimate, terms.params_in(scalars), subject, time)
+        result = Result(self.name, estimate, terms.params_in(scalars), subject, time)
+        if on_arrays is not None:
+            result.on_arrays, result.fixed = on_arrays, tuple(terms.fixed_params(scalars))
+        return result
 
     def read(self, parameter: str, written: str, endings: Collection[str]) -> tuple[bytes, str]:
         """The bytes and name of a data file, found from the file that this call stands in."""

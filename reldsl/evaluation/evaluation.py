@@ -18,7 +18,7 @@ from reldsl.checks.types import Type
 from reldsl.diagnostics import Diagnostic, ModelError, Source, Span
 from reldsl.evaluation import definitions, expressions, items, overrides
 from reldsl.evaluation.call import analysed_blocks, life_of
-from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow
+from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow, replay_guards
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.requirements import Requirement, judge
 from reldsl.evaluation.values import (
@@ -120,6 +120,9 @@ class Evaluation:
     def guards(self) -> list[Term]:
         """What has been taken for granted about the params so far."""
         return list(self.evaluator.context.guards)
+
+    def replay_guards(self) -> list[Scalar]:
+        return replay_guards(self.evaluator.context)
 
     def queried_blocks(self) -> list[Block]:
         return analysed_blocks(self.evaluator.context)

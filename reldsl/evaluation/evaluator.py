@@ -35,6 +35,7 @@ DefinitionRule = Callable[["Evaluator", Scope, Definition, Context], Value]
 
 _UNDER = Memo[object, Context]()
 _PINNED = Memo[Param, None]()
+_PINNED_LOOSELY = Memo[Param, None]()
 _SIGNS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
 
 
@@ -278,6 +279,24 @@ def pin(scalars: Iterable[Scalar], context: Context) -> None:
         if param.value is not None and param not in _PINNED.of(context):
             _PINNED.of(context)[param] = None
             decide(apply("eq", param, param.value), context)
+
+
+class LoosePin(Term):
+    """A pin for a query that can follow its params over arrays, and so need not be asked again."""
+
+    __slots__ = ()
+
+
+def pin_loosely(scalars: Iterable[Scalar], context: Context) -> None:
+    for param in params_in(scalars):
+        if param.value is not None and param not in _PINNED_LOOSELY.of(context):
+            _PINNED_LOOSELY.of(context)[param] = None
+            context.guards[LoosePin("eq", (param, param.value), Fraction(1))] = None
+
+
+def replay_guards(context: Context) -> list[Scalar]:
+    """What must hold for the terms made so far to be replayed at other values."""
+    return [guard for guard in context.guards if not isinstance(guard, LoosePin)]
 
 
 def admits(value: Scalar, context: Context, *bounds: tuple[str, Fraction | float]) -> bool:

@@ -7,6 +7,7 @@ settled every value's type, so `narrowed` and its like fail only on a fault of o
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from types import EllipsisType
@@ -17,7 +18,7 @@ from reldsl.checks.program import Definition, Link, ModelFile
 from reldsl.components.distributions import Distribution
 from reldsl.diagnostics import ModelError, Span
 from reldsl.evaluation.memo import Memo
-from reldsl.scalars.terms import Scalar, Term
+from reldsl.scalars.terms import RandomSource, Scalar, Term
 from reldsl.structure.blocks import Block
 
 _Kind = TypeVar("_Kind")
@@ -63,6 +64,8 @@ class Context:
     row: object = None
     depth: int = 0
     guards: dict[Term, None] = field(default_factory=dict)
+    # In a trial of one draw: what each random source came out as, or None for its point value.
+    draw: Callable[[RandomSource], Sequence[float] | None] | None = None
     # A definition's error is kept too, and `Ellipsis` marks one that is being worked out.
     values: dict[Slot, Value | ModelError | EllipsisType] = field(default_factory=dict)
     memos: dict[Memo[Any, Any], dict[Any, Any]] | None = None
@@ -73,7 +76,9 @@ class Context:
         self.memos = None
 
     def child(self, changes: Changes) -> Context:
-        return Context(self, changes, False, self.trial, self.row, self.depth + 1, self.guards)
+        return Context(
+            self, changes, False, self.trial, self.row, self.depth + 1, self.guards, self.draw
+        )
 
 
 class Lazy(NamedTuple):

@@ -13,12 +13,22 @@ from reldsl.components.distributions import Distribution, HazardCurve, Probabili
 from reldsl.components.interface import StateModel
 from reldsl.markov.absorption import beyond_range
 from reldsl.numeric import closed_forms, lifetime
+from reldsl.numeric.lifetime_arrays import mean_lives
 from reldsl.numeric.survival import EvaluatorOf
 from reldsl.scalars.arrays import Bindings
 from reldsl.scalars.logspace import LogState, Times, log_sigmoid
 from reldsl.scalars.parameters import DORMANT, MDT, RATE
 from reldsl.scalars.replay import ParameterArray
-from reldsl.scalars.terms import Estimate, Result, Scalar, is_fixed_at, number, params_in
+from reldsl.scalars.terms import (
+    ArrayForm,
+    Estimate,
+    Result,
+    Scalar,
+    fixed_params,
+    is_fixed_at,
+    number,
+    params_in,
+)
 from reldsl.structure.modules import BurnInModule, Leaf, Module, StandbyModule
 from reldsl.structure.repairable import like_spares, unknown_recovery
 
@@ -33,7 +43,10 @@ def state_models(
         if age is not None and not is_fixed_at(age, 0):
             module = BurnInModule(module, age)
         scalars = [*leaf.scalars(), *module.scalars()]
-        return Result("mtbf", _mean_life(module, lives, evaluator_of), params_in(scalars))
+        result = Result("mtbf", _mean_life(module, lives, evaluator_of), params_in(scalars))
+        result.on_arrays = ArrayForm(lambda bound: mean_lives(evaluator_of(module), bound))
+        result.fixed = tuple(fixed_params(scalars))
+        return result
 
     models = leaf.component.state_models(measure, mean_life)
     # Burn-in weeds out the parts that were failed from the start.

@@ -99,7 +99,7 @@ class Replay:
         for term in walk(self.scalars, self._may_vary):
             if self._may_vary(term):
                 read = [arg for arg in term.args if isinstance(arg, Term) and arg in self.varying]
-                if read and isinstance(term, Result):
+                if read and isinstance(term, Result) and not self.varying.isdisjoint(term.fixed):
                     raise _not_replayable(term, self.bound)
                 if read:
                     self.varying.add(term)
@@ -134,8 +134,14 @@ class Replay:
         values = {term: np.asarray(bindings[term], dtype=float) for term in self.bound}
         with np.errstate(all="ignore"):
             for term in self.steps:
+                if isinstance(term, Result):
+                    assert term.on_arrays is not None
+                    values[term] = self._answer(term, term.on_arrays.value, bindings)
+                    continue
                 args = [_look_up(arg, values) for arg in term.args]
-                result = _without_cancellation(term, values) if term.op == "sub" else None
+                result = self._by_complement(term, bindings)
+                if result is None and term.op == "sub":
+                    result = _without_cancellation(term, values)
                 if result is None:
                     is_alias = isinstance(term, Param | Label)
                     result = args[0] if is_alias else np.asarray(_OPERATIONS[term.operator](*args))
@@ -150,6 +156,31 @@ class Replay:
                             values.pop(arg, None)
         return values
 
+    def _answer(
+        self, result: Result, form: Callable[[Bindings], Array], bindings: Bindings
+    ) -> Array:
+        read = [arg for arg in result.args if isinstance(arg, Term) and arg in self.bound]
+        arrays = np.broadcast_arrays(*[np.asarray(bindings[term], dtype=float) for term in read])
+        flat = {term: array.ravel() for term, array in zip(read, arrays, strict=True)}
+        return form(flat).reshape(arrays[0].shape)
+
+    def _by_complement(self, term: Term, bindings: Bindings) -> Array | None:
+        """1 − x, x − 1 and ln x of a probability, which may be too near 1 for a float."""
+        if term.op not in ("sub", "ln"):
+            return None
+        x = next((arg for arg in term.args if isinstance(arg, Term)), None)
+        if not isinstance(x, Result) or not x.on_arrays or not x.on_arrays.complement:
+            return None
+        if x not in self.varying or any(arg is not x and arg != 1 for arg in term.args):
+            return None
+        if term.op == "sub" and term.args[0] is term.args[1]:
+            return None
+        rest = self._answer(x, x.on_arrays.complement, bindings)
+        if term.op == "sub":
+            return rest if term.args[1] is x else -rest
+        whole = self._answer(x, x.on_arrays.value, bindings)
+        return np.where(rest < 0.5, np.log1p(-rest), np.log(whole))
+
     def fault(self, term: Term, bindings: Bindings) -> Refusal:
         """Why `term` has no value: the first operation that fails, at the first such point."""
         values = self._run(bindings, strict=True, keep=True)
@@ -160,7 +191,7 @@ class Replay:
             return float(np.broadcast_to(_look_up(scalar, values), shape)[point])
 
         where = ", ".join(sorted(f"`{_name(t)}` = {at_point(t):.6g}" for t in self.bound))
-        while term not in self.bound:
+        while term not in self.bound and not isinstance(term, Result):
             read = term.args
             if term.op == "if":
                 read = (read[0], read[1] if at_point(read[0]) else read[2])

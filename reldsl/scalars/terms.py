@@ -7,21 +7,28 @@ value is the number, the same term is read as a formula, and NumPy replays it on
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from reldsl.diagnostics import Diagnostic, Refusal, Span, refusal_of
 from reldsl.scalars.operations import Atom, Operator
 from reldsl.scalars.parameters import Parameter
-from reldsl.units import Dimension
+from reldsl.units import NUMBER, Dimension
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Array = NDArray[np.float64]
 
 Number = Fraction | float
 Method = Literal["exact", "quadrature", "simulation"]
 METHODS: tuple[Method, ...] = ("exact", "quadrature", "simulation")
 
 # What lies beneath a term, so that most questions about it need no walk.
-HAS_PARAM, HAS_TIME, HAS_RESULT = 1, 2, 4
+# An uncertain input varies as a param does, and so sets `HAS_PARAM`, but it has no name.
+HAS_PARAM, HAS_TIME, HAS_RESULT, HAS_NAMED_PARAM, HAS_UNCERTAIN = 1, 2, 4, 8, 16
 
 
 class Estimate(NamedTuple):
@@ -94,9 +101,54 @@ class Param(Term):
     ) -> None:
         args = () if definition is None else (definition,)
         super().__init__("param", args, None if definition is None else value_of(definition))
-        self.is_symbol = is_symbol and not self.flags & HAS_PARAM
-        self.flags |= HAS_PARAM
+        self.is_symbol = is_symbol and not self.flags & HAS_NAMED_PARAM
+        self.flags |= HAS_PARAM | HAS_NAMED_PARAM
         self.name, self.dimension, self.span = name, dimension, span
+
+
+class RandomSource(NamedTuple):
+    """What is drawn once, for all that rests on it. A draw is `size` numbers between 0 and 1."""
+
+    key: object
+    name: str
+    span: Span
+    size: int = 1
+
+
+# From draws, with a row for each, and the values of an uncertain input's `inputs`.
+Quantile = Callable[..., "Array"]
+
+
+class Uncertain(Param):
+    """An uncertain input. It is its definition in ordinary figures and in formulas.
+
+    `point` is that ordinary value. In a trial of one draw, `trial` is that draw's owner, and the
+    definition is the value drawn.
+    """
+
+    __slots__ = ("inputs", "point", "quantile", "source", "trial")
+
+    def __init__(
+        self,
+        source: RandomSource,
+        point: Scalar,
+        quantile: Quantile,
+        inputs: tuple[Scalar, ...],
+        definition: Scalar,
+        trial: object = None,
+    ) -> None:
+        super().__init__(source.name, NUMBER, definition, source.span, is_symbol=False)
+        self.flags = flags_of(definition) | HAS_PARAM | HAS_UNCERTAIN
+        self.source, self.point, self.quantile, self.inputs = source, point, quantile, inputs
+        self.trial = trial
+
+
+class ArrayForm(NamedTuple):
+    """A query's answer at many values of its params, each given as a flat array."""
+
+    value: Callable[[Mapping[Term, Array]], Array]
+    # 1 minus a probability, with all its digits.
+    complement: Callable[[Mapping[Term, Array]], Array] | None = None
 
 
 class Label(Term):
@@ -119,13 +171,16 @@ class Result(Term):
     `args` are the params that it depends on. `query` is the function's name; for the life
     queries, `subject` is the block that was asked and `time` the time, if there was one.
     A probability near 1 has a `complement`, which works out 1 minus it with all its digits.
+    With `on_arrays`, it follows all its params over arrays, but for those in `fixed`.
     A root has its `equation`: the term that is 0 there, and the unknown.
     """
 
     __slots__ = (
         "complement",
         "equation",
+        "fixed",
         "method",
+        "on_arrays",
         "query",
         "standard_error",
         "subject",
@@ -142,11 +197,19 @@ class Result(Term):
     ) -> None:
         super().__init__("result", tuple(params), None if estimate is None else estimate.value)
         self.flags |= HAS_RESULT
+        self.on_arrays: ArrayForm | None = None
+        self.fixed = self.args
         self.query, self.subject, self.time = query, subject, time
         self.complement: Callable[[], Scalar] | None = None
         self.equation: tuple[Scalar, Term] | None = None
         self.method: Method = "exact" if estimate is None else estimate.method
         self.standard_error = None if estimate is None else estimate.standard_error
+
+
+def fixed_params(roots: Iterable[Scalar]) -> set[Scalar]:
+    """Those that a result beneath these cannot follow over an array."""
+    terms = walk(roots, lambda term: term.flags & HAS_RESULT and not isinstance(term, Result))
+    return {param for term in terms if isinstance(term, Result) for param in term.fixed}
 
 
 def value_of(scalar: Scalar) -> Number | None:

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING
 
+from reldsl.analyses.array_forms import Quantity, array_form
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Chance, Flag, Item, Number, Rate, Time
@@ -21,16 +22,28 @@ if TYPE_CHECKING:
 
 
 def asked(
-    call: Call, x: Block, query: Callable[[], Estimate], *inputs: Scalar, t: Scalar | None = None
+    call: Call,
+    x: Block,
+    query: Callable[[], Estimate],
+    *inputs: Scalar,
+    t: Scalar | None = None,
+    arrays: Quantity | None = None,
 ) -> Scalar:
-    """An engine's answer. While a param has no value it waits, so that formulas still work."""
+    """An engine's answer. While a param has no value it waits, so that formulas still work.
+
+    `arrays` names the same figure in `on_arrays`, where sweeps and draws get it many at a time.
+    """
     try:
         estimate = query()
     except Refusal as refusal:
         if not waits_for_param(refusal):
             raise
         estimate = None
-    return call.result(estimate, [x, *inputs, *([] if t is None else [t])], x, t)
+    arguments = [*inputs, *([] if t is None else [t])]
+    form = None
+    if arrays is not None and estimate is not None and estimate.method != "simulation":
+        form = array_form(call.life(x), arrays, *arguments)
+    return call.result(estimate, [x, *arguments], x, t, form)
 
 
 def with_complement(
@@ -52,7 +65,7 @@ def reliability(call: Call, x: Item, t: Time) -> Number:
     life = call.life(x)
     if life.rate is not None:
         return exp(neg(mul(life.rate, t)))
-    found = asked(call, x, lambda: life.reliability(number(t)), t=t)
+    found = asked(call, x, lambda: life.reliability(number(t)), t=t, arrays="reliability")
     return with_complement(call, found, unreliability, x, t)
 
 
@@ -62,7 +75,7 @@ def unreliability(call: Call, x: Item, t: Time) -> Number:
     life = call.life(x)
     if life.rate is not None:
         return neg(apply("expm1", neg(mul(life.rate, t))))
-    return asked(call, x, lambda: life.unreliability(number(t)), t=t)
+    return asked(call, x, lambda: life.unreliability(number(t)), t=t, arrays="unreliability")
 
 
 @builtin("life")
@@ -71,7 +84,7 @@ def hazard(call: Call, x: Item, t: Time) -> Rate:
     life = call.life(x)
     if life.rate is not None:
         return life.rate
-    return asked(call, x, lambda: life.hazard(number(t)), t=t)
+    return asked(call, x, lambda: life.hazard(number(t)), t=t, arrays="hazard")
 
 
 @builtin("life")
@@ -80,7 +93,7 @@ def average_rate(call: Call, x: Item, t: Time) -> Rate:
     life = call.life(x)
     if life.rate is not None:
         return life.rate
-    return asked(call, x, lambda: life.average_rate(number(t)), t=t)
+    return asked(call, x, lambda: life.average_rate(number(t)), t=t, arrays="average_rate")
 
 
 @builtin("life")
@@ -115,7 +128,7 @@ def mtbf(call: Call, x: Item, repair: Flag = False) -> Time:
     if life.rate is not None:
         return div(ONE, life.rate) if call.admits(life.rate, (">", ZERO)) else math.inf
     if not repair:
-        return asked(call, x, life.mtbf)
+        return asked(call, x, life.mtbf, arrays="mtbf")
     from reldsl.analyses.availability import AvailabilityAnalysis
 
     return asked(call.named("repaired_mtbf"), x, AvailabilityAnalysis(life.module).mtbf)
@@ -128,4 +141,4 @@ def b_life(call: Call, x: Item, fraction: Chance) -> Time:
     is_exact = isinstance(value_of(fraction), Fraction | None)
     if life.rate is not None and is_exact and call.admits(life.rate, (">", ZERO)):
         return div(neg(ln(sub(ONE, fraction))), life.rate)
-    return asked(call, x, lambda: life.b_life(exact(fraction)), fraction)
+    return asked(call, x, lambda: life.b_life(exact(fraction)), fraction, arrays="b_life")

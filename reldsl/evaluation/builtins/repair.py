@@ -41,20 +41,24 @@ def availability(call: Call, x: Item, t: Time | None = None) -> Number:
 
     With t, it is the chance that x works at that time, after a start with every part working.
     """
-    found = asked(call, x, lambda: _repair(call, x).availability(_time(t)), t=t)
+    found = asked(
+        call, x, lambda: _repair(call, x).availability(_time(t)), t=t, arrays="availability"
+    )
     return with_complement(call, found, unavailability, x, t)
 
 
 @builtin("repair")
 def unavailability(call: Call, x: Item, t: Time | None = None) -> Number:
     """1 − availability, to full accuracy however small it is."""
-    return asked(call, x, lambda: _repair(call, x).unavailability(_time(t)), t=t)
+    return asked(
+        call, x, lambda: _repair(call, x).unavailability(_time(t)), t=t, arrays="unavailability"
+    )
 
 
 @builtin("repair")
 def nines(call: Call, x: Item) -> Number:
     """The availability as a number of nines, −log10(unavailability): 99.999% is 5."""
-    return asked(call, x, _repair(call, x).nines)
+    return asked(call, x, _repair(call, x).nines, arrays="nines")
 
 
 @builtin("repair")
