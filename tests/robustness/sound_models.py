@@ -47,6 +47,8 @@ FORMS = {
         *["exp(<share>)", "ln(1 + <number>)", "log10(10 + <number>)", "<number>^2", "2^<share>"],
         *["ceil(<number> + 0.001)", "(floor(<number> + 0.001) + 1)", "(<rate> * 1e5 h)"],
         'within(<number>, 0, 2, "size")',
+        'beyond_handbook(<number>, "part")',
+        "assumed(1, 0, <number> + 1)",
         '(if <number> < 0 then refuse("negative") else 1)',
         '@by_band(<number>, "GF")',
         "@heat",

@@ -25,6 +25,21 @@ rule(
 )
 
 rule(
+    "beyond-handbook",
+    "A modern part that is counted in the nearest band of a handbook",
+    why="""MIL-HDBK-217F ends at 32 bits, 60,000 gates and one megabit, on the processes of 1995.
+    Its nearest band gives a figure to start from, which may be far from the truth either way.
+    Replace it with the maker's figure, in a catalogue file or as the part's own `rate`.""",
+    bad="""
+    import std.mil217f as mil
+    part dram = mil.memory(kind = "DRAM", bits = 2^30, pins = 96, nearest_band = true)
+    """,
+    good="""
+    part dram { rate = 12 FIT; source = "the maker's reliability report" }
+    """,
+)
+
+rule(
     "bom-quantity",
     "A row of a parts list whose quantity is not the number of its designators",
     why="""One of the two is out of date. Each designator is a place on the board, so the
