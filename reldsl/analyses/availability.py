@@ -16,6 +16,7 @@ from reldsl.markov.repair import chain
 from reldsl.numeric.curves import evaluate
 from reldsl.numeric.evaluator import evaluator_of
 from reldsl.scalars.terms import Estimate, Method
+from reldsl.structure.coherence import is_coherent, require_coherent
 from reldsl.structure.modules import (
     Leaf,
     Module,
@@ -71,6 +72,7 @@ class AvailabilityAnalysis:
         return Estimate(mean_time_to_absorption(chain(self.module, by_value=True)))
 
     def _failure_rate(self, subject: str) -> float:
+        require_coherent(self.module, subject)
         for module in walk(self.module):
             if isinstance(module, Leaf):
                 module.component.refuse_fixed_probability()
@@ -90,7 +92,12 @@ class AvailabilityAnalysis:
         """The rate of failures while up is Σ Birnbaum·Aᵢ/MTBFᵢ over A, or 1/(mean up time)."""
         measure: Measure = "steady availability" if t is None else "availability"
         times = np.array([math.inf if t is None else t])
-        log_up, log_down, log_rate = evaluate(self.module, measure, times, hazard=True)
-        assert log_rate is not None
+        log_up, log_down, log_rate = evaluate(
+            self.module, measure, times, hazard=is_coherent(self.module)
+        )
         self._method = evaluator_of(self.module, measure).method
-        return _State(float(log_up[0]), float(log_down[0]), math.exp(log_rate[0]))
+        return _State(
+            float(log_up[0]),
+            float(log_down[0]),
+            math.nan if log_rate is None else math.exp(log_rate[0]),
+        )

@@ -31,6 +31,7 @@ from reldsl.scalars.terms import (
     params_in,
 )
 from reldsl.structure.blocks import Block, scalars_in, series
+from reldsl.structure.coherence import require_coherent
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate
 from reldsl.structure.modules import (
@@ -95,6 +96,14 @@ class ReliabilityAnalysis:
         return any(module.is_redundant for module in self._modules)
 
     @cached_property
+    def is_coherent(self) -> bool:
+        return all(module.is_coherent for module in self._modules)
+
+    def require_coherent(self, subject: str) -> None:
+        if not self.is_coherent:
+            require_coherent(self.module, subject, self.block)
+
+    @cached_property
     def wears_out(self) -> bool:
         """Whether some part's hazard rises with age, or may."""
         return any(distribution.may_wear_out for distribution in self._distributions)
@@ -153,6 +162,8 @@ class ReliabilityAnalysis:
         of_rate: Callable[[float], float],
         general: Callable[[], Estimate],
     ) -> Estimate:
+        if query not in ("reliability", "unreliability"):
+            self.require_coherent(f"`{query}`")
         if (query, argument) not in self._answers:
             with self.naming_all_missing():
                 if self.rate is not None:
@@ -256,6 +267,7 @@ class ReliabilityAnalysis:
         from reldsl.numeric.evaluator import evaluator_of
         from reldsl.numeric.lifetime import LATEST, LATEST_FOR_FORMULAS, TimeGrid
 
+        self.require_coherent("a figure over the whole life")
         return TimeGrid(
             evaluator_of(self.module), LATEST if self.method == "exact" else LATEST_FOR_FORMULAS
         )
@@ -288,6 +300,8 @@ class ReliabilityAnalysis:
 
         A structure that does not fail with time gets an hour to ten years.
         """
+        if not self.is_coherent:
+            return self._range_of_parts()
         if self.rate is not None or self.method == "simulation":
             early, late = self.b_life(0.001).value, self.b_life(0.99).value
         elif self.is_timeless:
@@ -300,6 +314,12 @@ class ReliabilityAnalysis:
         if not 0 < late < math.inf:
             return (early, 1e4 * early) if 0 < early < math.inf else (1.0, 87600.0)
         return early if 0 < early < late else late / 1e4, late
+
+    def _range_of_parts(self) -> tuple[float, float]:
+        parts = [ReliabilityAnalysis.of_module(m) for m in self._modules if isinstance(m, Leaf)]
+        ranges = [part.time_range() for part in parts if part.is_coherent and not part.is_timeless]
+        early, late = zip(*ranges or [(1.0, 87600.0)], strict=True)
+        return min(early), max(late)
 
     def curve(
         self, times: ArrayLike, bindings: Bindings | None = None, gaps: bool = False

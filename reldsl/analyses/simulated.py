@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Estimate
+from reldsl.structure.coherence import require_coherent
 from reldsl.structure.modules import Module
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class SimulatedReliability:
             raise Refusal("out-of-range", message, f"ask for {FEWEST_SAMPLES} or more")
         if seed < 0:
             raise Refusal("out-of-range", f"the seed is {seed}", "give a whole number from 0 up")
+        require_coherent(module, "a simulation of lives")
         self.module, self.seed = module, seed
         self._samples, self._executor, self._progress = samples, executor, progress
 

@@ -10,7 +10,7 @@ from reldsl import limits
 from reldsl.bdd.diagram import FAILED, WORKING, Bdd
 from reldsl.bdd.ordering import orders
 from reldsl.bdd.readout import as_arrays
-from reldsl.structure.modules import AtLeast, BooleanDag, Paths
+from reldsl.structure.modules import AtLeast, BooleanDag, Not, Paths
 from reldsl.structure.routes import adjacency, fronts, joined
 
 if TYPE_CHECKING:
@@ -82,12 +82,13 @@ def minimal_cuts(dag: BooleanDag) -> Bdd:
 
     Each path to `FAILED` is one set: that of the inputs at which it takes `if_failed`. In a
     coherent structure, those with an input are the sets that remain once it has failed, less
-    those that hold without it.
+    those that hold without it. With negation, they are the least sets whose failure fails the
+    structure while all else works, which are those of the least coherent structure above it.
     """
     from oxidd.util import DDMemoryError
     from oxidd.zbdd import ZBDDManager
 
-    tested, if_working, if_failed, root = bdd_of(dag)
+    tested, if_working, if_failed, root = bdd_of(dag) if dag.is_coherent else _hull(bdd_of(dag))
     order = list(dict.fromkeys(tested[:1:-1].tolist()))
     nodes = min(limits.DIAGRAM_NODES.value, _MOST_NODES)
     manager = ZBDDManager(nodes + 2 * len(order), min(8 * len(tested), 1 << 22), 1)
@@ -103,6 +104,29 @@ def minimal_cuts(dag: BooleanDag) -> Bdd:
     found = as_arrays(sets[root], sets[FAILED], sets[WORKING], order)
     # OxiDD's first branch is the one in which the input belongs to the set.
     return Bdd(found.tested, found.if_failed, found.if_working, found.root)
+
+
+def _hull(diagram: Bdd) -> Bdd:
+    """The structure that is failed wherever this one would be with some failures mended."""
+    from oxidd.bdd import BDDManager
+    from oxidd.util import DDMemoryError
+
+    tested, if_working, if_failed, root = diagram
+    order = list(dict.fromkeys(tested[:1:-1].tolist()))
+    nodes = min(limits.DIAGRAM_NODES.value, _MOST_NODES)
+    manager = BDDManager(nodes + len(order), min(64 * len(tested), _LARGEST_CACHE), 1)
+    manager.add_vars(len(order))
+    variables = {place: manager.var(level) for level, place in enumerate(order)}
+    works = [manager.false(), manager.true()]
+    rows = zip(tested[2:].tolist(), if_working[2:].tolist(), if_failed[2:].tolist(), strict=True)
+    try:
+        for place, working, failed in rows:
+            works.append(variables[place].ite(works[working], works[working] & works[failed]))
+            if manager.gc_count():
+                raise _SpentError
+    except (DDMemoryError, _SpentError):
+        raise limits.DIAGRAM_NODES.refusal("the search for minimal cut sets") from None
+    return as_arrays(works[root], works[FAILED], works[WORKING], order)
 
 
 class _SpentError(Exception):
@@ -140,6 +164,9 @@ class _Compiler:
                     result = self.vote(gate.needed, [operands[i] for i in upwards])
                 case Paths():
                     result = self.route(gate, operands, upwards)
+                case Not():
+                    result = ~operands[0]
+                    self.spend()
                 case _:
                     assert_never(gate)
             place = len(dag.inputs) + index

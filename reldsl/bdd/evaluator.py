@@ -26,12 +26,15 @@ Nodes = NDArray[np.int64]
 _CELLS = 2_000_000
 # A difference that is this much smaller than its terms has lost too many digits.
 _CANCELLED = np.log(1e-4)
+# Two logarithms that are this close differ by rounding alone.
+_ROUNDING = 1e-13
 
 
 class BddEvaluator:
     """Called with ln R and ln(1 − R) of the inputs, over (input, column)."""
 
-    def __init__(self, diagram: Bdd) -> None:
+    def __init__(self, diagram: Bdd, is_coherent: bool = True) -> None:
+        self.is_coherent = is_coherent
         self.root, self.size = diagram.root, len(diagram.tested)
         self.tested = diagram.tested
         self.if_working = diagram.if_working.astype(np.int64)
@@ -51,7 +54,9 @@ class BddEvaluator:
         pieces = []
         for start in range(0, log_sf.shape[1], step):
             part = np.s_[:, start : start + step]
-            if weights:
+            if weights and not self.is_coherent:
+                pieces.append(self._with_signed_weights(log_sf[part], log_cdf[part]))
+            elif weights:
                 rates = None if hazards is None else hazards[part]
                 pieces.append(self._with_weights(log_sf[part], log_cdf[part], rates))
             else:
@@ -134,6 +139,21 @@ class BddEvaluator:
                 table[:, 0, late], log_sf[:, late], log_cdf[:, late]
             )
         return works, fails, birnbaum, critical
+
+    def _with_signed_weights(self, log_sf: Array, log_cdf: Array) -> tuple[Array, ...]:
+        """What a failure harms, less what it helps. There is no hazard, so nothing is critical."""
+        table = self._logs(log_sf, log_cdf)
+        tested, high, low = self.tested[2:], self.if_working[2:], self.if_failed[2:]
+        reach = self._reach(log_sf[tested], log_cdf[tested])
+        harms, helps = (
+            self._by_input(reach + _difference(table, *pair)[0], len(log_sf))
+            for pair in ((high, low), (low, high))
+        )
+        more, less = np.maximum(harms, helps), np.minimum(harms, helps)
+        size = more + np.log(-np.expm1(np.fmin(less - more, 0.0)))
+        size[less > more - _ROUNDING] = -np.inf
+        sign = np.where(helps > harms, -1.0, 1.0)
+        return *from_smaller(table[self.root]), size, np.full_like(size, -np.inf), sign
 
     def _late_critical(self, works: Array, log_sf: Array, log_cdf: Array) -> Array:
         """By the chance of each branch given that the whole works, which stays near 1."""

@@ -174,8 +174,9 @@ def shape_of(root: Block) -> object:
         if isinstance(block, Part):
             shapes[block] = hash((block.name, block.shared))
             continue
-        own = [getattr(block, name, None) for name in ("form", "needed", "links")]
-        ordered = members if isinstance(block, Network | Standby) else sorted(members, key=repr)
+        own = [getattr(block, name, None) for name in ("form", "needed", "links", "least", "most")]
+        is_ordered = isinstance(block, Network | Standby) or own[0] == "imply"
+        ordered = members if is_ordered else sorted(members, key=repr)
         figures = tuple(map(_figure, block.scalars()))
         shapes[block] = hash((type(block).__name__, block.shared, *own, *ordered, figures))
     return sorted(shapes[block] for block in _top_structures(root))

@@ -17,16 +17,21 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from reldsl import ast, limits
 from reldsl.checks.signatures import Parameter, Typing, usage
-from reldsl.checks.types import Type
+from reldsl.checks.types import ITEM, Type
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.compile_errors import keep, together
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.kinds import Kind
 from reldsl.evaluation.values import Context, Lazy, Scope, Value
+from reldsl.structure.blocks import Block
+from reldsl.structure.coherence import negations
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _TABLE: dict[str, Builtin] = {}
+# The queries that need only a system's state at one time. All others are taken to assume coherence.
+_TAKE_NEGATION = {"reliability", "unreliability", "availability", "unavailability", "nines"}
+_TAKE_NEGATION |= {"downtime", "importance", "count"}
 
 
 class Builtin:
@@ -65,6 +70,10 @@ class Builtin:
         assert self._returns or kind, f"{self.name}: the result needs a kind"
         return self._returns or (kind.options[0] if kind else Type("unknown"))
 
+    @cached_property
+    def assumes_coherence(self) -> bool:
+        return self.name not in _TAKE_NEGATION and self.returns != ITEM
+
     def run(self, evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) -> Value:
         bound = evaluator.checker.bound[id(node)]
         call = Call(evaluator, self.name, node, bound, scope, context)
@@ -91,6 +100,10 @@ class Builtin:
                 named[parameter.name] = converted[0]
         if faults:
             raise together(faults)
+        if self.assumes_coherence:
+            for block in (*positional, *named.values()):
+                if isinstance(block, Block) and negations(block):
+                    call.life(block).require_coherent(f"`{self.name}`")
         # Only a function that evaluates its own arguments nests here, and that takes C stack.
         if evaluator.nesting >= evaluator.nesting_limit:
             raise limits.NESTING.refusal(f"this `{self.name}`, which may lead back to itself,")

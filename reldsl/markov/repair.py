@@ -16,6 +16,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.markov.ctmc import FAILED, Ctmc, explore
 from reldsl.scalars.arithmetic import ONE, div, mul, sub, total
 from reldsl.scalars.terms import Scalar, is_fixed_at, value_of
+from reldsl.structure.coherence import require_coherent
 from reldsl.structure.modules import (
     BooleanDag,
     BurnInModule,
@@ -184,6 +185,7 @@ def chain(module: Module, by_value: bool = False) -> Ctmc[Scalar]:
     Parts are alike if they have the very same scalars, so that the chain holds whatever the
     params' values. With `by_value`, equal values are enough, and rates of 0 lead nowhere.
     """
+    require_coherent(module, "the time to a first outage")
     fatal, redundant = _split_series(module)
     lumper = _Lumper(by_value)
     members: Counter[_Node] = Counter()

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
 from reldsl import limits
-from reldsl.bdd.evaluator import BddEvaluator
+from reldsl.bdd.folding import DagEvaluator
 from reldsl.components.component import Measure
 from reldsl.components.distributions import Exponential, HazardCurve, Probability
 from reldsl.components.interface import StateModel
@@ -29,6 +29,8 @@ from reldsl.scalars.arithmetic import ONE, ZERO, add
 from reldsl.scalars.arrays import Array, Bindings
 from reldsl.scalars.logspace import LogState, Outcome, Times, log_sum
 from reldsl.scalars.terms import HAS_TIME, Method, Scalar, flags_of, least_exact, method_of
+from reldsl.structure.coherence import require_coherent
+from reldsl.structure.constants import constant_inputs, constant_modules
 from reldsl.structure.modules import (
     BooleanDag,
     BurnInModule,
@@ -54,7 +56,7 @@ class _Row(NamedTuple):
 
 
 class Evaluator:
-    """Holds no module, so that it can be cached for as long as its module lives.
+    """It is cached on its module, and lives as long as that does.
 
     Long series of constant rates are added up beforehand, unless `itemised`. A module in
     `stand_ins` has the given state, whatever the time.
@@ -82,6 +84,8 @@ class Evaluator:
         self.inner: dict[int, tuple[Evaluator, BurnInSource]] = {}
         self.sources: list[Source] = []
         self.joins: list[Join] = []
+        self._root_module = root
+        self._negating: Module | None = None
         self._add_all(root)
         self._row = self._lay_out()
         self._is_timeless = all(kind is Probability for height, kind in self._groups if not height)
@@ -89,11 +93,15 @@ class Evaluator:
         self._nodes, self._heights, self._groups = [], [], {}
         # A table that fits the cache is fastest, unless there are many steps to pay for.
         levels = sum(
-            len(join.rule.levels) for join in self.joins if isinstance(join.rule, BddEvaluator)
+            len(join.members) for join in self.joins if isinstance(join.rule, DagEvaluator)
         )
         self._cells = min(60_000 * (len(self.sources) + len(self.joins) + levels // 10), 3_000_000)
         if not all(isinstance(source.evaluate, Batch | Pools) for source in self.sources):
             self._cells = 3_000_000
+
+    @cached_property
+    def _constants(self) -> dict[Module, bool]:
+        return constant_modules(self._root_module)
 
     def width(self, bound: bool = False) -> int:
         """How many times to evaluate at once."""
@@ -227,7 +235,10 @@ class Evaluator:
         nodes = [self._node_of[id(member)] for member, _ in members]
         counts = [count for _, count in members]
         if isinstance(module, BooleanDag):
-            return self._add(("logic", len(nodes), module.gates), nodes, counts, module)
+            self._negating = self._negating if module.is_coherent else module
+            constants = constant_inputs(module, self._constants)
+            kind = "logic", len(nodes), module.gates, tuple(constants.items())
+            return self._add(kind, nodes, counts, (module, constants))
         if not pool:
             return self._add_vote(module.needed, nodes, counts)
         rates = [(count, rate) for leaf, count in pool for rate in rates_of(leaf)]
@@ -264,9 +275,7 @@ class Evaluator:
                 counts = np.array([node.counts for node in nodes], dtype=float).T[:, :, None]
                 rule = kind[1:] if kind[0] == "vote" else kind[0]
                 if rule == "logic":
-                    from reldsl.bdd.compiler import bdd_of
-
-                    rule = BddEvaluator(bdd_of(nodes[0].detail))
+                    rule = DagEvaluator(*nodes[0].detail)
                 self.joins.append(Join(rows, members, counts if counts.max() > 1 else None, rule))
         return list(row.tolist())
 
@@ -284,6 +293,8 @@ class Evaluator:
         self, clock: Times, bindings: Bindings, hazard: bool, outcomes: list[Outcome] | None = None
     ) -> LogState:
         """Every row. If `outcomes` is given, each join's is put there, with all its weights."""
+        if hazard and self._negating:
+            require_coherent(self._negating, "a hazard or a frequency of failure")
         shape = self.size, len(clock.time)
         log_sf, log_cdf, rates = (
             np.empty(shape),
@@ -320,7 +331,11 @@ class Evaluator:
 
     def evaluate(self, clock: Times, bindings: Bindings, hazard: bool) -> LogState:
         """The state of the whole. Each array in `bindings` has a value for each time."""
-        if self._is_timeless and not bindings and (hazard or len(clock.time) > 1):
+        if (
+            self._is_timeless
+            and not (bindings or (hazard and self._negating))
+            and (hazard or len(clock.time) > 1)
+        ):
             log_sf, log_cdf, _ = self.evaluate(Times.at(np.zeros(1)), {}, False)
             zeros = np.zeros(len(clock.time))
             return LogState(log_sf + zeros, log_cdf + zeros, zeros - np.inf if hazard else None)

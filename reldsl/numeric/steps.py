@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reldsl.bdd.evaluator import BddEvaluator
+from reldsl.bdd.folding import DagEvaluator
 from reldsl.numeric import votes
 from reldsl.numeric.survival import Evaluate
 from reldsl.scalars.arrays import Array, Indices
@@ -29,7 +29,7 @@ class Join(NamedTuple):
     rows: slice
     members: Indices
     counts: Array | None
-    rule: str | tuple[int, tuple[int, ...]] | BddEvaluator
+    rule: str | tuple[int, tuple[int, ...]] | DagEvaluator
 
     def outcome(
         self, log_sf: Array, log_cdf: Array, weights: bool, hazards: Array | None
@@ -41,7 +41,7 @@ class Join(NamedTuple):
             return votes.parallel(log_sf, log_cdf, self.counts, weights)
         shape = log_sf.shape
         log_sf, log_cdf = log_sf.reshape(len(log_sf), -1), log_cdf.reshape(len(log_sf), -1)
-        if isinstance(self.rule, BddEvaluator):
+        if isinstance(self.rule, DagEvaluator):
             rates = None if hazards is None else hazards.reshape(log_sf.shape)
             found = self.rule(log_sf, log_cdf, weights, rates)
         else:

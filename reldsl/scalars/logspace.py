@@ -52,16 +52,18 @@ class Times(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What members make together. The last two have a first axis that runs over the members.
+    """What members make together. The last three have a first axis that runs over the members.
 
     `birnbaum` is ln P(the member's state decides), and `critical` is ln P(the member works and
     its failure would be fatal | the whole works), which turns its hazard into that of the whole.
+    Under negation, `birnbaum` is ln |B|, and `sign` is −1 where the member's failure helps.
     """
 
     log_sf: Array
     log_cdf: Array
     birnbaum: Array | None = None
     critical: Array | None = None
+    sign: Array | None = None
 
 
 def complement(log: Array) -> Array:

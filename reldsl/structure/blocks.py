@@ -167,7 +167,22 @@ class BurnIn(_Block):
         return [self.duration]
 
 
-Combination = Group | Standby | Network | DutyCycle | BurnIn
+NegationForm = Literal["negation", "nand", "nor", "xor", "iff", "imply", "cardinality"]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Negation(_Block):
+    """A fault tree's gate in which a failure can help.
+
+    But for `iff` and `imply`, it is failed while from `least` to `most` of its members are.
+    """
+
+    form: NegationForm
+    least: int = 0
+    most: int = 0
+
+
+Combination = Group | Standby | Network | DutyCycle | BurnIn | Negation
 # A union, so that the type check finds each `match` that a new kind is missing from.
 Block = Part | Combination
 

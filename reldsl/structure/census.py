@@ -89,6 +89,7 @@ def count(block: Block) -> int:
     physical = {
         (scope, part.key if part.owner is None else part.owner): times
         for scope, part, times in _tally(block)
+        if part.kind != "common cause"
     }
     return sum(physical.values())
 
@@ -98,6 +99,8 @@ def implicit_sharing(block: Block) -> list[Sharing]:
     found: dict[int, Sharing] = {}
     for _, member, network, earlier in _visits(block):
         if earlier and not member.block.shared and not (network and network is earlier.network):
+            if isinstance(member.block, Part) and member.block.kind == "common cause":
+                continue
             sharing = Sharing(member.block, earlier.member.span, member.span)
             found.setdefault(member.block.key, sharing)
     return list(found.values())

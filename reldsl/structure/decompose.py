@@ -15,7 +15,7 @@ from reldsl.components.distributions import Distribution, Exponential, Probabili
 from reldsl.diagnostics import Span
 from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, same_value
 from reldsl.scalars.terms import Scalar, value_of
-from reldsl.structure import dependence, identity
+from reldsl.structure import ccf, coherence, dependence, identity
 from reldsl.structure.blocks import (
     Block,
     BurnIn,
@@ -23,23 +23,27 @@ from reldsl.structure.blocks import (
     DutyCycle,
     Group,
     Member,
+    Negation,
     Network,
     Part,
     Standby,
 )
 from reldsl.structure.graph import (
     ALL,
+    ANY,
     BURN_IN,
     DEPENDENT,
     DYNAMIC,
     FAILS,
     ITEM,
+    NOT,
     STANDBY,
     WORKS,
     Vertex,
     bottom_up,
     gate,
     item,
+    negated,
     vote,
     voted,
     with_children,
@@ -97,7 +101,8 @@ class Pattern(NamedTuple):
         """
         if any(node.kind in DYNAMIC or max(node.counts, default=1) > 1 for node in self.own):
             return False
-        return sum(node.kind is ITEM for node in self.own) <= 1
+        kinds = [node.kind for node in self.own]
+        return kinds.count(ITEM) <= 1 and NOT not in kinds
 
 
 class Builder:
@@ -112,6 +117,7 @@ class Builder:
         self.alike: set[tuple[Block, Block]] = set()
         self.room = limits.STRUCTURE_SIZE.value
         self.depth = 0
+        self.has_negation = False
 
     def module(self, block: Block) -> Module:
         with limits.deep_stack():
@@ -151,6 +157,8 @@ class Builder:
                 limits.DEPENDENT_DEPTH.check(self.depth, "this structure", block.span)
             node = self.combination(block, scope, speed)
             self.depth -= rescales
+            if self.has_negation:
+                _check_members_have_lives(block)
         scope.items[block.key] = block, speed, node
         return node
 
@@ -171,6 +179,8 @@ class Builder:
         if isinstance(block, Network):
             children = [self.node(m.block, scope, speed, m.span) for m in block.members]
             return network(children, block.links)
+        if isinstance(block, Negation):
+            return self.negation(block, scope, speed)
         if isinstance(block, DutyCycle):
             if (speed, block.duty) not in self.speeds:
                 self.speeds[speed, block.duty] = mul(speed, block.duty)
@@ -235,6 +245,27 @@ class Builder:
         turns = with_children(Vertex(STANDBY, counts=counts, block=block), children)
         return gate(ALL, [*supplies, turns])
 
+    def negation(self, block: Negation, scope: Scope, speed: Scalar) -> Vertex:
+        self.has_negation = True
+        children, counts, _ = self.members(block.members, scope, speed)
+        if block.form == "imply":
+            return gate(ALL, [negated(children[0]), children[1]])
+        least, most = (1, 1) if block.form == "iff" else (block.least, block.most)
+        if least > 0 and most < block.size:
+            # Two votes read each member, so each copy needs a node of its own.
+            scope.is_tree = False
+            self.spend(block.size, block.span)
+            children = [
+                child if count == 1 else item(child.module)
+                for child, count in zip(children, counts, strict=True)
+                for _ in range(count)
+            ]
+            counts = [1] * block.size
+        too_few = vote(block.size - least + 1, children, counts)
+        too_many = negated(vote(block.size - most, children, counts))
+        outside = gate(ANY, [too_few, too_many])
+        return negated(outside) if block.form == "iff" else outside
+
     def supplies(self, members: tuple[Member, ...], scope: Scope, speed: Scalar) -> list[Vertex]:
         """The shared items in series with every member, if all members are copies.
 
@@ -291,6 +322,7 @@ class Builder:
         if (block, speed) not in self.patterns:
             scope = Scope()
             root = scope.finish(self.node(block, scope, speed, member.span))
+            ccf.check_whole_groups(each for each, _, _ in scope.items.values())
             self.patterns[block, speed] = _pattern(root, scope.outer)
         return self.patterns[block, speed]
 
@@ -315,6 +347,21 @@ class Builder:
             scope.is_tree = False
             if scope is not self.model:
                 scope.outer.update(shared)
+
+
+def _check_members_have_lives(block: Combination) -> None:
+    """Groups with history act on their members' times to failure."""
+    if isinstance(block, Group):
+        if not (dependence.has_common_cause(block) or dependence.is_coupled(block)):
+            return
+        subject = "a group with `beta` or `correlation`"
+    elif isinstance(block, Standby | BurnIn):
+        subject = "`standby`" if isinstance(block, Standby) else "`burn_in`"
+    else:
+        return
+    for member in block.members:
+        if coherence.negations(member.block):
+            coherence.require_coherent(decompose(member.block), subject, member.block)
 
 
 def _pattern(root: Vertex, outer: set[Vertex]) -> Pattern:

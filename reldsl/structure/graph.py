@@ -22,6 +22,7 @@ class Kind(Enum):
     ANY = auto()
     VOTE = auto()
     NETWORK = auto()
+    NOT = auto()
     STANDBY = auto()
     BURN_IN = auto()
     DEPENDENT = auto()
@@ -29,7 +30,7 @@ class Kind(Enum):
     KEPT = auto()
 
 
-ITEM, ALL, ANY, VOTE, NETWORK, STANDBY, BURN_IN, DEPENDENT, KEPT = Kind
+ITEM, ALL, ANY, VOTE, NETWORK, NOT, STANDBY, BURN_IN, DEPENDENT, KEPT = Kind
 # The state of these kinds does not follow from the present states of their children.
 DYNAMIC = (STANDBY, BURN_IN, DEPENDENT)
 
@@ -96,12 +97,20 @@ def vote(needed: int, children: Sequence[Vertex], counts: Sequence[int]) -> Vert
     return gate(kind, children)
 
 
+def negated(child: Vertex) -> Vertex:
+    if child is WORKS or child is FAILS:
+        return FAILS if child is WORKS else WORKS
+    return Vertex(NOT, [child])
+
+
 def with_children(node: Vertex, children: Sequence[Vertex]) -> Vertex:
     """A new node that does the same with other children."""
     if node.kind is ALL or node.kind is ANY:
         return gate(node.kind, children)
     if node.kind is VOTE:
         return vote(node.needed, children, node.counts)
+    if node.kind is NOT:
+        return negated(children[0])
     # A constant is one object everywhere, which would read as sharing.
     children = [
         item(ALWAYS) if child is WORKS else item(NEVER) if child is FAILS else child

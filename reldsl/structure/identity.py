@@ -5,7 +5,7 @@ from __future__ import annotations
 from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.arithmetic import same_value
-from reldsl.structure.blocks import Block, Group, Network, Part, walk
+from reldsl.structure.blocks import Block, Group, Negation, Network, Part, walk
 
 
 def check_same_values(
@@ -52,6 +52,8 @@ def _shape(block: Block) -> object:
         own = block.needed, block.beta is None, [pair[:2] for pair in pairs]
     elif isinstance(block, Network):
         own = block.links
+    elif isinstance(block, Negation):
+        own = block.form, block.least, block.most
     members = [(member.copies, member.block.name) for member in block.members]
     return type(block), own, members, len(block.scalars())
 

@@ -18,6 +18,7 @@ from reldsl.structure.graph import (
     ITEM,
     KEPT,
     NETWORK,
+    NOT,
     Kind,
     NotAModuleError,
     Vertex,
@@ -29,7 +30,7 @@ from reldsl.structure.graph import (
     voted,
     with_children,
 )
-from reldsl.structure.modules import AtLeast, BooleanDag, Gate, Module, Paths, Vote
+from reldsl.structure.modules import AtLeast, BooleanDag, Gate, Module, Not, Paths, Vote
 from reldsl.structure.rewriting import flattened, operands, simplified
 
 
@@ -173,6 +174,8 @@ def _of_independent(node: Vertex, members: list[Module]) -> Module:
         return dependence.dynamic_module(node, members)
     if node.kind is NETWORK:
         return BooleanDag(tuple(members), (Paths(tuple(range(len(members))), node.links),))
+    if node.kind is NOT:
+        return BooleanDag(tuple(members), (Not((0,)),))
     if node.kind is KEPT:
         return Vote(1, tuple(members), (1,), marked=True)
     return voted(needed_by(node), members, node.counts or [1] * len(members))
@@ -200,9 +203,10 @@ def _boolean_dag(root: Vertex) -> BooleanDag:
     built: list[Gate] = []
     for place, node in enumerate(gates, len(inputs)):
         read = tuple(operand for child in node.children for operand in places[child])
-        built.append(
-            Paths(read, node.links) if node.kind is NETWORK else AtLeast(needed_by(node), read)
-        )
+        if node.kind is NETWORK:
+            built.append(Paths(read, node.links))
+        else:
+            built.append(Not(read) if node.kind is NOT else AtLeast(needed_by(node), read))
         places[node] = range(place, place + 1)
     return BooleanDag(tuple(inputs), tuple(built))
 

@@ -165,7 +165,17 @@ class Paths(NamedTuple):
         return True
 
 
-Gate = AtLeast | Paths
+class Not(NamedTuple):
+    """Works while its one operand is failed."""
+
+    operands: tuple[int, ...]
+
+    @property
+    def is_coherent(self) -> bool:
+        return False
+
+
+Gate = AtLeast | Paths | Not
 
 
 @dataclass(slots=True)

@@ -65,7 +65,7 @@ def _layout(block: Block) -> object:
         if isinstance(block, Part)
         else None
     )
-    own = getattr(block, "needed", None), getattr(block, "links", None)
+    own = [getattr(block, name, None) for name in ("needed", "links", "least", "most")]
     return type(block), block.key, [member.copies for member in block.members], causes, own
 
 

@@ -14,6 +14,7 @@ from reldsl.structure.graph import (
     BURN_IN,
     DYNAMIC,
     FAILS,
+    NOT,
     STANDBY,
     VOTE,
     WORKS,
@@ -167,6 +168,8 @@ class _Round:
             key = node.kind, frozenset(node.children)
         elif node.kind is VOTE:
             key = node.needed, frozenset(Counter(node.children).items())
+        elif node.kind is NOT:
+            key = NOT, node.children[0]
         elif node.kind is BURN_IN:
             key = node.children[0], node.age
         else:

@@ -8,7 +8,7 @@ from operator import and_, or_
 from typing import assert_never
 
 from reldsl.structure.blocks import END, START
-from reldsl.structure.modules import AtLeast, BooleanDag, Paths
+from reldsl.structure.modules import AtLeast, BooleanDag, Not, Paths
 from reldsl.structure.routes import neighbours
 
 
@@ -22,6 +22,8 @@ def outcomes(dag: BooleanDag, columns: Sequence[int], every: int) -> int:
                 works = _vote(gate, operands)
             case Paths():
                 works = _route(gate, operands)
+            case Not():
+                works = ~operands[0]
             case _:
                 assert_never(gate)
         values.append(works & every)
@@ -29,6 +31,8 @@ def outcomes(dag: BooleanDag, columns: Sequence[int], every: int) -> int:
 
 
 def _vote(gate: AtLeast, operands: list[int]) -> int:
+    if not 0 < gate.needed <= len(operands):
+        return -(gate.needed <= 0)
     if gate.needed in (1, len(operands)):
         return reduce(or_ if gate.needed == 1 else and_, operands)
     # A binary counter for each state, started so that it overflows at the count needed.

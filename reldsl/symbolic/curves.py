@@ -56,7 +56,8 @@ def combined(
 ) -> Probabilities:
     """The structure function, applied to the members' chances."""
     if isinstance(module, BooleanDag):
-        return factoring.of_bdd(bdd_of(module), list(map(of, module.inputs)), context)
+        inputs = list(map(of, module.inputs))
+        return factoring.of_bdd(bdd_of(module), inputs, context, module.is_coherent)
     members = list(zip(map(of, module.members), module.counts, strict=True))
     return votes.vote(module.needed, members, context)
 

@@ -22,8 +22,12 @@ _MOST_SETS = 60
 _EVERY_PIVOT = 6
 
 
-def of_bdd(bdd: Bdd, inputs: Sequence[Probabilities], context: Context) -> Probabilities:
+def of_bdd(
+    bdd: Bdd, inputs: Sequence[Probabilities], context: Context, is_coherent: bool = True
+) -> Probabilities:
     context.count(len(bdd.tested))
+    if not is_coherent:
+        return _node_by_node(bdd, inputs, context)
     members = [(member, 1) for member in inputs]
     candidates = polynomials(
         members,

@@ -27,6 +27,7 @@ from reldsl.components.distributions import Probability, Weibull
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Label, Result, Scalar
 from reldsl.structure.blocks import Block
+from reldsl.structure.coherence import is_coherent, require_coherent
 from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import BooleanDag, Leaf, Module, leaves, walk
 from reldsl.symbolic import repair
@@ -108,7 +109,7 @@ class Formulas:
                 found = Formula(expr, curves.context.conditions_of(expr))
             except Refusal as refusal:
                 found = Formula(None, declined=refusal)
-                if quantity == "mtbf":
+                if quantity == "mtbf" and is_coherent(self.module):
                     curve = self.formula("reliability", general)
                     body = call("R", T) if curve.expr is None else curve.expr
                     found = Formula(integral(body, T, INFINITY), curve.conditions, refusal)
@@ -185,6 +186,8 @@ class Formulas:
 
 def _derived(quantity: str, module: Module, curves: Curves) -> Expr:
     symbols, context = curves.symbols, curves.context
+    if quantity in ("hazard", "mtbf", "repaired_mtbf"):
+        require_coherent(module, f"`{quantity}`")
     match quantity:
         case "reliability":
             return curves.probabilities(module).working

@@ -109,7 +109,8 @@ class _Outliner:
         return root
 
     def _may_open(self, block: Block, level: int, nesting: int) -> bool:
-        if not any(member.number for member in block.members):
+        # Blocks and lines cannot show a failure that helps.
+        if isinstance(block, blocks.Negation) or not any(m.number for m in block.members):
             return False
         if self.depth is not None:
             return level < self.depth and nesting < _DEEPEST

@@ -11,7 +11,16 @@ from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
 from reldsl.scalars.terms import Label, Param, Scalar, number, params_in, value_of
 from reldsl.structure import census
-from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Network, Part, Standby
+from reldsl.structure.blocks import (
+    Block,
+    BurnIn,
+    DutyCycle,
+    Group,
+    Negation,
+    Network,
+    Part,
+    Standby,
+)
 from reldsl.wording import counted
 
 
@@ -104,6 +113,9 @@ def form(block: Block) -> str:
         return f"duty {_shown(block.duty, lambda duty: f'{labels.figure(100 * duty)}%')}"
     if isinstance(block, BurnIn):
         return f"burn-in {_shown(block.duration, _hours)}"
+    if isinstance(block, Negation):
+        counts = f" {block.least:,} to {block.most:,}" * (block.form == "cardinality")
+        return block.form + counts
     return "network" if isinstance(block, Network) else "standby"
 
 

@@ -19,7 +19,17 @@ from reldsl.diagnostics import Refusal
 from reldsl.formats.openpsa.tree import NEVER, Event, Exported, written
 from reldsl.scalars.terms import number
 from reldsl.structure import dependence, routes
-from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Member, Network, Part, Standby
+from reldsl.structure.blocks import (
+    Block,
+    BurnIn,
+    DutyCycle,
+    Group,
+    Member,
+    Negation,
+    Network,
+    Part,
+    Standby,
+)
 from reldsl.structure.decompose import decompose
 
 # Past this many, the copies in a series of one constant rate become one event.
@@ -63,6 +73,8 @@ class _Expander:
                 scope[block.key] = self.group(block, scope, speed, name)
             elif isinstance(block, Network):
                 scope[block.key] = self.network(block, scope, speed, name)
+            elif isinstance(block, Negation):
+                raise _cannot_hold(block, f"`{block.form}`", "it is not written yet")
             else:
                 speed *= _speed_inside(block)
                 causes = self.members(block.members, block, scope, speed, name)

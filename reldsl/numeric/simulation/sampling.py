@@ -23,7 +23,7 @@ from reldsl.numeric.simulation.plan import (
 )
 from reldsl.scalars.arrays import Array
 from reldsl.structure.blocks import END, START
-from reldsl.structure.modules import AtLeast, Gate, Paths
+from reldsl.structure.modules import AtLeast, Gate, Not, Paths
 
 _MOST_TRIES = 2000
 # Lives of a coupled group that are stepped together: enough to be worth a call, yet in cache.
@@ -197,6 +197,8 @@ def _through_gates(lives: list[Array], gates: Sequence[Gate], size: int) -> Arra
                 lives.append(_last_needed(np.array(operands), gate.needed))
             case AtLeast():
                 lives.append(np.full(size, 0.0 if gate.needed > 0 else np.inf))
+            case Not():
+                raise AssertionError("a plan is compiled for coherent structures only")
             case _:
                 assert_never(gate)
     return lives[-1]
