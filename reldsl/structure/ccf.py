@@ -57,7 +57,8 @@ def shares(model: Model, factors: Sequence[Scalar], size: int) -> dict[int, Scal
         case "beta":
             return {1: sub(ONE, factors[0]), size: factors[0]}
         case "mgl":
-            found, reached = {}, ONE
+            found: dict[int, Scalar] = {}
+            reached: Scalar = ONE
             for k, onward in enumerate([*factors, ZERO], 1):
                 found[k] = div(mul(reached, sub(ONE, onward)), ways[k - 1])
                 reached = mul(reached, onward)
