@@ -45,6 +45,8 @@ def find(
     offers = [(link, d) for link, d in place.file.bare_imports(text) if suits is None or suits(d)]
     if not offers:
         return itself
+    # The library gains names, which must not clash with those of a user's own files.
+    offers = [offer for offer in offers if not offer[1].file.bundled] or offers
     link, found = offers[0]
     for other, rival in offers[1:]:
         if rival is not found or link.node.arguments or other.node.arguments:

@@ -10,8 +10,10 @@ from typing import NamedTuple
 from reldsl import ast, limits
 from reldsl.components.distributions import Exponential
 from reldsl.diagnostics import ModelError, Refusal, Span
-from reldsl.evaluation import items
+from reldsl.evaluation import assumptions, items
+from reldsl.evaluation.assumptions import Assumption
 from reldsl.evaluation.call import Call
+from reldsl.evaluation.catalogues import MakersFigures, catalogue_part
 from reldsl.evaluation.cells import CurrentRow
 from reldsl.evaluation.evaluator import Evaluator, Incomplete
 from reldsl.evaluation.memo import Memo
@@ -20,6 +22,7 @@ from reldsl.evaluation.values import (
     Lazy,
     Value,
 )
+from reldsl.formats.bom.catalogue import MakersFigure
 from reldsl.formats.bom.classification import Classification, Lot, Reconciliation, Rule
 from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import shortened
@@ -74,6 +77,8 @@ class Board:
 _BOARDS = Memo[tuple[int, str], Board]()
 _UNDERWAY = Memo[tuple[int, str], None]()
 _LISTS = Memo[tuple[object, Reading], PartsList]()
+# The parts made with nothing varied, each with the assumptions that it read.
+_UNVARIED = Memo[object, tuple[Member, tuple[int, ...], dict[Assumption, None]]]()
 _CLASSIFIED = Memo[object, tuple[Classification, Findings, list[int]]]()
 
 
@@ -98,7 +103,12 @@ def boards_of(evaluator: Evaluator) -> list[Board]:
 
 
 def build_board(
-    call: Call, reading: Reading, entries: list[Value], unfitted: str | None, mdt: Scalar | None
+    call: Call,
+    reading: Reading,
+    entries: list[Value],
+    unfitted: str | None,
+    mdt: Scalar | None,
+    makers: MakersFigures | None,
 ) -> Block:
     evaluator = call.evaluator
     underway = _UNDERWAY.of(evaluator)
@@ -109,7 +119,7 @@ def build_board(
     underway[this] = None
     try:
         with sharing_results():
-            return _Builder(call, reading, entries, unfitted, mdt).build()
+            return _Builder(call, reading, entries, unfitted, mdt, makers).build()
     finally:
         del underway[this]
 
@@ -122,16 +132,22 @@ class _Builder:
         entries: list[Value],
         unfitted: str | None,
         mdt: Scalar | None,
+        makers: MakersFigures | None,
     ) -> None:
-        self.call, self.mdt = call, mdt
+        self.call, self.mdt, self.makers = call, mdt, makers
+        self.catalogued: dict[MakersFigure, Part] = {}
+        catalogue = makers.catalogue if makers else None
         written = [call.pieces(entry) for entry in entries]
         self.targets: list[Lazy] = [pieces[-1] for pieces in written]
         rules = tuple(self._rule(pieces) for pieces in written)
         # A sweep or a search comes back here many times, and the file has not changed.
-        known, slot = _CLASSIFIED.of(call.evaluator), (call.key(), reading, rules, unfitted)
+        known = _CLASSIFIED.of(call.evaluator)
+        slot = (call.key(), reading, rules, unfitted, catalogue)
         if slot not in known:
             findings = Findings(_head(call))
-            classification = Classification(self._read(reading), rules, unfitted, findings)
+            classification = Classification(
+                self._read(reading), rules, unfitted, findings, catalogue
+            )
             keys = [new_key() if lot.rule is None else 0 for lot in classification.lots]
             known[slot] = classification, findings, keys
         self.classification, sorted_out, self.keys = known[slot]
@@ -177,8 +193,10 @@ class _Builder:
         copies: dict[Block, int] = {}
         places: dict[Block, Span | None] = {}
         for lot, key in zip(self.classification.lots, self.keys, strict=True):
-            if lot.rule is None:
-                member: Member | None = Member(self._rated_part(lot, key))
+            if lot.figure:
+                member: Member | None = Member(self._catalogue_part(lot.figure, key))
+            elif lot.rule is None:
+                member = Member(self._rated_part(lot, key))
                 board.rated.add(key)
             else:
                 member = self._ruled_part(lot.rule, lot.entry)
@@ -214,6 +232,12 @@ class _Builder:
         if errors or self.failures:
             raise self.failure(errors)
 
+    def _catalogue_part(self, figure: MakersFigure, key: int) -> Part:
+        assert self.makers is not None
+        if figure not in self.catalogued:
+            self.catalogued[figure] = catalogue_part(figure, self.makers.ambient, key, self.mdt)
+        return self.catalogued[figure]
+
     def _rated_part(self, lot: Lot, key: int) -> Part:
         assert lot.rate is not None
         entry, layout = lot.entry, lot.entry.layout
@@ -237,6 +261,29 @@ class _Builder:
         for columns, known in shapes.items():
             if (cells := _cells(entry, columns)) in known:
                 return known[cells]
+        member, columns = self._reused_or_made(rule, entry)
+        shapes.setdefault(columns, {})[_cells(entry, columns)] = member
+        return member
+
+    def _reused_or_made(self, rule: int, entry: Entry) -> tuple[Member | None, tuple[int, ...]]:
+        """While an assumption is varied, only the parts that read it are made again."""
+        evaluator, target = self.call.evaluator, self.targets[rule]
+        variation = assumptions.variation_of(target.context)
+        # Under an `at` or inside a call, a part may rest on more than the assumptions it reads.
+        if variation is None or target.scope.definition is not None:
+            return self._make(rule, entry)
+        known, slot = _UNVARIED.of(evaluator), (target.scope, id(target.node), entry)
+        if slot in known and variation.assumption not in known[slot][2]:
+            assumptions.note(evaluator, known[slot][2])
+            return known[slot][:2]
+        with assumptions.noting(evaluator) as read:
+            member, columns = self._make(rule, entry)
+        if member and variation.assumption is None:
+            known[slot] = member, columns, read
+        return member, columns
+
+    def _make(self, rule: int, entry: Entry) -> tuple[Member | None, tuple[int, ...]]:
+        """The part, and the columns that it read."""
         row = CurrentRow(entry)
         target = self.call.with_row(self.targets[rule], row)
         member = self._evaluate(target, row)
@@ -247,8 +294,7 @@ class _Builder:
             member = self._evaluate(self.targets[rule], row)
         columns = tuple(row.read)
         row.read.clear()
-        shapes.setdefault(columns, {})[_cells(entry, columns)] = member
-        return member
+        return member, columns
 
     def _evaluate(self, target: Lazy, row: CurrentRow) -> Member | None:
         evaluator = self.call.evaluator

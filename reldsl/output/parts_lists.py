@@ -60,6 +60,8 @@ def _json(board: Board) -> Json:
         "skipped": account.skipped,
         "counted": account.counted,
         "own_rate": account.own_rate,
+        "catalogue": account.catalogue,
+        "catalogued": account.catalogued,
         "rules": rules,
         "highest_rows": [
             {
@@ -82,6 +84,8 @@ def _write(page: Page, board: Board) -> None:
     steps += [(account.skipped, "skipped"), (account.counted, "counted")]
     page.line("  " + ", ".join(f"{count:,} {what}" for count, what in steps))
     rows = [(f"{account.own_rate:,}", "own rate", "", "")] * bool(account.own_rate)
+    if account.catalogue:
+        rows.append((f"{account.catalogued:,}", "catalogue", account.catalogue, ""))
     tallies = list(zip(account.rules, board.targets, strict=True))
     rows += [
         (f"{tally.parts:,}", _test(tally), _target(target), _prefixes(tally))

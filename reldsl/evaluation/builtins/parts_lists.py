@@ -10,12 +10,13 @@ from reldsl.checks import types
 from reldsl.checks.signatures import Checked
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
-from reldsl.evaluation.kinds import Duration, Item, Kind, Text, deferred, one_of
+from reldsl.evaluation.kinds import Duration, Item, Kind, Text, bounded, deferred, one_of
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import (
     Lazy,
     Value,
 )
+from reldsl.scalars.terms import Scalar
 
 _RULES = types.list_of(
     *[
@@ -29,6 +30,7 @@ Rules = Annotated[list[Value], Kind("[(pattern, item) or (column, pattern, item)
 Renames = Annotated[list[Value], Kind("[(header, new header), …]", (_PAIRS,))]
 Unfitted = Annotated[str, one_of("skip", "count")]
 Decimal = Annotated[str, one_of(".", ",")]
+Ambient = Annotated[Scalar, bounded("temperature", types.ABSOLUTE, "above 0 K", (">", 0))]
 Default = Annotated[Lazy, Kind("text, or a quantity", (types.UNKNOWN,), deferred)]
 
 
@@ -42,6 +44,8 @@ def bom(
     sheet: Text | None = None,
     decimal: Decimal | None = None,
     mdt: Duration | None = None,
+    catalogue: Text | None = None,
+    ambient: Ambient | None = None,
 ) -> Item:
     """Works while every fitted part of a parts list works. The file is CSV, TSV or xlsx.
 
@@ -51,13 +55,27 @@ def bom(
 
     `unfitted` says what to do with rows whose value looks unfitted, such as `NC`. `rename` reads
     a column as if it had another header. `sheet` picks a workbook's sheet, and `decimal` settles
-    what `1,500` means. `mdt` is the mean down time of the rows that have their own rate.
+    what `1,500` means. `mdt` is the mean down time of the rows that have their own rate, or
+    the catalogue's.
+
+    `catalogue` is a file of makers' figures by part number, which win over the rules. They are
+    carried to the `ambient` by their activation energies.
     """
     from reldsl.evaluation.boards import Reading, build_board
+    from reldsl.evaluation.catalogues import MakersFigures, catalogue_at
 
+    makers = None
+    if catalogue is not None and ambient is not None:
+        makers = MakersFigures(catalogue_at(call, catalogue), ambient)
+    elif catalogue is not None:
+        message = "a catalogue's figures follow the temperature, and none is given"
+        raise call.refuse("catalogue", message, "add `ambient = …` to `bom`", "missing-value")
+    elif ambient is not None:
+        message = "`ambient` is for the figures of a `catalogue`, and there is none"
+        raise call.refuse("ambient", message, "give it to the rules' parts", "missing-value")
     pairs = [[call.text(text) for text in call.entries(pair)] for pair in rename or ()]
     reading = Reading(path, sheet, decimal, tuple((old, new) for old, new in pairs))
-    return build_board(call, reading, rules or [], unfitted, mdt)
+    return build_board(call, reading, rules or [], unfitted, mdt, makers)
 
 
 def _cell_type(arguments: Mapping[str, Sequence[Checked]]) -> types.Type:

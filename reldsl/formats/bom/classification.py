@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from reldsl.diagnostics import Refusal, Span
+from reldsl.formats.bom.catalogue import Catalogue, MakersFigure
 from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import looks_typical, prefix_of
 from reldsl.formats.bom.do_not_populate import looks_unfitted
@@ -31,13 +32,14 @@ class Rule(NamedTuple):
 
 
 class Lot(NamedTuple):
-    """The counted parts of one row that go by one rule, or by the row's own `rate`."""
+    """The counted parts of one row that go by one rule, the row's own `rate` or a `figure`."""
 
     entry: Entry
     designators: Sequence[str]
     number: int
     rule: int | None
     rate: Fraction | None = None
+    figure: MakersFigure | None = None
 
 
 @dataclass
@@ -65,6 +67,8 @@ class Reconciliation:
     skipped: int = 0
     counted: int = 0
     own_rate: int = 0
+    catalogue: str | None = None
+    catalogued: int = 0
 
     @property
     def fitted(self) -> int:
@@ -109,8 +113,14 @@ class Classification:
     """`unfitted` is "skip" or "count" if the model says what a value such as `NC` means."""
 
     def __init__(
-        self, parts: PartsList, rules: Sequence[Rule], unfitted: str | None, findings: Findings
+        self,
+        parts: PartsList,
+        rules: Sequence[Rule],
+        unfitted: str | None,
+        findings: Findings,
+        catalogue: Catalogue | None = None,
     ) -> None:
+        self._catalogue = catalogue
         self._rules, self._unfitted, self._findings = rules, unfitted, findings
         self._unmatched: dict[str, list[tuple[Entry, Sequence[str]]]] = {}
         self.lots: list[Lot] = []
@@ -121,6 +131,7 @@ class Classification:
             [row.line for row in parts.asides],
             parts.layouts[0].roles(),
             [Tally(rule) for rule in rules],
+            catalogue=catalogue.file if catalogue else None,
         )
         columns = [_columns_of(rule, parts.layouts) for rule in rules]
         matchers = {
@@ -165,8 +176,13 @@ class Classification:
         """Whether these parts stay in the count."""
         account, number = self.account, len(names) or entry.count
         rule = self._rules[index] if index < len(self._rules) else None
+        figure = self._catalogue.find(entry) if self._catalogue else None
         # A catch-all is for the rows with no rate: it must not throw the rated ones away.
-        if rule and rule.skip and not (rule[:2] == (None, "*") and entry.rate() is not None):
+        if (
+            rule
+            and rule.skip
+            and not (rule[:2] == (None, "*") and (figure or entry.rate() is not None))
+        ):
             account.skipped += number
             self._tally(index, names, number)
             return False
@@ -186,6 +202,9 @@ class Classification:
         if rate is not None:
             account.own_rate += number
             self.lots.append(Lot(entry, names, number, None, rate))
+        elif figure:
+            account.catalogued += number
+            self.lots.append(Lot(entry, names, number, None, figure=figure))
         elif rule:
             self._tally(index, names, number)
             self.lots.append(Lot(entry, names, number, index))
