@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from reldsl.analyses.items import by_part, group_name, inside_group, places
 from reldsl.analyses.reliability import ReliabilityAnalysis, checked_time
 from reldsl.analyses.stand_ins import cases, estimate
+from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import mul, total
-from reldsl.scalars.terms import Estimate, Method, Scalar, number
+from reldsl.scalars.terms import Estimate, Method, Scalar, number, value_of
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.dependence import cause_rates
 from reldsl.structure.modules import Leaf, Module, copies_of, leaves, walk
 
+if TYPE_CHECKING:
+    from reldsl.numeric.evaluator import StandIns
+
 # By leaf and position of the distribution, or by group and None.
 Shares = dict[tuple[Module, int | None], float]
+Whole = Literal["rate", "hazard", "chance of failure"]
 
 
 class Contributor(NamedTuple):
@@ -84,7 +90,7 @@ def contributors(life: ReliabilityAnalysis, t: float | None = None) -> list[Cont
     """Every part that can matter, with the largest share first."""
     if life.is_timeless:
         return _by_criticality(life)
-    shares, method = _shares(life, life.module, t), _method(life, t)
+    shares, method = _ranking_shares(life, t), _method(life, t)
     copies = copies_of(life.module)
     counted = {module for module, _ in shares[0]}
     # Copies inside a group that counts as a whole are counted with that group.
@@ -111,6 +117,70 @@ def contributors(life: ReliabilityAnalysis, t: float | None = None) -> list[Cont
 def shares_at(life: ReliabilityAnalysis, t: float) -> Shares:
     """The hazard at `t`, split as finely as it can be."""
     return _shares(life, life.module, t)[0]
+
+
+def ranked_by(life: ReliabilityAnalysis) -> Whole:
+    """A fixed probability has no hazard, however likely it is, so it needs another measure."""
+    if life.rate is not None:
+        return "rate"
+    distributions = (one for leaf in leaves(life.module) for one in leaf.distributions)
+    is_fixed = any(
+        isinstance(one, Probability) and value_of(one.probability) != 0 for one in distributions
+    )
+    return "chance of failure" if is_fixed else "hazard"
+
+
+def share_title(whole: Whole, time: str) -> str:
+    when = {"rate": "", "hazard": f" at {time}", "chance of failure": f" by {time}"}
+    return f"share of the {whole}{when[whole]}"
+
+
+def ranking_shares(life: ReliabilityAnalysis, t: float) -> Shares:
+    """What `ranked_by` names, at `t`, split as finely as it can be."""
+    return _ranking_shares(life, t)[0]
+
+
+def _ranking_shares(life: ReliabilityAnalysis, t: float | None) -> list[Shares]:
+    if t is None or ranked_by(life) != "chance of failure":
+        return _shares(life, life.module, t)
+    with life.naming_all_missing():
+        found = cases(life, life.module, checked_time(t), hazard=False)
+        return [_of_chance(life, t, case) for case in found]
+
+
+def _of_chance(life: ReliabilityAnalysis, t: float, case: StandIns) -> Shares:
+    """Each cause weighs ∂Q/∂ln H = Birnbaum·R·H, where H = −ln R is its cumulative hazard.
+
+    In a series that is its share of the sum of all H, and for rare failures its criticality.
+    """
+    from reldsl.numeric.birnbaum import Birnbaum
+
+    table = Birnbaum(life.module, t, case)
+    logs: dict[tuple[Module, int | None], float] = {}
+    certain = []
+    for module, copies in copies_of(life.module).items():
+        if isinstance(module, Leaf):
+            causes: Sequence[int | None] = range(len(module.distributions))
+        else:
+            causes = [None] * (module in table.groups)
+        for cause in causes if (whole := table.influences(module)) else ():
+            logs[module, cause] = -math.inf
+            for own, one in zip(whole, table.influences(module, cause), strict=True):
+                if one.log_sf == -math.inf < own.birnbaum:
+                    certain.append((module, cause))
+                elif one.log_cdf > -math.inf < own.log_sf:
+                    log_hazard = math.log(-one.log_sf) if one.log_cdf > -30 else one.log_cdf
+                    weight = math.log(copies) + own.birnbaum + own.log_sf + log_hazard
+                    logs[module, cause] = max(logs[module, cause], weight)
+    most = max(logs.values(), default=-math.inf)
+    if most > -math.inf:
+        weights = {origin: math.exp(log - most) for origin, log in logs.items()}
+    elif certain:
+        weights = {origin: float(origin in certain) for origin in logs}
+    else:
+        raise _never_fails(life)
+    whole_weight = math.fsum(weights.values())
+    return {origin: weight / whole_weight for origin, weight in weights.items()}
 
 
 def _mechanisms(part: Part, modules: list[Module], shares: Shares) -> tuple[tuple[str, float], ...]:

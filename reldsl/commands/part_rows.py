@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from reldsl.analyses.reliability import ReliabilityAnalysis
-from reldsl.analyses.shares import contributors, shares_at
+from reldsl.analyses.shares import contributors, ranking_shares
 from reldsl.commands.plot_subjects import designators
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
@@ -68,7 +68,7 @@ def _shares(life: ReliabilityAnalysis, time: float) -> dict[Part, float | None]:
         return {one.part: one.share for one in contributors(life) if one.part}
     own: dict[Part, float] = defaultdict(float)
     pooled: list[Part] = []
-    for (module, _), share in shares_at(life, time).items():
+    for (module, _), share in ranking_shares(life, time).items():
         if isinstance(module, modules.Leaf):
             own[module.part] += share
         else:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from reldsl.analyses import placeholders
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
@@ -18,7 +19,7 @@ from reldsl.structure.repairable import needing_mdt
 from reldsl.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
-    from reldsl.analyses.shares import Contributor
+    from reldsl.analyses.shares import Contributor, Whole
 
 DEFAULT_MISSION = float(HOURS_PER_YEAR)
 
@@ -35,18 +36,21 @@ class Summary:
     figures: dict[str, Figure] = field(default_factory=dict)
     contributors: list[Contributor] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # What the contributors' shares are shares of.
+    shared_out: Whole = "rate"
 
 
 def summarise(
     evaluation: Evaluation, name: str, block: Block, time: float | None = None
 ) -> Summary:
     """With no `time`, the mission is a year, and a figure that is out of reach then is left out."""
-    from reldsl.analyses.shares import contributors
+    from reldsl.analyses.shares import contributors, ranked_by
 
     with evaluation.error_boundary(block.span):
         life = evaluation.life(block)
         mission = DEFAULT_MISSION if time is None else time
         summary = Summary(name, block, mission, census.count(block), life.is_timeless)
+        guessed = placeholders.share_in(life, mission)
 
         def add(key: str, unit: str, query: Callable[[], Estimate], needed: bool = True) -> None:
             try:
@@ -56,7 +60,7 @@ def summarise(
                     raise
                 summary.notes.append(f"No {key.replace('_', ' ')} is shown: {refusal.message}.")
                 return
-            summary.figures[key] = figure_of(life.given_inputs(estimate), unit)
+            summary.figures[key] = figure_of(life.given_inputs(estimate), unit, guessed)
 
         add("mtbf", "h", life.mtbf)
         if (rate := life.rate) is not None:
@@ -73,7 +77,7 @@ def summarise(
                 if key not in summary.figures:
                     break
         try:
-            summary.contributors = contributors(life, mission)
+            summary.contributors, summary.shared_out = contributors(life, mission), ranked_by(life)
         except Refusal as refusal:
             summary.notes.append(f"No contributors are shown: {refusal.message}.")
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
@@ -83,6 +87,9 @@ def summarise(
                 f"With {' and '.join(causes)}, MTBF assumes no repair and is no service life: "
                 "go by B10 and R at the mission time.",
             )
+        if guessed is not None:
+            said = placeholders.described(guessed)
+            summary.notes.insert(0, f"These figures rest on {said}, by share of the failures.")
     return summary
 
 

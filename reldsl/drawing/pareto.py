@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from reldsl.analyses.shares import contributors
+from reldsl.analyses.shares import contributors, ranked_by, share_title
 from reldsl.drawing import labels, style
 from reldsl.drawing.palette import COLOURS, INK, MUTED, OTHERS, PAPER
 from reldsl.drawing.subjects import Options, Subject
@@ -52,8 +52,8 @@ def ranking(subject: Subject, options: Options) -> Ranking:
     if life.is_timeless:
         remark = f"{of_all}; " * bool(rest) + "criticalities overlap, so they do not add up"
         return Ranking(subject.name, top, "criticality of one copy", remark)
-    whole = f"hazard at {labels.time(options.mission)}" if life.rate is None else "rate"
-    measure = f"share of the {whole}" + ", simulated" * (life.method == "simulation")
+    measure = share_title(ranked_by(life), labels.time(options.mission))
+    measure += ", simulated" * (life.method == "simulation")
     remainder = sum(share for _, share in rest)
     if remainder > _DWARFS * top[0][1]:
         remark = f"{of_all}; the others make up {labels.percent(remainder)}"

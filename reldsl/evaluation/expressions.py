@@ -100,7 +100,7 @@ def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context:
     if value is None:
         message = f"the item here has no field `{name}` of the kind that is needed"
         raise Refusal("unknown-name", message, "give it one", node.name.span)
-    return value
+    return items.field_as_read(evaluator, narrowed(owner, Record), name, value)
 
 
 def _call(evaluator: Evaluator, node: ast.Call, scope: Scope, context: Context) -> Value:

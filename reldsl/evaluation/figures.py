@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from reldsl import ast, units
+from reldsl.analyses.placeholders import share_of
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.types import Type
 from reldsl.evaluation.values import (
@@ -28,12 +29,16 @@ from reldsl.scalars.terms import (
 
 @dataclass(frozen=True)
 class Figure:
-    """`method` is "exact", "quadrature" or "simulation". Only the last has a standard error."""
+    """`method` is "exact", "quadrature" or "simulation". Only the last has a standard error.
+
+    `placeholder_share` is the share of its failures that comes from placeholders, if any does.
+    """
 
     value: float | bool | str
     unit: str = ""
     method: Method = "exact"
     standard_error: float | None = None
+    placeholder_share: float | None = None
 
     def __float__(self) -> float:
         return float(self.value)
@@ -45,8 +50,9 @@ class Figure:
         return f"{self.value:.10g}{error} {self.unit}".rstrip()
 
 
-def figure_of(estimate: Estimate, unit: str = "") -> Figure:
-    return Figure(float(estimate.value), unit, estimate.method, estimate.standard_error)
+def figure_of(estimate: Estimate, unit: str = "", placeholder_share: float | None = None) -> Figure:
+    value, method, error = estimate
+    return Figure(float(value), unit, method, error, placeholder_share)
 
 
 def display_unit(kind: Type, written: ast.Unit | None) -> tuple[units.Unit, str]:
@@ -63,10 +69,10 @@ def figure(value: Value, kind: Type, written: ast.Unit | None = None) -> Figure:
     value = as_scalar(value)
     method = method_of([value])
     if kind.sort == "boolean":
-        return Figure(bool(exact(value)), "", method)
+        return Figure(bool(exact(value)), "", method, None, share_of(value))
     unit, name = display_unit(kind, written)
     error = standard_error(value) / float(unit.scale) if method == "simulation" else None
-    return Figure(unit.from_base(exact(value)) + 0.0, name, method, error)
+    return Figure(unit.from_base(exact(value)) + 0.0, name, method, error, share_of(value))
 
 
 def standard_error(value: Scalar) -> float:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from sys import intern
 
-from reldsl import limits
+from reldsl import limits, units
+from reldsl.analyses import placeholders
 from reldsl.checks import fields
 from reldsl.components import distributions
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, refusal_of
@@ -22,7 +24,7 @@ from reldsl.evaluation.values import (
     narrowed,
 )
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, div
-from reldsl.scalars.parameters import MDT
+from reldsl.scalars.parameters import MDT, PROBABILITY, RATE, Parameter
 from reldsl.scalars.terms import (
     HAS_RESULT,
     HAS_TIME,
@@ -40,6 +42,11 @@ from reldsl.wording import as_percentage
 
 _PARTS = Memo[Scope, Part]()
 _BASES = ("operating", "calendar")
+_MARKED = {
+    "rate": RATE,
+    "probability": PROBABILITY,
+    "mtbf": Parameter("mtbf", "θ", "mean time between failures", units.TIME, "positive"),
+}
 _RANGES = {
     "rate": ("a failure rate cannot be negative", [(">=", ZERO)]),
     "hazard": ("a hazard cannot be negative", [(">=", ZERO)]),
@@ -144,7 +151,7 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
     if whole_part is not record:
         part.kind, part.span = scope.name, definition.label.span
         part.source = part.source or records.text(evaluator, whole_part, "source")
-    part.origin = record
+    part.origin, part.causes = record, placeholders.marked(part, definition.label.span)
     return part
 
 
@@ -173,6 +180,26 @@ def _distribution(evaluator: Evaluator, record: Record, name: str) -> distributi
     if flags_of(value) & HAS_TIME:
         return distributions.HazardCurve(value)
     return distributions.Exponential(div(ONE, value) if name == "mtbf" else value)
+
+
+def field_as_read(evaluator: Evaluator, record: Record, name: str, value: Value) -> Value:
+    """`part.rate` and its like, with the mark of a placeholder if the part's `source` says so."""
+    if name not in _MARKED or not isinstance(value, Scalar) or flags_of(value) & HAS_TIME:
+        return value
+    whole_part = record
+    if record.definition.role == "mechanism" and record.scope.parent is not None:
+        whole_part = Record(record.scope.parent, record.context)
+    # A `source` may itself read this field.
+    with suppress(ModelError):
+        source = records.read(evaluator, record, "source") or records.read(
+            evaluator, whole_part, "source"
+        )
+        if isinstance(source, str) and placeholders.says_placeholder(source):
+            origin = placeholders.Origin(
+                whole_part.definition.name, whole_part.definition.label.span
+            )
+            return placeholders.Placeholder(_MARKED[name], record.name, value, origin)
+    return value
 
 
 def labelled(distribution: distributions.Distribution, owner: str) -> distributions.Distribution:

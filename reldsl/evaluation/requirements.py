@@ -11,15 +11,17 @@ from reldsl.checks.check import checking_more
 from reldsl.diagnostics import Diagnostic, Span, error, warning
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.figures import Figure, figure
+from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
     Value,
     as_scalar,
 )
 from reldsl.scalars.arithmetic import TOLERANCE
-from reldsl.scalars.terms import exact
+from reldsl.scalars.terms import Term, exact
 
 _STANDARD_ERRORS = 2
 _QUADRATURE_ERROR = 1e-9
+_SIDES = Memo[tuple[Span, Term], None]()
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def judge(evaluator: Evaluator, node: ast.Require) -> tuple[Requirement, list[Di
     for comparison, values in reached:
         left, right = _sides(evaluator, comparison, values)
         shown = _both(comparison, left, right)
+        _SIDES.of(evaluator).update(((span, x), None) for x in values if isinstance(x, Term))
         if doubt := _doubt(values, left, right):
             message = f"{shown}, which is too close to call: {doubt[0]}"
             found.append(warning("requirement-uncertain", message, comparison.span, doubt[1]))
@@ -64,6 +67,11 @@ def judge(evaluator: Evaluator, node: ast.Require) -> tuple[Requirement, list[Di
         cure = "improve the design, or change the requirement; `reldsl eval` ranks the contributors"
         found.append(error("requirement-failed", message, span, cure))
     return requirement, found
+
+
+def compared_sides(evaluator: Evaluator) -> list[tuple[Span, Term]]:
+    """The figures that the requirements judged so far have compared, with where they stand."""
+    return list(_SIDES.of(evaluator))
 
 
 def _comparisons(condition: ast.Expr) -> list[ast.Binary]:

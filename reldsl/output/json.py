@@ -41,6 +41,8 @@ def figure_json(figure: Figure) -> Json:
     found: Json = {"value": figure.value, "unit": figure.unit, "method": figure.method}
     if figure.standard_error is not None:
         found["standard_error"] = figure.standard_error
+    if figure.placeholder_share is not None:
+        found["placeholder_share"] = figure.placeholder_share
     return found
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from reldsl.analyses import placeholders
 from reldsl.commands.summary import Summary
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
@@ -11,6 +12,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
+from reldsl.scalars.terms import least_exact
 from reldsl.wording import counted
 
 _REPORT_DIGITS = 6
@@ -43,6 +45,7 @@ def summary_json(summary: Summary) -> Json:
         "time": quantity_json(summary.time, "h"),
         "parts": summary.parts,
         "contributors": contributors,
+        "shares_of": summary.shared_out,
         "notes": summary.notes,
     }
 
@@ -82,6 +85,16 @@ def _shown(figure: Figure, text: Callable[[float], str]) -> str:
     return text(float(figure)) if figure.standard_error is None else numbers.quantity(figure)
 
 
+def remark(*figures: Figure) -> str:
+    """How these were worked out, and how far they rest on placeholders."""
+    return ", ".join([least_exact(*(one.method for one in figures)), *_caveats(figures)])
+
+
+def _caveats(figures: Iterable[Figure | None]) -> list[str]:
+    shares = [one.placeholder_share for one in figures if one and one.placeholder_share is not None]
+    return [placeholders.described(max(shares))] if shares else []
+
+
 def ranked(summary: Summary) -> list[tuple[str, float]]:
     """The contributors by name, or for a system of one part, its mechanisms."""
     contributors = summary.contributors
@@ -95,9 +108,9 @@ def ranked(summary: Summary) -> list[tuple[str, float]]:
 def ranking_title(summary: Summary) -> str:
     if summary.contributors and summary.contributors[0].measure == "criticality":
         return "criticality"
-    if "rate" in summary.figures:
-        return "share of the rate"
-    title = f"share of the hazard at {numbers.duration(summary.time)}"
+    from reldsl.analyses.shares import share_title
+
+    title = share_title(summary.shared_out, numbers.duration(summary.time))
     error = max((one.standard_error or 0.0 for one in summary.contributors), default=0.0)
     return f"{title}, simulated to ± {numbers.percent(error)}" if error else title
 
@@ -129,7 +142,7 @@ def reports_section(reports: Mapping[str, Figure]) -> Section:
                     (
                         name,
                         (numbers.quantity(figure, _REPORT_DIGITS), "bold"),
-                        (figure.method, "dim"),
+                        (remark(figure), "dim"),
                     )
                     for name, figure in reports.items()
                 ]
@@ -176,4 +189,5 @@ def side_texts(requirement: Requirement) -> list[str]:
 
 
 def sides(requirement: Requirement) -> str:
-    return " against ".join(side_texts(requirement))
+    compared = " against ".join(side_texts(requirement))
+    return ", ".join([compared, *_caveats([requirement.left, requirement.right])])

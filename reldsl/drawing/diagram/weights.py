@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reldsl import limits
 from reldsl.analyses.reliability import ReliabilityAnalysis
-from reldsl.analyses.shares import contributors, shares_at
+from reldsl.analyses.shares import contributors, ranked_by, ranking_shares, share_title
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
 from reldsl.drawing.subjects import Subject
@@ -71,7 +71,7 @@ class Weights:
             self._of_part = {one.part.key: one.share for one in contributors(life) if one.part}
             self.measure, self.adds_up = "criticality, or the highest inside", False
             return
-        for (module, _), share in shares_at(life, time).items():
+        for (module, _), share in ranking_shares(life, time).items():
             # A group that acts as one has one share, which its first part carries for it.
             part = next((leaf.part for leaf in modules.leaves(module)), None)
             if isinstance(part, CommonCause):
@@ -79,8 +79,7 @@ class Weights:
                 self._of_common_cause[part.group] = known + share
             elif part is not None:
                 self._of_part[part.key] = self._of_part.get(part.key, 0) + share
-        varies = life.rate is None
-        self.measure = f"share of the {f'hazard at {labels.time(time)}' if varies else 'rate'}"
+        self.measure = share_title(ranked_by(life), labels.time(time))
         self.measure += ", simulated" * (life.method == "simulation")
 
     def of(self, block: Block, branches: int = 1) -> float | None:

@@ -120,7 +120,7 @@ def _requirements(verdicts: Sequence[Verdict]) -> Element:
         word = word if one.holds else word._replace(tone="bad")
         sides, method = results.side_texts(one) or ["", ""], ""
         if one.left is not None and one.right is not None:
-            method = ", ".join(sorted({one.left.method, one.right.method} - {"exact"})) or "exact"
+            method = results.remark(one.left, one.right)
         rows.append([word, code(bare_expression(span.text)), *sides, method])
     header = ["verdict", "requirement", "left side", "right side", "method"]
     return table(header, rows, ("left side", "right side"))
@@ -133,7 +133,7 @@ def _reports(report: Report) -> Chapter:
         node = evaluation.file.definitions[name].node
         assert isinstance(node, ast.Report)
         value = numbers.quantity(figure, numbers.DIGITS + 1)
-        rows.append([code(name), value, figure.method, code(_written(node.value.span))])
+        rows.append([code(name), value, results.remark(figure), code(_written(node.value.span))])
     listed = table(["report", "value", "method", "definition"], rows, ("value",))
     return Chapter("Reported figures", "", [listed])
 

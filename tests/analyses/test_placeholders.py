@@ -1,0 +1,67 @@
+"""A figure that rests on placeholders says so, with their share."""
+
+import pytest
+
+from tests.commands import diagnostics, model, run
+
+PARTS = """
+param k = 1
+conditions hot { k = 3 }
+part guess { rate = k * 100 FIT; source = "placeholder" }
+part known { rate = 300 FIT; source = "data sheet" }
+part mixed {
+  source = "Placeholder: to do"
+  mechanism a { rate = 10 FIT }
+  mechanism b { rate = 90 FIT; source = "test" }
+}
+part curve { hazard = 100 FIT + 0 FIT * t / 1 h; source = "placeholder" }
+"""
+LUMPED = "part lumped { rate = rate(series(guess, known)) + 100 FIT }"
+
+
+@pytest.mark.parametrize(
+    ("expression", "share"),
+    [
+        ("rate(known)", None),
+        ("rate(guess)", 1),
+        ("mtbf(series(guess, known))", 0.25),
+        ("reliability(series(2 * guess, known), 1 yr)", 0.4),
+        ("rate(series(guess, known) at hot)", 0.5),
+        ("rate(series(profile(guess, [(hot, 1 h)]), known))", 0.5),
+        ("mtbf(parallel(2 * series(guess, known)))", 0.25),
+        ("reliability(series(curve, known), 1 yr)", 0.25),
+        ("rate(mixed)", 0.1),
+        ("rate(mixed.b)", None),
+        ("rate(lumped)", 0.2),
+        ("mtbf(parallel(2 * lumped))", 0.2),
+        ("guess.rate + known.rate", 0.25),
+        ("mtbf(standby(guess, known))", 1),
+    ],
+)
+def test_the_share(expression, share):
+    assert model(PARTS + LUMPED).evaluate(expression).placeholder_share == pytest.approx(share)
+
+
+@pytest.mark.parametrize(
+    ("line", "warns"),
+    [
+        ("system s = series(guess, known)", True),
+        ("report r = rate(guess at hot)", True),
+        ("report r = guess.rate", True),
+        ("require mtbf(series(guess, known) at hot) > 1 h", True),
+        ("system s = series(known)", False),
+    ],
+)
+def test_the_warning(line, warns):
+    assert [one.rule for one in diagnostics(PARTS + line)].count("placeholder-rate") == warns
+
+
+def test_text_and_json_say_it_beside_the_figure(tmp_path):
+    path = tmp_path / "m.rel"
+    path.write_text(PARTS + "system s = series(guess, known)\nreport r = mtbf(s)\nrequire r > 1 h")
+    shown = run("eval", path)
+    assert shown.out.count("25% placeholders") == 3
+    assert "`s` rests on 25% placeholders: `guess`" in shown.err
+    found = run("eval", path, "--format", "json").json
+    for figure in (found["systems"]["s"]["mtbf"], found["reports"]["r"]):
+        assert figure["placeholder_share"] == pytest.approx(0.25)
