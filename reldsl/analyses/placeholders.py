@@ -69,7 +69,7 @@ def origins(roots: Iterable[Scalar | Block]) -> list[Origin]:
     found: dict[Origin, None] = {}
     pending, seen = list(roots), set()
     while pending:
-        scalars = [root for root in pending if isinstance(root, Term)]
+        scalars: list[Scalar] = [root for root in pending if isinstance(root, Term)]
         for root in pending:
             for part in _parts(root) if isinstance(root, Block) else ():
                 for cause in part.causes:
