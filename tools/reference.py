@@ -26,6 +26,7 @@ AREAS = [
     "life",
     "causes",
     "stress",
+    "uncertainty",
     "evidence",
     "repair",
     "spares",

@@ -42,6 +42,12 @@ class DagEvaluator:
             outcome.birnbaum[list(constants)] = np.nan
         return outcome
 
+    @property
+    def size(self) -> int:
+        """The nodes of the largest BDD that has been needed so far."""
+        rests = self._rests.values()
+        return max((rest[0].size for rest in rests if not isinstance(rest, bool)), default=0)
+
     def importance_of(self, place: int, log_sf: Array, log_cdf: Array) -> Outcome:
         """With that input left in the diagram, though it is constant."""
         constants = self._constant_in(log_sf, log_cdf, None)

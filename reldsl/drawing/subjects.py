@@ -48,3 +48,12 @@ class Options(NamedTuple):
     @property
     def mission(self) -> float:
         return float(HOURS_PER_YEAR) if self.time is None else self.time
+
+
+class Swing(NamedTuple):
+    """A figure with one uncertain input at its low and at its high end."""
+
+    name: str
+    line: int
+    low: float
+    high: float

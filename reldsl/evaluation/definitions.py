@@ -24,7 +24,7 @@ from reldsl.evaluation.values import (
     narrowed,
 )
 from reldsl.scalars.arithmetic import same_value
-from reldsl.scalars.terms import HAS_PARAM, Param, ParamWithoutValue, flags_of
+from reldsl.scalars.terms import HAS_NAMED_PARAM, HAS_PARAM, Param, ParamWithoutValue, flags_of
 from reldsl.structure import blocks
 
 
@@ -52,7 +52,11 @@ def _param(evaluator: Evaluator, scope: Scope, param: Definition, context: Conte
             raise ParamWithoutValue("missing-value", f"the param `{param.name}` has no value", cure)
         return value
     value = None if value is None else as_scalar(value)
-    if setter is None and outer is not None and (value is None or not flags_of(value) & HAS_PARAM):
+    is_drawn_anew = outer is not None and outer.draw is not context.draw
+    varies = value is not None and flags_of(value) & (
+        HAS_PARAM if is_drawn_anew else HAS_NAMED_PARAM
+    )
+    if setter is None and outer is not None and not varies:
         # Conditions that leave a param alone leave it the same symbol.
         unchanged = evaluator.value_of(scope, param, outer)
         if value is None or same_value(as_scalar(unchanged), value):

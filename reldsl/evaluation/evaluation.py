@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,10 +18,12 @@ from reldsl.checks.types import Type
 from reldsl.diagnostics import Diagnostic, ModelError, Source, Span
 from reldsl.evaluation import definitions, expressions, items, overrides
 from reldsl.evaluation.call import analysed_blocks, life_of
+from reldsl.evaluation.draws import at_point_values
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow, replay_guards
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.requirements import Requirement, judge
 from reldsl.evaluation.values import (
+    Context,
     Record,
     Scope,
     Slot,
@@ -183,6 +185,15 @@ class Evaluation:
     def block(self, query: Query) -> Block:
         with self.error_boundary(query.node.span):
             return items.block_of(self.evaluator, self.answer(query))
+
+    def drawn_block(self, name: str) -> tuple[Callable[[Context], Block], Context]:
+        """An item as a function of the context of a draw, and the context that draws start from."""
+        evaluator, node = self.evaluator, self.item_query(name).node
+
+        def block(context: Context) -> Block:
+            return items.block_of(evaluator, evaluator.evaluate(node, evaluator.root, context))
+
+        return block, at_point_values(evaluator.context)
 
     @cached_property
     def blocks(self) -> dict[str, Block]:

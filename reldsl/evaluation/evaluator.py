@@ -183,6 +183,10 @@ class Evaluator:
             raise found.with_traceback(None)
         return found
 
+    def open_definition(self) -> Definition | None:
+        """The one whose value is being worked out."""
+        return self._open[-1][0][1] if self._open else None
+
     def locate(self, name: ast.Name | ast.Attribute, scope: Scope) -> tuple[Scope, Definition]:
         """The definition that a name, or `alias.name`, stands for, and the scope that holds it."""
         if type(name) is ast.Attribute:

@@ -107,6 +107,11 @@ class Evaluator:
         """How many times to evaluate at once."""
         return max(self._cells // (self.size + (self._pooled if bound else 0)), 12)
 
+    def work(self) -> int:
+        """The rows and BDD nodes that one time takes."""
+        rules = [join.rule for join in self.joins]
+        return self.size + sum(rule.size for rule in rules if isinstance(rule, DagEvaluator))
+
     def has(self, module: Module) -> bool:
         return id(module) in self._node_of
 

@@ -139,6 +139,8 @@ class Uncertain(Param):
     ) -> None:
         super().__init__(source.name, NUMBER, definition, source.span, is_symbol=False)
         self.flags = flags_of(definition) | HAS_PARAM | HAS_UNCERTAIN
+        for scalar in inputs:
+            self.flags |= flags_of(scalar) & HAS_NAMED_PARAM
         self.source, self.point, self.quantile, self.inputs = source, point, quantile, inputs
         self.trial = trial
 

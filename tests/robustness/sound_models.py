@@ -99,6 +99,8 @@ QUERIES = """
     spares_confidence(<item>, <count>, <count>, <time>) | equivalent_hours(@trial.first)
     observed_rate(@trial, if_no_failure = <share>) | rate_bound(@trial, <share>)
     rate_bound(@trial, <share>, side = "lower") | posterior_rate(<rate>, @trial, <number>)
+    uncertain(<rate>, 3) | uncertain_between(0 h, <time>) | uncertain_rate(@trial)
+    percentile(uncertain(<number>, 2), 5%) | expected(uncertain_between(0 h, <time>))
     posterior_bound(<rate>, @trial, <share>) | tailored_weight([<number>, <number>, 1.1])
     fitted_rate(@trial, @basic.wear) | fit_weibull(@trial).shape | fit_lognormal(@trial).median
     test_units(<share>, <share>, <count>) | <truth> | <time> | <rate> | <number>
