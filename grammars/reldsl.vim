@@ -6,7 +6,7 @@ scriptencoding utf-8
 
 syntax match reldslFunction /\v<\K\k*\ze\(/
 syntax match reldslField /\v<\K\k*\ze\s*(\=\=@!|:)/
-syntax match reldslDeclaration /\v(^\s*|[;{]\s*|<shared\s+)@40<=<(param|part|system|markov|shared|conditions|campaign|fn|table|report|require|import|mechanism|test)>\ze\s+[^=: ]/
+syntax match reldslDeclaration /\v(^\s*|[;{]\s*|<shared\s+)@40<=<(param|part|system|markov|shared|conditions|campaign|fn|table|report|require|import|mechanism|mode|test)>\ze\s+[^=: ]/
 syntax match reldslDeclaration /\v<(as)>\ze\s+\K\k*\s*($|[;#])/
 syntax keyword reldslWord and or not if then else at in
 syntax keyword reldslBoolean true false

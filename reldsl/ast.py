@@ -277,10 +277,10 @@ class Param(Input):
 
 
 class Section(Named):
-    """A `mechanism` in a part, or a `test` in a campaign."""
+    """A `mechanism` or a `mode` in a part, or a `test` in a campaign."""
 
     node: Literal["section"] = Field(default="section", repr=False)
-    keyword: Literal["mechanism", "test"]
+    keyword: Literal["mechanism", "mode", "test"]
     fields: tuple[Input, ...]
 
 
@@ -291,6 +291,7 @@ class Part(Named):
     shared: bool = False
     fields: tuple[Input, ...]
     mechanisms: tuple[Section, ...] = ()
+    modes: tuple[Section, ...] = ()
 
 
 class DerivedPart(Named):

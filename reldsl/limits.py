@@ -68,6 +68,7 @@ STANDBY_DEPTH = Limit("STANDBY_DEPTH", 8, "levels of `standby` inside `standby`"
 MARKOV_STATES = Limit("MARKOV_STATES", 2_000, "states in a Markov chain")
 LIVES = Limit("LIVES", 20_000_000, "lives in a simulation that is given no number of samples")
 DRAWS = Limit("DRAWS", 1_000_000_000, "random numbers in such a simulation")
+PROOF_TESTS = Limit("PROOF_TESTS", 100_000, "proof tests in the time that is averaged over")
 SPARES_DEMAND = Limit("SPARES_DEMAND", 10**10, "expected failures in a fleet")
 SHEET_CELLS = Limit("SHEET_CELLS", 8_000_000, "cells in a sheet, the empty ones included")
 SHEET_ROWS = Limit("SHEET_ROWS", 500_000, "filled rows in a CSV or TSV file")

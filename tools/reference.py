@@ -29,6 +29,7 @@ AREAS = [
     "uncertainty",
     "evidence",
     "repair",
+    "safety",
     "spares",
 ]
 SHARED = ("settings", "at")

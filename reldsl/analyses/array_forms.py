@@ -57,6 +57,8 @@ def array_form(
 def _takes_arrays(module: Module, quantity: Quantity) -> bool:
     """Only what is listed does. Any other kind is asked point by point, which is always right."""
     if isinstance(module, Leaf):
+        if module.testing and quantity in ("availability", "unavailability", "nines"):
+            return False
         # The quadratures for arrays need a smooth R(t), and know nothing of corners that move.
         is_smooth = (
             isinstance(x, Parametric) and not x.breakpoints() for x in module.distributions

@@ -86,7 +86,17 @@ class AvailabilityAnalysis:
 
     @cached_property
     def _steady(self) -> _State:
-        return self._state(None)
+        if not any(isinstance(leaf, Leaf) and leaf.testing for leaf in walk(self.module)):
+            return self._state(None)
+        from reldsl.numeric.saw_tooth import SawTooth
+
+        self._method = "quadrature"
+        mean = SawTooth(self.module, None)
+        down = mean.unavailability()
+        up = 1 - down if down < 0.5 else mean.availability()
+        rate = mean.frequency() / up if up and is_coherent(self.module) else math.nan
+        with np.errstate(divide="ignore"):
+            return _State(math.log1p(-down) if down < 0.5 else np.log(up), np.log(down), rate)
 
     def _state(self, t: float | None) -> _State:
         """The rate of failures while up is Σ Birnbaum·Aᵢ/MTBFᵢ over A, or 1/(mean up time)."""

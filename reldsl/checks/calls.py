@@ -119,6 +119,8 @@ def _part(checker: Checker, part: Definition, node: ast.Call, place: LexicalScop
                 inputs.check_override(checker, target, value, place)
             elif target is None and (name.text in fields.ADDABLE or twin in part.members):
                 checker.expect(value, place, fields.meaningful(part)[name.text], f"`{name.text}`")
+            elif target is None and name.text == "element_type":
+                checker.expect(value, place, types.TEXT, f"`{name.text}`")
             else:
                 known = [text for text, member in part.members.items() if member.role == "field"]
                 names.no_member(name, f"`{part.name}`", dict.fromkeys([*known, *fields.ADDABLE]))

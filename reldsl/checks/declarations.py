@@ -70,6 +70,15 @@ def _failing_block(checker: Checker, block: Definition) -> Type:
     return Type("item", definition=block)
 
 
+def _mode(checker: Checker, block: Definition) -> Type:
+    if "share" not in block.members:
+        slip = nearest("share", block.members)
+        cure = f"did you mean `share` for `{slip}`?" if slip else "add one, as in `share = 60%`"
+        message = f"the mode `{block.name}` has no `share` of its part's rate"
+        checker.report(Refusal("missing-value", message, cure), block.label.span)
+    return Type("item", definition=block)
+
+
 def _no_failure_model(block: Definition) -> Refusal:
     message = f"the {block.role} `{block.name}` does not say how it fails"
     for name in block.members:
@@ -127,6 +136,7 @@ RULES: dict[str, DefinitionRule] = {
     "field": _input,
     "part": _part,
     "mechanism": _failing_block,
+    "mode": _mode,
     "system": _system,
     "conditions": _conditions,
     "campaign": lambda checker, definition: Type("campaign", definition=definition),

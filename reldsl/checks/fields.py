@@ -23,6 +23,15 @@ _TIMES = types.list_of(types.TIME)
 BY_ROLE: dict[str, dict[str, Type]] = {
     "part": FAILURE_MODELS | ADDABLE,
     "mechanism": FAILURE_MODELS | PROVENANCE,
+    "mode": {
+        "share": types.NUMBER,
+        "effect": types.TEXT,
+        "coverage": types.NUMBER,
+        "latent_coverage": types.NUMBER,
+        "severity": types.TEXT,
+        "effect_probability": types.NUMBER,
+        **PROVENANCE,
+    },
     "campaign": {"of": types.ITEM, **PROVENANCE},
     "test": {
         "units": types.NUMBER,

@@ -11,7 +11,7 @@ from reldsl.diagnostics import Diagnostic, Source, error
 
 Role = Literal[
     "param", "part", "system", "conditions", "campaign", "fn", "table", "report", "import",
-    "field", "mechanism", "test", "argument", "unreadable",
+    "field", "mechanism", "mode", "test", "argument", "unreadable",
 ]  # fmt: skip
 
 _ROLES: dict[type, Role] = {
@@ -30,7 +30,7 @@ _ROLES: dict[type, Role] = {
 _MEMBERS: dict[type, list[tuple[Role, str]]] = {
     ast.Function: [("argument", "parameters")],
     ast.Table: [("argument", "parameters")],
-    ast.Part: [("field", "fields"), ("mechanism", "mechanisms")],
+    ast.Part: [("field", "fields"), ("mechanism", "mechanisms"), ("mode", "modes")],
     ast.Campaign: [("field", "fields"), ("test", "tests")],
     ast.Section: [("field", "fields")],
 }

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, assert_never
 
 from reldsl.components.distributions import Distribution, HazardCurve, Probability
 from reldsl.components.interface import StateModel
+from reldsl.components.proof_tests import ProofTested
 from reldsl.diagnostics import Refusal, Span
-from reldsl.scalars.arithmetic import ONE, div, total
+from reldsl.scalars.arithmetic import ONE, ZERO, div, total
 from reldsl.scalars.parameters import MDT, RATE
 from reldsl.scalars.terms import Scalar
 
@@ -61,6 +62,8 @@ class Component(NamedTuple):
     distributions: tuple[Distribution, ...]
     policy: Policy
     is_common_cause: bool = False
+    # With this, `policy` says only what happens once a failure is known.
+    testing: ProofTested | None = None
 
     @property
     def fixed_probabilities(self) -> tuple[Probability, ...]:
@@ -75,6 +78,8 @@ class Component(NamedTuple):
         """Independent models in series, whose kernels give its state probabilities on arrays."""
         if measure == "reliability" or not (lives := self.lives):
             return list(self.distributions)
+        if self.testing:
+            return [*self.fixed_probabilities, *self.testing.chains(self.tested_down_time())]
         mdt = self.down_time()
         match measure:
             case "availability":
@@ -86,7 +91,36 @@ class Component(NamedTuple):
                 assert_never(measure)
         return [*self.fixed_probabilities, AlternatingRenewal(rate, mdt)]
 
+    def tested_down_time(self) -> Scalar:
+        """The time to repair a failure that has been detected, or found by a test."""
+        assert self.testing is not None
+        if _total_rate(self.lives) is None:
+            raise self._refusal(
+                "unsupported",
+                f"the failure rate of `{self.name}` is not constant, as proof tests and PFD need",
+                "give it the `rate` that holds during its useful life",
+            )
+        if isinstance(self.policy, NoRepair) and not self.testing.needs_repair:
+            return ZERO
+        return self._replace(testing=None).down_time()
+
+    def refuse_lasting_failures(self) -> None:
+        if self.testing and self.lives and not self.testing.is_settling:
+            how = "no test finds all" if self.testing.tests else "no proof test finds the"
+            raise self._refusal(
+                "missing-value",
+                f"{how} undetected failures of `{self.name}`, so they pile up with no long run",
+                "give a time to average over, as in `pfd(x, over = 10 yr)`, or put it in a test "
+                "that finds everything: `proof_tested(x, every = 10 yr)`",
+            )
+
     def down_time(self) -> Scalar:
+        if self.testing:
+            raise self._refusal(
+                "unsupported",
+                f"`{self.name}` is proof-tested, and this needs each failure to be seen at once",
+                "ask for `pfd`, `pfh` or `availability`, which follow the tests",
+            )
         match self.policy:
             case Repair(mdt):
                 return mdt

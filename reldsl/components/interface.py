@@ -46,6 +46,10 @@ class StateModel(Parameterised):
     def kernel() -> Kernel:
         """Imported late, since a constant rate needs no NumPy."""
 
+    def batch(self) -> object:
+        """The same for models that one call of a kernel can serve."""
+        return type(self)
+
     def kernel_arguments(self) -> list[Scalar]:
         """For the `kernel_parameters`."""
         return self.scalars()

@@ -133,6 +133,7 @@ RULES: dict[str, DefinitionRule] = {
     ),
     "part": _part,
     "mechanism": records.block_record,
+    "mode": records.block_record,
     "campaign": records.block_record,
     "test": records.block_record,
     "system": _system,

@@ -10,7 +10,7 @@ from reldsl.analyses import placeholders
 from reldsl.checks import fields
 from reldsl.components import distributions
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, refusal_of
-from reldsl.evaluation import records
+from reldsl.evaluation import modes, records
 from reldsl.evaluation.compile_errors import keep, together
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, admits, decide
 from reldsl.evaluation.memo import Memo
@@ -118,6 +118,10 @@ def copies(evaluator: Evaluator, count: int, item: Value, span: Span) -> tuple[i
 def _part(evaluator: Evaluator, record: Record) -> Part:
     scope, definition = record.scope, record.definition
     whole_part = record
+    if definition.role == "mode":
+        assert scope.parent is not None
+        owner = narrowed(block_of(evaluator, Record(scope.parent, record.context)), Part)
+        return modes.mode_alone(owner, record, evaluator.key_of(scope))
     if definition.role == "mechanism":
         assert scope.parent is not None
         whole_part = Record(scope.parent, record.context)
@@ -152,6 +156,8 @@ def _part(evaluator: Evaluator, record: Record) -> Part:
         part.kind, part.span = scope.name, definition.label.span
         part.source = part.source or records.text(evaluator, whole_part, "source")
     part.origin, part.causes = record, placeholders.marked(part, definition.label.span)
+    part.modes = modes.modes_of(evaluator, whole_part)
+    part.element_type = modes.element_type_of(evaluator, whole_part)
     return part
 
 

@@ -45,12 +45,13 @@ def scalar(evaluator: Evaluator, record: Record, name: str) -> Scalar | None:
     return None if value is None else as_scalar(value)
 
 
-def sections(evaluator: Evaluator, record: Record) -> list[Record]:
-    """A part's mechanisms, or a campaign's tests."""
+def sections(evaluator: Evaluator, record: Record, role: str | None = None) -> list[Record]:
+    """Those of that role. With none, a part's mechanisms, or a campaign's tests."""
+    roles = (role,) if role else ("mechanism", "test")
     return [
         narrowed(evaluator.value_of(record.scope, member, record.context), Record)
         for member in record.definition.members.values()
-        if member.role != "field"
+        if member.role in roles
     ]
 
 

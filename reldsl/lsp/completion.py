@@ -32,7 +32,7 @@ _KINDS = {
     "import": Kind.Module,
     "field": Kind.Field,
 }
-_SECTION_OF = {"part": "mechanism", "campaign": "test"}
+_SECTION_OF = {"part": ["mechanism", "mode"], "campaign": ["test"]}
 
 
 class Offer(NamedTuple):
@@ -132,7 +132,7 @@ def _fields(evaluation: Evaluation, block: Bracket) -> list[Offer]:
         return _params(evaluation.file.visible().values())
     if role == "table":
         return [Offer(name, Kind.Field, "", " = ") for name in (*fields.PROVENANCE, "columns")]
-    section = [_SECTION_OF[role]] if role in _SECTION_OF else []
+    section = _SECTION_OF.get(role, [])
     return _typed(fields.BY_ROLE.get(role, {}), " = ") + _keywords(section)
 
 

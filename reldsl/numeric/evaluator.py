@@ -179,7 +179,7 @@ class Evaluator:
             if flags_of(distribution.curve) & HAS_TIME:
                 return self._add_alone(HazardCurveSource(distribution.curve, owner))
             distribution = Exponential(distribution.curve)
-        return self._add(type(distribution), detail=distribution)
+        return self._add(distribution.batch(), detail=distribution)
 
     def _add_alone(self, evaluate: Evaluate) -> int:
         return self._add(("alone", len(self._nodes)), detail=evaluate)

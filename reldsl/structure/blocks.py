@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from reldsl.components.distributions import Distribution, Exponential
+from reldsl.components.failure_modes import ANY_FAILURE, Mode
+from reldsl.components.proof_tests import ProofTest, ProofTested
 from reldsl.diagnostics import Span
 from reldsl.scalars.arithmetic import ONE, ZERO
 from reldsl.scalars.terms import Scalar, value_of
@@ -85,6 +87,14 @@ class Part(_Block):
     origin: object = None
     # Its causes are means over a profile, and no longer those of `origin`.
     is_averaged: bool = False
+    modes: tuple[Mode, ...] = ()
+    element_type: str | None = None
+    # Set by `with_policies` alone, with shares of the part's rate in place of the rates.
+    testing: ProofTested | None = None
+
+    @property
+    def failure_modes(self) -> tuple[Mode, ...]:
+        return self.modes or (ANY_FAILURE,)
 
     def known_rate(self) -> float | None:
         """The sum over its causes, if each is a constant rate that has a value."""
@@ -98,6 +108,7 @@ class Part(_Block):
 
     def scalars(self) -> list[Scalar]:
         found = [value for cause in self.causes for value in cause.distribution.scalars()]
+        found += [value for mode in self.modes for value in mode.scalars()]
         return found if self.mdt is None else [*found, self.mdt]
 
 
@@ -120,13 +131,35 @@ class Group(_Block):
     needed: int
     beta: Scalar | None = None
     correlation: Scalar | tuple[Coupling, ...] | None = None
+    beta_detected: Scalar | None = None
 
     def scalars(self) -> list[Scalar]:
         if isinstance(self.correlation, tuple):
             found = [coupling.correlation for coupling in self.correlation]
         else:
             found = [] if self.correlation is None else [self.correlation]
-        return found if self.beta is None else [*found, self.beta]
+        return [*found, *[share for share in (self.beta, self.beta_detected) if share is not None]]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Tested(Group):
+    """A series of one member, all of whose parts get a proof test."""
+
+    test: ProofTest
+
+    def scalars(self) -> list[Scalar]:
+        return list(self.test)
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Element(Group):
+    """The series of a parts list or a worksheet, which has one SFF and one type.
+
+    `labels` has, for each member, what its copies are called and how many each label stands for.
+    """
+
+    element_type: str | None = None
+    labels: tuple[tuple[tuple[str, int], ...], ...] = ()
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)

@@ -13,7 +13,7 @@ from typing import NamedTuple, assert_never
 from reldsl import limits
 from reldsl.components.distributions import Distribution, Exponential, Probability
 from reldsl.diagnostics import Span
-from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, same_value
+from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, same_value, total
 from reldsl.scalars.terms import Scalar, value_of
 from reldsl.structure import ccf, coherence, dependence, identity
 from reldsl.structure.blocks import (
@@ -51,6 +51,7 @@ from reldsl.structure.graph import (
 from reldsl.structure.modularisation import reduced, tree_module
 from reldsl.structure.modules import Leaf, Module
 from reldsl.structure.networks import network
+from reldsl.structure.proof_tests import every_failure, has_tests, with_policies
 
 
 def decompose(block: Block) -> Module:
@@ -120,6 +121,8 @@ class Builder:
         self.has_negation = False
 
     def module(self, block: Block) -> Module:
+        if has_tests(block):
+            block = with_policies(block, every_failure)
         with limits.deep_stack():
             return tree_module(self.model.finish(self.node(block, self.model, ONE, None)))
 
@@ -165,9 +168,13 @@ class Builder:
     def leaf(self, part: Part, speed: Scalar) -> Leaf:
         key = part, None if speed is ONE else speed
         if key not in self.leaves:
-            self.leaves[key] = Leaf(
+            self.leaves[key] = leaf = Leaf(
                 part, tuple([_at_speed(c.distribution, speed) for c in part.causes])
             )
+            if part.testing:
+                # The component refuses any other life, once it is asked to follow the tests.
+                rate = total(each.constant_rate or ZERO for each in leaf.distributions)
+                leaf.testing = part.testing.scaled(rate, rate)
         return self.leaves[key]
 
     def combination(self, block: Combination, scope: Scope, speed: Scalar) -> Vertex:

@@ -18,6 +18,7 @@ from reldsl.scalars.terms import HAS_PARAM, Label, Scalar, flags_of, is_fixed_at
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, BurnIn, Cause, Group, Part, Standby
 from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Vertex, bottom_up, voted
+from reldsl.structure.hidden_common_cause import are_tested, split_policies
 from reldsl.structure.modules import (
     ALWAYS,
     BurnInModule,
@@ -54,7 +55,11 @@ def dynamic_module(node: Vertex, members: list[Module]) -> Module:
     assert isinstance(node.block, Group)
     group, common = node.block, None
     if has_common_cause(group):
+        policy = None
+        if are_tested(members):
+            members, policy = split_policies(group, members)
         members, common = _split_rates(group, members, node.places)
+        common = common if policy is None else policy.given_to(common)
     if is_coupled(group):
         matrix = _correlations(group, node.places)
         module: Module = LoadSharingModule(
@@ -66,7 +71,8 @@ def dynamic_module(node: Vertex, members: list[Module]) -> Module:
 
 
 def has_common_cause(group: Group) -> bool:
-    return group.beta is not None and not is_fixed_at(group.beta, 0)
+    shares = group.beta, group.beta_detected
+    return any(share is not None and not is_fixed_at(share, 0) for share in shares)
 
 
 def is_coupled(group: Group) -> bool:

@@ -46,7 +46,7 @@ def _shape(block: Block) -> object:
     """All that decides how a block behaves, but for its numbers and its members' insides."""
     own: object = None
     if isinstance(block, Part):
-        own = [type(cause.distribution) for cause in block.causes]
+        own = [type(c.distribution) for c in block.causes], [mode.effect for mode in block.modes]
     elif isinstance(block, Group):
         pairs = block.correlation if isinstance(block.correlation, tuple) else ()
         own = block.needed, block.beta is None, [pair[:2] for pair in pairs]

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 
 from reldsl.components.component import Component, NoRepair, Repair
 from reldsl.components.distributions import Distribution
+from reldsl.components.proof_tests import ProofTested
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.blocks import Block, Part
 
@@ -65,6 +66,7 @@ class Leaf(_Module):
     distributions: tuple[Distribution, ...]
     # Set by `locate` alone: this part lies inside the item that was asked for.
     marked: bool = False
+    testing: ProofTested | None = None
 
     is_dynamic, is_coherent, is_redundant = False, True, False
 
@@ -73,7 +75,12 @@ class Leaf(_Module):
         part = self.part
         policy = NoRepair() if part.mdt is None else Repair(part.mdt)
         return Component(
-            part.name, part.span, self.distributions, policy, isinstance(part, CommonCause)
+            part.name,
+            part.span,
+            self.distributions,
+            policy,
+            isinstance(part, CommonCause),
+            self.testing,
         )
 
     def children(self) -> tuple[Module, ...]:

@@ -81,6 +81,10 @@ def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
     first = variants[0]
     if not all(_same_numbers([first.mdt or 0.0], [other.mdt or 0.0]) for other in variants):
         raise _differs(first, "has a different `mdt`")
+    for other in variants:
+        for own, theirs in zip(first.modes, other.modes, strict=True):
+            if own.effect != theirs.effect or not _same_numbers(own.scalars(), theirs.scalars()):
+                raise _differs(first, f"has a different mode `{own.name}`")
     causes = []
     for index, cause in enumerate(first.causes):
         phases = [variant.causes[index].distribution for variant in variants]

@@ -61,8 +61,16 @@ def _fields_and_rest(members: tuple[Any, ...]) -> tuple[tuple[Any, ...], tuple[A
 
 def part(span: Span, parts: Parts) -> ast.Part:
     shared, name, members = parts
-    fields, mechanisms = _fields_and_rest(members)
-    return make(ast.Part, span=span, name=name, shared=shared, fields=fields, mechanisms=mechanisms)
+    fields, sections = _fields_and_rest(members)
+    return make(
+        ast.Part,
+        span=span,
+        name=name,
+        shared=shared,
+        fields=fields,
+        mechanisms=tuple([one for one in sections if one.keyword == "mechanism"]),
+        modes=tuple([one for one in sections if one.keyword == "mode"]),
+    )
 
 
 def derived_part(span: Span, parts: Parts) -> ast.DerivedPart:
@@ -85,6 +93,10 @@ def transition(span: Span, parts: Parts) -> ast.Transition:
 
 def mechanism(span: Span, parts: Parts) -> ast.Section:
     return make(ast.Section, span=span, name=parts[0], keyword="mechanism", fields=parts[1])
+
+
+def mode(span: Span, parts: Parts) -> ast.Section:
+    return make(ast.Section, span=span, name=parts[0], keyword="mode", fields=parts[1])
 
 
 def test(span: Span, parts: Parts) -> ast.Section:

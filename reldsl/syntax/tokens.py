@@ -19,7 +19,7 @@ DECLARATION_WORDS = (
     "require",
     "import",
 )
-SECTION_WORDS = ("mechanism", "test")
+SECTION_WORDS = ("mechanism", "mode", "test")
 RESERVED_WORDS = ("and", "or", "not", "if", "then", "else", "at", "in", "true", "false")
 
 NAME, NUMBER, TEXT, UNIT, SUPERSCRIPT = "NAME", "NUMBER", "TEXT", "UNIT", "SUPERSCRIPT"

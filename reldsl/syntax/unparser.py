@@ -92,7 +92,7 @@ def _heading_and_members(node: ast.Node) -> tuple[str, list[ast.Node] | None]:
         case ast.Input():
             return _input(node), None
         case ast.Part():
-            return f"{shared}part {node.name.text}", [*node.fields, *node.mechanisms]
+            return f"{shared}part {node.name.text}", [*node.fields, *node.mechanisms, *node.modes]
         case ast.DerivedPart():
             return f"{shared}part {node.name.text} = {_expression(node.value)}", None
         case ast.System():

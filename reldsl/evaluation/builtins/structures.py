@@ -54,9 +54,12 @@ def series(
     *members: ItemOrCopies,
     beta: Probability | None = None,
     correlation: Correlation | None = None,
+    beta_detected: Probability | None = None,
 ) -> Item:
     """Works while all its members work."""
-    return _group(call, "series", _size(call, members, 0), members, beta, correlation)
+    return _group(
+        call, "series", _size(call, members, 0), members, beta, correlation, beta_detected
+    )
 
 
 @builtin("structures")
@@ -65,15 +68,17 @@ def parallel(
     *members: ItemOrCopies,
     beta: Probability | None = None,
     correlation: Correlation | None = None,
+    beta_detected: Probability | None = None,
 ) -> Item:
     """Works while one of its members works.
 
     `beta` is the share of the smallest member's constant rate that fails them all at once, and
     each member keeps its declared total. With `correlation`, a failure speeds up the survivors.
-    `series` and `k_of_n` take both too.
+    With proof tests, `beta_detected` takes the place of `beta` for the failures that diagnostics
+    detect. `series` and `k_of_n` take these too.
     """
     _size(call, members, 1)
-    return _group(call, "parallel", 1, members, beta, correlation)
+    return _group(call, "parallel", 1, members, beta, correlation, beta_detected)
 
 
 @builtin("structures")
@@ -83,13 +88,14 @@ def k_of_n(
     *members: ItemOrCopies,
     beta: Probability | None = None,
     correlation: Correlation | None = None,
+    beta_detected: Probability | None = None,
 ) -> Item:
     """Works while at least k of its members work. The members may differ."""
     size = _size(call, members, 1)
     if not 1 <= k <= size:
         cure = "k is how many must work; for n like members, write `k_of_n(k, n * x)`"
         raise call.refuse("k", f"k must be from 1 to {size}, the number of members, not {k}", cure)
-    return _group(call, "k_of_n", k, members, beta, correlation)
+    return _group(call, "k_of_n", k, members, beta, correlation, beta_detected)
 
 
 def _size(call: Call, members: Sequence[Member], least: int) -> int:
@@ -126,7 +132,11 @@ def _group(
     members: tuple[Member, ...],
     beta: Scalar | None,
     given: Scalar | list[Value] | None,
+    beta_detected: Scalar | None,
 ) -> Block:
+    if beta is None and beta_detected is not None:
+        message = "`beta_detected` leaves out the common cause of the undetected failures"
+        raise call.refuse("beta_detected", message, "give `beta` too", "missing-value")
     correlation = _couplings(call, members, given) if isinstance(given, list) else given
     if given is not None and not isinstance(given, list):
         _check_correlation(call, given, call.span("correlation"))
@@ -137,6 +147,7 @@ def _group(
         form=form,
         needed=needed,
         beta=beta,
+        beta_detected=beta_detected,
         correlation=correlation,
     )
     return _unless_simulated(group)

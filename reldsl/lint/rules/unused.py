@@ -19,7 +19,7 @@ _CURES = {
     "table": "look something up in it, or remove it",
 }
 # Where a field that has no meaning in one kind of block most likely belongs.
-_BESIDE = {"mechanism": "part", "campaign": "test", "test": "campaign"}
+_BESIDE = {"mechanism": "part", "mode": "part", "campaign": "test", "test": "campaign"}
 
 
 @rule(

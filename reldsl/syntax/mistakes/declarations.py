@@ -33,6 +33,7 @@ EXAMPLES = {
     "require": "require mtbf(unit) >= 10 yr",
     "import": 'import "parts.rel" as lib',
     "mechanism": "mechanism wear { rate = 5 FIT }",
+    "mode": 'mode stuck { share = 60%; effect = "dangerous" }',
     "test": "test htol { hours = 1e6 h; failures = 0 }",
 }
 _FROM_OTHER_LANGUAGES = {
@@ -68,7 +69,7 @@ def no_declaration(s: ErrorContext) -> Mistake | None:
         cure = f"write `param {s.word} …`, or `part`, `system` or `report` in place of `param`"
         return Mistake(f"`{s.word}` is declared without saying what it is", cure)
     if s.word in SECTION_WORDS:
-        home = "part" if s.word == "mechanism" else "campaign"
+        home = "campaign" if s.word == "test" else "part"
         return Mistake(f"a {s.word} cannot stand on its own", f"move it into a {home}'s block")
     if s.kind in OPERATORS | {"in"}:
         return _leading_operator(s)
@@ -182,7 +183,7 @@ def member(s: ErrorContext) -> Mistake | None:
     first = s.level[0] if s.level else s.token
     word, owner = s.spelt(first), s.outer[0].kind if len(s.outer) > 1 else s.keyword
     if first.kind in SECTION_WORDS and not s.level:
-        home = "part" if word == "mechanism" else "campaign"
+        home = "campaign" if word == "test" else "part"
         return Mistake(f"a {word} cannot stand here", f"it belongs directly in a {home}'s block")
     if s.kinds == [NAME] and word in DECLARATION_WORDS and s.kind in STARTS_VALUE:
         cure = "move it out, or add the `}` that should end the block before it"
@@ -191,6 +192,8 @@ def member(s: ErrorContext) -> Mistake | None:
         return Mistake(f"`{word}` cannot stand inside a block", cure, first)
     if s.kinds == [NAME] and s.kind == NAME and s.after.kind == "{":
         meant = "test" if s.keyword == "campaign" else "mechanism"
+        if meant == "mechanism" and "mod" in word.lower():
+            meant = "mode"
         return Mistake(f"`{word}` starts no block", f"did you mean `{meant}`?", first)
     if owner == "table" and "=" not in s.kinds:
         return _row(s)
