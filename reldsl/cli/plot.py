@@ -19,6 +19,7 @@ from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.output.section import Section
+from reldsl.structure.blocks import Block
 
 _MOST_SUBJECTS = 28
 
@@ -29,6 +30,7 @@ class Kind(StrEnum):
     hazard = "hazard"
     pareto = "pareto"
     diagram = "diagram"
+    tornado = "tornado"
     weibull = "weibull"
     lognormal = "lognormal"
 
@@ -112,6 +114,9 @@ def command(
             drawn = "lognormal" if kind is Kind.lognormal else "weibull"
             names = names or [campaign.name for campaign in evaluation.declared("campaign")]
             content = _probability_plot(run, evaluation, names, drawn, options, form)
+        elif kind is Kind.tornado:
+            drawn, items = kind.value, run.items(names)
+            names, content = list(items), _tornado(run, evaluation, items, options, form)
         else:
             subjects = [subject(evaluation, *item) for item in run.items(names).items()]
             if evaluation.errors:
@@ -127,6 +132,31 @@ def command(
         facts = {"file": str(output), "kind": drawn, "names": names}
         said = f"Wrote {output}: {drawn}{' plot' * (drawn != 'diagram')} of {', '.join(names)}."
         run.finish(Section("plot", facts, lambda page: page.line(said)))
+
+
+def _tornado(
+    run: Run, evaluation: Evaluation, items: dict[str, Block], options: Options, form: str
+) -> bytes:
+    from reldsl.commands.summary import summarise
+    from reldsl.commands.uncertainty import uncertainty
+    from reldsl.output.results import mission_of
+    from reldsl.output.uncertainty import tornado_picture
+
+    if evaluation.errors:
+        run.finish()
+    with run.usage():
+        if len(items) != 1:
+            raise Refusal("missing-value", "a tornado chart shows one system or part", "name it")
+    ((name, block),) = items.items()
+    summary = summarise(evaluation, name, block, options.time, draws=False)
+    with evaluation.error_boundary(block.span):
+        points = {key: float(figure) for key, figure in summary.figures.items()}
+        spread = uncertainty(evaluation, name, summary.time, points)
+        if spread is None or not spread.swings:
+            cure = "say what is in doubt, as in `rate = uncertain(100 FIT, 3)`"
+            raise Refusal("no-answer", f"no uncertain input moves `{name}`", cure)
+    title = options.title or f"Uncertain inputs of {name}"
+    return tornado_picture(spread, mission_of(summary), title, form)
 
 
 def _are_campaigns(run: Run, names: list[str]) -> bool:

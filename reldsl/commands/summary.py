@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from reldsl.analyses import placeholders
+from reldsl.commands.uncertainty import Uncertainty, is_uncertain, uncertainty
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
@@ -38,10 +39,11 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     # What the contributors' shares are shares of.
     shared_out: Whole = "rate"
+    uncertainty: Uncertainty | None = None
 
 
 def summarise(
-    evaluation: Evaluation, name: str, block: Block, time: float | None = None
+    evaluation: Evaluation, name: str, block: Block, time: float | None = None, draws: bool = True
 ) -> Summary:
     """With no `time`, the mission is a year, and a figure that is out of reach then is left out."""
     from reldsl.analyses.shares import contributors, ranked_by
@@ -80,6 +82,14 @@ def summarise(
             summary.contributors, summary.shared_out = contributors(life, mission), ranked_by(life)
         except Refusal as refusal:
             summary.notes.append(f"No contributors are shown: {refusal.message}.")
+        if draws and is_uncertain(evaluation, block):
+            points = {key: float(figure) for key, figure in summary.figures.items()}
+            try:
+                summary.uncertainty = uncertainty(evaluation, name, mission, points)
+            except Refusal as refusal:
+                summary.notes.append(
+                    f"These are point values. No range is shown: {refusal.message}."
+                )
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
         if causes and not life.is_timeless:
             summary.notes.insert(

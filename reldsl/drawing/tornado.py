@@ -38,6 +38,6 @@ def tornado(axes: Axes, swings: Sequence[Swing], point: float, figure: str, titl
     axes.use_sticky_edges = False
     axes.xaxis.set_major_formatter(lambda value, _: labels.figure(value))
     axes.set_xlabel(figure)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     remark = f"the top {len(shown)} of {len(swings):,}; " * (len(swings) > len(shown))
     style.title(axes, title, remark + "each input from 5% to 95%, the others at their point values")

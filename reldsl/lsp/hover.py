@@ -51,7 +51,7 @@ def _figures(evaluation: Evaluation, definition: Definition, path: list[ast.Node
         if query is None:
             return []
         if query.type.sort == "item":
-            summary = summarise(evaluation, definition.name, evaluation.block(query))
+            summary = summarise(evaluation, definition.name, evaluation.block(query), draws=False)
             rows = [
                 f"- {label}: **{text}**" + f" ({found.method})" * (found.method != "exact")
                 for label, text, found in key_figures(summary)

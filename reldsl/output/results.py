@@ -12,6 +12,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
+from reldsl.output.uncertainty import uncertainty_json, write_uncertainty
 from reldsl.scalars.terms import least_exact
 from reldsl.wording import counted
 
@@ -47,6 +48,7 @@ def summary_json(summary: Summary) -> Json:
         "contributors": contributors,
         "shares_of": summary.shared_out,
         "notes": summary.notes,
+        **({"uncertainty": uncertainty_json(summary.uncertainty)} if summary.uncertainty else {}),
     }
 
 
@@ -131,6 +133,12 @@ def write_summary(page: Page, summary: Summary) -> None:
             total = numbers.percent(sum(share for _, share in rest)) if adds_up else ""
             lines.append((total.rjust(7), f"{len(rest):,} others"))
         page.table(lines)
+    if summary.uncertainty:
+        write_uncertainty(page, summary.uncertainty, mission_of(summary))
+
+
+def mission_of(summary: Summary) -> float | None:
+    return None if summary.is_timeless else summary.time
 
 
 def reports_section(reports: Mapping[str, Figure]) -> Section:

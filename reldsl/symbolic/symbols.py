@@ -28,7 +28,7 @@ from reldsl.components.distributions import WEIBULL_SHAPE
 from reldsl.scalars.arithmetic import same_value
 from reldsl.scalars.operations import Logical, OperationTable
 from reldsl.scalars.terms import (
-    HAS_PARAM,
+    HAS_NAMED_PARAM,
     TIME,
     Label,
     Param,
@@ -217,7 +217,7 @@ def _param_of(label: Label) -> Param | None:
     inner = label.args[0]
     while isinstance(inner, Label):
         inner = inner.args[0]
-    if isinstance(inner, Param) and (inner.is_symbol or flags_of(inner.args[0]) & HAS_PARAM):
+    if isinstance(inner, Param) and (inner.is_symbol or flags_of(inner.args[0]) & HAS_NAMED_PARAM):
         return inner
     return None
 

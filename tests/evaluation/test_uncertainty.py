@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import gamma, norm
 
 import reldsl
+from tests.commands import run
 
 SIGMA = math.log(3) / norm.ppf(0.95)
 MODEL = """
@@ -93,3 +94,33 @@ def test_ordinary_figures_and_formulas_keep_the_point_value():
 def test_refusals(expression, cause):
     with pytest.raises(reldsl.ModelError, match=cause):
         figure(expression)
+
+
+SERIES = """
+part a { rate = uncertain(100 FIT, 3) }
+part b { rate = uncertain_between(0 FIT, 20 FIT) }
+part c { rate = 5 FIT }
+system s = series(2 * a, b, c)
+system sure = parallel(2 * c)
+"""
+
+
+def test_eval_gives_the_range_and_ranks_its_causes(tmp_path):
+    (path := tmp_path / "m.rel").write_text(SERIES)
+    systems = run("eval", path, "--format", "json").json["systems"]
+    assert "uncertainty" not in systems["sure"]
+    spread = systems["s"]["uncertainty"]
+    assert spread["ranges"]["rate"]["p95"]["value"] == pytest.approx(615e-9, rel=1e-2)
+    assert [(x["name"], x["line"], 1e9 * x["low"], 1e9 * x["high"]) for x in spread["inputs"]] == [
+        ("a.rate", 2, pytest.approx(15 + 200 / 3), pytest.approx(615)),
+        ("b.rate", 3, pytest.approx(206), pytest.approx(224)),
+    ]
+
+
+def test_the_tornado_chart_needs_an_uncertain_input(tmp_path):
+    (path := tmp_path / "m.rel").write_text(SERIES)
+    picture = tmp_path / "t.svg"
+    refused = run("plot", path, "sure", "--kind", "tornado", "-o", picture, "--format", "json")
+    assert refused.json["diagnostics"][0]["message"] == "no uncertain input moves `sure`"
+    assert run("plot", path, "s", "--kind", "tornado", "-o", picture).status == 0
+    assert "a.rate" in picture.read_text(encoding="utf-8")

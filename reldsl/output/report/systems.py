@@ -12,7 +12,7 @@ from reldsl.commands.summary import Summary
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
-from reldsl.output import campaigns, results
+from reldsl.output import campaigns, results, uncertainty
 from reldsl.output.formulas.sheet import RELIABILITY, sheet_of
 from reldsl.output.report.document import (
     Cell,
@@ -93,7 +93,29 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
             measure = results.ranking_title(summary)
             shown = [table(["item", measure], rows, (measure,))]
         found += [Heading("Contributors"), *shown]
+    if summary is not None:
+        found += _uncertainty(summary, f"{number}-tornado", draws)
     return Chapter(subject.name, remark, found)
+
+
+def _uncertainty(summary: Summary, name: str, draws: bool) -> list[Element]:
+    spread, time = summary.uncertainty, results.mission_of(summary)
+    if spread is None:
+        return []
+    header, *rows = uncertainty.range_rows(spread, time)
+    elements: list[Element] = [
+        Heading("Uncertainty"),
+        Prose(f"{uncertainty.range_title(spread)}:"),
+        table(["figure", *header[1:]], [[*row] for row in rows], tuple(header[1:])),
+    ]
+    if not spread.swings:
+        return elements
+    if not draws:
+        swings = table(["input", "range"], [[*row] for row in uncertainty.swing_rows(spread)], ())
+        return [*elements, Prose(f"{uncertainty.swing_title(spread, time)}:"), swings]
+    title = f"Uncertain inputs of {summary.name}"
+    drawn = uncertainty.tornado_picture(spread, time, title, "svg", name)
+    return [*elements, Picture(name, title, drawn.decode())]
 
 
 def _is_young(summary: Summary) -> bool:
