@@ -82,6 +82,8 @@ class Diagnostic:
     severity: Severity = "error"
     _related: tuple[tuple[Span, str], ...] = field(default=(), repr=False)
     _refusal: Refusal | None = field(default=None, repr=False, compare=False)
+    # How much hangs on it. A file's warnings that have a cost are told costliest first.
+    _cost: float | None = field(default=None, repr=False, compare=False)
 
     @property
     def file(self) -> str:
@@ -122,6 +124,10 @@ def warning(
 def span_of(diagnostic: Diagnostic) -> Span:
     """Spans are not public, so they are reached through here and not as attributes."""
     return diagnostic._span
+
+
+def cost_of(diagnostic: Diagnostic) -> float | None:
+    return diagnostic._cost
 
 
 def related_of(diagnostic: Diagnostic) -> tuple[tuple[Span, str], ...]:

@@ -16,7 +16,10 @@ from reldsl.evaluation.registry import builtins
 
 # Files that people give in place of a model, and what turns each into one.
 _NO_MODELS = {
-    **dict.fromkeys((".csv", ".tsv", ".xlsx"), ("a table", "reldsl init --bom LIST")),
+    **dict.fromkeys(
+        (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".bom"),
+        ("a table", "reldsl init --bom LIST"),
+    ),
     ".xml": ("an XML file", "reldsl import TREE.xml"),
 }
 

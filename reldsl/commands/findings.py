@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from reldsl.commands.campaigns import check_campaigns
-from reldsl.diagnostics import Diagnostic, span_of
+from reldsl.diagnostics import Diagnostic, cost_of, span_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.run import lint
 from reldsl.lint.settings import Settings, defaults
@@ -33,7 +33,12 @@ def findings(
 
 
 def ordered(diagnostics: Iterable[Diagnostic], evaluation: Evaluation) -> list[Diagnostic]:
-    """Each once, by file and place, with the root file first."""
+    """Each once, by file and place, with the root file first; those with a cost by that."""
     root = evaluation.file.source.name
     unique = {(d.file, span_of(d).start, d.rule, d.message): d for d in diagnostics}
-    return [unique[key] for key in sorted(unique, key=lambda key: (key[0] != root, *key[:2]))]
+
+    def rank(one: Diagnostic) -> tuple[bool, str, bool, float, int]:
+        cost = cost_of(one)
+        return one.file != root, one.file, cost is not None, -(cost or 0), span_of(one).start
+
+    return sorted(unique.values(), key=rank)

@@ -10,9 +10,9 @@ from reldsl.evaluation.evaluator import NoRow
 from reldsl.evaluation.values import Lazy, Value
 from reldsl.formats.bom.columns import BLANKS
 from reldsl.formats.bom.entries import Entry
-from reldsl.formats.sheets.quantities import header_unit, named_unit, read_quantity
+from reldsl.formats.sheets.quantities import eia_capacitance, header_unit, named_unit, read_quantity
 from reldsl.formats.sheets.rows import brief
-from reldsl.units import TEMPERATURE
+from reldsl.units import CAPACITANCE, TEMPERATURE, UNITS
 
 
 @dataclass(slots=True)
@@ -65,6 +65,18 @@ def _quantity(entry: Entry, column: int, unit: str) -> Value:
             f"but {asked.dimension.described} is asked for",
             "read another column, or correct the unit",
         )
+    is_bare = asked.dimension == CAPACITANCE and not stated and text.isdigit()
+    if is_bare and (coded := eia_capacitance(text)):
+        # Nobody makes 104 µF, but 470 is a size as well as a code.
+        if not text.endswith("0"):
+            return coded
+        if any(cell[-1] != "0" for cell in layout.capacitor_codes(column)):
+            raise Refusal(
+                "ambiguous-unit",
+                f"`{text}` could mean {text} {unit}, or be the code for "
+                f"{coded / UNITS['pF'].scale} pF, like others in its column",
+                "write its unit in the cell",
+            )
     value = read_quantity(text, asked.dimension, stated or asked, layout.numerals(column))
     assert value is not None, "the cell is not blank"
     if asked.dimension == TEMPERATURE and asked.offset and value <= 0:

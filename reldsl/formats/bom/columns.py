@@ -14,7 +14,7 @@ from reldsl.formats.sheets import headers
 from reldsl.formats.sheets.headers import RateHeader, Role
 from reldsl.formats.sheets.numerals import Numerals, is_number, plain
 from reldsl.formats.sheets.options import NeedsRename
-from reldsl.formats.sheets.quantities import read_quantity
+from reldsl.formats.sheets.quantities import eia_capacitance, read_quantity
 from reldsl.formats.sheets.rows import (
     Row,
     Sheet,
@@ -33,6 +33,7 @@ BLANKS = frozenset(["", "-", "--", "–", "—", "~", "n/a", "na", "none"])
 _SAMPLE = 300
 # An MTBF beside its rate is rounded, often to two digits.
 _AGREEMENT = Fraction(5, 100)
+_OUTLINE = re.compile(r"[0-9.]+")
 _WHOLE = re.compile(r"[0-9]{1,9}")
 
 
@@ -55,6 +56,7 @@ class Layout:
         self._chosen = {i for i, name in enumerate(self.names) if name != header.cells[i]}
         self._found: dict[str, int] = {}
         self._numerals: dict[int, Numerals] = {}
+        self._codes: dict[int, set[str]] = {}
         self.fit_columns = self._fit_columns()
         self.rates = self._rate_columns()
         self.quantity = self._quantity_column()
@@ -73,6 +75,15 @@ class Layout:
             numerals = Numerals(lambda: self.cells(column), self.sheet.separator, self._decimal)
             self._numerals[column] = numerals
         return self._numerals[column]
+
+    def capacitor_codes(self, column: int) -> set[str]:
+        """The bare numbers of a column that could be codes such as `104`."""
+        if column not in self._codes:
+            cells = set(self.cells(column))
+            self._codes[column] = {
+                cell for cell in cells if cell.isdigit() and eia_capacitance(cell)
+            }
+        return self._codes[column]
 
     def title(self, column: int) -> str:
         return brief(self.header.cell(column))
@@ -110,6 +121,45 @@ class Layout:
         """The column that says where the rates come from."""
         named = (i for i, name in enumerate(self.names) if headers.names_source(name))
         return next(named, None)
+
+    @cached_property
+    def part_number(self) -> int | None:
+        """The column of the maker's part numbers, or failing that of anyone's."""
+        ranked = [
+            (rank, -len(self._sample(index)), index)
+            for index, name in enumerate(self.names)
+            if (rank := headers.part_number_rank(name)) is not None and self._sample(index)
+        ]
+        return min(ranked)[2] if ranked else None
+
+    @cached_property
+    def sourcing(self) -> set[int]:
+        return {index for index, name in enumerate(self.names) if headers.names_sourcing(name)}
+
+    @cached_property
+    def notes(self) -> list[int]:
+        answered = {column.index for column in self.fit_columns}
+        return [
+            i for i, name in enumerate(self.names) if headers.names_note(name) and i not in answered
+        ]
+
+    @cached_property
+    def naming(self) -> list[int]:
+        """The columns that say in words what a row is, best first."""
+        named = self._with("description", "value", "maybe designator")
+        wordy = [i for i in named if not all(_OUTLINE.fullmatch(cell) for cell in self._sample(i))]
+        return [column for column in wordy if column != self.designator]
+
+    def unnamed_designators(self) -> int | None:
+        """In a list with none, a column that holds designators though its header does not say so."""
+        for index, name in enumerate(self.names if self.designator is None else []):
+            if name and index not in self.sourcing and self.names.count(name) == 1:
+                typical, agreeing, is_listy = self._as_designators(index)
+                # A cart's quantities are what was ordered, and need not agree.
+                is_cart = headers.key_of(name).startswith("customer")
+                if is_listy and typical > 0.5 and (is_cart or agreeing > 0.8):
+                    return index
+        return None
 
     @cached_property
     def label(self) -> int | None:

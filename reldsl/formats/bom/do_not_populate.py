@@ -23,6 +23,11 @@ _SHORT_MARK = re.compile(
     rf"^(?i:{_SHORT}|omit)(?![A-Za-z0-9])|(?:[/(\[_,-] ?|(?<![0-9]) )(?:{_SHORT.upper()})[)\]]?$"
     r"|(?<=[0-9] )NC$"
 )
+# In a note, `NA` and `NB` mean something else.
+_NOTE_MARK = re.compile(r"N[./]?[FPMC]\.?|n[./][fpm]\.?|(?i:omit(?:ted)?)")
+_NAMING_MARK = re.compile(
+    rf"(?:{_NOTE_MARK.pattern}|(?i:{_PHRASE})) ?(?:[(\[](.+)[)\]]|: ?(.+))", re.S
+)
 _YES = {"y", "yes", "true", "1", "x", "✓", "✔", "☑", "ja", "j", "wahr", "oui", "vrai", "是"}
 _NO = {"n", "no", "false", "0", "nein", "falsch", "non", "faux", "☐", "否"}
 _FITTED = {*_VERBS.split("|"), *_DONE.split("|"), "bestückt"}
@@ -45,6 +50,18 @@ def has_mark(text: str) -> bool:
 def looks_unfitted(value: str) -> bool:
     """The same for a value, where `NC`, `NA(10k)` and `10k/NP` say so too."""
     return has_mark(value) or _SHORT_MARK.search(value) is not None
+
+
+def is_unfitted_note(note: str) -> bool:
+    """Whether a note starts with a short mark such as `NF`."""
+    match = _NOTE_MARK.match(note)
+    return match is not None and not note[match.end() : match.end() + 1].isalnum()
+
+
+def named_as_unfitted(note: str) -> str | None:
+    """The `C2 C3` of `NF(C2 C3)` or `DNP: C2 C3`."""
+    match = _NAMING_MARK.fullmatch(note)
+    return match[1] or match[2] if match else None
 
 
 def without_marks(text: str) -> str:

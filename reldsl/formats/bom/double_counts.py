@@ -8,25 +8,29 @@ from collections import Counter
 from reldsl.diagnostics import Refusal
 from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import is_unnumbered, prefix_of
-from reldsl.formats.bom.entries import Entry, PartsList, Remark
+from reldsl.formats.bom.entries import Assembly, Entry, PartsList, Remark
 from reldsl.formats.sheets.rows import Row, folded
 
 _WHOLE = re.compile(r"(?i)(?:all|whole|system|assembly|board|unit|product|equipment|result)\b|$")
 
 
 def count_each_once(entries: list[Entry]) -> None:
-    """The first row to give a designator keeps it, unless that row is an unfitted alternative."""
-    owners: dict[str, Entry] = {}
+    """The first row to give a designator keeps it, unless that row is an unfitted alternative.
+
+    Each assembly has designators of its own.
+    """
+    by_assembly: dict[Assembly | None, dict[str, Entry]] = {}
     displaced: dict[Entry, set[str]] = {}
     for entry in entries:
         kept, clashes = [], []
+        owners = by_assembly.setdefault(entry.assembly, {})
         for designator in entry.designators:
             key = designator.casefold()
             owner = None if is_unnumbered(key) else owners.get(key)
             if owner and owner.layout is entry.layout and entry.fitted and not owner.fitted:
                 displaced.setdefault(owner, set()).add(key)
                 owner = None
-            if owner is None:
+            if owner is None or (owner is entry and entry.shares_names):
                 owners[key] = entry
                 kept.append(designator)
             elif _is_clash(owner, entry):
@@ -40,6 +44,8 @@ def count_each_once(entries: list[Entry]) -> None:
                 entry.layout.designator,
                 f"{entry.subject(names)} {where}",
                 "each designator counts once, as it is first listed; give each part its own",
+                "repeated",
+                len(names),
             )
     for entry, keys in displaced.items():
         entry.designators = [name for name in entry.designators if name.casefold() not in keys]

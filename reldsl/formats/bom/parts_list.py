@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 from reldsl.diagnostics import Refusal
@@ -17,7 +18,10 @@ from reldsl.formats.sheets.delimited import HEADER_ROWS
 from reldsl.formats.sheets.numerals import check_decimal
 from reldsl.formats.sheets.options import NeedsRename
 from reldsl.formats.sheets.rows import Row, Sheet, find_column
-from reldsl.formats.sheets.sheet import read_sheet
+from reldsl.formats.bom.exports import read_export
+from reldsl.formats.bom.assemblies import read_levels
+from reldsl.formats.bom.cards import read_cards
+from reldsl.formats.bom.second_sources import set_aside_second_sources
 
 
 def read_parts_list(
@@ -30,7 +34,9 @@ def read_parts_list(
 ) -> PartsList:
     """`renames` has pairs of a header in the file and the header to read in its place."""
     check_decimal(decimal)
-    table = read_sheet(data, name, lambda cells: _header_score(cells, renames), sheet)
+    score = partial(_header_score, renames=renames)
+    is_sure = partial(_is_sure_header, renames=renames)
+    table = read_export(data, name, score, is_sure, sheet)
     parts = PartsList(table)
     for header, rows in _sections(table, renames):
         layout = Layout(table, header, rows, renames, decimal)
@@ -47,6 +53,10 @@ def read_parts_list(
     if not parts.entries:
         span = table.span(parts.layouts[0].header)
         raise Refusal("unreadable-file", f"`{name}` lists no parts", "export the list again", span)
+    set_aside_second_sources(parts)
+    read_levels(parts)
+    known = [layout.header.cells for layout in parts.layouts]
+    read_cards(parts, {row.line for row in table.rows if row.cells in known})
     count_each_once(parts.entries)
     look_for_sums(parts)
     look_for_row_totals(parts)
@@ -62,6 +72,12 @@ def _header_score(cells: Sequence[str], renames: Renames) -> int:
         role not in ("value", "description", "other", "unfitted") for role in roles
     )
     return len(roles) + rates if telling else 0
+
+
+def _is_sure_header(cells: Sequence[str], renames: Renames) -> bool:
+    """Whether a row could head nothing but a parts list."""
+    roles = [role for name in renamed(cells, renames) if (role := headers.role_of(name))]
+    return len(roles) > 1 and _header_score(cells, renames) > 0
 
 
 def _sections(sheet: Sheet, renames: Renames) -> list[tuple[Row, list[Row]]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal
@@ -24,6 +25,7 @@ _TOTAL = re.compile(
 )
 _TOTAL_FIRST = re.compile(r"(?:sub-?)?totals? |sum of ", re.I)
 _SIGN_OFF = re.compile(r"(?:approved|checked|created|drawn|prepared|reviewed)(?: by| on)?:?", re.I)
+_ALL_BELOW = re.compile(r"\b(?:following|below|these)\b", re.I)
 _CONTACT = re.compile("[sd]p[sd]t|relay|switch", re.I)
 _PIECES = ("", "x", "pc", "pcs", "pcs.", "piece", "pieces", "ea", "each", "off", "st", "stk")
 
@@ -37,9 +39,13 @@ class TableReader:
         self.designators = Designators([] if column is None else layout.cells(column))
         self.heading: Doubt | None = None
         self.quantities = 0
+        # Where no row has a quantity, a 0 only shows that the column was never filled in.
+        quantities = [] if layout.quantity is None else layout.cells(layout.quantity)
+        self.zero_is_unfitted = any(cell.strip("0.,") for cell in quantities)
 
     def read(self) -> None:
         for row in self._unwrapped():
+            row = self._rejoined(row)
             self.layout.sheet.check_width(row, self.layout.header)
             try:
                 self._check_quotes(row)
@@ -48,10 +54,48 @@ class TableReader:
                 refusal.span = refusal.span or self.layout.sheet.span(row)
                 raise
             if entry:
-                self.parts.entries.append(entry)
+                self.parts.entries += self._apart_from_unfitted(entry)
                 self.quantities += entry.listed
             else:
                 self.parts.asides.append(row)
+
+    def _rejoined(self, row: Row) -> Row:
+        """PADS writes `type,value` in its last column, with no quotes."""
+        layout, last = self.layout, len(self.layout.header.cells) - 1
+        separator, designator, quantity = layout.sheet.separator, layout.designator, layout.quantity
+        if not (separator and any(row.cells[last + 1 :])) or designator is None or quantity is None:
+            return row
+        if layout.rates or layout.fit_columns or last != max(designator, quantity) + 1:
+            return row
+        # Only a count that agrees shows that no cell before the last has been split.
+        if row.cell(quantity) != str(len(self._read_designators(row, row.cell(designator)))):
+            return row
+        return row._replace(
+            cells=[*row.cells[:last], separator.join(filter(None, row.cells[last:]))]
+        )
+
+    def _apart_from_unfitted(self, entry: Entry) -> list[Entry]:
+        """A note such as `NF(C2 C3)` splits its row into the fitted and the unfitted."""
+        for column in self.layout.notes if entry.fitted else ():
+            named = do_not_populate.named_as_unfitted(entry.row.cell(column))
+            absent = set(self._read_designators(entry.row, named)) if named else set()
+            if absent and absent <= {*entry.designators}:
+                if entry.doubt and entry.doubt.column == column:
+                    entry.doubt = None
+                shares = [
+                    (fitted, [name for name in entry.designators if (name in absent) != fitted])
+                    for fitted in (True, False)
+                ]
+                if entry.row.cell(self.layout.quantity) == str(len(shares[0][1])):
+                    entry.remarks = ()
+                return [
+                    replace(
+                        entry, designators=names, listed=len(names), count=len(names), fitted=fitted
+                    )
+                    for fitted, names in shares
+                    if names
+                ]
+        return [entry]
 
     def _check_quotes(self, row: Row) -> None:
         """A stray quote, closed by another some lines on, swallows the rows between."""
@@ -134,14 +178,16 @@ class TableReader:
         elif layout.designator is None and layout.quantity is None and row.cell(layout.label):
             return False
         if any(map(str.isalpha, text)):
-            unfitted = do_not_populate.has_mark(text) and len(text) < 40
+            unfitted = do_not_populate.has_mark(text) and (
+                len(text) < 40 or _ALL_BELOW.search(text)
+            )
             self.heading = Doubt(-1, text) if unfitted else None
         in_place = row.cell(layout.label if layout.designator is None else layout.designator)
         is_word = text.replace("_", "").isalpha() and not text.endswith(("s", "S"))
         if in_place and is_word and not self.heading and not _TOTAL.fullmatch(text):
             message = f"`{brief(text)}` stands alone in its row, so it is read as a heading"
             help = "if it is a part, give it a quantity or a value; if not, end it with a colon"
-            self.parts.remarks.append(Remark(row, None, message, help))
+            self.parts.remarks.append(Remark(row, None, message, help, "heading"))
         return True
 
     def _entry(self, row: Row) -> Entry:
@@ -149,6 +195,16 @@ class TableReader:
         named = row.cell(layout.designator)
         names = [] if named.casefold() in BLANKS else self._read_designators(row, named)
         entry = Entry(layout, row, names, len(names), len(names))
+        self._count_names(entry)
+        names = entry.designators
+        if (
+            names
+            and self.zero_is_unfitted
+            and re.fullmatch("0(?:[.,]0+)?", row.cell(layout.quantity))
+        ):
+            entry.fitted = False
+        if self.heading and _ALL_BELOW.search(self.heading.text):
+            entry.fitted = False
         for column in layout.fit_columns:
             fitted = column.fitted(row.cell(column.index))
             if fitted is None:
@@ -163,8 +219,23 @@ class TableReader:
                 if meant := self.designators.as_short_range(name):
                     message = f"`{brief(name)}` is counted as one part, but may be a range"
                     help = f"if so, write `{meant}`; if not, give the row a quantity"
-                    entry.remark(layout.designator, message, help)
+                    entry.remark(layout.designator, message, help, "range")
         return entry
+
+    def _count_names(self, entry: Entry) -> None:
+        """Names with no numbers go by the quantity: `LEDs`, `GND,GND`, `MOTOR BRAKE FAN`."""
+        names, stated = entry.designators, entry.row.cell(self.layout.quantity)
+        if not (names and re.fullmatch("[0-9]{1,5}", stated) and int(stated) > 1):
+            return
+        words = [word for name in names for word in name.split()]
+        if len(names) < int(stated) == len(words):
+            names = words
+        elif len(names) == 1 and not any(map(str.isdigit, names[0])):
+            limits.DESIGNATORS.check(self.quantities + int(stated), f"`{brief(names[0])}`")
+            names = names * int(stated)
+        numbered = [name for name in names if looks_typical(name)]
+        entry.shares_names = len(names) == int(stated) and len(set(numbered)) == len(numbered)
+        entry.designators, entry.listed, entry.count = names, len(names), len(names)
 
     def _read_designators(self, row: Row, cell: str) -> list[str]:
         try:
@@ -182,6 +253,8 @@ class TableReader:
             answered = {column.index for column in layout.fit_columns}
             marked = (i for i, cell in enumerate(row.cells) if do_not_populate.has_mark(cell))
             columns = [i for i in marked if i not in answered]
+        if not columns:
+            columns = [i for i in layout.notes if do_not_populate.is_unfitted_note(row.cell(i))]
         if not columns and layout.designator is not None and "(" in row.cell(layout.designator):
             remarks = re.findall(r"\(([^()]*)\)", row.cells[layout.designator])
             columns = (
@@ -230,7 +303,9 @@ class TableReader:
                 f"the designators are counted; if 0 means not fitted, put the rule `{rule}` first"
             )
         has = counted(entry.listed, "designator")
-        entry.remark(column, f"the quantity is `{brief(text)}`, but the row has {has}", help)
+        message = f"the quantity is `{brief(text)}`, but the row has {has}"
+        gap = abs(int(text) - entry.listed) if re.fullmatch("[0-9]{1,9}", text) else 1
+        entry.remark(column, message, help, "quantity", gap)
 
     def _take_quantity(self, entry: Entry) -> None:
         layout = self.layout
@@ -248,4 +323,5 @@ class TableReader:
                 None,
                 "this row has no designator and no quantity, so it is not counted",
                 "give it one of them; if it is not a part, leave it out with a `skip` rule",
+                "uncounted",
             )

@@ -47,7 +47,7 @@ _NAMES: dict[Role, list[str]] = {
         quantityperpcb qtyperpcb quantityperboard qtyperboard qtyboard qtypcb quantityperunit
         qtyperunit qtyperassembly qtyper quantityper unitqty quantity qty qnty qnt quant qtty
         quantities anzahl anz menge stuck stk stuckzahl quantite qte cantidad quantita aantal 数量
-        用量
+        用量 orderqty orderquantity qtyordered quantityordered orderedqty
     """),
     "maybe quantity": _words("""
         count partcount pcs pieces nooff numberoff numberused numberofparts qtyreq qtyrequired
@@ -72,6 +72,19 @@ _RANKS = {name: rank for names in _NAMES.values() for rank, name in enumerate(na
 # These may hold a yes or no, but also `SMD` or the name of an assembly.
 _MAYBE_FITTED = {"mount", "place", "load", "assemble", "assembly", "population", "mounting"}
 _ASIDE = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_NUMBER = "(?:part(?:no|nr|num|number|code)?|pn|no|nr|number|code|ordercode)"
+_PART_NUMBERS = [
+    re.compile(
+        rf"(?:kicost)?(?:mpn|mfpn|(?:manufacturers?|manufacture|manuf|manf|mfr|mfg|mf|maker){_NUMBER})"
+        "1?|herstellernummer|herstellerteilenummer|型号|厂家型号"
+    ),
+    re.compile("part(?:no|nr|num|number)|pn|ordercode|teilenummer|artikelnummer|sachnummer"),
+]
+_SOURCING = re.compile(
+    "manuf|^manf|^mf[rg]|maker|brand|vendor|supplier|distributor|hersteller|digikey|mouser"
+    "|farnell|lcsc|price|cost|datasheet|^link|url"
+)
+_NOTE = re.compile("note|remark|info|assembl|config|variant|status|option|comment|bemerk|备注")
 
 _LIFE = re.compile(r"\b(?:mtbf|mttf|mean time (?:between|to) failures?)\b")
 _RATE = re.compile(r"\b(?:(?:failure|fail|hazard) ?rates?|ausfallrate|lambda ?p?|λ ?p?|afr)(?!\w)")
@@ -134,6 +147,26 @@ def mentions_fitting(header: str) -> bool:
 def names_source(header: str) -> bool:
     pattern = "(?:fit|fpmh|mtbf|(?:failure)?rate|data|)source"
     return re.fullmatch(pattern, key_of(header)) is not None
+
+
+def is_extended(header: str) -> bool:
+    """Whether a quantity is over all copies of the row's assembly."""
+    return re.search("total|^ext|cumul|gesamt|rollup|rolledup", key_of(header)) is not None
+
+
+def part_number_rank(header: str) -> int | None:
+    """0 for the maker's part number, 1 for one that may be anyone's, and None for the rest."""
+    key = key_of(header.replace("#", "no"))
+    return next((i for i, pattern in enumerate(_PART_NUMBERS) if pattern.fullmatch(key)), None)
+
+
+def names_sourcing(header: str) -> bool:
+    """Whether a column says who makes or sells a part, or under what number and at what price."""
+    return part_number_rank(header) is not None or _SOURCING.search(key_of(header)) is not None
+
+
+def names_note(header: str) -> bool:
+    return _NOTE.search(key_of(header)) is not None
 
 
 def mentions_quantity(header: str) -> bool:

@@ -29,9 +29,13 @@ _FAILURES = re.compile(r"^(?:failures?|fails?|f|1)\s*(?=/|per\b)")
 _SCALE = re.compile(r"(?:10\^|1?e|10e)([-+]?[0-9]{1,2})|1((?:[ ,.]?000)+)|(million|billion|m|g)")
 _NAMED_POWERS = {"million": 6, "m": 6, "billion": 9, "g": 9}
 # A letter in place of the decimal mark, as in 4k7, 4R7, R47 and 3V3.
-_CODED = re.compile(r"([0-9]+[pnuµμmkKMGRVWA]|R)([0-9]{1,3})(F|[oO]hms?|Ω|Ω|)")
+_CODED = re.compile(r"([0-9]+[pnuµμmkKMGRVWAPNU]|R)([0-9]{1,3})(F|[oO]hms?|Ω|Ω|)")
 _VULGAR = re.compile(r"(?<![\w.,])([1-9])/([1-9][0-9]?) ?W")
-_PIECES = re.compile(r"[/_;()@]|, | (?=[-+±]?[0-9])")
+_PIECES = re.compile(r"[/_;()@]|, | (?=[-+±]?\.?[0-9])")
+# Two digits of the E24 series, a power of ten in pF, and perhaps a letter for the tolerance.
+_EIA_CODE = re.compile(
+    r"(1[012356]|18|2[0247]|3[0369]|4[37]|5[16]|6[28]|75|82|91)([0-8])([GJKMZ]?)(?:[ ,].*)?"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -155,6 +159,12 @@ def read_quantity(
     )
 
 
+def eia_capacitance(text: str) -> Fraction | None:
+    """What a code such as `104` or `473K` stands for, in base units."""
+    match = _EIA_CODE.fullmatch(text)
+    return UNITS["pF"].to_base(Fraction(int(match[1]) * 10 ** int(match[2]))) if match else None
+
+
 def _marked_values(text: str, dimension: Dimension, numerals: Numerals) -> set[Fraction]:
     """The values of this dimension in a component's marking, such as `22uF/6.3V/X5R`."""
     found, implied = set(), set()
@@ -174,8 +184,17 @@ def _marked_values(text: str, dimension: Dimension, numerals: Numerals) -> set[F
         unit = written_unit(suffix, dimension) if suffix else None
         if unit and unit.dimension == dimension:
             found.add(unit.to_base(value))
-        # A marking starts with a resistance or a capacitance, never with a rating.
-        elif index == 0 and (dimension in (RESISTANCE, CAPACITANCE) or text.endswith(suffix)):
+        elif dimension == CAPACITANCE:
+            word = piece.split()[0].rstrip(",")
+            # No capacitance is in kilofarads: the K of `473K` is a tolerance.
+            is_code = word[-1].isalpha() or (index == 0 and not word.endswith("0"))
+            scale = _prefix_alone(suffix.rstrip(","), dimension)
+            if is_code and (meant := eia_capacitance(word)):
+                implied.add(meant)
+            elif scale and (suffix[0] in "pnuµμPNU" or (index == 0 and suffix == "m")):
+                implied.add(value * scale)
+        # A marking starts with a resistance, never with a rating.
+        elif index == 0 and (dimension == RESISTANCE or text.endswith(suffix)):
             scale = _prefix_alone(suffix, dimension)
             implied |= {value * scale} if scale else set()
     return found or implied

@@ -1,4 +1,4 @@
-"""One way in for CSV, TSV and xlsx."""
+"""One way in for CSV, TSV, xlsx, xls and ods."""
 
 from __future__ import annotations
 
@@ -8,10 +8,14 @@ from reldsl.formats.sheets.delimited import HEADER_ROWS, HeaderScore, read_delim
 from reldsl.formats.sheets.options import NeedsSheet
 from reldsl.formats.sheets.rows import Sheet, listed
 
-EXTENSIONS = (".csv", ".tsv", ".xlsx")
+EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_OFFICE))
 
 
 def read_sheet(data: bytes, name: str, score: HeaderScore, title: str | None = None) -> Sheet:
@@ -20,21 +24,20 @@ def read_sheet(data: bytes, name: str, score: HeaderScore, title: str | None = N
     It picks the separator of a text file and, unless `title` does, the sheet of a workbook.
     """
     limits.FILE_SIZE.check(len(data), f"`{name}`")
-    if data.startswith(_OLD_OFFICE):
-        raise Refusal(
-            "unreadable-file",
-            f"`{name}` is a workbook in the old xls format, or one with a password",
-            "save it as xlsx or CSV, with no password",
-        )
-    if not data.startswith(_ZIP):
+    if not is_workbook(data):
         if title is not None:
             message = f"`{name}` is a text file, so it has no sheet `{title}`"
             raise Refusal("unknown-name", message, "leave out `sheet`")
         return read_delimited(data, name, score)
 
-    from reldsl.formats.sheets.workbook import read_workbook
+    if data.startswith(_OLD_OFFICE):
+        from reldsl.formats.sheets.xls import read_xls
 
-    sheets = list(read_workbook(data, name, title))
+        sheets = list(read_xls(data, name, title))
+    else:
+        from reldsl.formats.sheets.workbook import read_workbook
+
+        sheets = list(read_workbook(data, name, title))
     if not sheets:
         message = f"`{name}` has no visible sheet"
         raise NeedsSheet("unreadable-file", message, 'name a hidden one with `sheet = "..."`')

@@ -1,4 +1,4 @@
-"""Workbooks in the xlsx format."""
+"""Workbooks that are zip archives, and of those the xlsx format."""
 
 from __future__ import annotations
 
@@ -6,85 +6,50 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from xml.parsers import expat
+from collections.abc import Iterator
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from reldsl import limits
-from reldsl.diagnostics import Refusal, Source, did_you_mean
-from reldsl.formats.sheets.rows import Row, Sheet, Stored, listed
+from reldsl.formats.sheets import grid
+from reldsl.formats.sheets.grid import Attributes, scan
+from reldsl.formats.sheets.ods import read_ods
+from reldsl.formats.sheets.rows import Sheet
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,9})")
-_UNCOMPUTED = "#UNCOMPUTED"
-# What a number format shows as it stands, without scaling the number.
-_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
-
-Attributes = dict[str, str]
 
 
 def read_workbook(data: bytes, name: str, title: str | None) -> Iterator[Sheet]:
     """The sheet of that title, or else each visible one."""
-    with _damage(name):
+    with grid.refusing_damage(name, "xlsx or ods"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         limits.WORKBOOK_SIZE.check(sum(i.file_size for i in archive.infolist()), f"`{name}`")
+    if "content.xml" in archive.namelist():
+        return read_ods(archive, name, title)
+    return _read_xlsx(archive, data, name, title)
+
+
+def _read_xlsx(
+    archive: zipfile.ZipFile, data: bytes, name: str, title: str | None
+) -> Iterator[Sheet]:
+    with grid.refusing_damage(name, "xlsx"):
         members = _sheet_members(archive)
-        time_grid = _Survey(name, _string_lengths(archive), _percent_styles(archive))
+        survey = _Survey(name, _string_lengths(archive), _percent_styles(archive))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         worksheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-    if title is None:
-        titles = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible]
-    else:
-        known = [sheet.name for sheet in worksheets]
-        titles = [found for found in known if found.casefold() == title.casefold()]
-        if not titles:
-            help = did_you_mean(title, known) or f"its sheets are {listed(known)}"
-            raise Refusal("unknown-name", f"`{name}` has no sheet `{title}`", help)
-    for found in titles:
-        with _damage(name):
-            overrides = time_grid.take(archive, members[found])
+    visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in worksheets}
+    for found in grid.chosen_titles(visible, name, title):
+        with grid.refusing_damage(name, "xlsx"):
+            overrides = survey.take(archive, members[found])
             sheet = book.get_sheet_by_name(found)
-            grid = [[_text(v) for v in row] for row in sheet.to_python(skip_empty_area=False)]
+            values = sheet.to_python(skip_empty_area=False)
+            cells = [[grid.cell_text(value) for value in row] for row in values]
             merges = sheet.merged_cell_ranges or []
         for (row, column), shown in overrides.items():
-            grid += [[] for _ in range(len(grid), row)]
-            grid[row - 1] += [""] * (column - len(grid[row - 1]))
-            grid[row - 1][column - 1] = shown
-        yield _sheet(name, found, grid, _fill_down(grid, merges, name))
-
-
-@contextmanager
-def _damage(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (Refusal, KeyboardInterrupt, SystemExit):
-        raise
-    # A panic in calamine arrives as a BaseException, and zip and XML faults have no common type.
-    except BaseException:
-        raise Refusal(
-            "unreadable-file",
-            f"`{name}` is damaged, or is not an xlsx workbook",
-            "open it in a spreadsheet, and save it again as xlsx or CSV",
-        ) from None
-
-
-def _scan(
-    archive: zipfile.ZipFile,
-    member: str,
-    start: Callable[[str, Attributes], None],
-    text: Callable[[str], None] | None = None,
-) -> None:
-    def refuse(*_: object) -> None:
-        raise ValueError("a workbook declares no entities")
-
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, refuse
-    if text:
-        parser.CharacterDataHandler = text
-    with archive.open(member) as stream:
-        parser.ParseFile(stream)
+            cells += [[] for _ in range(len(cells), row)]
+            cells[row - 1] += [""] * (column - len(cells[row - 1]))
+            cells[row - 1][column - 1] = shown
+        yield grid.sheet_of(name, found, cells, merges)
 
 
 def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -99,8 +64,8 @@ def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
             link = next(value for key, value in attributes.items() if key.endswith(":id"))
             members[attributes["name"]] = targets.get(link, "")
 
-    _scan(archive, "xl/_rels/workbook.xml.rels", start)
-    _scan(archive, "xl/workbook.xml", start)
+    scan(archive, "xl/_rels/workbook.xml.rels", start)
+    scan(archive, "xl/workbook.xml", start)
     return members
 
 
@@ -120,7 +85,7 @@ def _string_lengths(archive: zipfile.ZipFile) -> list[int]:
 
     for member in archive.namelist():
         if member.lower() == "xl/sharedstrings.xml":
-            _scan(archive, member, start, text)
+            scan(archive, member, start, text)
     return lengths
 
 
@@ -134,13 +99,13 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             inside = tag
         elif tag == "numFmt" and inside == "numFmts":
-            if "%" in _LITERAL.sub("", attributes["formatCode"]):
+            if grid.shows_percent(attributes["formatCode"]):
                 percent.add(attributes["numFmtId"])
         elif tag == "xf" and inside == "cellXfs":
             styles.append(attributes.get("numFmtId", "0"))
 
     if "xl/styles.xml" in archive.namelist():
-        _scan(archive, "xl/styles.xml", start)
+        scan(archive, "xl/styles.xml", start)
     return {str(number) for number, style in enumerate(styles) if style in percent}
 
 
@@ -174,7 +139,7 @@ class _Survey:
             elif inside in ("v", "is", "f"):
                 height, width = max(height, row), max(width, column)
                 if inside == "f" and kind != "str":
-                    overrides[row, column] = _UNCOMPUTED
+                    overrides[row, column] = grid.UNCOMPUTED
 
         def text(content: str) -> None:
             if inside == "v" and content.strip():
@@ -184,9 +149,9 @@ class _Survey:
                 elif kind == "e":
                     overrides[row, column] = content
                 elif kind == "%":
-                    overrides[row, column] = Stored(f"{100 * float(content):.15g}%")
+                    overrides[row, column] = grid.percent_text(float(content))
 
-        _scan(archive, member, start, text)
+        scan(archive, member, start, text)
         self.cells += height * width
         limits.SHEET_CELLS.check(self.cells, f"`{self.name}`, with {height:,} by {width:,} cells,")
         limits.WORKBOOK_SIZE.check(self.characters, f"the text of `{self.name}`")
@@ -201,44 +166,3 @@ def _position(reference: str) -> tuple[int, int]:
     for letter in match[1].upper():
         column = column * 26 + ord(letter) - ord("A") + 1
     return int(match[2]), column
-
-
-def _text(value: object) -> str:
-    if isinstance(value, str):
-        return value.replace("\xa0", " ").replace("\r\n", "\n").strip()
-    if isinstance(value, float):
-        # A spreadsheet keeps 15 digits; the rest is the noise of binary fractions.
-        return Stored(f"{value:.15g}")
-    return str(value)
-
-
-def _fill_down(
-    grid: list[list[str]], merges: list[tuple[tuple[int, int], tuple[int, int]]], name: str
-) -> dict[int, set[int]]:
-    """A cell merged over several rows speaks for each of them."""
-    merged: dict[int, set[int]] = {}
-    filled = [any(cells) for cells in grid]
-    size = 0
-    for (top, column), (bottom, _) in merges:
-        if top < len(grid) and column < len(grid[top]) and grid[top][column]:
-            below = range(top + 1, min(bottom + 1, len(grid)))
-            size += len(below) * (len(grid[top][column]) + 20)
-            limits.WORKBOOK_SIZE.check(size, f"the text of `{name}`")
-            for row in below:
-                if filled[row] and column < len(grid[row]):
-                    grid[row][column] = grid[top][column]
-                    merged.setdefault(row, set()).add(column)
-    return merged
-
-
-def _sheet(name: str, title: str, grid: list[list[str]], merged: dict[int, set[int]]) -> Sheet:
-    """Messages quote a text with one line for each row, so that lines are row numbers."""
-    text = "\n".join(" | ".join(cells).replace("\n", " ").rstrip(" |") for cells in grid)
-    rows = [
-        Row(index + 1, cells, frozenset(merged[index]))
-        if index in merged
-        else Row(index + 1, cells)
-        for index, cells in enumerate(grid)
-        if any(cells)
-    ]
-    return Sheet(Source(name, text), rows, title=title)
