@@ -13,9 +13,9 @@ from reldsl import files
 from reldsl.cli.common import Run, running
 from reldsl.cli.destination import Force, refuse_overwrite
 from reldsl.diagnostics import Refusal, Source
+from reldsl.formats.bom.exports import EXTENSIONS, check_ending
 from reldsl.formats.bom.parts_list import read_parts_list
 from reldsl.formats.sheets.options import NeedsDecimal, NeedsRename, NeedsSheet
-from reldsl.formats.sheets.sheet import EXTENSIONS
 from reldsl.output.starter import STARTER, starter_for
 from reldsl.output.terminal import Page
 from reldsl.syntax.formatter import format_source
@@ -77,9 +77,7 @@ def _from_list(
     run: Run, model: Path, path: Path, sheet: str | None, rename: list[str], decimal: str | None
 ) -> str:
     with run.usage():
-        if path.suffix.lower() not in EXTENSIONS:
-            cure = f"a parts list ends in {', '.join(EXTENSIONS)}"
-            raise Refusal("unreadable-file", f"`{path}` is not a parts list", cure)
+        check_ending(str(path))
         if any("=" not in pair for pair in rename):
             cure = 'write it in quotes: --rename "Where=Designator"'
             raise Refusal("syntax", "`--rename` needs a header and its new name", cure)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from reldsl import ast, limits
@@ -23,14 +24,15 @@ from reldsl.evaluation.values import (
     Value,
 )
 from reldsl.formats.bom.catalogue import MakersFigure
-from reldsl.formats.bom.classification import Classification, Lot, Reconciliation, Rule
+from reldsl.formats.bom.classification import Classification, Lot, Reconciliation
 from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import shortened
-from reldsl.formats.bom.entries import Entry, PartsList
+from reldsl.formats.bom.entries import Assembly, Entry, PartsList
+from reldsl.formats.bom.exports import check_ending, endings_for
 from reldsl.formats.bom.findings import Findings
 from reldsl.formats.bom.parts_list import read_parts_list
+from reldsl.formats.bom.rules import Rule, rule_from
 from reldsl.formats.sheets.rows import brief
-from reldsl.formats.sheets.sheet import EXTENSIONS
 from reldsl.scalars.arithmetic import sharing_results
 from reldsl.scalars.parameters import MDT, RATE
 from reldsl.scalars.terms import Label, Scalar, number
@@ -53,6 +55,15 @@ class Reading(NamedTuple):
     renames: tuple[tuple[str, str], ...]
 
 
+class Subtotal(NamedTuple):
+    """What all copies of an assembly hold. `rate` leaves out whatever `wears_out`."""
+
+    assembly: Assembly
+    parts: int
+    rate: float | None
+    wears_out: bool
+
+
 @dataclass
 class Board:
     """What one `bom` call found. `designators` and `rated` go by the keys of its members."""
@@ -62,11 +73,36 @@ class Board:
     targets: list[str]
     designators: dict[int, list[str]] = field(default_factory=dict)
     rated: set[int] = field(default_factory=set)
-    # Each lot with what one of its designators is, where a rule's parts differ from row to row.
+    # Each lot with what one of its designators is.
     lots: list[tuple[Lot, Member]] = field(default_factory=list)
+
+    # Whether a rule's parts differ from row to row.
+    reads_cells: bool = False
+
+    def subtotals(self) -> list[Subtotal]:
+        """Parents come before their children, and include them."""
+        totals = {one: Subtotal(one, 0, 0.0, False) for one in self.account.assemblies}
+        rates = {member.block: _constant_share(member.block) for _, member in self.lots if totals}
+        for lot, member in self.lots:
+            assembly = lot.entry.assembly
+            while assembly:
+                (rate, wears_out), total = rates[member.block], totals[assembly]
+                if rate is not None:
+                    rate = (
+                        None
+                        if total.rate is None
+                        else total.rate + rate * member.number * lot.number
+                    )
+                totals[assembly] = Subtotal(
+                    assembly, total.parts + lot.number, rate, total.wears_out or wears_out
+                )
+                assembly = assembly.parent
+        return list(totals.values())
 
     def highest_rows(self, most: int) -> list[tuple[Lot, float]]:
         """The lots with the highest total rates. There are none unless every rate is constant."""
+        if not self.reads_cells:
+            return []
         rates = {block: _rate_of(block) for block in {member.block for _, member in self.lots}}
         if None in rates.values():
             return []
@@ -82,19 +118,41 @@ _UNVARIED = Memo[object, tuple[Member, tuple[int, ...], dict[Assumption, None]]]
 _CLASSIFIED = Memo[object, tuple[Classification, Findings, list[int]]]()
 
 
-def _rate_of(block: Block) -> float | None:
+def _constant_share(block: Block) -> tuple[float | None, bool]:
+    """The sum of a part's constant rates, and whether it has other causes too."""
     try:
         if isinstance(block, Part):
-            rates = [
-                distribution.rate
-                for distribution, _, _ in block.causes
-                if isinstance(distribution, Exponential)
-            ]
-            return sum(map(number, rates)) if len(rates) == len(block.causes) else None
+            lives = [cause.distribution for cause in block.causes]
+            rates = [life.rate for life in lives if isinstance(life, Exponential)]
+            return sum(map(number, rates)), len(rates) < len(lives)
         rate = constant_rate(decompose(block))
-        return None if rate is None else number(rate)
+        return (None if rate is None else number(rate)), False
     except Refusal:
-        return None
+        return None, False
+
+
+def _rate_of(block: Block) -> float | None:
+    rate, wears_out = _constant_share(block)
+    return None if wears_out else rate
+
+
+class _RatesByLine:
+    """The rate of one part on each line. A row that is not counted takes the list's mean."""
+
+    def __init__(self, board: Board) -> None:
+        self._lots = board.lots
+
+    @cached_property
+    def _known(self) -> tuple[dict[int, float], float]:
+        rates = {member.block: 0.0 for _, member in self._lots}
+        rates = {block: _constant_share(block)[0] or 0.0 for block in rates}
+        by_line = {lot.entry.row.line: rates[one.block] * one.number for lot, one in self._lots}
+        total = sum(by_line[lot.entry.row.line] * lot.number for lot, _ in self._lots)
+        return by_line, total / sum(lot.number for lot, _ in self._lots) if total else 1
+
+    def __call__(self, line: int) -> float:
+        by_line, mean = self._known
+        return by_line.get(line) or mean
 
 
 def boards_of(evaluator: Evaluator) -> list[Board]:
@@ -158,20 +216,25 @@ class _Builder:
         self.failure = ModelError
 
     def _rule(self, pieces: list[Lazy]) -> Rule:
-        *column, pattern = [self.call.text(piece) for piece in pieces[:-1]]
+        texts = [self.call.text(piece) for piece in pieces[:-1]]
         node = pieces[-1].node
         found = self.call.evaluator.checker.references.get(id(node))
         # Only a name can be `skip`; anything else may need a row before it has a value.
         may_skip = isinstance(node, ast.Name) and (not found or found[1].role == "argument")
         skip = may_skip and self.call.force(pieces[-1]) is SKIP
-        return Rule(column[0] if column else None, pattern, skip, pieces[0].node.span)
+        return rule_from(texts, skip, pieces[0].node.span)
 
     def _read(self, reading: Reading) -> PartsList:
         call = self.call
         known, slot = _LISTS.of(call.evaluator), (call.scope.file.folder, reading)
         parts = known.get(slot)
         if parts is None:
-            data, name = call.read("path", reading.path, EXTENSIONS)
+            try:
+                check_ending(reading.path)
+            except Refusal as refusal:
+                refusal.span = call.span("path")
+                raise
+            data, name = call.read("path", reading.path, endings_for(reading.path))
             try:
                 parts = known[slot] = read_parts_list(
                     data,
@@ -207,9 +270,8 @@ class _Builder:
                 board.lots.append((lot, member))
             elif self.failures > _MOST_FAILURES:
                 break
-        self._report()
-        if not any(columns for shapes in self.made.values() for columns in shapes):
-            board.lots.clear()
+        self._report(board)
+        board.reads_cells = any(columns for shapes in self.made.values() for columns in shapes)
         limits.COPIES.check(sum(copies.values()), "this parts list")
         if not copies:
             raise Refusal(
@@ -224,8 +286,8 @@ class _Builder:
         group.key = board.key
         return group
 
-    def _report(self) -> None:
-        found = self.findings.diagnostics()
+    def _report(self, board: Board) -> None:
+        found = self.findings.diagnostics(_RatesByLine(board))
         if not self.call.context.trial:
             self.call.evaluator.warnings |= {d: None for d in found if d.severity != "error"}
         errors = [diagnostic for diagnostic in found if diagnostic.severity == "error"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from reldsl.evaluation.boards import Board
+from reldsl.evaluation.boards import Board, Subtotal
 from reldsl.formats.bom.classification import Tally
 from reldsl.formats.bom.designators import shortened
 from reldsl.formats.sheets.rows import brief
@@ -12,7 +12,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
-from reldsl.wording import counted, first_few
+from reldsl.wording import counted, first_few, trailing_off
 
 _SHOWN_LINES = 12
 _SHOWN_RULES = 40
@@ -30,6 +30,7 @@ def parts_lists_section(boards: Sequence[Board]) -> Section:
     def write(page: Page) -> None:
         for board in boards:
             _write(page, board)
+            _write_assemblies(page, board)
             _write_highest(page, board)
 
     return Section("parts_lists", [_json(board) for board in boards], write)
@@ -41,6 +42,7 @@ def _json(board: Board) -> Json:
         {
             "column": tally.rule.column,
             "pattern": tally.rule.pattern,
+            "also": [{"column": c, "pattern": pattern} for c, pattern in tally.rule.also],
             "item": target,
             "parts": tally.parts,
             "prefixes": dict(tally.prefixes),
@@ -53,6 +55,7 @@ def _json(board: Board) -> Json:
         "columns": account.columns,
         "rows": account.rows,
         "lines_without_parts": account.other_lines,
+        "second_source_lines": account.second_sources,
         "listed": account.listed,
         "repeated": account.repeated,
         "not_fitted": account.not_fitted,
@@ -63,6 +66,7 @@ def _json(board: Board) -> Json:
         "catalogue": account.catalogue,
         "catalogued": account.catalogued,
         "rules": rules,
+        "assemblies": [_assembly_json(subtotal) for subtotal in board.subtotals()],
         "highest_rows": [
             {
                 "line": lot.entry.row.line,
@@ -71,6 +75,21 @@ def _json(board: Board) -> Json:
             }
             for lot, rate in board.highest_rows(_LISTED_ROWS)
         ],
+    }
+
+
+def _assembly_json(subtotal: Subtotal) -> Json:
+    assembly = subtotal.assembly
+    return {
+        "name": assembly.name,
+        "path": list(assembly.path),
+        "line": assembly.line,
+        "designators": list(assembly.designators),
+        "quantity": assembly.quantity,
+        "copies": assembly.copies,
+        "parts": subtotal.parts,
+        "rate": None if subtotal.rate is None else quantity_json(subtotal.rate, "1/h"),
+        "wears_out": subtotal.wears_out,
     }
 
 
@@ -98,11 +117,31 @@ def _write(page: Page, board: Board) -> None:
     )
     used = [f"{_ROLES[role]} from {', '.join(n)}" for role, n in account.columns.items() if n]
     page.note(f"Took {'; '.join(used)}.")
-    if lines := account.other_lines:
-        shown = first_few([str(line) for line in lines], _SHOWN_LINES)
-        page.note(
-            f"Passed over as totals, headings or notes: line{'s' * (len(lines) > 1)} {shown}."
-        )
+    passed_over = {
+        "totals, headings or notes": account.other_lines,
+        "second sources": account.second_sources,
+    }
+    for kind, lines in passed_over.items():
+        if lines:
+            shown = first_few([str(line) for line in lines], _SHOWN_LINES)
+            page.note(f"Passed over as {kind}: line{'s' * (len(lines) > 1)} {shown}.")
+
+
+def _write_assemblies(page: Page, board: Board) -> None:
+    if subtotals := board.subtotals():
+        page.line(("  Assemblies, counted by their parts, over all their copies:", "dim"))
+        rows = [
+            (
+                "  " * len(assembly.path) + f"{assembly.quantity:,} × {assembly.name}",
+                counted(parts, "part"),
+                "" if rate is None else numbers.short_rate(rate),
+                ("and wear-out" * wears_out, "dim"),
+            )
+            for assembly, parts, rate, wears_out in subtotals[:_SHOWN_RULES]
+        ]
+        page.table(rows, right=[1, 2])
+        if rest := subtotals[_SHOWN_RULES:]:
+            page.note(f"`--format json` has the other {len(rest):,}.")
 
 
 def _write_highest(page: Page, board: Board) -> None:
@@ -120,8 +159,10 @@ def _write_highest(page: Page, board: Board) -> None:
 
 
 def _test(tally: Tally) -> str:
-    column, pattern = tally.rule.column, brief(tally.rule.pattern) or '""'
-    return pattern if column is None else f"{brief(column)}: {pattern}"
+    """Two tests are enough to know a rule by."""
+    tests = [(column, brief(pattern) or '""') for column, pattern in tally.rule.tests]
+    shown = [text if column is None else f"{brief(column)}: {text}" for column, text in tests]
+    return trailing_off(shown, 2)
 
 
 def _target(text: str) -> str:

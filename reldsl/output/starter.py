@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from reldsl.formats.bom.classification import escaped, pattern_for
 from reldsl.formats.bom.designators import prefix_of
 from reldsl.formats.bom.entries import PartsList
+from reldsl.formats.bom.rules import escaped, pattern_for
 from reldsl.formats.sheets.rows import brief, folded
 from reldsl.wording import counted, quoted
 

@@ -18,10 +18,12 @@ from reldsl.evaluation.values import (
 )
 from reldsl.scalars.terms import Scalar
 
+# A pattern for the designator, and four columns with theirs.
+_MOST_TEXTS = 9
 _RULES = types.list_of(
     *[
         types.tuple_of(*test, result)
-        for test in ([types.TEXT], [types.TEXT, types.TEXT])
+        for test in ([types.TEXT] * texts for texts in range(1, _MOST_TEXTS + 1))
         for result in (types.ITEM, types.SKIP)
     ]
 )
@@ -47,11 +49,14 @@ def bom(
     catalogue: Text | None = None,
     ambient: Ambient | None = None,
 ) -> Item:
-    """Works while every fitted part of a parts list works. The file is CSV, TSV or xlsx.
+    """Works while every fitted part of a parts list works.
+
+    The file is CSV, a workbook, or an export of KiCad, Eagle or OrCAD.
 
     A rate comes from the row's own FIT, FPMH or MTBF column, or from the first rule that
     matches. `("R*", resistor)` matches designators, `("Value", "10k*", resistor)` matches another
-    column, and `skip` in place of the part leaves it out.
+    column, and `skip` in place of the part leaves it out. In
+    `("C*", "Value", "1u", "Package", "0603", capacitor)` all the tests must hold.
 
     `unfitted` says what to do with rows whose value looks unfitted, such as `NC`. `rename` reads
     a column as if it had another header. `sheet` picks a workbook's sheet, and `decimal` settles

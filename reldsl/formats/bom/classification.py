@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fnmatch
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,27 +11,21 @@ from typing import NamedTuple
 
 from reldsl.diagnostics import Refusal, Span
 from reldsl.formats.bom.catalogue import Catalogue, MakersFigure
-from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import looks_typical, prefix_of
 from reldsl.formats.bom.do_not_populate import looks_unfitted
-from reldsl.formats.bom.entries import Entry, PartsList
+from reldsl.formats.bom.entries import Assembly, Entry, PartsList, Remark
 from reldsl.formats.bom.findings import Findings
-from reldsl.formats.sheets.rows import brief, folded
+from reldsl.formats.bom.rules import Matcher, Rule, check_columns, escaped, pattern_for
+from reldsl.formats.sheets.rows import brief
 
 _MOST_PREFIXES = 12
 
 
-class Rule(NamedTuple):
-    """`pattern` is matched against `column`, or against the designator if there is none."""
-
-    column: str | None
-    pattern: str
-    skip: bool
-    span: Span | None = None
-
-
 class Lot(NamedTuple):
-    """The counted parts of one row that go by one rule, the row's own `rate` or a `figure`."""
+    """The counted parts of one row that go by one rule, the row's own `rate` or a `figure`.
+
+    `number` is over all copies of the row's assembly.
+    """
 
     entry: Entry
     designators: Sequence[str]
@@ -69,44 +62,12 @@ class Reconciliation:
     own_rate: int = 0
     catalogue: str | None = None
     catalogued: int = 0
+    second_sources: list[int] = field(default_factory=list)
+    assemblies: list[Assembly] = field(default_factory=list)
 
     @property
     def fitted(self) -> int:
         return self.listed - self.repeated - self.not_fitted
-
-
-class _Matcher:
-    """Finds the first rule that fits, with one regular expression for each column."""
-
-    def __init__(self, layout: Layout, rules: Sequence[Rule], columns: list[int | None]) -> None:
-        by_column: dict[int | None, list[int]] = {}
-        for index, (rule, column) in enumerate(zip(rules, columns, strict=True)):
-            by_name = rule.column is None or (column is not None and column == layout.designator)
-            if by_name or column is not None:
-                by_column.setdefault(None if by_name else column, []).append(index)
-        self.columns = columns
-        self._none = len(rules)
-        self._tests = {
-            column: (re.compile("|".join(_group(rules[i].pattern) for i in indices)), indices)
-            for column, indices in by_column.items()
-        }
-
-    def first(self, column: int | None, text: str) -> int:
-        """The rule's position, or one past the last."""
-        if column in self._tests:
-            pattern, indices = self._tests[column]
-            if (match := pattern.match(folded(text))) and match.lastindex:
-                return indices[match.lastindex - 1]
-        return self._none
-
-    def first_by_cells(self, entry: Entry) -> int:
-        cell = entry.row.cell
-        found = [self.first(column, cell(column)) for column in self._tests if column is not None]
-        return min(found, default=self._none)
-
-
-def _group(pattern: str) -> str:
-    return f"({fnmatch.translate(folded(pattern))})"
 
 
 class Classification:
@@ -127,20 +88,19 @@ class Classification:
         self.account = Reconciliation(
             parts.sheet.source.name,
             parts.sheet.title,
-            len(parts.entries) + len(parts.asides),
+            parts.rows,
             [row.line for row in parts.asides],
             parts.layouts[0].roles(),
             [Tally(rule) for rule in rules],
             catalogue=catalogue.file if catalogue else None,
         )
-        columns = [_columns_of(rule, parts.layouts) for rule in rules]
-        matchers = {
-            layout: _Matcher(layout, rules, [found[place] for found in columns])
-            for place, layout in enumerate(parts.layouts)
-        }
+        self.account.second_sources = [row.line for row in parts.second_sources]
+        self.account.assemblies = parts.assemblies
+        for rule in rules:
+            check_columns(rule, parts.layouts)
+        matchers = {layout: Matcher(layout, rules) for layout in parts.layouts}
         for remark in parts.remarks:
-            span = parts.sheet.span(remark.row, remark.column)
-            findings.warn("bom-quantity", remark.message, remark.help, span)
+            self._report_remark(remark, parts.sheet.span(remark.row, remark.column), 1)
         for entry in parts.entries:
             try:
                 self._sort(entry, matchers[entry.layout])
@@ -149,45 +109,48 @@ class Classification:
         for kind, found in self._unmatched.items():
             self._report_unmatched(kind, found)
 
-    def _sort(self, entry: Entry, matcher: _Matcher) -> None:
-        account = self.account
-        account.listed += entry.listed
-        account.repeated += entry.listed - entry.count
+    def _sort(self, entry: Entry, matcher: Matcher) -> None:
+        account, copies = self.account, entry.copies
+        account.listed += entry.listed * copies
+        account.repeated += (entry.listed - entry.count) * copies
         if not entry.fitted:
-            account.not_fitted += entry.count
+            account.not_fitted += entry.count * copies
             return
-        by_cells = matcher.first_by_cells(entry)
+        first = matcher.for_row(entry)
         shares: dict[int, list[str]] = {}
         for designator in entry.designators:
-            index = min(by_cells, matcher.first(None, designator))
-            shares.setdefault(index, []).append(designator)
+            shares.setdefault(first(designator), []).append(designator)
         if not shares:
-            label = entry.label if entry.layout.designator is None else ""
-            shares[min(by_cells, matcher.first(None, label))] = []
+            shares[first(entry.label if entry.layout.designator is None else "")] = []
         elif len(shares) == 1:  # as is usual, and then one list can serve both
             shares = dict.fromkeys(shares, entry.designators)
-        heeded = [self._place(entry, index, names, matcher) for index, names in shares.items()]
+        heeded = [self._place(entry, index, names) for index, names in shares.items()]
         if any(heeded):
             for remark in entry.remarks:
-                span = entry.span(remark.column)
-                self._findings.warn("bom-quantity", remark.message, remark.help, span)
+                self._report_remark(remark, entry.span(remark.column), copies)
 
-    def _place(self, entry: Entry, index: int, names: list[str], matcher: _Matcher) -> bool:
+    def _report_remark(self, remark: Remark, span: Span, copies: int) -> None:
+        parts = remark.parts * copies
+        self._findings.warn("bom-quantity", remark.kind, remark.message, remark.help, span, parts)
+
+    def _place(self, entry: Entry, index: int, names: list[str]) -> bool:
         """Whether these parts stay in the count."""
-        account, number = self.account, len(names) or entry.count
+        account, number = self.account, (len(names) or entry.count) * entry.copies
         rule = self._rules[index] if index < len(self._rules) else None
         figure = self._catalogue.find(entry) if self._catalogue else None
         # A catch-all is for the rows with no rate: it must not throw the rated ones away.
         if (
             rule
             and rule.skip
-            and not (rule[:2] == (None, "*") and (figure or entry.rate() is not None))
+            and not (rule.tests == ((None, "*"),) and (figure or entry.rate() is not None))
         ):
             account.skipped += number
             self._tally(index, names, number)
             return False
         doubt = entry.doubt
-        if doubt and rule and not rule.skip and _settles(rule, matcher.columns[index], entry):
+        if doubt and rule and not rule.skip and _settles(rule, entry):
+            doubt = None
+        if doubt and not doubt.plain and _spares(entry, names):
             doubt = None
         if doubt and doubt.plain and self._unfitted == "skip":
             account.not_fitted += number
@@ -197,7 +160,7 @@ class Classification:
         if not number:
             return True
         if doubt and self._unfitted != "count":
-            self._report_doubt(entry, names)
+            self._report_doubt(entry, names, number)
         rate = entry.rate()
         if rate is not None:
             account.own_rate += number
@@ -220,9 +183,9 @@ class Classification:
         for name in names:
             prefix = prefix_of(name)
             if prefix in tally.prefixes or len(tally.prefixes) < _MOST_PREFIXES:
-                tally.prefixes[prefix] += 1
+                tally.prefixes[prefix] += number // len(names)
 
-    def _report_doubt(self, entry: Entry, names: list[str]) -> None:
+    def _report_doubt(self, entry: Entry, names: list[str], number: int) -> None:
         assert entry.doubt
         column, text, plain = entry.doubt
         why = f"`{brief(text)}`" if column >= 0 else f"the heading `{brief(text)}`"
@@ -236,9 +199,11 @@ class Classification:
         cure = f'give `unfitted = "skip"` for all such rows, or {first}' if plain else first
         self._findings.warn(
             "bom-unfitted",
+            "plain" if plain else "unclear",
             f"{entry.subject(names)} counted, but {why} may mean not fitted",
             f'if so, {cure}; if not, give `unfitted = "count"`',
             entry.span(column if column >= 0 else None),
+            number,
         )
 
     def _report_unmatched(self, kind: str, found: list[tuple[Entry, Sequence[str]]]) -> None:
@@ -260,39 +225,22 @@ class Classification:
         self._findings.refuse(refusal, entry.span(layout.designator if found[0][1] else None))
 
 
-def escaped(text: str) -> str:
-    """A pattern that matches this text, and can stand between double quotes."""
-    return "".join(
-        f"[{c}]" if c in "*?[" else c if c.isprintable() and c not in '"\\“”„' else "?"
-        for c in text
-    )
-
-
-def pattern_for(prefix: str, designator: str) -> str:
-    """`R[0-9]*`, which takes R1 but not RV1 or RELAY1."""
-    if prefix == designator:
-        return escaped(prefix)
-    return escaped(prefix) + ("[?]*" if designator[len(prefix)] == "?" else "[0-9]*")
-
-
-def _settles(rule: Rule, column: int | None, entry: Entry) -> bool:
+def _settles(rule: Rule, entry: Entry) -> bool:
     """Whether a rule shows that its author saw the doubtful cell, and wants the part counted."""
     assert entry.doubt
+    if rule.also:
+        # Such a rule spells its cells out to tell rows apart, and not to say that one is fitted.
+        return False
     is_exact = not set(rule.pattern) & set("*?")
     if rule.column is None:
         return is_exact and looks_typical(rule.pattern)
-    return column == entry.doubt.column and (is_exact or looks_unfitted(rule.pattern.strip("*")))
+    is_on_it = entry.layout.find(rule.column) == entry.doubt.column
+    return is_on_it and (is_exact or looks_unfitted(rule.pattern.strip("*")))
 
 
-def _columns_of(rule: Rule, layouts: list[Layout]) -> list[int | None]:
-    """A rule's column in each table. At least one table must have it."""
-    if rule.column is None:
-        return [None] * len(layouts)
-    try:
-        found = [layout.find(rule.column) for layout in layouts]
-        if all(column is None for column in found):
-            layouts[0].column(rule.column)
-    except Refusal as refusal:
-        refusal.span = rule.span
-        raise
-    return found
+def _spares(entry: Entry, names: Sequence[str]) -> bool:
+    """Whether a mark such as `DNP R2` names other parts of the row, and none of these."""
+    assert entry.doubt
+    named = set(re.findall(r"[\w$]+", entry.doubt.text))
+    is_list = not re.search(r"[0-9] ?(?:-|–|\.\.|to |, ?[0-9])", entry.doubt.text)
+    return is_list and named.isdisjoint(names) and not named.isdisjoint(entry.designators)

@@ -151,7 +151,7 @@ class Layout:
         return [column for column in wordy if column != self.designator]
 
     def unnamed_designators(self) -> int | None:
-        """In a list with none, a column that holds designators though its header does not say so."""
+        """In a list with none, a column that holds designators under another header."""
         for index, name in enumerate(self.names if self.designator is None else []):
             if name and index not in self.sourcing and self.names.count(name) == 1:
                 typical, agreeing, is_listy = self._as_designators(index)

@@ -8,20 +8,20 @@ from functools import partial
 from itertools import pairwise
 
 from reldsl.diagnostics import Refusal
+from reldsl.formats.bom.assemblies import read_levels
+from reldsl.formats.bom.cards import read_cards
 from reldsl.formats.bom.columns import Layout, Renames, renamed
 from reldsl.formats.bom.designators import looks_typical
 from reldsl.formats.bom.double_counts import count_each_once, look_for_row_totals, look_for_sums
 from reldsl.formats.bom.entries import PartsList
+from reldsl.formats.bom.exports import read_export
+from reldsl.formats.bom.second_sources import set_aside_second_sources
 from reldsl.formats.bom.table_reader import TableReader
 from reldsl.formats.sheets import headers
 from reldsl.formats.sheets.delimited import HEADER_ROWS
 from reldsl.formats.sheets.numerals import check_decimal
 from reldsl.formats.sheets.options import NeedsRename
 from reldsl.formats.sheets.rows import Row, Sheet, find_column
-from reldsl.formats.bom.exports import read_export
-from reldsl.formats.bom.assemblies import read_levels
-from reldsl.formats.bom.cards import read_cards
-from reldsl.formats.bom.second_sources import set_aside_second_sources
 
 
 def read_parts_list(
@@ -77,7 +77,7 @@ def _header_score(cells: Sequence[str], renames: Renames) -> int:
 def _is_sure_header(cells: Sequence[str], renames: Renames) -> bool:
     """Whether a row could head nothing but a parts list."""
     roles = [role for name in renamed(cells, renames) if (role := headers.role_of(name))]
-    return len(roles) > 1 and _header_score(cells, renames) > 0
+    return len(roles) - roles.count("fitted") > 1 and _header_score(cells, renames) > 0
 
 
 def _sections(sheet: Sheet, renames: Renames) -> list[tuple[Row, list[Row]]]:
