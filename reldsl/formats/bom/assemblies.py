@@ -39,7 +39,7 @@ _AGREEMENT = Fraction(2, 100)
 
 def read_levels(parts: PartsList) -> None:
     """Takes the assemblies out of the entries, and puts each entry in its assembly."""
-    entries = []
+    entries: list[Entry] = []
     for layout in parts.layouts:
         own = [entry for entry in parts.entries if entry.layout is layout]
         children = _by_level(parts, layout, own) or _by_parent(layout, own)
