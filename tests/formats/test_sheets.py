@@ -7,7 +7,7 @@ import pytest
 
 from reldsl.diagnostics import Refusal
 from reldsl.formats.bom.parts_list import read_parts_list
-from reldsl.formats.life_data.column import read_times
+from reldsl.formats.life_data.column import Account, read_times
 from reldsl.formats.sheets.numerals import Numerals
 from reldsl.formats.sheets.quantities import named_unit, read_quantity
 
@@ -159,8 +159,8 @@ def test_times():
     text = "Rig 2\n\nUnit;Time (days);State\n1;1,5;failed\n2;2;Running\n;;\n3;12 h;FAILED.\n"
     assert times(text, "Time") == [36, 48, 12]
     assert times(text, "time (days)", where=("State", "failed")) == [36, 12]
-    times(text, "Time", where=("State", "failed"), passed_over=(others := {}))
-    assert [(span.line, state) for span, state in others.items()] == [(5, "Running")]
+    times(text, "Time", where=("State", "failed"), account=(left := Account()))
+    assert [(span.line, state) for span, state in left.passed_over.items()] == [(5, "Running")]
     assert times("Hours\n1,5\n2\n", "Hours") == [Fraction(3, 2), 2]
     assert times("Age\n2\n", "Age", unit="yr") == [17520]
     assert read_times(workbook([["t [h]"], [1.125]]), "a.xlsx", "t") == [Fraction(9, 8)]

@@ -11,7 +11,7 @@ from reldsl.analyses import evidence, mechanisms
 from reldsl.analyses.evidence import Exposure, Quotient
 from reldsl.checks import types
 from reldsl.components import distributions
-from reldsl.diagnostics import Refusal, Span
+from reldsl.diagnostics import Refusal
 from reldsl.evaluation import exposures, records, selections
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.campaigns import campaign_of, tests_of
@@ -206,6 +206,7 @@ def _fit(call: Call, record: Record) -> list[Scalar]:
 
     evaluator = call.evaluator
     tests = tests_of(evaluator, record)
+    selections.note_fit(evaluator, record)
     speeds = [test.speed(exposures.factor(evaluator, test)) for test in tests]
     inputs = list(speeds)
     for test in tests:
@@ -246,21 +247,23 @@ def column(
 ) -> Times:
     """The times in one column of a CSV, TSV or xlsx file, for `failed_at` or `survived_to`.
 
-    Their unit comes from the cell, the header or `unit`. `where = ("Status", "failed")` keeps
+    Their unit comes from the cell, the header or `unit`, which may carry a factor: "730 h".
+    A header's scale, as in `Thousands of hours`, is applied. `where = ("Status", "failed")` keeps
     only the rows that match. `decimal` is "." or ",", for a file that leaves it in doubt.
     """
-    from reldsl.formats.life_data.column import read_times
+    from reldsl.formats.life_data.column import Account, read_times
     from reldsl.formats.sheets.sheet import EXTENSIONS
 
     data, name = call.read("file", file, EXTENSIONS)
     match = None if where is None else (call.text(where[0]), call.text(where[1]))
-    left: dict[Span, str] = {}
+    left = Account()
     times = read_times(
-        data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal, passed_over=left
+        data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal, account=left
     )
+    selections.note_columns(call.evaluator, (name, sheet), call.span(), left.read, left.unread)
     if match:
-        source = name, sheet, header.casefold(), match[0].casefold()
-        selections.note(call.evaluator, source, selections.Selection(match[1], call.span(), left))
+        taken = selections.Selection(match[1], call.span(), left.passed_over)
+        selections.note(call.evaluator, call.scope, (name, sheet, *left.read), taken)
     return times
 
 

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from reldsl.diagnostics import Refusal, Span, did_you_mean
+from reldsl.formats.life_data.time_unit import how_to_give_unit, unit_of_times
+from reldsl.formats.life_data.unread_columns import UnreadColumn, unread_columns
 from reldsl.formats.sheets.delimited import HEADER_ROWS
 from reldsl.formats.sheets.headers import key_of
 from reldsl.formats.sheets.numerals import Numerals, check_decimal, is_number
-from reldsl.formats.sheets.quantities import header_unit, named_unit, read_quantity
+from reldsl.formats.sheets.quantities import read_quantity
 from reldsl.formats.sheets.rows import (
     Row,
     Sheet,
@@ -19,10 +22,10 @@ from reldsl.formats.sheets.rows import (
     find_column,
     folded,
     listed,
-    split_header,
 )
 from reldsl.formats.sheets.sheet import read_sheet
 from reldsl.units import TIME, Unit
+from reldsl.wording import quoted
 
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|mean|average|median|min|max)(?: (?:age|hours|times?))?:?"
@@ -33,7 +36,19 @@ _COUNT = re.compile(
     r"count|quantity|qty|freq(?:uency)?|units|failures|(?:number|no)(?:instate|of(?:units|failures))"
 )
 _COUNT_OR_SERIAL = re.compile("n|no|number")
-_OTHER_TIME = re.compile(r"\b(?:months?|mo|wks?|weeks?|days?|years?|yrs?)\b", re.I)
+
+
+@dataclass
+class Account:
+    """What a reading of one column left out.
+
+    `passed_over` has the cell and text of each row that has a time, but not the wanted text.
+    `read` has the headers of the columns that were read, and `unread` the others that may matter.
+    """
+
+    passed_over: dict[Span, str] = field(default_factory=dict)
+    read: list[str] = field(default_factory=list)
+    unread: list[UnreadColumn] = field(default_factory=list)
 
 
 def read_times(
@@ -45,11 +60,11 @@ def read_times(
     where: tuple[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
-    passed_over: dict[Span, str] | None = None,
+    account: Account | None = None,
 ) -> list[Fraction]:
     """The times in a column, in hours. `where` keeps the rows that have a value in a column.
 
-    For each row that has a time but another value, `passed_over` gets that cell and its text.
+    What is left out goes into `account`.
     """
     check_decimal(decimal)
     wanted = [column, where[0]] if where else [column]
@@ -62,16 +77,18 @@ def read_times(
         raise Refusal("unreadable-file", f"`{name}` is empty", "give it a header and some rows")
     header = max(table.rows[:HEADER_ROWS], key=lambda r: (score(r.cells), sum(map(bool, r.cells))))
     index = find_column(header.cells, column, name)
-    bare = _unit(header.cells[index], unit)
+    bare = unit_of_times(header.cells[index], unit)
     rows = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
     for row in rows:
         table.check_width(row, header)
     numerals = Numerals(lambda: (row.cell(index) for row in rows), table.separator, decimal)
     kept = _kept(table, header, rows, index, where) if where else rows
-    if where and passed_over is not None:
+    account, read = account or Account(), [index]
+    if where:
         state, lines = find_column(header.cells, where[0], name), {row.line for row in kept}
         others = [row for row in rows if row.cell(index) and row.line not in lines]
-        passed_over |= {table.span(row, state): row.cell(state) for row in others}
+        read.append(state)
+        account.passed_over |= {table.span(row, state): row.cell(state) for row in others}
     _refuse_groups(table, header, rows, [row for row in kept if row.cell(index)], index)
     times = []
     for row in kept:
@@ -85,25 +102,10 @@ def read_times(
         *above, last = [row for row in kept if row.cell(index)]
         if sum(map(bool, last.cells)) == 1 < sum(map(bool, above[-1].cells)):
             raise _summary(table.span(last, index))
+    timed = list(zip((row for row in kept if row.cell(index)), times, strict=True))
+    account.read += [header.cells[position] for position in read]
+    account.unread += unread_columns(table, header, timed, read, bare, decimal)
     return times
-
-
-def _unit(header: str, given: str | None) -> Unit | None:
-    stated = header_unit(header, TIME)
-    if stated and stated.dimension != TIME:
-        message = f"the column `{brief(header)}` holds {stated.dimension.described}, not a time"
-        raise Refusal("unit-mismatch", message, "name the column that holds the times")
-    if given is None:
-        return stated
-    unit = named_unit(given)
-    if unit is None or unit.dimension != TIME:
-        message = f"`{brief(given)}` is not a unit of time"
-        raise Refusal("unit-mismatch", message, 'write one such as `unit = "h"`')
-    named = None if stated else _OTHER_TIME.search(split_header(header)[1])
-    if (stated and stated != unit) or (named and unit.scale <= 1):
-        message = f"the header `{brief(header)}` gives another unit than `{given}`"
-        raise Refusal("unit-mismatch", message, "correct `unit`, or the header")
-    return unit
 
 
 def _kept(
@@ -135,7 +137,7 @@ def _refuse_groups(table: Sheet, header: Row, rows: list[Row], kept: list[Row], 
                 raise Refusal(
                     "unsupported",
                     f"this row has {count} under `{brief(title)}`, but a row is read as one unit",
-                    "give each unit a row of its own; "
+                    f"read the file with `life_data(…, count = {quoted(brief(title))})`; "
                     "if that column counts something else, give it another header",
                     table.span(row, index),
                 )
@@ -166,8 +168,8 @@ def _time(row: Row, index: int, bare: Unit | None, numerals: Numerals, header: s
     if time is None:
         raise Refusal(
             "unit-mismatch",
-            f"`{brief(text)}` has no unit, and nor has its header",
-            f'write the header as `{brief(split_header(header)[0])} (h)`, or give `unit = "h"`',
+            f"`{brief(text)}` has no unit, and its header has none that is known",
+            how_to_give_unit(header),
         )
     if time < 0:
         raise Refusal("out-of-range", f"the time `{brief(text)}` is negative", "correct the cell")

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.exposures import exercises
-from reldsl.evaluation.selections import unread_rows
+from reldsl.evaluation.selections import columns_left_unread, unread_rows
 from reldsl.lint.rule import rule
-from reldsl.wording import counted, first_few
+from reldsl.wording import counted, first_few, quoted
 
 _DIE = """
     import std.physics
@@ -79,8 +79,10 @@ _RETURNS = """
     "unread-rows",
     "Rows of life data that no `where` takes",
     why="""A unit whose status is mistyped or blank matches no `where`, and drops out of the data. A
-    lost failure makes the product look better than it is. Where a column is read with only one
-    `where`, the rule fires only for a blank or a near miss.""",
+    lost failure makes the product look better than it is. Each campaign is judged by itself, and so
+    is a test that is fitted alone: in the fit of one failure mode, the units that failed by another
+    are survivors. Where a column is read with only one `where`, the rule fires only for a blank or
+    a near miss.""",
     bad=_RETURNS.format("typed.csv"),
     good=_RETURNS.format("corrected.csv"),
     files={
@@ -93,9 +95,42 @@ def unread(evaluation: Evaluation) -> Iterator[Refusal]:
         texts = [f"`{text[:30]}`" if text else "a blank" for text in dict.fromkeys(rows.values())]
         yield Refusal(
             "unread-rows",
-            f"no `where` takes {counted(len(rows), 'row')} of this file, "
+            f"no `where` of these data takes {counted(len(rows), 'row')} of this file, "
             f"with {first_few(texts, 5)}",
-            "correct the cells; if those units are left out on purpose, add `# allow(unread-rows)`",
+            "correct the cells; if those units failed in another way, `life_data` counts them as "
+            "survivors; if they are left out on purpose, add `# allow(unread-rows)`",
             call,
             [(cell, "left out") for cell in list(rows)[:3]],
+        )
+
+
+@rule(
+    "unread-column",
+    "A column of life data that may hold counts of units, or their ages at entry",
+    why="""A row that stands for fifty survivors, or a unit that came on record late in its life,
+    changes a fit a great deal. No list of the headers for these is complete, so the numbers decide:
+    whole numbers may be counts, and numbers that never pass their row's time may be entry ages.
+    Serial numbers, temperatures and the like are passed over.""",
+    bad=_RETURNS.format("grouped.csv"),
+    good=_RETURNS.format("single.csv"),
+    files={
+        "grouped.csv": "Age (h),Status,Anzahl\n1200,failed,1\n6000,running,2\n",
+        "single.csv": "Age (h),Status\n1200,failed\n6000,running\n6000,running\n",
+    },
+)
+def unread_column(evaluation: Evaluation) -> Iterator[Refusal]:
+    for call, column in columns_left_unread(evaluation.evaluator):
+        meanings = {"count": "how many units a row stands for"} if column.may_be_count else {}
+        meanings |= (
+            {"entry": "the age at which a unit came on record"} if column.may_be_entry else {}
+        )
+        header = " ".join(column.header.split())[:60]
+        arguments = " or ".join(f"`{name} = {quoted(header)}`" for name in meanings)
+        yield Refusal(
+            "unread-column",
+            f"the column `{header}` is not read, but may say {', or '.join(meanings.values())}",
+            f"if so, read the file with `life_data` and give {arguments}; "
+            "if not, add `# allow(unread-column)`",
+            call,
+            [(column.place, "this column")],
         )
