@@ -51,8 +51,10 @@ def test_a_scale_is_applied(header, unit, hours):
 @pytest.mark.parametrize("unit", [None, "h"])
 @pytest.mark.parametrize(
     "header",
-    ["Hours x 1000", "Hours (x10^3)", "Hours/1000", "Hours (×10³)", "K hours", "Kilo-hours", "Life 1000 h",
-     "Tsd. Stunden", "Hours (1000)", "Hours (k)", "Age in months", "Age (mo)", "life_1000_h", "Life x1000 (h)"],
+    ["Hours x 1000",
+     "Hours (x10^3)", "Hours/1000", "Hours (×10³)", "K hours", "Kilo-hours", "Life 1000 h",
+     "Tsd. Stunden",
+     "Hours (1000)", "Hours (k)", "Age in months", "Age (mo)", "life_1000_h", "Life x1000 (h)"],
 )  # fmt: skip
 def test_a_scale_in_doubt_is_refused_and_no_help_says_plain_hours(header, unit):
     with pytest.raises(Refusal) as caught:
@@ -70,10 +72,13 @@ def test_taking_the_help_gives_what_was_meant(header, hours):
     assert one(header, re.search('unit = "(.*?)"', caught.value.help)[1]) == hours
 
 
+COUNTS = ("Number in Group", "Weight", "pcs", "Anzahl", "Sample Size")
+
+
 @pytest.mark.parametrize(
     ("header", "cells", "count", "entry"),
     [
-        *((name, "1 2 1 600", True, False) for name in ("Number in Group", "Weight", "pcs", "Anzahl", "Sample Size")),
+        *((name, "1 2 1 600", True, False) for name in COUNTS),
         ("pcs", "1 2 3 4", True, True),
         ("Entry (h)", "0 0 300 450", False, True),
         ("Installed at", "0 10.5 300 0", False, True),

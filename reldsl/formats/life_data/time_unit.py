@@ -23,9 +23,11 @@ _POWER = r"(?:1(?:[, .]?0){1,9}|10 ?(?:\^|\*\*) ?[-+]?\d+|1?e[-+]?\d+)"
 # What may be a scale. `Hours x 100` has been used both for hundreds and for hundredths.
 _DOUBT = re.compile(
     rf"(?:(?<![a-z])x|[*/÷]) ?{_POWER}(?![\d.])|(?<![\w.]){_POWER} ?(?:x\b|(?:h|hrs?|hours?|std|"
-    rf"min(?:ute)?s?|days?|y(?:ea)?rs?|cycles?|km|mi(?:les)?)\b)|(?:[(\[]|\bin )\s*(?:{_POWER}|k)\s*(?:[)\]]|$)"
+    rf"min(?:ute)?s?|days?|y(?:ea)?rs?|cycles?|km|mi(?:les)?)\b)"
+    rf"|(?:[(\[]|\bin )\s*(?:{_POWER}|k)\s*(?:[)\]]|$)"
     r"|\b(?:(?<!\d )k|kilo|mega)[- ]?(?:hrs?|hours?|cycles?)\b|\bk[- ]h\b"
-    r"|\b(?:tsd|tausend\w*|mio|milliers?|migliaia|miles de|thous|dozens?|tenths|hundredths)\b|[千万]",
+    r"|\b(?:tsd|tausend\w*|mio|milliers?|migliaia|miles de|thous)\b"
+    r"|\b(?:dozens?|tenths|hundredths)\b|[千万]",
     re.I,
 )
 _OTHER_TIME = re.compile(r"\b(?:months?|mo|wks?|weeks?|days?|years?|yrs?)\b", re.I)
@@ -41,15 +43,16 @@ def unit_of_times(header: str, given: str | None, dimension: Dimension = TIME) -
     scale, rest = _without_scale(plain(header)[:200])
     stated = header_unit(rest, dimension)
     if stated and stated.dimension != dimension:
-        message = f"the column `{brief(header)}` holds {stated.dimension.described}, not {dimension.described}"
-        raise Refusal("unit-mismatch", message, "name the column that holds the times")
+        message = f"the column `{brief(header)}` holds {stated.dimension.described}"
+        cure = f"name the column that holds {dimension.described}"
+        raise Refusal("unit-mismatch", message, cure)
     unit, has_factor = (None, False) if given is None else _given(given, dimension)
     if doubt := _doubt(rest, stated is not None):
         if has_factor or (unit and given and given.strip().startswith("k")):
             return unit
         raise Refusal(
             "unit-mismatch",
-            f"`{doubt}` in the header `{brief(header)}` may be a scale, which could be read two ways",
+            f"`{doubt}` in the header `{brief(header)}` may be a scale, but is not clear",
             'say what a 1 in that column stands for, as in `unit = "1000 h"` or `unit = "1 h"`',
         )
     if unit is None:
@@ -70,7 +73,7 @@ def unit_of_times(header: str, given: str | None, dimension: Dimension = TIME) -
 
 
 def how_to_give_unit(header: str) -> str:
-    """The cure for a header with no unit that is known. It never passes over what the header says."""
+    """The cure for a header with no unit that is known. It keeps to what the header says."""
     name, bracketed = split_header(header)
     scale, rest = _without_scale(plain(header)[:200])
     other = _OTHER_TIME.search(rest.replace("_", " "))

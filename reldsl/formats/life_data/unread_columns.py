@@ -22,7 +22,8 @@ _NEITHER = re.compile(
     r"(?:lot|batch|site|rig|oven|chamber|wafer|position|slot|channel)(?: (?:no|number|#))?"
 )
 _NUMBERING = re.compile(
-    r"|#|n|no|nr|number|index|row|obs|(?:unit|item|sample|specimen|device|dut|part)(?: ?(?:no|number|#))?"
+    r"|#|n|no|nr|number|index|row|obs|"
+    r"(?:unit|item|sample|specimen|device|dut|part)(?: ?(?:no|number|#))?"
 )
 # So many rows that count up one by one are numbered, whatever their header.
 _SURE_RUN = 6
