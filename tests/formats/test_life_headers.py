@@ -112,13 +112,15 @@ def rules(folder, data, text):
 
 
 def test_a_column_that_another_call_reads_is_not_unread(tmp_path):
-    text = 'campaign c { test x { failed_at = column("a.csv", "F"); survived_to = column("a.csv", "S") } }'
+    test = 'test x { failed_at = column("a.csv", "F"); survived_to = column("a.csv", "S") }'
+    text = f"campaign c {{ {test} }}"
     assert rules(tmp_path, "F (h),S (h)\n50,900\n70,900\n", text) == []
     assert rules(tmp_path, "F (h),S (h),pcs\n50,900,3\n70,900,3\n", text) == ["unread-column"]
 
 
 MODES = "Age (h),Mode\n50,A\n120,A\n300,B\n380,B\n500,none\n"
 AGES = 'fn ages(m: text) = column("a.csv", "Age", where = ("Mode", m))\n'
+ONLY_B = 'test b { failed_at = ages("B") }'
 A, B = (f'test {m.lower()} {{ failed_at = ages("{m}"); survived_to = ages("none") }}' for m in "AB")
 
 
@@ -128,7 +130,7 @@ A, B = (f'test {m.lower()} {{ failed_at = ages("{m}"); survived_to = ages("none"
         (f"campaign x {{ {A} }}\ncampaign y {{ {B} }}", 2),
         (f"campaign x {{ {A}; {B} }}\nreport r = fit_weibull(x.a).shape", 2),
         (
-            f'campaign x {{ {A}; test b {{ failed_at = ages("B") }} }}\nreport r = fit_weibull(x).shape',
+            f"campaign x {{ {A}; {ONLY_B} }}\nreport r = fit_weibull(x).shape",
             0,
         ),
     ],
