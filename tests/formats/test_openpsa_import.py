@@ -87,7 +87,7 @@ def test_it_reads_like_a_model(convert, tmp_path):
             param("h", "<float value='2.50e-005'/>"),
         )
     )
-    assert "note: Each random deviate is taken at its mean: tree0.xml:6." in outcome.err
+    assert not outcome.err
     lines = (tmp_path / "m.rel").read_text().splitlines()
     assert [" ".join(line.split()) for line in lines[4:] if line] == [
         "# Parameters",
@@ -101,7 +101,7 @@ def test_it_reads_like_a_model(convert, tmp_path):
         'part pump_A { rate = h_; description = "Pump \\"A\\"" }',
         "# named t in the tree",
         "part t_ { life = weibull(shape = 1.5, scale = 5000 h) }",
-        "shared part power { probability = 0.001 }",
+        "shared part power { probability = min(uncertain(mean = 0.001, error_factor = 3), 1) }",
         "# House events: 1 has happened, and 0 has not",
         "part test { probability = 0 }",
     ]
@@ -367,3 +367,23 @@ def test_a_unit_is_never_converted_twice(convert, law, others):
     outcome = convert(one_event(law, *others))
     assert outcome.status == 1
     assert "unclear whether it converts" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("deviate", "high"),
+    [
+        (tag("uniform-deviate", 0.1, 0.3), 0.29),
+        (tag("lognormal-deviate", -3, 0.5), exp(-3 + 0.5 * 1.644854)),
+        # At the level Φ(1), the error factor is e^σ.
+        (tag("lognormal-deviate", 0.01, exp(0.5), 0.841345), 0.01 * exp(0.5 * 1.644854 - 0.125)),
+    ],
+)
+def test_a_deviate_stays_uncertain(convert, tmp_path, deviate, high):
+    assert not convert(one_event(deviate)).err
+    found = reldsl.load(tmp_path / "m.rel").evaluate("percentile(unreliability(top, 0 h), 95%)")
+    assert found.value == pytest.approx(high, rel=3e-3)
+
+
+def test_any_other_deviate_is_its_mean_with_a_note(convert):
+    said = convert(one_event(tag("beta-deviate", 1, 3))).err
+    assert "taken at their mean, with no spread: tree0.xml:3." in said

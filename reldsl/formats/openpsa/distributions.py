@@ -31,7 +31,7 @@ class Distributions:
         """As in `rate = 1e-6 /h`."""
         write, element = self.expressions.write, self._opened(expression)
         if not self.is_timed(element):
-            return f"probability = {write(element, NUMBER).text}"
+            return f"probability = {self._probability(element).text}"
         if element.tag == "exponential":
             rate, time = element.arguments(2, 2)
             if (speed := self._speed(time, rate)) is not None:
@@ -41,6 +41,15 @@ class Distributions:
         if factors := self._spelled_out_rate(element):
             return f"rate = {self.expressions.product(factors, RATE).text}"
         return f"probability = {write(element, NUMBER).text}"  # which says why it cannot be
+
+    def _probability(self, element: Element) -> Phrase:
+        """A lognormal's tail is cut off at 1, as SCRAM does. A mean above 1 stays an error."""
+        phrase, inner = self.expressions.write(element, NUMBER), self.expressions.resolved(element)
+        if inner.tag == "lognormal-deviate" and len(inner.content) == 3:
+            mean = self.expressions.constant(inner.content[0])
+            if mean is not None and mean <= 1:
+                return p.call("min", [phrase, Phrase("1")])
+        return phrase
 
     def _opened(self, element: Element) -> Element:
         while self.meaning.get(element) in self.timed:

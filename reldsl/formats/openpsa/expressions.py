@@ -10,6 +10,7 @@ import math
 import re
 from collections import deque
 from itertools import pairwise
+from statistics import NormalDist
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal, did_you_mean
@@ -54,7 +55,9 @@ class Expressions:
         self.meaning = definitions.meaning
         self.hours: dict[Definition, Hours] = {}
         self.waiting: deque[Definition] = deque()
+        # Those that are taken at their mean, and those that have been written.
         self.deviates: list[Element] = []
+        self._drawn: set[Element] = set()
         self.with_other_unit: list[Definition] = []
         self._unit: str | None = None
         self._other_units = _other_units(definitions)
@@ -117,8 +120,7 @@ class Expressions:
             digits = repr(math.pi) if tag == "pi" else p.digits_of(element)
             return p.quantity(digits, hours, _OTHER_UNITS.get(self._unit or ""))
         if tag in (*_DEVIATES, "histogram"):
-            self.deviates.append(element)
-            return self._mean(element, hours)
+            return self._deviate(element, hours)
         self.check_in_hours(element)
         if tag in _LOGICAL:
             return self._condition(element)
@@ -230,9 +232,50 @@ class Expressions:
         return p.chain("-", [_ONE, p.call("exp", [exponent])], p.SUM, NUMBER)
 
     def is_zero(self, element: Element) -> bool:
+        element = self.resolved(element)
+        return element.tag in CONSTANTS and p.digits_of(element) == "0"
+
+    def _deviate(self, element: Element, hours: int) -> Phrase:
+        """An uncertain input whose point value is the mean, or else that mean alone."""
+        # Written out twice, one deviate would become two draws.
+        if element not in self._drawn:
+            self._drawn.add(element)
+            if element.tag == "uniform-deviate":
+                ends = self.each(element.arguments(2, 2), hours)
+                return p.call("uncertain_between", ends, hours)
+            if element.tag == "lognormal-deviate" and (factor := self._error_factor(element)):
+                mean = self._mean(element, hours)
+                text = f"uncertain(mean = {mean.text}, error_factor = {factor.text})"
+                return Phrase(text, p.ATOM, mean.hours)
+        self.deviates.append(element)
+        return self._mean(element, hours)
+
+    def _error_factor(self, deviate: Element) -> Phrase | None:
+        """At 95%, from σ or from the error factor at any level."""
+        _, spread, *given = deviate.arguments(2, 3)
+        if any(inner.tag == MISSION_TIME for inner in spread.all()):
+            return None
+        z_95 = NormalDist().inv_cdf(0.95)
+        if not given:
+            scaled = [Phrase(repr(z_95)), self.write(spread, NUMBER)]
+            return p.call("exp", [p.chain("*", scaled, p.PRODUCT, NUMBER)])
+        level, written = self.constant(given[0]), self.constant(spread)
+        if level is None or not 0.5 < level < 1 or (written is not None and written < 1):
+            return None
+        factor = self.write(spread, NUMBER)
+        if level == 0.95:
+            return factor
+        return p.raised(factor, Phrase(repr(z_95 / NormalDist().inv_cdf(level))))
+
+    def resolved(self, element: Element) -> Element:
+        """What a parameter, or a chain of them, is defined as."""
         while element in self.meaning and len(self.meaning[element].element.content) == 1:
             element = self.meaning[element].element.content[0]
-        return element.tag in CONSTANTS and p.digits_of(element) == "0"
+        return element
+
+    def constant(self, element: Element) -> float | None:
+        element = self.resolved(element)
+        return float(p.digits_of(element)) if element.tag in CONSTANTS else None
 
     def _mean(self, element: Element, hours: int) -> Phrase:
         distribution = element.tag.removesuffix("-deviate")

@@ -23,7 +23,18 @@ from reldsl.wording import first_few, one_line, quoted
 
 _NEGATING = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")
 # The functions and fields that the model uses, which a name of its own would hide.
-_OURS = ("series", "parallel", "k_of_n", "weibull", "abs", "min", "max", *FUNCTIONS.values())
+_OURS = (
+    "series",
+    "parallel",
+    "k_of_n",
+    "weibull",
+    "abs",
+    "min",
+    "max",
+    *FUNCTIONS.values(),
+    "uncertain",
+    "uncertain_between",
+)
 _FIELDS = ("rate", "life", "hazard", "probability", "description")
 _COMMENT_WIDTH = 96
 _NAMES_SHOWN = 8
@@ -201,7 +212,9 @@ class _Writer:
         notes = []
         if deviates := list(dict.fromkeys(self.expressions.deviates)):
             places = [f"{PurePath(e.span.source.name).name}:{e.span.line}" for e in deviates]
-            notes.append(f"Each random deviate is taken at its mean: {listed(places)}.")
+            notes.append(
+                f"These random deviates are taken at their mean, with no spread: {listed(places)}."
+            )
         if converted := [parameter.legal for parameter in self.expressions.with_other_unit]:
             notes.append(
                 f"These parameters are read in the unit that they declare: {listed(converted)}. "
