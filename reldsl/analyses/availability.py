@@ -16,7 +16,7 @@ from reldsl.markov.repair import chain
 from reldsl.numeric.curves import evaluate
 from reldsl.numeric.evaluator import evaluator_of
 from reldsl.scalars.terms import Estimate, Method
-from reldsl.structure.coherence import is_coherent, require_coherent
+from reldsl.structure.coherence import has_life, require_coherent
 from reldsl.structure.modules import (
     Leaf,
     Module,
@@ -94,7 +94,7 @@ class AvailabilityAnalysis:
         mean = SawTooth(self.module, None)
         down = mean.unavailability()
         up = 1 - down if down < 0.5 else mean.availability()
-        rate = mean.frequency() / up if up and is_coherent(self.module) else math.nan
+        rate = mean.frequency() / up if up and has_life(self.module) else math.nan
         with np.errstate(divide="ignore"):
             return _State(math.log1p(-down) if down < 0.5 else np.log(up), np.log(down), rate)
 

@@ -19,6 +19,7 @@ from reldsl.components.distributions import Exponential, Probability
 from reldsl.diagnostics import Span
 from reldsl.scalars.terms import Estimate, Scalar, is_fixed_at, least_exact, number
 from reldsl.structure.blocks import Block, Member, Part
+from reldsl.structure.coherence import with_coherent_inputs
 from reldsl.structure.decompose import Builder, Pattern, Scope
 from reldsl.structure.graph import FAILS, WORKS, Vertex
 from reldsl.structure.modules import (
@@ -69,11 +70,12 @@ class CutSets(NamedTuple):
     total: int | float
     single_points: list[Part]
     has_groups: bool
+    is_coherent: bool = True
 
 
 def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = None) -> CutSets:
     """The `top` most likely at the time `t`, or with no time, the `top` of lowest order."""
-    root, life = _Settler().module(block), ReliabilityAnalysis(block)
+    root, life = with_coherent_inputs(_Settler().module(block)), ReliabilityAnalysis(block)
     search = _Search(t, max_order)
     with limits.deep_stack():
         orders = list(search.graded(root).values())
@@ -85,7 +87,13 @@ def cut_sets(block: Block, t: float | None, top: int, max_order: int | None = No
             chance = None if t is None else life.given_inputs(_all_of(events))
             ranked.append(CutSet(events, order, _capped(ways), chance))
     has_groups = any(event.part is None for event in search.events)
-    return CutSets(ranked, _capped(everything.count), single_points_of_failure(root), has_groups)
+    return CutSets(
+        ranked,
+        _capped(everything.count),
+        single_points_of_failure(root),
+        has_groups,
+        root.is_coherent,
+    )
 
 
 def _capped(count: int) -> int | float:

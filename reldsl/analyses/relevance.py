@@ -8,6 +8,8 @@ from typing import assert_never
 from reldsl.bdd.compiler import bdd_within
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.census import inventory
+from reldsl.structure.coherence import with_coherent_inputs
+from reldsl.structure.constants import constant_modules
 from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import (
     BooleanDag,
@@ -24,6 +26,8 @@ from reldsl.structure.truth_table import outcomes
 _TABLE_INPUTS = 16
 # A warning is not worth a long wait: past this size, every input is taken to matter.
 _DIAGRAM_NODES = 1_000_000
+# The diagram of logic with house events is never needed whole for anything else.
+_SWITCHED_NODES = 8192
 _STATES_AT_ONCE = 4096
 
 
@@ -39,7 +43,11 @@ def single_points(block: Block) -> list[Part]:
 
 
 def single_points_of_failure(module: Module) -> list[Part]:
-    return _parts(module, _fatal_alone)
+    """With negation, those that fail it while all else works, unless it is failed even so."""
+    root = with_coherent_inputs(module)
+    if isinstance(root, BooleanDag) and not outcomes(root, [1] * len(root.inputs), 1):
+        return []
+    return _parts(root, _fatal_alone)
 
 
 def _parts(root: Module, chosen: Callable[[Module], Iterable[Module]]) -> list[Part]:
@@ -61,7 +69,8 @@ def _relevant(module: Module) -> Iterable[Module]:
         return module.children()
     size = len(module.inputs)
     if size > _TABLE_INPUTS:
-        found = bdd_within(module, _DIAGRAM_NODES)
+        is_switched = not constant_modules(module).keys().isdisjoint(module.inputs)
+        found = bdd_within(module, _SWITCHED_NODES if is_switched else _DIAGRAM_NODES)
         tested = range(size) if found is None else sorted(set(found.tested[2:].tolist()))
         return [module.inputs[i] for i in tested]
     columns: list[int] = []

@@ -31,7 +31,7 @@ from reldsl.scalars.terms import (
     params_in,
 )
 from reldsl.structure.blocks import Block, scalars_in, series
-from reldsl.structure.coherence import require_coherent
+from reldsl.structure.coherence import has_life, require_coherent
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate
 from reldsl.structure.modules import (
@@ -99,8 +99,12 @@ class ReliabilityAnalysis:
     def is_coherent(self) -> bool:
         return all(module.is_coherent for module in self._modules)
 
+    @cached_property
+    def has_life(self) -> bool:
+        return has_life(self.module)
+
     def require_coherent(self, subject: str) -> None:
-        if not self.is_coherent:
+        if not self.has_life:
             require_coherent(self.module, subject, self.block)
 
     @cached_property
@@ -300,7 +304,7 @@ class ReliabilityAnalysis:
 
         A structure that does not fail with time gets an hour to ten years.
         """
-        if not self.is_coherent:
+        if not self.has_life:
             return self._range_of_parts()
         if self.rate is not None or self.method == "simulation":
             early, late = self.b_life(0.001).value, self.b_life(0.99).value
@@ -317,7 +321,7 @@ class ReliabilityAnalysis:
 
     def _range_of_parts(self) -> tuple[float, float]:
         parts = [ReliabilityAnalysis.of_module(m) for m in self._modules if isinstance(m, Leaf)]
-        ranges = [part.time_range() for part in parts if part.is_coherent and not part.is_timeless]
+        ranges = [part.time_range() for part in parts if part.has_life and not part.is_timeless]
         early, late = zip(*ranges or [(1.0, 87600.0)], strict=True)
         return min(early), max(late)
 

@@ -88,6 +88,7 @@ def rate_of(item: Block, life: ReliabilityAnalysis) -> Scalar | None:
 
 def contributors(life: ReliabilityAnalysis, t: float | None = None) -> list[Contributor]:
     """Every part that can matter, with the largest share first."""
+    life.require_coherent("a ranking of contributors")
     if life.is_timeless:
         return _by_criticality(life)
     shares, method = _ranking_shares(life, t), _method(life, t)
@@ -228,6 +229,8 @@ def _criticalities(root: Module) -> Shares:
         if (isinstance(module, Leaf) or module in table.groups) and (
             each := table.influences(module)
         ):
+            if any(math.isnan(one.birnbaum) for one in each):
+                continue  # a house event, which was folded away
             value = max(math.exp(one.birnbaum + one.log_cdf - table.log_cdf) for one in each)
             if not isinstance(module, Leaf):
                 found[module, None] = value

@@ -6,6 +6,7 @@ import numpy as np
 
 from reldsl.bdd.compiler import bdd_of, bdd_within
 from reldsl.bdd.evaluator import BddEvaluator
+from reldsl.bdd.unions import CutSetUnions
 from reldsl.scalars.arrays import Array
 from reldsl.scalars.logspace import Outcome
 from reldsl.structure.constants import Constants, folded
@@ -28,6 +29,7 @@ class DagEvaluator:
     def __init__(self, dag: BooleanDag, constants: Constants) -> None:
         self.dag, self.constants = dag, constants
         self._rests: dict[frozenset[int], _Rest] = {}
+        self._unions: dict[frozenset[int], tuple[CutSetUnions, list[int]] | None] = {}
         if not constants:
             self._rest({})
 
@@ -57,6 +59,19 @@ class DagEvaluator:
             return _evaluated(True, log_sf, log_cdf, True, None)
         return _evaluated(_compiled(*rest), log_sf, log_cdf, True, None)
 
+    def cut_set_union(self, place: int, log_sf: Array, log_cdf: Array) -> Array:
+        """ln P(the rest of some minimal cut set that holds this input has failed)."""
+        certain = self._constant_in(log_sf, log_cdf, None)
+        key = frozenset(certain)
+        if key not in self._unions:
+            rest = self._folded(certain)
+            self._unions[key] = None if isinstance(rest, bool) else (CutSetUnions(rest[0]), rest[1])
+        unions, kept = self._unions[key] or (None, [])
+        union = unions.others(kept.index(place)) if unions and place in kept else None
+        if union is None:
+            return np.full(log_sf.shape[1], -np.inf)
+        return BddEvaluator(union)(log_sf[kept], log_cdf[kept], False, None).log_cdf
+
     def _constant_in(self, log_sf: Array, log_cdf: Array, hazards: Array | None) -> dict[int, bool]:
         if not self.constants:
             return {}
@@ -67,13 +82,16 @@ class DagEvaluator:
             i: works for i, works in self.constants.items() if (working if works else failed)[i]
         }
 
+    def _folded(self, constants: Constants) -> tuple[BooleanDag, list[int]] | bool:
+        everything = self.dag, list(range(len(self.dag.inputs)))
+        return folded(self.dag, constants) if constants else everything
+
     def _rest(self, constants: Constants) -> _Rest:
         key = frozenset(constants)
         if key not in self._rests:
             if len(self._rests) >= _REMEMBERED:
                 self._rests.clear()
-            everything = self.dag, list(range(len(self.dag.inputs)))
-            rest = folded(self.dag, constants) if constants else everything
+            rest = self._folded(constants)
             self._rests[key] = rest if isinstance(rest, bool) else _compiled(*rest)
         return self._rests[key]
 

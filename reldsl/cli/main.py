@@ -29,6 +29,7 @@ COMMANDS = {
     "simulate": "simulate",
     "spares": "spares",
     "cutsets": "cutsets",
+    "importance": "importance",
     "import": "import_",
     "export": "export",
 }

@@ -64,22 +64,29 @@ def summarise(
                 return
             summary.figures[key] = figure_of(life.given_inputs(estimate), unit, guessed)
 
-        add("mtbf", "h", life.mtbf)
+        if life.has_life:
+            add("mtbf", "h", life.mtbf)
         if (rate := life.rate) is not None:
             add("rate", "1/h", lambda: Estimate(number(rate)))
-        add("b10", "h", lambda: life.b_life(Fraction(1, 10)), needed=False)
+        if life.has_life:
+            add("b10", "h", lambda: life.b_life(Fraction(1, 10)), needed=False)
         add("reliability", "", lambda: life.reliability(mission), time is not None)
         if "reliability" in summary.figures:
             add("unreliability", "", lambda: life.unreliability(mission), time is not None)
             exact = life.method != "simulation"
-            add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
+            if life.has_life:
+                add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
         if any(part.mdt is not None for part in needing_mdt(life.module)):
             for key, (unit, query) in _repair_queries(life.module).items():
                 add(key, unit, query, needed=False)
                 if key not in summary.figures:
                     break
         try:
-            summary.contributors, summary.shared_out = contributors(life, mission), ranked_by(life)
+            if life.has_life:
+                summary.contributors, summary.shared_out = (
+                    contributors(life, mission),
+                    ranked_by(life),
+                )
         except Refusal as refusal:
             summary.notes.append(f"No contributors are shown: {refusal.message}.")
         if draws and is_uncertain(evaluation, block):
@@ -91,7 +98,9 @@ def summarise(
                     f"These are point values. No range is shown: {refusal.message}."
                 )
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
-        if causes and not life.is_timeless:
+        if not life.has_life:
+            summary.notes.insert(0, _without_life(life.is_timeless))
+        elif causes and not life.is_timeless:
             summary.notes.insert(
                 0,
                 f"With {' and '.join(causes)}, MTBF assumes no repair and is no service life: "
@@ -101,6 +110,15 @@ def summarise(
             said = placeholders.described(guessed)
             summary.notes.insert(0, f"These figures rest on {said}, by share of the failures.")
     return summary
+
+
+def _without_life(is_timeless: bool) -> str:
+    if is_timeless:
+        return "This system has negation. `reldsl importance` ranks its events."
+    return (
+        "A failure of this system can be undone, so R is the chance that it works at that time, "
+        "and it has no MTBF, B10 or hazard. `reldsl importance` ranks its events."
+    )
 
 
 def _repair_queries(module: Module) -> dict[str, tuple[str, Callable[[], Estimate]]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, assert_never
 
 from reldsl.components.distributions import Distribution, HazardCurve, Probability
 from reldsl.components.interface import StateModel
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.components.proof_tests import ProofTested
 from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.arithmetic import ONE, ZERO, div, total
@@ -66,13 +67,20 @@ class Component(NamedTuple):
     testing: ProofTested | None = None
 
     @property
-    def fixed_probabilities(self) -> tuple[Probability, ...]:
-        return tuple(each for each in self.distributions if isinstance(each, Probability))
+    def fixed_probabilities(self) -> tuple[Probability | ProbabilityCurve, ...]:
+        """Those that no repair or test changes."""
+        return tuple(
+            each for each in self.distributions if isinstance(each, Probability | ProbabilityCurve)
+        )
 
     @property
     def lives(self) -> tuple[Distribution, ...]:
         """The distributions that play out in time."""
-        return tuple(each for each in self.distributions if not isinstance(each, Probability))
+        return tuple(
+            each
+            for each in self.distributions
+            if not isinstance(each, Probability | ProbabilityCurve)
+        )
 
     def state_models(self, measure: Measure, mean_life: MeanLife) -> list[StateModel | HazardCurve]:
         """Independent models in series, whose kernels give its state probabilities on arrays."""

@@ -34,6 +34,7 @@ from reldsl.evaluation.values import (
 from reldsl.scalars.terms import Param, Scalar, Term, waits_for_param
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block
+from reldsl.structure.ccf import CcfGroup
 from reldsl.syntax.parser import parse_expression
 
 if TYPE_CHECKING:
@@ -221,6 +222,7 @@ class Evaluation:
         built = [blocks.Member(self.blocks[name]) for name in systems if name in self.blocks]
         everything = list(blocks.walk(blocks.series(*built)))[:-1]
         inner = {member.block.name for block in everything for member in block.members}
+        inner |= {block.name for block in everything if isinstance(block, CcfGroup)}
         return [name for name in systems if name not in inner]
 
     def default_items(self) -> list[str]:

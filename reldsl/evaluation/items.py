@@ -9,6 +9,7 @@ from reldsl import limits, units
 from reldsl.analyses import placeholders
 from reldsl.checks import fields
 from reldsl.components import distributions
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, refusal_of
 from reldsl.evaluation import modes, records
 from reldsl.evaluation.compile_errors import keep, together
@@ -210,7 +211,7 @@ def field_as_read(evaluator: Evaluator, record: Record, name: str, value: Value)
 
 def labelled(distribution: distributions.Distribution, owner: str) -> distributions.Distribution:
     """With each parameter marked, so that a formula shows it as this part's symbol."""
-    if isinstance(distribution, distributions.HazardCurve):
+    if isinstance(distribution, distributions.HazardCurve | ProbabilityCurve):
         return distribution
     return distribution.mapped(lambda parameter, value: Label(parameter, owner, value))
 

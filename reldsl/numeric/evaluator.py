@@ -18,11 +18,13 @@ from reldsl.bdd.folding import DagEvaluator
 from reldsl.components.component import Measure
 from reldsl.components.distributions import Exponential, HazardCurve, Probability
 from reldsl.components.interface import StateModel
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.availability import RepairedStandbySource, state_models
 from reldsl.numeric.batches import Batch, Pools
 from reldsl.numeric.dynamic_gates import BurnInSource, StandbySource
 from reldsl.numeric.hazard_curves import HazardCurveSource
+from reldsl.numeric.probability_curves import curve_state
 from reldsl.numeric.steps import Join, Source
 from reldsl.numeric.survival import Evaluate
 from reldsl.scalars.arithmetic import ONE, ZERO, add
@@ -175,6 +177,9 @@ class Evaluator:
     def _add_distribution(
         self, distribution: StateModel | HazardCurve, owner: str | None = None
     ) -> int:
+        if isinstance(distribution, ProbabilityCurve):
+            self._negating = self._root_module
+            return self._add_alone(partial(curve_state, distribution.curve, owner))
         if isinstance(distribution, HazardCurve):
             if flags_of(distribution.curve) & HAS_TIME:
                 return self._add_alone(HazardCurveSource(distribution.curve, owner))

@@ -34,6 +34,7 @@ def cut_sets_section(listing: Listing) -> Section:
         "unreliability": listing.unreliability and figure_of(listing.unreliability),
         "max_order": listing.max_order,
         "total": listing.found.total,
+        "convention": "coherent" if listing.found.is_coherent else "negated events dropped",
         "cut_sets": [_json(cut) for cut in listing.found.ranked],
         "single_points": _single_points(listing.found),
     }
@@ -70,7 +71,7 @@ def _write(page: Page, listing: Listing) -> None:
     mark = "single point of failure" if page.width >= _ROOMY else "single point"
     rows = [_row(cut, whole, mark) for cut in found.ranked]
     alike = any(cut.ways > 1 for cut in found.ranked)
-    shown = [*([0, 1] if whole else []), 2, *([3] if alike else []), 4, 5]
+    shown = [*([0, 1][: 1 + found.is_coherent] if whole else []), 2, *([3] if alike else []), 4, 5]
     if rows:
         cells = [[row[i] for i in shown] for row in rows]
         page.table(cells, [header[i] for i in shown], right=range(len(shown) - 2))
@@ -104,6 +105,12 @@ def _notes(listing: Listing, alike: bool) -> list[str]:
         notes.append(f"{lead} points of failure: {first_few(others, _NAMES_SHOWN)}.")
     elif not marked and all(cut.order for cut in found.ranked):
         notes.append("No single point of failure.")
+    if not found.is_coherent:
+        notes.append(
+            "This system has negation. Each set is a least combination of failures that fails it "
+            "while all else works. The events that must work are dropped, so these are not prime "
+            "implicants, and a set's probability is an upper bound on what it adds."
+        )
     if alike:
         notes.append("Ways counts the choices among copies; the figures are those of one choice.")
     if found.has_groups:

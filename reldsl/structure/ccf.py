@@ -16,6 +16,7 @@ from typing import Literal, assert_never
 
 from reldsl import limits
 from reldsl.components.distributions import Distribution, Exponential, Probability
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, sub, total
 from reldsl.scalars.terms import Scalar, is_fixed_at
@@ -115,6 +116,8 @@ def ccf_group(ccf: Ccf, key_of: Callable[[int], int]) -> CcfGroup:
 def _share_of(part: Part, distribution: Distribution, share: Scalar) -> Distribution:
     if isinstance(distribution, Probability):
         return Probability(mul(share, distribution.probability))
+    if isinstance(distribution, ProbabilityCurve):
+        return ProbabilityCurve(mul(share, distribution.curve))
     if (rate := distribution.constant_rate) is not None:
         return Exponential(mul(share, rate))
     raise Refusal(

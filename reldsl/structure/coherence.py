@@ -1,38 +1,58 @@
 """Structures with negation, in which a failure can restore the whole.
 
-Such a structure has a probability of being failed at each time, but no life.
+Such a structure has a probability of being failed at each time, but no life. Nor has one with
+a probability curve, which may fall.
 """
 
 from __future__ import annotations
 
 from reldsl import limits
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Refusal
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Negation
-from reldsl.structure.modules import AtLeast, BooleanDag, Gate, Module, Vote, walk
+from reldsl.structure.blocks import Block, Negation, Part
+from reldsl.structure.modules import AtLeast, BooleanDag, Gate, Leaf, Module, Vote, walk
 
 
 def is_coherent(root: Module) -> bool:
     return all(module.is_coherent for module in walk(root))
 
 
-def negations(root: Block) -> list[Negation]:
-    return [block for block in blocks.walk(root) if isinstance(block, Negation)]
+def has_life(root: Module) -> bool:
+    """Whether it stays failed once it has failed, unless it is repaired."""
+    return all(module.is_coherent and not _has_curve(module) for module in walk(root))
+
+
+def _has_curve(module: Module) -> bool:
+    return isinstance(module, Leaf) and ProbabilityCurve in map(type, module.distributions)
+
+
+def can_recover(block: Block) -> bool:
+    """Whether this block itself is a negation, or a part with a probability curve."""
+    if isinstance(block, Part):
+        return any(type(cause.distribution) is ProbabilityCurve for cause in block.causes)
+    return isinstance(block, Negation)
+
+
+def negations(root: Block) -> list[Block]:
+    return list(filter(can_recover, blocks.walk(root)))
 
 
 def require_coherent(root: Module, subject: str, block: Block | None = None) -> None:
     """The guard of all that assumes coherence. `block` lets the message point to the negation."""
-    if is_coherent(root):
+    if has_life(root):
         return
     gates = negations(block)[:1] if block else []
     system = blocks.named(block) if block else "this structure"
-    uses = f"uses `{gates[0].form}`" if gates else "has negation"
+    uses = "has a `probability_curve`" if is_coherent(root) else "has negation"
+    if gates:
+        uses = f"uses `{gates[0].form if isinstance(gates[0], Negation) else 'probability_curve'}`"
     raise Refusal(
         "unsupported",
         f"{subject} needs a coherent system, which stays failed once it has failed, "
         f"but {system} {uses}",
         "ask for its `unreliability` at a time, its `unavailability` or an `importance`",
-        related=[(gate.span, "a failure can help here") for gate in gates if gate.span],
+        related=[(gate.span, "a failure can be undone here") for gate in gates if gate.span],
     )
 
 

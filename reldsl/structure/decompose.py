@@ -168,6 +168,7 @@ class Builder:
     def leaf(self, part: Part, speed: Scalar) -> Leaf:
         key = part, None if speed is ONE else speed
         if key not in self.leaves:
+            self.has_negation = self.has_negation or coherence.can_recover(part)
             self.leaves[key] = leaf = Leaf(
                 part, tuple([_at_speed(c.distribution, speed) for c in part.causes])
             )

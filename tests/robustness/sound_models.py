@@ -104,6 +104,12 @@ QUERIES = """
     posterior_bound(<rate>, @trial, <share>) | tailored_weight([<number>, <number>, 1.1])
     fitted_rate(@trial, @basic.wear) | fit_weibull(@trial).shape | fit_lognormal(@trial).median
     test_units(<share>, <share>, <count>) | <truth> | <time> | <rate> | <number>
+    unreliability(xor(<item>, negation(<item>)), <time>) | unavailability(iff(<item>, <item>))
+    reliability(nand(<item>, nor(2 * @basic)), <time>) | mtbf(imply(<item>, <item>))
+    importance(@common, cardinality(1, 2, @common, 2 * @basic), <time>)
+    importance(@common, <item>, <time>, "fussell_vesely")
+    mtbf(member(ccf_group(@basic, ["a", "b", "c"], mgl = [<share>, <share>]), "b"))
+    unreliability(@sawtooth, <time>)
     solve(rate(@basic) == <rate>, @p_number, 1e-9, 1e9)
 """
 FORMS["query"] = re.split(r"\s*[|\n]\s*", QUERIES.strip())
@@ -120,6 +126,7 @@ FIXED = [
     'table @by_style(code) { columns = [base, size]; "a" or "b" -> 700 FIT, 2 }',
     "part @basic { quality = 2; extra: number; mdt = 8 h; rate = 100 FIT * @p_number\n"
     "  mechanism wear { rate = 50 FIT * quality * @heat * (if given(extra) then extra else 1) } }",
+    "part @sawtooth { life = probability_curve(t / 90 h - floor(t / 90 h)) }",
     'shared part @common { rate = 300 FIT; mttr = 2 h; basis = "calendar"; source = "a guess" }',
 ]
 

@@ -13,7 +13,9 @@ from reldsl.scalars.arithmetic import ZERO, div
 from reldsl.scalars.terms import number
 from reldsl.structure import census
 
-Measure = Annotated[str, one_of("birnbaum", "criticality", "raw", "rrw")]
+Measure = Annotated[
+    str, one_of("birnbaum", "criticality", "raw", "rrw", "fussell_vesely", "diagnostic")
+]
 
 
 @builtin("causes")
@@ -46,7 +48,8 @@ def importance_of(
     """How much x's unreliability Q at t hangs on one copy of item.
 
     With Q₁ and Q₀ its value when item is failed and working: "birnbaum" is Q₁ − Q₀,
-    "criticality" (Q₁ − Q₀)·q/Q, "raw" Q₁/Q and "rrw" Q/Q₀.
+    "criticality" (Q₁ − Q₀)·q/Q, "raw" Q₁/Q, "rrw" Q/Q₀ and "diagnostic" q·Q₁/Q.
+    "fussell_vesely" is the chance that a minimal cut set with item has failed, over Q.
     """
     from reldsl.analyses.importance import importance
 

@@ -8,10 +8,20 @@ from typing import Annotated
 
 from reldsl import limits
 from reldsl.checks import types
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import did_you_mean
 from reldsl.evaluation import items
 from reldsl.evaluation.call import Call
-from reldsl.evaluation.kinds import Count, Item, ItemOrCopies, Probability, Text, list_of
+from reldsl.evaluation.kinds import (
+    Count,
+    Item,
+    ItemOrCopies,
+    Life,
+    Number,
+    Probability,
+    Text,
+    list_of,
+)
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Value
 from reldsl.scalars.arithmetic import ONE, ZERO, total
@@ -169,3 +179,13 @@ def member(call: Call, group: Item, name: Text) -> Item:
         cure = did_you_mean(name, names) or f"it has {first_few(names, 8)}"
         raise call.refuse("name", f'this group has no member "{name}"', cure, "unknown-name")
     return replace(group.members[names.index(name)].block, span=call.span())
+
+
+@builtin("life distributions")
+def probability_curve(call: Call, q: Number) -> Life:
+    """A probability of being failed that is any expression in `t`, as a fault tree's event may be.
+
+    It may fall as well as rise, so a system with it has a probability at each time, but no MTBF.
+    """
+    items.refuse_simulated(q)
+    return ProbabilityCurve(q)
