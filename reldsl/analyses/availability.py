@@ -103,7 +103,7 @@ class AvailabilityAnalysis:
         measure: Measure = "steady availability" if t is None else "availability"
         times = np.array([math.inf if t is None else t])
         log_up, log_down, log_rate = evaluate(
-            self.module, measure, times, hazard=is_coherent(self.module)
+            self.module, measure, times, hazard=has_life(self.module)
         )
         self._method = evaluator_of(self.module, measure).method
         return _State(

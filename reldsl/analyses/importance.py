@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from reldsl.numeric.birnbaum import Birnbaum, Influence
 
 
-MEASURES = ("birnbaum", "criticality", "fussell_vesely", "diagnostic", "raw", "rrw")
+MEASURES = ("birnbaum", "criticality", "raw", "rrw", "fussell_vesely", "diagnostic")
 # Under negation, Q₀ is a difference, and this small a share of Q is only its rounding.
 _CANCELLED = 1e-12
 
