@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from reldsl.cli.common import At, File, Format, FormatOption, Settings, Time, running
+from reldsl.commands.assumptions import rank
 from reldsl.commands.campaigns import campaign_reports
 from reldsl.commands.summary import Summary, summarise
 from reldsl.evaluation.evaluation import Evaluation
@@ -74,6 +75,7 @@ def command(
             sections.append(_explanations(evaluation, summaries))
         requirements = evaluation.requirements
         sections += _parts_lists(evaluation)
+        sections += _assumptions(evaluation, summaries)
         sections += [results.reports_section(reports)]
         sections += [results.requirements_section(requirements)]
         shown = summaries or reports or requirements or evaluation.declared("campaign")
@@ -87,6 +89,15 @@ def _explanations(evaluation: Evaluation, summaries: list[Summary]) -> Section:
     from reldsl.output.explain import explanations_section
 
     return explanations_section([explain(evaluation, summary) for summary in summaries])
+
+
+def _assumptions(evaluation: Evaluation, summaries: list[Summary]) -> list[Section]:
+    rankings = list(filter(None, (rank(evaluation, summary) for summary in summaries)))
+    if not rankings:
+        return []
+    from reldsl.output.assumptions import assumptions_section
+
+    return [assumptions_section(rankings)]
 
 
 def _parts_lists(evaluation: Evaluation) -> list[Section]:

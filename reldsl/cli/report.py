@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
@@ -24,9 +25,12 @@ from reldsl.output.terminal import Page, write_document
 from reldsl.structure.blocks import Block
 
 if TYPE_CHECKING:
+    from reldsl.commands.report import Report
+    from reldsl.output.report.contents import Request
     from reldsl.output.report.document import Document
 
-_ENDINGS = {"html": "html", "htm": "html", "md": "markdown", "markdown": "markdown", "csv": "csv"}
+_ENDINGS = {"html": "html", "htm": "html", "md": "markdown", "markdown": "markdown"}
+_ENDINGS |= {"csv": "csv", "xlsx": "xlsx"}
 # Each chapter takes about a second, and a catalogue of parts would have thousands.
 _MOST_BY_DEFAULT = 20
 
@@ -52,7 +56,8 @@ Output = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="The file to write: .html, .md, or .csv for the parts table. "
+        help="The file to write: .html, .md, .xlsx for the prediction worksheet, "
+        "or .csv for the parts table. "
         "Without it, the report goes to standard output.",
     ),
 ]
@@ -84,6 +89,7 @@ def command(
         mission = None if time is None else run.time(time)
         items = run.items(names)
         verdict = None
+        content: str | bytes
         if form == "csv":
             content = _parts_table(evaluation, items, mission, inputs)
             if evaluation.errors:
@@ -100,15 +106,19 @@ def command(
             changes = [f"--at {x}" for x in at or ()] + [f'--set "{x}"' for x in settings or ()]
             draws = form == "html" or output is not None
             request = Request(inputs, title, changes, draws, len(items) - len(shown))
-            written = document(gather(evaluation, shown, mission), request, found)
-            content, verdict = _text(run, written, form, output, inputs), written.verdict.text
+            report = gather(evaluation, shown, mission)
+            if form == "xlsx":
+                content, verdict = _workbook(report, request, found)
+            else:
+                written = document(report, request, found)
+                content, verdict = _text(run, written, form, output, inputs), written.verdict.text
         if output:
             destination.write(run, inputs, output, content)
 
         def write(page: Page) -> None:
             if output:
                 page.line(f"Wrote {output}. {verdict or ''}")
-            else:
+            elif isinstance(content, str):
                 write_document(content)
 
         listed = [one._asdict() for one in inputs.listed()]
@@ -148,6 +158,20 @@ def _parts_table(
             for name, block in items.items()
         }
     return parts_csv(systems, inputs)
+
+
+def _workbook(
+    report: Report, request: Request, found: Callable[[], list[Diagnostic]]
+) -> tuple[bytes, str]:
+    """The file, and its verdict."""
+    from reldsl.commands.worksheet import predictions
+    from reldsl.output.report.contents import verdict
+    from reldsl.output.report.xlsx import xlsx
+
+    worked_out = predictions(report)
+    diagnostics = found()
+    content = xlsx(report, worked_out, request, diagnostics)
+    return content, verdict(report.verdicts, diagnostics).text
 
 
 def _text(run: Run, document: Document, form: str, output: Path | None, inputs: Inputs) -> str:

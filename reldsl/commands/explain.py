@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -14,6 +15,9 @@ from reldsl.checks.program import Definition, ModelFile
 from reldsl.commands.summary import Summary
 from reldsl.components import distributions
 from reldsl.diagnostics import Source, Span
+from reldsl.evaluation import assumptions
+from reldsl.evaluation.assumptions import Assumption
+from reldsl.evaluation.catalogues import Rescaled
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure
 from reldsl.evaluation.tracing import Called, Trace, trace
@@ -22,7 +26,7 @@ from reldsl.evaluation.values import (
     Value,
     as_scalar,
 )
-from reldsl.scalars.terms import number, value_of
+from reldsl.scalars.terms import Scalar, number, value_of
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Part
 from reldsl.syntax.descriptions import Descriptions
@@ -75,6 +79,7 @@ class PartExplanation:
     inputs: list[Entry] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    assumed: list[Assumption] = field(default_factory=list)
 
 
 @dataclass
@@ -102,6 +107,33 @@ def explain(evaluation: Evaluation, summary: Summary) -> Explanation:
     if any(isinstance(inner, blocks.DutyCycle | blocks.BurnIn) for inner in blocks.walk(block)):
         notes.append("These are the parts' own figures, before any duty cycle or burn-in.")
     return Explanation(summary.name, found, len(parts) - len(found), notes)
+
+
+def explain_parts(evaluation: Evaluation, parts: Iterable[Part]) -> dict[Part, PartExplanation]:
+    """One copy of each, however many there are."""
+    explainer = _Explainer(evaluation)
+    return {part: explainer.part(part, 1) for part in parts}
+
+
+def _makers_figure(found: PartExplanation, rescaled: Rescaled) -> None:
+    def entry(name: str, value: Scalar, unit: str, description: str, origin: Origin) -> Entry:
+        written = parse_unit(Source("unit", unit)) if unit else None
+        kind = types.quantity(units.UNITS[unit].dimension) if unit else types.NUMBER
+        figures = figure(value, kind), figure(value, kind, written)
+        formula = "Arrhenius" if origin == "computed" else ""
+        return Entry(name, *figures, origin, formula, rescaled.figure.span, description)
+
+    maker = rescaled.figure
+    found.models[0].formula = "lambda_ref * pi_t"
+    found.factors = [
+        entry("lambda_ref", maker.rate, "FPMH", "the maker's rate", "given"),
+        entry("pi_t", rescaled.acceleration, "", "temperature", "computed"),
+    ]
+    found.inputs = [
+        entry("reference", maker.reference, "degC", "at which the maker's rate holds", "given"),
+        entry("ea", maker.activation_energy, "eV", "activation energy", "given"),
+        entry("temperature", rescaled.temperature, "degC", "the ambient, and any rise", "given"),
+    ]
 
 
 def _rates(part: Part) -> list[float]:
@@ -137,12 +169,21 @@ class _Explainer:
     def part(self, part: Part, copies: int) -> PartExplanation:
         found = PartExplanation(part, copies, _failure_models(part))
         record = part.origin
-        if not isinstance(record, Record):
+        if not isinstance(record, Record | Rescaled):
             return found
         if part.is_averaged:
             found.notes.append("This is a mean over a profile: explain one of its conditions.")
             return found
-        roots = trace(self.evaluator, record)
+        if isinstance(record, Rescaled):
+            _makers_figure(found, record)
+            return found
+        if assumptions.any_assumed(self.evaluator):
+            # A param that is known already would not be read again.
+            fresh = assumptions.varied(record.context, assumptions.Variation())
+            record = record._replace(context=fresh)
+        with assumptions.noting(self.evaluator) as read:
+            roots = trace(self.evaluator, record)
+        found.assumed = list(read)
         for model, root in zip(found.models, roots, strict=True):
             model.formula = bare_expression(_written(root).text)
             if _is_given(root):

@@ -26,6 +26,7 @@ class Inputs:
     def __init__(self, model: Path) -> None:
         self._model = model
         self._digests: dict[Path, str] = {}
+        self._names: dict[str, str] = {}
 
     def __call__(self, path: Path) -> bytes:
         data = files.read_bytes(path)
@@ -37,6 +38,12 @@ class Inputs:
             return Path(os.path.relpath(path, self._model.parent)).as_posix()
         except ValueError:  # it is on another drive
             return path.name
+
+    def name_of(self, source: str) -> str:
+        """A file's name from the model's folder. It is quicker than `relative`."""
+        if source not in self._names:
+            self._names[source] = self.relative(source)
+        return self._names[source]
 
     def listed(self) -> list[Input]:
         """The model first, and then by name."""

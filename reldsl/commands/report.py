@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from reldsl.analyses.fitting import LifeData
 from reldsl.checks.program import Definition
+from reldsl.commands.assumptions import Ranking, rank
 from reldsl.commands.campaigns import CampaignReport, campaign_reports
 from reldsl.commands.explain import Entry, explain
 from reldsl.commands.findings import examine
@@ -36,6 +37,7 @@ class SystemReport:
     summary: Summary | None = None
     why_not: str = ""
     factors: dict[Part, list[Entry]] = field(default_factory=dict)
+    ranking: Ranking | None = None
 
 
 class ParamLine(NamedTuple):
@@ -80,6 +82,8 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
             rows = part_rows(evaluation, block, mission)
             systems.append(SystemReport(subject(evaluation, name, block), described, rows))
             _add_figures(evaluation, systems[-1], time)
+    for system in systems:
+        system.ranking = rank(evaluation, system.summary) if system.summary else None
     samples = {}
     for campaign in evaluation.declared("campaign"):
         # Most campaigns count failures and do not time them.

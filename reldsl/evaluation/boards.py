@@ -111,6 +111,8 @@ class Board:
 
 
 _BOARDS = Memo[tuple[int, str], Board]()
+# By the identity of their members, which a named system takes over. Each entry holds on to them.
+_BY_MEMBERS = Memo[int, tuple[object, Board]]()
 _UNDERWAY = Memo[tuple[int, str], None]()
 _LISTS = Memo[tuple[object, Reading], PartsList]()
 # The parts made with nothing varied, each with the assumptions that it read.
@@ -158,6 +160,11 @@ class _RatesByLine:
 def boards_of(evaluator: Evaluator) -> list[Board]:
     """Every parts list that has been evaluated so far."""
     return list(_BOARDS.of(evaluator).values())
+
+
+def board_of(evaluator: Evaluator, block: Block) -> Board | None:
+    """What the `bom` call found that made this block, under the conditions that it was made in."""
+    return _BY_MEMBERS.of(evaluator).get(id(block.members), (None, None))[1]
 
 
 def build_board(
@@ -284,6 +291,8 @@ class _Builder:
         members = [Member(block, n, places[block] or call.span()) for block, n in copies.items()]
         group = blocks.series(*members, span=call.span())
         group.key = board.key
+        if not call.context.trial:
+            _BY_MEMBERS.of(call.evaluator)[id(group.members)] = group.members, board
         return group
 
     def _report(self, board: Board) -> None:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from reldsl import units
 from reldsl.components.distributions import Exponential
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.memo import Memo
-from reldsl.formats.bom.catalogue import Catalogue, MakersFigure, read_catalogue
-from reldsl.formats.sheets.rows import brief
-from reldsl.formats.sheets.sheet import EXTENSIONS
 from reldsl.scalars.arithmetic import ONE, ZERO, add, apply, div, mul, sub
 from reldsl.scalars.parameters import MDT, RATE
 from reldsl.scalars.terms import Label, Scalar
 from reldsl.structure.blocks import Cause, Part
+from reldsl.wording import one_line
 
-_CATALOGUES = Memo[tuple[object, str], Catalogue]()
+if TYPE_CHECKING:
+    from reldsl.formats.bom.catalogue import Catalogue, MakersFigure
+
+_CATALOGUES: Memo[tuple[object, str], Catalogue] = Memo()
 
 
 class MakersFigures(NamedTuple):
@@ -33,6 +34,9 @@ class Rescaled(NamedTuple):
 
 
 def catalogue_at(call: Call, path: str) -> Catalogue:
+    from reldsl.formats.bom.catalogue import read_catalogue
+    from reldsl.formats.sheets.sheet import EXTENSIONS
+
     known, slot = _CATALOGUES.of(call.evaluator), (call.scope.file.folder, path)
     if slot not in known:
         known[slot] = read_catalogue(*call.read("catalogue", path, EXTENSIONS))
@@ -44,7 +48,7 @@ def catalogue_part(figure: MakersFigure, ambient: Scalar, key: int, mdt: Scalar 
     temperature = add(ambient, figure.rise or ZERO)
     slope = figure.activation_energy / units.BOLTZMANN
     factor = apply("exp", mul(slope, sub(ONE / figure.reference, div(ONE, temperature))))
-    name = brief(figure.part_number)
+    name = one_line(figure.part_number)
     rate = Exponential(Label(RATE, name, mul(figure.rate, factor)))
     part = Part(
         key=key,

@@ -64,16 +64,13 @@ class Catalogue:
         ]
 
     def find(self, entry: Entry) -> MakersFigure | None:
-        """By the row's part number or, if it has none, by its value."""
+        """By the row's part number, or else by its value, where many lists have the number."""
         layout, cell = entry.layout, entry.row.cell
-        numbers = [i for i, name in enumerate(layout.names) if _is(_PART_NUMBER, name)]
-        for columns in (numbers, [*layout.values, *([] if entry.designators else [layout.label])]):
-            texts = [text for i in columns if (text := folded(cell(i))) not in BLANKS]
-            if texts:
-                exact = (self._exact[text] for text in texts if text in self._exact)
-                fitting = (one for test, one in self._patterns if any(map(test.match, texts)))
-                return next(exact, None) or next(fitting, None)
-        return None
+        columns = [layout.part_number, *layout.values, None if entry.designators else layout.label]
+        texts = [text for column in columns if (text := folded(cell(column))) not in BLANKS]
+        exact = (self._exact[text] for text in texts if text in self._exact)
+        fitting = (one for text in texts for test, one in self._patterns if test.match(text))
+        return next(exact, None) or next(fitting, None)
 
 
 def _is(pattern: str, header: str) -> bool:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reldsl.commands.report import Report
+from reldsl.output import assumptions as ranked
 from reldsl.output import numbers
+from reldsl.output.report.document import Element, Heading, Note, table
 from reldsl.structure import blocks
 from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby
 
@@ -14,6 +16,24 @@ _METHODS = {
     "quadrature": "`quadrature` is a numerical integral, to six digits or more",
     "simulation": "`simulation` is a Monte Carlo estimate, given ± one standard error",
 }
+
+
+def guesses(report: Report) -> Iterator[Element]:
+    """Each system's guessed inputs in their order, and its parts that lie beyond a handbook."""
+    for ranking in filter(None, (system.ranking for system in report.systems)):
+        name = ranking.summary.name
+        if ranking.swings or ranking.notes:
+            yield Heading(f"Guessed inputs of {name}, by how far each could move the result")
+        if ranking.swings:
+            header, rows = ranked.swing_table(ranking)
+            yield table(header, [[*row] for row in rows], tuple(header[3:]))
+            yield Note(ranked.HOW_TO_RANK)
+        yield from (Note(text, "doubt") for text in [*ranked.problems(ranking), *ranking.notes])
+        if ranking.to_replace:
+            header, rows = ranked.replaceable_table(ranking)
+            yield Heading(f"Parts of {name} to replace with makers' figures")
+            yield table(header, [[*row] for row in rows], tuple(header[3:]))
+            yield Note(ranked.HOW_TO_REPLACE)
 
 
 def assumptions(report: Report) -> Iterator[str]:

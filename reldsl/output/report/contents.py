@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from reldsl import ast
@@ -15,7 +15,7 @@ from reldsl.drawing import labels
 from reldsl.lint.allow import Allowances
 from reldsl.output import numbers, results
 from reldsl.output.report import systems
-from reldsl.output.report.assumptions import assumptions
+from reldsl.output.report.assumptions import assumptions, guesses
 from reldsl.output.report.document import (
     Cell,
     Chapter,
@@ -63,20 +63,44 @@ def document(
     found = findings()
     chapters += [_assumptions(report, found, inputs), _provenance(request)]
     opening: list[Element] = [_requirements(report.verdicts)] * bool(report.verdicts)
-    if request.changes:
-        changes = ", ".join(f"`{change}`" for change in request.changes)
-        opening.append(Note(f"All figures are for the model as changed by {changes}.", "doubt"))
-    if warnings := sum(one.severity == "warning" for one in found):
-        where = "see “Assumptions and warnings”"
-        opening.append(Note(f"The model draws {counted(warnings, 'warning')}: {where}.", "doubt"))
-    name = inputs.listed()[0].name
+    opening += caveats(report, request, found, "“Assumptions and warnings”")
     return Document(
-        request.title or f"Reliability report: {name.removesuffix('.rel')}",
-        f"{name} · reldsl {__version__} · inputs {inputs.digest()[:12]}",
+        title(request),
+        byline(inputs),
         verdict(report.verdicts, found),
         [*opening, *map(Prose, report.description)],
         chapters,
     )
+
+
+def title(request: Request) -> str:
+    name = request.inputs.listed()[0].name
+    return request.title or f"Reliability report: {name.removesuffix('.rel')}"
+
+
+def byline(inputs: Inputs) -> str:
+    return f"{inputs.listed()[0].name} · reldsl {__version__} · inputs {inputs.digest()[:12]}"
+
+
+def caveats(
+    report: Report, request: Request, found: Sequence[Diagnostic], details: str
+) -> Iterator[Note]:
+    """What a reader must know before any figure. `details` says where the rest is."""
+    if request.changes:
+        changes = ", ".join(f"`{change}`" for change in request.changes)
+        yield Note(f"All figures are for the model as changed by {changes}.", "doubt")
+    rankings = [system.ranking for system in report.systems if system.ranking]
+    if guessed := len({swing.assumption for one in rankings for swing in one.swings}):
+        rest = f"The figures rest on {counted(guessed, 'guessed input')}"
+        yield Note(f"{rest}: see {details}.", "doubt")
+    if warnings := sum(one.severity == "warning" for one in found):
+        yield Note(f"The model draws {counted(warnings, 'warning')}: see {details}.", "doubt")
+
+
+def silenced(report: Report) -> list[tuple[str, str]]:
+    """Each rule that the model allows, with the place."""
+    allowed = Allowances(report.evaluation.program.files).all
+    return [(one.rule, f"{one.span.source.name}:{one.span.line}") for one in allowed]
 
 
 def verdict(verdicts: Sequence[Verdict], found: Sequence[Diagnostic]) -> Note:
@@ -139,7 +163,9 @@ def _reports(report: Report) -> Chapter:
 
 
 def _assumptions(report: Report, found: Sequence[Diagnostic], inputs: Inputs) -> Chapter:
-    elements: list[Element] = [Points(list(assumptions(report)))]
+    elements: list[Element] = [*guesses(report), Points(list(assumptions(report)))]
+    if len(elements) > 1:
+        elements.insert(-1, Heading("Taken for granted"))
     if report.params:
         rows: list[list[Cell | str]] = [
             [code(name), "no value" if value is None else numbers.quantity(value, 8), description]
@@ -160,10 +186,9 @@ def _assumptions(report: Report, found: Sequence[Diagnostic], inputs: Inputs) ->
     if not listed or listed[_MOST_ROWS:]:
         more = f"`reldsl check` lists {len(listed) - _MOST_ROWS:,} more."
         elements.append(Note(more if listed else "There are none."))
-    if allowed := Allowances(report.evaluation.program.files).all:
-        places = [f"`{a.rule}` at {a.span.source.name}:{a.span.line}" for a in allowed]
-        silenced = f"The model silences {first_few(places, _MOST_ROWS)}."
-        elements.append(Note(inputs.relative(silenced)))
+    if places := [f"`{rule}` at {place}" for rule, place in silenced(report)]:
+        said = f"The model silences {first_few(places, _MOST_ROWS)}."
+        elements.append(Note(inputs.relative(said)))
     return Chapter("Assumptions and warnings", "", elements)
 
 

@@ -24,16 +24,16 @@ _MOST_ROWS = 300
 _NUMERIC = ("count", "FIT each", "FIT in all", "share", "criticality", "mean down time")
 
 
-def _fit(per_hour: float) -> float:
+def in_fit(per_hour: float) -> float:
     """Without the last digits, which only say that a rate per hour is no round number."""
     return float(f"{UNITS['FIT'].from_base(per_hour):.15g}")
 
 
-def _model(cause: Cause, text: Callable[[float], str]) -> str:
+def failure_model(cause: Cause, text: Callable[[float], str]) -> str:
     def shown(value: Scalar, unit: str = "") -> str:
         if value_of(value) is None:
             return "(no value)"
-        return f"{text(_fit(number(value)) if unit == 'FIT' else number(value))} {unit}".rstrip()
+        return f"{text(in_fit(number(value)) if unit == 'FIT' else number(value))} {unit}".rstrip()
 
     match distribution := cause.distribution:
         case distributions.Exponential():
@@ -60,7 +60,7 @@ def parts_chapter(report: Report, inputs: Inputs) -> Chapter:
         if len(report.systems) > 1:
             found.append(Heading(system.subject.name))
         found += _system_parts(system, report.time)
-    found += [Note(_account(board, inputs)) for board in report.evaluation.boards()]
+    found += [Note(account_of(board, inputs)) for board in report.evaluation.boards()]
     return Chapter("Parts", "with their sources", found)
 
 
@@ -87,7 +87,7 @@ def _cells(row: PartRow, system: SystemReport) -> list[Cell | str]:
     part, rate, mdt = row.part, row.rate, _down_time(row)
     where = shortened(row.designators) if row.designators else ""
     description = "" if part.description == part.name else part.description or ""
-    models = [_model(cause, numbers.number) for cause in part.causes]
+    models = [failure_model(cause, numbers.number) for cause in part.causes]
     if rate is not None:
         models = ["constant rate", *models * bool(part.causes[0].mechanism or models[1:])]
     elif models[1:]:
@@ -103,15 +103,15 @@ def _cells(row: PartRow, system: SystemReport) -> list[Cell | str]:
         code(part.name or "", where * (where != part.name), description),
         f"{row.copies:,}",
         Cell(models[0], tuple(filter(None, below))),
-        "" if rate is None else numbers.number(_fit(rate)),
-        "" if rate is None else numbers.number(_fit(rate * row.copies)),
+        "" if rate is None else numbers.number(in_fit(rate)),
+        "" if rate is None else numbers.number(in_fit(rate * row.copies)),
         "" if row.share is None else numbers.percent(row.share),
         "" if mdt is None else numbers.short_time(mdt),
         "; ".join(row.sources),
     ]
 
 
-def _account(board: Board, inputs: Inputs) -> str:
+def account_of(board: Board, inputs: Inputs) -> str:
     account = board.account
     steps = [
         (account.repeated, "listed again"),
@@ -141,8 +141,8 @@ def parts_csv(systems: Mapping[str, tuple[bool, Sequence[PartRow]]], inputs: Inp
             rows.append(
                 [
                     *(name, part.name, " ".join(row.designators), row.copies),
-                    "; ".join(_model(cause, "{:.12g}".format) for cause in part.causes),
-                    *((None, None) if rate is None else (_fit(rate), _fit(rate * row.copies))),
+                    "; ".join(failure_model(cause, "{:.12g}".format) for cause in part.causes),
+                    *((None, None) if rate is None else (in_fit(rate), in_fit(rate * row.copies))),
                     *((None, row.share) if is_timeless else (row.share, None)),
                     *(_down_time(row), part.basis, "; ".join(row.sources), part.description),
                     *((relative(span.source.name), span.line) if span else (None, None)),
