@@ -89,7 +89,7 @@ def test_it_reads_like_a_model(convert, tmp_path):
     )
     assert not outcome.err
     lines = (tmp_path / "m.rel").read_text().splitlines()
-    assert [" ".join(line.split()) for line in lines[4:] if line] == [
+    assert [" ".join(line.split()) for line in lines[lines.index("# Parameters") :] if line] == [
         "# Parameters",
         "# named h in the tree",
         "param h_ = 2.5e-5 /h",
