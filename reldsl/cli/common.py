@@ -61,7 +61,9 @@ Settings = Annotated[
 At = Annotated[
     list[str] | None,
     typer.Option(
-        "--at", metavar="CONDITIONS", help="Evaluate under these conditions; --set applies on top."
+        "--at",
+        metavar="CONDITIONS",
+        help="Evaluate under these conditions; --set applies on top, and reaches what they read.",
     ),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="The form of the output.")]
@@ -211,11 +213,13 @@ def running(format: str = Format.text, **empty: object) -> Iterator[Run]:
 def changed(evaluation: Evaluation, settings: list[str] | None, at: list[str] | None) -> Evaluation:
     for name in at or ():
         evaluation = evaluation.with_conditions(name, "--at")
-    values = {}
+    values: dict[str, str] = {}
     for setting in settings or ():
         name, equals, value = setting.partition("=")
         if not (equals and name.strip() and value.strip()):
             message = f"`--set` needs a param and a value, but it was given `{setting}`"
             raise Refusal("syntax", message, 'write it in quotes: --set "temp=85 degC"')
+        if name.strip() in values:
+            evaluation, values = evaluation.with_values(values, "--set"), {}
         values[name.strip()] = value.strip()
     return evaluation.with_values(values, "--set") if values else evaluation

@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 from reldsl import ast, limits
 from reldsl.commands.grid import Grid, answers
 from reldsl.commands.sweep_ranges import ORIGIN
-from reldsl.diagnostics import Diagnostic, ModelError, Refusal, span_of
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, span_of, warning
 from reldsl.drawing import causes
 from reldsl.drawing.sweeps import Causes, Outcome, Range, Sweep
+from reldsl.evaluation import overrides
 from reldsl.evaluation.evaluation import Evaluation, Query
+from reldsl.lint.rules.overrides import idle_overrides
 from reldsl.scalars.arithmetic import mul, total
 from reldsl.scalars.arrays import Array
 from reldsl.scalars.replay import replay
@@ -77,7 +79,34 @@ def sweep(
             found = _causes(slices, query, shape, time, advance)
         else:
             outcomes.append(_outcome(slices, query, shape, advance))
+    _warn_of_idle_overrides(evaluation, queries, ranges)
     return Sweep(list(ranges), outcomes, found)
+
+
+def _warn_of_idle_overrides(
+    evaluation: Evaluation, queries: Sequence[Query], ranges: Sequence[Range]
+) -> None:
+    """A branch may read a param at some points only, so it must be idle all over the range."""
+    idle: list[dict[str, Refusal]] = []
+    for point in itertools.product(*[dict.fromkeys(_telling(one)) for one in ranges]):
+        under = evaluation
+        for one, value in zip(ranges, point, strict=True):
+            if isinstance(value, str):
+                under = under.with_values({one.name: value}, ORIGIN)
+            else:
+                target, _ = overrides.param(evaluation.checker, one.name, ORIGIN)
+                under = under.changed([overrides.Change(target, overrides.as_written(value))])
+        idle.append({one.message: one for one in idle_overrides(under, queries)})
+        if not idle[-1]:
+            return
+    for message, one in idle[0].items():
+        if one.span and all(message in others for others in idle):
+            evaluation.warnings[warning(one.rule, message, one.span, one.help)] = None
+
+
+def _telling(values: Range) -> Sequence[str | float]:
+    every = values.values
+    return every if values.is_text else [*every[:: max(1, len(every) // 5)], every[-1]]
 
 
 class _Slice(Grid):

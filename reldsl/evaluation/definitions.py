@@ -40,6 +40,8 @@ def _param(evaluator: Evaluator, scope: Scope, param: Definition, context: Conte
     value: Value | None
     if setter is not None and outer is not None:
         given = setter.changes[scope, param]
+        if isinstance(given, Context):
+            return evaluator.value_of(scope, param, given)
         value = evaluator.argument(given, outer) if isinstance(given, Argument) else given
     elif param.name in scope.arguments:
         value, is_symbol = evaluator.argument(scope.arguments[param.name], context), False

@@ -61,8 +61,9 @@ class Evaluation:
         self.errors: dict[Diagnostic, None] = dict.fromkeys(self.program.diagnostics)
         self.evaluator = Evaluator(checker, reader, expressions.RULES, definitions.RULES)
         with self.error_boundary():
-            for layer in layers:
-                overrides.apply_layer(self.evaluator, layer)
+            self.overrides = overrides.apply_layers(self.evaluator, layers)
+        # What has been asked from outside the model, by its text.
+        self.asked: dict[str, Query] = {}
 
     def changed(self, *layers: overrides.Layer) -> Evaluation:
         """A fresh evaluation, with more changes to the params."""
@@ -149,7 +150,8 @@ class Evaluation:
         with checking_more(self.checker) as place:
             node, unit = parse_expression(Source(origin, text))
             found = self.checker.expression(node, place)
-        return Query(node, found, unit)
+        self.asked[text] = Query(node, found, unit)
+        return self.asked[text]
 
     def figure_query(self, text: str, origin: str = "expression") -> Query:
         query = self.query(text, origin)

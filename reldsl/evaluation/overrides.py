@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from reldsl.evaluation.values import (
     Changes,
     Conditions,
     Context,
+    Slot,
     Value,
     narrowed,
 )
@@ -33,7 +34,7 @@ class Change(NamedTuple):
     value: Value | ast.Expr
 
 
-# Conditions by name, or values one by one. Each layer reads the values of those before it.
+# Conditions by name, or values one by one. Where two set one param, the later holds.
 Layer = ast.Expr | list[Change]
 
 
@@ -103,16 +104,50 @@ def as_written(value: numbers.Real | float) -> Fraction:
     return Fraction(repr(float(value)))
 
 
-def apply_layer(evaluator: Evaluator, layer: Layer) -> None:
-    root, outer = evaluator.root, evaluator.context
-    changes: Changes
-    if isinstance(layer, list):
-        changes = {
-            evaluator.locate(target, root): (
-                Argument(value, root) if isinstance(value, ast.Expr) else value
-            )
-            for target, value in layer
-        }
-    else:
-        changes = narrowed(evaluator.evaluate(layer, root, outer), Conditions).changes
-    evaluator.context = Context(outer, changes, lasting=True, guards=outer.guards)
+class Override(NamedTuple):
+    """One param's new value, or one set of conditions, as it has been applied in `context`."""
+
+    span: Span
+    slots: tuple[Slot, ...]
+    context: Context
+
+    def values(self) -> list[object]:
+        """Those of its values that something has read so far."""
+        return [self.context.values[slot] for slot in self.slots if slot in self.context.values]
+
+
+def apply_layers(evaluator: Evaluator, layers: Sequence[Layer]) -> list[Override]:
+    """The last word on a param holds, also in what the other overrides work out from it."""
+    root, applied, contexts = evaluator.root, [], []
+    for layer in layers:
+        outer = evaluator.context
+        context = Context(outer, {}, lasting=True, guards=outer.guards)
+        if isinstance(layer, list):
+            for target, value in layer:
+                slot = evaluator.locate(target, root)
+                context.changes[slot] = (
+                    Argument(value, root) if isinstance(value, ast.Expr) else value
+                )
+                applied.append(Override(target.span, (slot,), context))
+        else:
+            context.changes |= narrowed(evaluator.evaluate(layer, root, outer), Conditions).changes
+            applied.append(Override(layer.span, tuple(context.changes), context))
+        evaluator.context = context
+        contexts.append(context)
+    last: Changes = {}
+    for layer, context in reversed([*zip(layers, contexts, strict=True)]):
+        own: Changes = dict.fromkeys(context.changes, context)
+        # Conditions read the params that they set as they are outside, as in a model's own `at`.
+        _let_see(context, own | last if isinstance(layer, list) else last)
+        last = own | last
+    return applied
+
+
+def _let_see(context: Context, others: Changes) -> None:
+    """Lets each expression read the `others`. Its own param, as in `k = 2 * k`, is the old one."""
+    outer = context.parent
+    for slot, given in context.changes.items():
+        if isinstance(given, Argument) and not isinstance(given.node, ast.Number):
+            seen = {other: setter for other, setter in others.items() if other != slot}
+            home = Context(outer, seen, lasting=True, guards=context.guards)
+            context.changes[slot] = given._replace(home=home, anchor=outer) if seen else given

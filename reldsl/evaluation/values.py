@@ -163,8 +163,8 @@ Value = (
     | Lazy
     | list["Value"]
 )
-# New values for params. An `Argument` reads the values outside.
-Changes = dict[Slot, Value | Argument]
+# New values for params. An `Argument` reads the values outside, and a `Context` lends its own.
+Changes = dict[Slot, Value | Argument | Context]
 
 
 def narrowed(value: object, kind: type[_Kind]) -> _Kind:

@@ -23,7 +23,8 @@ _RULES: dict[str, Rule] = {}
 class Rule:
     """With no `check`, the rule is reported by an earlier stage and only explained here.
 
-    A rule that is `slow` runs in `reldsl check` alone. `files` are read by the examples.
+    A rule that is `slow` runs in `reldsl check` alone. `files` are read by the examples,
+    which are checked with `flags`.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Rule:
     opt_in: bool = False
     slow: bool = False
     files: Mapping[str, str] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()
     check: Check | None = None
 
     def __call__(self, check: Check) -> Check:
@@ -54,11 +56,12 @@ def rule(
     opt_in: bool = False,
     slow: bool = False,
     files: Mapping[str, str] | None = None,
+    flags: tuple[str, ...] = (),
 ) -> Rule:
     """Declares a rule. Use the result as a decorator, if lint does the checking."""
     assert name not in _RULES, f"{name} is declared twice"
     texts = " ".join(why.split()), cleandoc(bad) + "\n", cleandoc(good) + "\n"
-    _RULES[name] = Rule(name, summary, *texts, severity, opt_in, slow, files or {})
+    _RULES[name] = Rule(name, summary, *texts, severity, opt_in, slow, files or {}, flags)
     return _RULES[name]
 
 

@@ -7,7 +7,7 @@ from tests.commands import diagnostics, run
 def checked(tmp_path, rule, text):
     for name, content in {**rule.files, "model.rel": text}.items():
         (tmp_path / name).write_text(content, encoding="utf-8")
-    flags = ["--extend-select", rule.name] if rule.opt_in else []
+    flags = ["--extend-select", rule.name] if rule.opt_in else [*rule.flags]
     return run("check", tmp_path / "model.rel", "--format", "json", *flags).json["diagnostics"]
 
 
