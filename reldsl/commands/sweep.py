@@ -99,9 +99,9 @@ def _warn_of_idle_overrides(
         idle.append({one.message: one for one in idle_overrides(under, queries)})
         if not idle[-1]:
             return
-    for message, one in idle[0].items():
-        if one.span and all(message in others for others in idle):
-            evaluation.warnings[warning(one.rule, message, one.span, one.help)] = None
+    for message, found in idle[0].items():
+        if found.span and all(message in others for others in idle):
+            evaluation.warnings[warning(found.rule, message, found.span, found.help)] = None
 
 
 def _telling(values: Range) -> Sequence[str | float]:
