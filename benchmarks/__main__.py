@@ -40,7 +40,7 @@ def _machine(runner: Runner) -> str:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
     commands = {
         peer: [runner.peers, "-c", _VERSION.format(peer)]
-        for peer in ("RePyability", "fiabilipym", "relibmss")
+        for peer in ("RePyability", "fiabilipym", "relibmss", "surpyval", "lifelines", "stormpy")
     }
     versions = []
     for peer, words in (commands | {"SCRAM": ["scram", "--version"]}).items():

@@ -9,10 +9,11 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
 from reldsl.cli.memory import MemoryLimit, refusal_for, watching_memory
+from reldsl.cli.progress import elapsed_time
 from reldsl.diagnostics import Refusal, whole_of
 from reldsl.output.terminal import write_diagnostics
 
@@ -26,7 +27,10 @@ def guarded(is_server: bool) -> Iterator[None]:
         _enforce_ctrl_c()
     try:
         try:
-            with nullcontext() if is_server else watching_memory():
+            with ExitStack() as watching:
+                if not is_server:
+                    watching.enter_context(watching_memory())
+                    watching.enter_context(elapsed_time())
                 yield
         finally:
             # Or Python would search all of a large model for garbage as it exits.
