@@ -15,8 +15,9 @@ from reldsl import files
 from reldsl.checks.imports import Reader
 from reldsl.cli.common import FINE, MODEL_ERROR, At, Run, Settings, Time, changed, running
 from reldsl.commands.diff import compare
-from reldsl.commands.diff_gate import judge
+from reldsl.commands.diff_gate import Breach, judge
 from reldsl.commands.findings import examine, findings
+from reldsl.commands.inputs import Inputs
 from reldsl.commands.revision import Revision
 from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, did_you_mean, warning, whole_of
@@ -26,6 +27,8 @@ from reldsl.lint.settings import settings_for
 from reldsl.output import diff
 from reldsl.output.diff_json import diff_json
 from reldsl.output.section import Section
+from reldsl.output.terminal import write_document
+from reldsl.wording import first_few
 
 
 class DiffFormat(StrEnum):
@@ -87,22 +90,27 @@ def command(
                 raise Refusal("syntax", "`diff` needs two files, or one file and `--rev`", cure)
             revision = None if rev is None else Revision(rev, paths[0])
             lint = settings_for(paths[-1])
-        new = _open(run, paths[-1], files.read_bytes, settings, at, "")
-        reader = revision.read if revision else files.read_bytes
-        old = _open(run, paths[0], reader, settings, at, f"at `{rev}`, " if revision else "")
+        earlier = revision.model if revision else paths[0]
+        read = Inputs(earlier, revision.read if revision else files.read_bytes), Inputs(paths[-1])
+        new = _open(run, paths[-1], read[1], settings, at, "")
+        old = _open(run, earlier, read[0], settings, at, f"at `{rev}`, " if revision else "")
         mission = DEFAULT_MISSION if time is None else _mission(run, new, time)
         with run.usage():
             known = _check_names(old, new, systems or [])
-        comparison = compare(old, new, mission, known)
+        comparison = compare(old, new, mission, known, read)
         gate = None if limit is None else judge(comparison, limit, by_mtbf=time is None)
+        if gate and revision and revision.gone:
+            gate.breaches.append(Breach(first_few(revision.gone, 3), "renamed"))
         run.diagnostics += [one for one in findings(new, settings=lint) if not _is_verdict(one)]
         run.diagnostics += _caveats(revision, paths[0]) if revision else []
         status = MODEL_ERROR if gate and gate.breaches else FINE
         title = f"{paths[0]} → {paths[1]}" if rev is None else f"{paths[0]}, {rev} → now"
+        if earlier != paths[0]:
+            title = f"{earlier}, {rev} → {paths[0]}, now"
         if format == DiffFormat.json:
             run.empty = diff_json(comparison, gate)
         elif format == DiffFormat.markdown:
-            print(diff.markdown(comparison, gate, title))
+            write_document(diff.markdown(comparison, gate, title) + "\n")
         else:
             text = Section("", None, lambda page: diff.write_text(page, comparison, gate, title))
             run.finish(text, status=status)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from reldsl import ast
+from reldsl.analyses import placeholders
 from reldsl.checks.quantities import check_unit
+from reldsl.commands.diff_inputs import campaign_figures, condition_figures, declarations
 from reldsl.commands.diff_parts import PartChange, Version, part_changes, shape_of
+from reldsl.commands.inputs import Inputs
 from reldsl.commands.params import param_figure
 from reldsl.diagnostics import ModelError, Refusal, Source
 from reldsl.evaluation.evaluation import Evaluation
@@ -72,7 +76,9 @@ class SystemChange(Pair[Side]):
 
 @dataclass
 class Comparison:
-    """`spare_parts` are declared, but in no system. Of those and the params, only changes."""
+    """`spare_parts` are declared, but in no system. Of those, the params, the conditions and the
+    campaigns, it has only changes. `rewritten` names each declaration and data file that differs.
+    """
 
     time: float
     systems: list[SystemChange]
@@ -80,9 +86,20 @@ class Comparison:
     params: list[Pair[Figure]]
     reports: list[Pair[Figure]]
     requirements: list[Pair[Requirement]]
+    conditions: list[Pair[Figure]]
+    campaigns: list[Pair[Figure]]
+    rewritten: list[str]
+
+    @property
+    def shows_a_change(self) -> bool:
+        listed: list[Pair[Any]] = [*self.systems, *self.reports, *self.requirements]
+        changes = self.spare_parts or self.params or self.conditions or self.campaigns
+        return bool(changes) or any(pair.differs for pair in listed)
 
 
-def compare(old: Evaluation, new: Evaluation, time: float, names: Sequence[str] = ()) -> Comparison:
+def compare(
+    old: Evaluation, new: Evaluation, time: float, names: Sequence[str], read: tuple[Inputs, Inputs]
+) -> Comparison:
     """`names` are the systems or parts to compare; by default, all the systems."""
     subjects = _subjects(old, new, names)
     versions = _versioner(old), _versioner(new)
@@ -92,7 +109,14 @@ def compare(old: Evaluation, new: Evaluation, time: float, names: Sequence[str] 
         if not names:
             used = {*subjects, *_names_in_use(old), *_names_in_use(new)}
             spare = part_changes(_leftovers(old, used), _leftovers(new, used), time)
-    params = [pair for pair in _pairs(_params(old), _params(new), _same) if pair.differs]
+    params, conditions, campaigns = (
+        [pair for pair in _pairs(figures(old), figures(new), _same) if pair.differs]
+        for figures in (_params, condition_figures, campaign_figures)
+    )
+    texts = _pairs(declarations(old), declarations(new), operator.eq)
+    data = _pairs(read[0].data_files(), read[1].data_files(), operator.eq)
+    rewritten = [pair.name for pair in texts if pair.differs]
+    rewritten += [pair.name for pair in data if pair.status == "changed"]
     requirements = _pairs(
         _requirements(old),
         _requirements(new),
@@ -101,7 +125,9 @@ def compare(old: Evaluation, new: Evaluation, time: float, names: Sequence[str] 
     for pair in requirements:
         pair.name = next(one.text for one in (pair.after, pair.before) if one)
     reports = _pairs(old.reports, new.reports, _same)
-    return Comparison(time, systems, spare, params, reports, requirements)
+    return Comparison(
+        time, systems, spare, params, reports, requirements, conditions, campaigns, rewritten
+    )
 
 
 def _requirements(evaluation: Evaluation) -> dict[ast.Expr, Requirement]:
@@ -177,6 +203,7 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
     with evaluation.error_boundary(block.span):
         life = evaluation.life(block)
         side.parts, side.is_timeless = census.count(block), life.is_timeless
+        guessed = placeholders.share_in(life, time)
         queries: list[tuple[str, str, Callable[[], Estimate]]] = [
             ("average_rate", "1/h", lambda: life.average_rate(time)),
             ("mtbf", "h", life.mtbf),
@@ -187,7 +214,7 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
             queries.insert(0, ("rate", "1/h", lambda: life.given_inputs(Estimate(number(rate)))))
         for key, unit, query in queries:
             try:
-                side.figures[key] = figure_of(query(), unit)
+                side.figures[key] = figure_of(query(), unit, guessed)
             except Refusal as refusal:
                 side.notes = list(dict.fromkeys([*side.notes, refusal.message]))
     return side

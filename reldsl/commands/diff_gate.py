@@ -21,7 +21,7 @@ class Breach(NamedTuple):
     """`rise` is in the average rate, or for the MTBF in its reciprocal. 0.05 is 5%."""
 
     name: str
-    measure: Literal["average_rate", "mtbf", "unknown", "requirement"]
+    measure: Literal["average_rate", "mtbf", "unknown", "renamed", "requirement"]
     rise: float | None = None
 
 
@@ -58,11 +58,15 @@ def judge(comparison: Comparison, limit: float, by_mtbf: bool) -> Gate:
 def _judge_system(gate: Gate, system: SystemChange, by_mtbf: bool) -> None:
     assert system.before and system.after
     measures: list[Literal["average_rate", "mtbf"]] = ["average_rate"]
-    if by_mtbf and not (system.before.is_timeless or system.after.is_timeless):
+    if by_mtbf and not (system.before.is_timeless and system.after.is_timeless):
         measures.append("mtbf")
     compared, doubts = False, []
     for measure in measures:
         before, after = _as_rate(system.before, measure), _as_rate(system.after, measure)
+        if before is not None and after is None:
+            # A figure that the change has put out of reach must not be a way past the gate.
+            gate.breaches.append(Breach(system.name, "unknown"))
+            return
         if before is None or after is None:
             continue
         compared = True

@@ -16,7 +16,17 @@ from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Scalar, value_of
 from reldsl.scalars.terms import walk as walk_terms
 from reldsl.structure import census
-from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby, series, walk
+from reldsl.structure.blocks import (
+    Block,
+    Cause,
+    Group,
+    Member,
+    Network,
+    Part,
+    Standby,
+    series,
+    walk,
+)
 
 # Each change outside a series costs an evaluation of the whole structure.
 _MOST_UNDONE = 40
@@ -82,6 +92,18 @@ class PartChange:
         was, now = (dict.fromkeys(s.designators if s else ()) for s in (self.before, self.after))
         return [name for name in now if name not in was], [name for name in was if name not in now]
 
+    def mechanisms(self) -> list[tuple[str, list[Cause], list[Cause]]]:
+        """Those that differ, with their failure models before and after, in a part of one kind."""
+        if not (self.before and self.after) or len(self.before.models() | self.after.models()) > 2:
+            return []
+        old, new = (next(iter(stock.parts)).causes for stock in (self.before, self.after))
+        found = []
+        for name in dict.fromkeys(cause.mechanism for cause in (*new, *old) if cause.mechanism):
+            was, now = ([cause for cause in side if cause.mechanism == name] for side in (old, new))
+            if _of_causes(was) != _of_causes(now):
+                found.append((name, was, now))
+        return found
+
 
 def _hazard(life: ReliabilityAnalysis, time: float) -> float:
     """−ln R(time)."""
@@ -136,14 +158,19 @@ def _stocks(version: Version) -> dict[str, Stock]:
 
 def _model(part: Part) -> object:
     """Equal for two parts that fail, and are repaired, alike."""
-    causes = [
+    return _of_causes(part.causes), None if part.mdt is None else _figure(part.mdt)
+
+
+def _of_causes(causes: Sequence[Cause]) -> object:
+    found = [
         (
+            cause.mechanism or "",
             type(cause.distribution).__name__,
             *map(_figure, cause.distribution.scalars()),
         )
-        for cause in part.causes
+        for cause in causes
     ]
-    return tuple(sorted(causes)), None if part.mdt is None else _figure(part.mdt)
+    return tuple(sorted(found))
 
 
 def _figure(scalar: Scalar) -> str:

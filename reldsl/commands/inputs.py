@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reldsl import ast, files
-from reldsl.checks.imports import LIBRARY, locate
+from reldsl.checks.imports import LIBRARY, Reader, locate
 from reldsl.checks.program import Program
 
 
@@ -23,13 +23,13 @@ class Input(NamedTuple):
 class Inputs:
     """A reader that keeps a digest of the very bytes that it handed over."""
 
-    def __init__(self, model: Path) -> None:
-        self._model = model
+    def __init__(self, model: Path, reader: Reader = files.read_bytes) -> None:
+        self._model, self._reader = model, reader
         self._digests: dict[Path, str] = {}
         self._names: dict[str, str] = {}
 
     def __call__(self, path: Path) -> bytes:
-        data = files.read_bytes(path)
+        data = self._reader(path)
         self._digests[path] = hashlib.sha256(data).hexdigest()
         return data
 
@@ -49,6 +49,12 @@ class Inputs:
         """The model first, and then by name."""
         found = {Input(self._name(path), digest) for path, digest in self._digests.items()}
         return sorted(found, key=lambda one: (one.name != self._model.name, one))
+
+    def data_files(self) -> dict[str, str]:
+        """The digests of all that is no model, by name."""
+        return {
+            name: digest for name, digest in self.listed()[1:] if not name.lower().endswith(".rel")
+        }
 
     def digest(self) -> str:
         """Of the list as `sha256sum` prints it, so that it can be checked without reldsl."""

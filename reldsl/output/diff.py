@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from reldsl import units
+from reldsl.analyses import placeholders
 from reldsl.commands.diff import Comparison, Pair, Side, SystemChange, relative_change
 from reldsl.commands.diff_gate import Breach, Gate
 from reldsl.commands.diff_parts import PartChange, Stock
@@ -18,6 +19,7 @@ from reldsl.output.markdown import code, escaped, table_lines
 from reldsl.output.results import verdict
 from reldsl.output.terminal import Page
 from reldsl.scalars.terms import value_of
+from reldsl.structure.blocks import Cause
 from reldsl.wording import first_few
 
 _SHOWN_PARTS = 20
@@ -75,7 +77,13 @@ def _chapters(comparison: Comparison, gate: Gate | None) -> Iterator[Chapter]:
     if comparison.spare_parts:
         table = _parts_table(comparison.spare_parts, None, time)
         yield Chapter("Parts in no system", tables=[table])
-    for title, pairs in (("Params", comparison.params), ("Reports", comparison.reports)):
+    figures = {
+        "Params": comparison.params,
+        "Conditions": comparison.conditions,
+        "Campaigns": comparison.campaigns,
+        "Reports": comparison.reports,
+    }
+    for title, pairs in figures.items():
         if pairs:
             rows = [_figure_row(pair) for pair in pairs]
             yield Chapter(
@@ -87,8 +95,10 @@ def _chapters(comparison: Comparison, gate: Gate | None) -> Iterator[Chapter]:
             for pair in comparison.requirements
         ]
         yield Chapter("Requirements", tables=[DiffTable(("", "before", "after"), judged)])
-    listed: list[Pair[Any]] = [*comparison.systems, *comparison.reports, *comparison.requirements]
-    if not (comparison.spare_parts or comparison.params or any(p.differs for p in listed)):
+    if comparison.rewritten and not comparison.shows_a_change:
+        names = first_few(comparison.rewritten, 20)
+        yield Chapter("Other changes", notes=[f"No figure shows it, but these differ: {names}."])
+    elif not comparison.shows_a_change:
         yield Chapter("No change")
     if gate:
         remark = f"limit {numbers.number(100 * gate.limit)}%"
@@ -126,6 +136,10 @@ def _system(system: SystemChange, time: float) -> Chapter:
     rows.append(("parts", *counts, ""))
     tables = [DiffTable(("", "before", "after", "change"), rows, (1, 2, 3), ())]
     notes = [f"Not all could be worked out: {note}." for side in sides for note in side.notes]
+    for when, side in (("Before", system.before), ("After", system.after)):
+        shares = [one.placeholder_share for one in side.figures.values()] if side else []
+        if shares and shares[0] is not None:
+            notes.append(f"{when}, the figures rest on {placeholders.described(shares[0])}.")
     if system.parts:
         tables.append(_parts_table(system.parts, system.before, time))
     effect = _effect(system.rest, system.before, time) if system.rest else ""
@@ -141,17 +155,16 @@ def _system(system: SystemChange, time: float) -> Chapter:
 
 
 def _parts_table(changes: list[PartChange], before: Side | None, time: float) -> DiffTable:
-    rows: list[Sequence[str]] = [
-        (
-            change.name,
-            change.kind,
-            _stock(change.before),
-            _stock(change.after),
+    rows: list[Sequence[str]] = []
+    for change in changes[:_SHOWN_PARTS]:
+        stocks, effect = (
+            map(_stock, (change.before, change.after)),
             _effect(change.effect, before, time),
-            _designators(change),
         )
-        for change in changes[:_SHOWN_PARTS]
-    ]
+        rows.append((change.name, change.kind, *stocks, effect, _designators(change)))
+        for name, was, now in change.mechanisms():
+            status = "added" if not was else "changed" if now else "removed"
+            rows.append((f"{change.name}.{name}", status, _causes(was), _causes(now), "", ""))
     if rest := changes[_SHOWN_PARTS:]:
         effects = [change.effect for change in rest if change.effect is not None]
         total = sum(effects) if len(effects) == len(rest) else None
@@ -190,10 +203,14 @@ def _stock(stock: Stock | None) -> str:
     if len(part.causes) > 1 and (total := stock.rate()) is not None:
         model = numbers.short_rate(total / stock.count)
     else:
-        model = " + ".join(_distribution(cause.distribution) for cause in part.causes)
+        model = _causes(part.causes)
     if part.mdt is not None and (mdt := value_of(part.mdt)) is not None:
         model += f", mdt {numbers.number(float(mdt))} h"
     return f"{stock.count:,} × {model}" if stock.count > 1 else model
+
+
+def _causes(causes: Sequence[Cause]) -> str:
+    return " + ".join(_distribution(cause.distribution) for cause in causes) or _NONE
 
 
 def _distribution(distribution: distributions.Distribution) -> str:
@@ -251,8 +268,15 @@ def _verdict(requirement: Requirement | None) -> str:
 def breach_text(breach: Breach, comparison: Comparison) -> str:
     if breach.measure == "requirement":
         return f"The requirement {breach.name} now fails."
+    if breach.measure == "renamed":
+        return (
+            f"This file is new, and {breach.name} has gone. If it was renamed, compare the two "
+            "files; if not, remove the other in a change of its own."
+        )
     if breach.rise is None:
         return f"{breach.name} cannot be compared: one version lacks it, or has no figures for it."
+    if breach.measure == "mtbf" and math.isinf(breach.rise):
+        return f"{breach.name}: the MTBF was infinite, or is now 0."
     if breach.measure == "mtbf":
         fall = _signed(1 / (1 + breach.rise) - 1)
         return f"{breach.name}: MTBF {fall}, which is {_signed(breach.rise)} as a rate."

@@ -24,6 +24,9 @@ def diff_json(comparison: Comparison, gate: Gate | None) -> Json:
         "systems": {system.name: _system(system, time) for system in comparison.systems},
         "unused_parts": [_part(change, None, time) for change in comparison.spare_parts],
         "params": {pair.name: _figures(pair) for pair in comparison.params},
+        "conditions": {pair.name: _figures(pair) for pair in comparison.conditions},
+        "campaigns": {pair.name: _figures(pair) for pair in comparison.campaigns},
+        "rewritten": comparison.rewritten,
         "reports": {pair.name: _figures(pair) for pair in comparison.reports},
         "requirements": [
             {
@@ -76,6 +79,7 @@ def _part(change: PartChange, before: Side | None, time: float) -> Json:
         "effect": relative_effect(change.effect, before, time),
         "designators_added": gained,
         "designators_removed": lost,
+        "mechanisms": [name for name, _, _ in change.mechanisms()],
     }
 
 
