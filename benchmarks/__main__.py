@@ -13,11 +13,23 @@ from pathlib import Path
 
 from benchmarks import comparisons
 from benchmarks.growth import growth
+from benchmarks.refusals import refusals
 from benchmarks.running import ROOT, Runner
+from benchmarks.sweeps import draws, sweeps
 from benchmarks.tables import write_into
 from benchmarks.trees import trees
 
-SECTIONS = ("formulas", "curves", "start", "arrays", "trees", "growth")
+SECTIONS = (
+    "formulas",
+    "curves",
+    "start",
+    "arrays",
+    "sweeps",
+    "draws",
+    "refusals",
+    "trees",
+    "growth",
+)
 _VERSION = "import importlib.metadata as m; print(m.version({!r}))"
 
 
@@ -61,6 +73,9 @@ def main() -> int:
         "curves": comparisons.curves,
         "start": comparisons.start,
         "arrays": comparisons.arrays,
+        "sweeps": sweeps,
+        "draws": draws,
+        "refusals": refusals,
         "trees": partial(trees, folder=options.aralia),
         "growth": growth,
     }

@@ -36,13 +36,13 @@ def agree(ours: Sequence[float], theirs: Sequence[float], tolerance: float = 1e-
     return all(math.isclose(a, b, rel_tol=tolerance, abs_tol=1e-300) for a, b in pairs)
 
 
-def _agreement(ours: Outcome, theirs: Outcome, test: Callable[..., bool] = agree) -> str:
+def agreement(ours: Outcome, theirs: Outcome, test: Callable[..., bool] = agree) -> str:
     if ours.failure or theirs.failure:
         return ""
     return "agree" if test(ours.answer, theirs.answer) else DISAGREE
 
 
-def _row(
+def row(
     workload: str, ours: Outcome, peer: str, theirs: Outcome, answers: str, target: Target
 ) -> list[str]:
     ratio = None if ours.failure or theirs.failure else theirs.seconds / ours.seconds
@@ -81,7 +81,7 @@ def formulas(runner: Runner) -> str:
             answers = "agree"
         else:
             answers = f"ours is right, {right[0]:,.0f} h; theirs is {theirs.answer[0]:.3g} h"
-        rows.append(_row(workload, ours, "fiabilipym", theirs, answers, target))
+        rows.append(row(workload, ours, "fiabilipym", theirs, answers, target))
     return table(HEADER, rows)
 
 
@@ -104,7 +104,7 @@ def curves(runner: Runner) -> str:
         ]
         matches += [("from text", text, "relibmss, building", one, Target()) for one in other]
         rows += [
-            _row(f"{workload}, {how}", ours, peer, theirs, _agreement(ours, theirs), target)
+            row(f"{workload}, {how}", ours, peer, theirs, agreement(ours, theirs), target)
             for how, ours, peer, theirs, target in matches
         ]
     return table(HEADER, rows)
@@ -123,7 +123,7 @@ def start(runner: Runner) -> str:
         ),
     ]:
         ours, theirs = runner.command([*RELDSL, command, board]), runner.command(words)
-        rows.append(_row(f"`reldsl {command}`", ours, peer, theirs, "", target))
+        rows.append(row(f"`reldsl {command}`", ours, peer, theirs, "", target))
     return table(HEADER, rows)
 
 
@@ -136,18 +136,16 @@ def arrays(runner: Runner) -> str:
         [(side, "lives", [1000, n], [10**6, n]) for side in ("reldsl", "numpy") for n in (1, 2)]
     )
     swept, apart = (runner.task("reldsl", task, [2], [100]) for task in ("sweep", "one_by_one"))
-    lives, chance = "A million lives", _agreement(one, drawn, _within_chance)
+    lives, chance = "A million lives", agreement(one, drawn, _within_chance)
     rows = [
-        _row(f"{lives}, one core", one, "NumPy, drawing only", drawn, chance, Target(0.1)),
-        _row(
-            f"{lives}, two cores", two, "reldsl, one core", one, _agreement(two, one), Target(1.7)
-        ),
-        _row(
+        row(f"{lives}, one core", one, "NumPy, drawing only", drawn, chance, Target(0.1)),
+        row(f"{lives}, two cores", two, "reldsl, one core", one, agreement(two, one), Target(1.7)),
+        row(
             "100 × 100 sweep",
             swept,
             "reldsl, 10,000 evaluations",
             apart,
-            _agreement(swept, apart),
+            agreement(swept, apart),
             Target(50),
         ),
     ]

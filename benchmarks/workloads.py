@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -53,6 +54,27 @@ class Pairs(NamedTuple):
     def text(self) -> str:
         members = ", ".join(f"parallel({a}, {b})" for a, b in self.pairs())
         return parts(self.names()) + f"system top = series({members})\n"
+
+    def uncertain_text(self) -> str:
+        """Each rate is the mean of a lognormal with an error factor of 3."""
+        return re.sub(r"(\d+ FIT)", r"uncertain(mean = \1, error_factor = 3)", self.text())
+
+    def uncertain_tree(self) -> str:
+        """The same in Open-PSA."""
+        events = [
+            f'<define-basic-event name="{name}"><exponential><lognormal-deviate>'
+            f'<float value="{rate}"/><float value="3"/><float value="0.95"/></lognormal-deviate>'
+            "<system-mission-time/></exponential></define-basic-event>"
+            for name, rate in rates(self.names()).items()
+        ]
+        gates = [
+            f'<define-gate name="{a}{b}"><and><event name="{a}"/><event name="{b}"/></and>'
+            "</define-gate>"
+            for a, b in self.pairs()
+        ]
+        pairs = "".join(f'<gate name="{a}{b}"/>' for a, b in self.pairs())
+        body = "".join([f'<define-gate name="top"><or>{pairs}</or></define-gate>', *gates, *events])
+        return f'<opsa-mef><define-fault-tree name="pairs">{body}</define-fault-tree></opsa-mef>'
 
 
 class Vote(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 if sys.platform == "win32":
     pytest.skip("the harness needs interval timers", allow_module_level=True)
 
-from benchmarks import comparisons, growth, tables, workloads
+from benchmarks import comparisons, growth, sweeps, tables, workloads
 from benchmarks.running import ROOT, Outcome, Runner
 from benchmarks.sides import numpy as plain
 from benchmarks.sides import reldsl as ours
@@ -71,3 +71,9 @@ def test_a_table_replaces_only_its_own_place(tmp_path):
     page.write_text("<!-- a -->\nold\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->\n")
     tables.write_into(page, "a", "new")
     assert page.read_text() == "<!-- a -->\nnew\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->\n"
+
+
+@pytest.mark.parametrize("question", sweeps.DERIVED)
+def test_a_sweep_gives_its_derived_answers(question, tmp_path):
+    (model := tmp_path / "six.rel").write_text(sweeps.SIX_PARTS)
+    assert sweeps.is_right(question, run(*sweeps.sweep_arguments(model, question, 3)).out)

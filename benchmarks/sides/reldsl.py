@@ -97,3 +97,10 @@ def one_by_one(side: int) -> Job:
     return Job(
         lambda: [model.with_params(temp=temp, vdd=vdd)["asic"].rate() for temp, vdd in points]
     )
+
+
+def draws(question: str, size: int, _: int) -> Job:
+    """The number of draws is fixed at 10,000."""
+    text = workloads.Pairs(size).uncertain_text()
+    figure = "mtbf(top)" if question == "mtbf" else "unreliability(top, 1 yr)"
+    return Job(lambda: [reldsl.loads(text).evaluate(f"expected({figure})").value])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from repyability import Network, NonRepairableRBD
+from scipy.stats import lognorm, norm
 from surpyval import Exponential, Weibull
 
 from benchmarks import workloads
@@ -48,5 +49,21 @@ def curve(name: str, size: int, loaded: bool) -> Job:
     def run() -> list[float]:
         system = built if loaded else build(workload)
         return [*system.sf(times), system.mean()]
+
+    return Job(run)
+
+
+def draws(question: str, size: int, count: int) -> Job:
+    workload, sigma = workloads.Pairs(size), np.log(3) / norm.ppf(0.95)
+    doubt = {
+        name: {"failure_rate": lognorm(sigma, scale=rate * np.exp(-(sigma**2) / 2))}
+        for name, rate in workloads.rates(workload.names()).items()
+    }
+
+    def run() -> list[float]:
+        system = _pairs(workload)
+        if question == "mtbf":
+            return [system.mean_uncertainty(doubt, n_draws=count, seed=1).samples.mean()]
+        return [1 - system.sf_uncertainty(8760, doubt, n_draws=count, seed=1).samples.mean()]
 
     return Job(run)
