@@ -38,6 +38,12 @@ def command(
     diff: Annotated[
         bool, typer.Option("--diff", help="As --check, and show the changes as a unified diff.")
     ] = False,
+    force_exclude: Annotated[
+        bool,
+        typer.Option(
+            "--force-exclude", help="Pass over excluded and hidden files, even if they are named."
+        ),
+    ] = False,
 ) -> None:
     """Lay models out in the one canonical way.
 
@@ -45,7 +51,7 @@ def command(
     """
     paths = paths or [Path()]
     with running() as run, run.usage():
-        models = models_in(paths)
+        models = models_in(paths, force_exclude)
     writes = not (check or diff)
     tally: Counter[str] = Counter()
     status = FINE

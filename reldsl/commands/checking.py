@@ -35,10 +35,21 @@ class Checked(NamedTuple):
         return any(self.strict or one.severity == "error" for one in self.diagnostics)
 
 
-def models_in(paths: Sequence[Path]) -> list[Path]:
-    """Each file once. A folder gives its `.rel` files, but for hidden and excluded ones."""
+def models_in(paths: Sequence[Path], force_exclude: bool = False) -> list[Path]:
+    """Each file once. A folder gives its `.rel` files, but for hidden and excluded ones.
+
+    With `force_exclude`, those are passed over also where they are named.
+    """
+    if force_exclude:
+        paths = [path for path in paths if not _is_passed_over(path)]
     found = [file for path in paths for file in (_walk(path) if os.path.isdir(path) else [path])]
     return list({os.path.realpath(path): path for path in found}.values())
+
+
+def _is_passed_over(path: Path) -> bool:
+    names = [name for name in Path(os.path.relpath(path)).parts if name != ".."]
+    is_hidden = any(name.startswith(".") or name in _NOT_MODELS for name in names)
+    return is_hidden or _is_excluded(path, settings_for(path))
 
 
 def _walk(top: Path) -> Iterator[Path]:

@@ -119,3 +119,10 @@ def _code(span: Span) -> str:
 def _plain(text: str) -> str:
     """A model's own words must not turn into links, pictures or emphasis."""
     return re.sub(r"([\\\[\]<*])", r"\\\1", text)
+
+
+def as_plain_text(markdown: str) -> str:
+    """What `hover_at` wrote, for a client that shows no Markdown."""
+    pieces = re.split(r"(?m)^```(?:reldsl)?$\n?", markdown)
+    pieces[::2] = [re.sub(r"\\([\\\[\]<*])|\*\*", r"\1", prose) for prose in pieces[::2]]
+    return "".join(pieces).strip()

@@ -19,7 +19,8 @@ from reldsl.diagnostics import Diagnostic, ModelError, Source, Span, related_of,
 from reldsl.lsp.completion import offers
 from reldsl.lsp.cursor import cursor_at
 from reldsl.lsp.documents import Document, Worker, document
-from reldsl.lsp.hover import hover_at
+from reldsl.lsp.hover import as_plain_text, hover_at
+from reldsl.lsp.lifecycle import Protocol
 from reldsl.lsp.navigation import declared_at
 from reldsl.lsp.positions import Positions
 from reldsl.lsp.snapshot import Snapshot
@@ -40,7 +41,9 @@ class Server(LanguageServer):
     """Only `evaluator` works out figures, so that a slow model never holds up `reader`."""
 
     def __init__(self) -> None:
-        super().__init__("reldsl", __version__, lsp.TextDocumentSyncKind.Full)
+        super().__init__(
+            "reldsl", __version__, lsp.TextDocumentSyncKind.Full, protocol_cls=Protocol
+        )
         self.documents: dict[str, Document] = {}
         self.reader, self.evaluator = Worker(self.documents), Worker(self.documents)
         self.checks: dict[str, asyncio.Task[None]] = {}
@@ -152,6 +155,10 @@ async def hover(ls: Server, params: lsp.HoverParams) -> lsp.Hover | None:
     except TimeoutError:
         found = f"The figures are still being worked out.\n\n{found[0]}", found[1]
     content = lsp.MarkupContent(lsp.MarkupKind.Markdown, found[0])
+    offered = ls.client_capabilities.text_document
+    formats = offered and offered.hover and offered.hover.content_format
+    if formats and formats[0] == lsp.MarkupKind.PlainText:
+        content = lsp.MarkupContent(lsp.MarkupKind.PlainText, as_plain_text(found[0]))
     return lsp.Hover(content, ls.positions.range_of(found[1]))
 
 

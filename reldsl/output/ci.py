@@ -24,10 +24,28 @@ def _said(diagnostic: Diagnostic) -> str:
     return diagnostic.message + (f"\nhelp: {diagnostic.help}" if diagnostic.help else "")
 
 
-def _path(span: Span) -> Path:
-    """From the current folder if it lies in it, since that is how a repository names it."""
-    path = Path(os.path.abspath(span.source.name))
+def _path(name: str | Path) -> Path:
+    """From the top of the repository, as a CI system names it. Outside one, from this folder."""
+    real = Path(os.path.realpath(name))
+    # This folder's first: a file in a submodule is named from the top of the whole checkout.
+    for top in (_top_of(Path.cwd()), _top_of(real.parent)):
+        if top and real.is_relative_to(top):
+            return real.relative_to(top)
+    path = Path(os.path.abspath(name))
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _top_of(folder: Path) -> Path | None:
+    return next((top for top in (folder, *folder.parents) if os.path.exists(top / ".git")), None)
+
+
+def _message(text: str) -> Json:
+    return {"text": _braced(text)}
+
+
+def _braced(text: str) -> str:
+    """In SARIF, `{0}` is a placeholder, and a brace itself is doubled (§3.11.5)."""
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 def github(diagnostic: Diagnostic) -> str:
@@ -36,7 +54,11 @@ def github(diagnostic: Diagnostic) -> str:
 
     span = span_of(diagnostic)
     end_line, end_column = span.source.position(span.end)
-    properties = {"file": _path(span).as_posix(), "line": span.line, "endLine": end_line}
+    properties = {
+        "file": _path(span.source.name).as_posix(),
+        "line": span.line,
+        "endLine": end_line,
+    }
     if end_line == span.line:
         properties |= {"col": span.column, "endColumn": end_column}
     properties["title"] = f"reldsl ({diagnostic.rule})"
@@ -53,10 +75,10 @@ def sarif(diagnostics: Sequence[Diagnostic]) -> str:
             "ruleId": one.rule,
             "ruleIndex": names.index(one.rule) if one.rule in names else -1,
             "level": one.severity,
-            "message": {"text": _said(one)},
+            "message": _message(_said(one)),
             "locations": [_location(span_of(one))],
             "relatedLocations": [
-                {"id": index, "message": {"text": label}, **_location(span)}
+                {"id": index, "message": _message(label), **_location(span)}
                 for index, (span, label) in enumerate(related_of(one))
             ],
         }
@@ -71,15 +93,15 @@ def _rule(rule: Rule) -> Json:
     examples = f"Bad:\n\n```\n{rule.bad}```\n\nGood:\n\n```\n{rule.good}```"
     return {
         "id": rule.name,
-        "shortDescription": {"text": rule.summary},
-        "fullDescription": {"text": rule.why},
-        "help": {"text": rule.why, "markdown": f"{rule.why}\n\n{examples}"},
+        "shortDescription": _message(rule.summary),
+        "fullDescription": _message(rule.why),
+        "help": {**_message(rule.why), "markdown": _braced(f"{rule.why}\n\n{examples}")},
         "defaultConfiguration": {"level": rule.severity, "enabled": not rule.opt_in},
     }
 
 
 def _location(span: Span) -> Json:
-    path = _path(span)
+    path = _path(span.source.name)
     end_line, end_column = span.source.position(span.end)
     region = {
         "startLine": span.line,
@@ -99,20 +121,30 @@ def junit(checked: Sequence[Checked]) -> str:
         attributes = {key: _NOT_XML.sub("?", str(value)) for key, value in given.items()}
         return ElementTree.SubElement(parent, tag, attributes)
 
+    def fault(case: ElementTree.Element, tag: str, body: str, **given: object) -> None:
+        """GitLab shows only the element's text, and others only its `message`."""
+        element(case, tag, **given).text = _NOT_XML.sub("?", body.strip())
+
     root = ElementTree.Element("testsuites", name="reldsl")
     for result in checked:
-        file = result.path.as_posix()
+        file = _path(result.path).as_posix()
         suite = element(root, "testsuite", name=file)
         for one in result.requirements:
             case = element(
                 suite, "testcase", name=one.text, classname=file, file=file, line=one.line
             )
             if not one.holds:
-                element(case, "failure", type="requirement-failed", message=sides(one) or one.text)
+                body = (
+                    f"{file}:{one.line}: this requirement does not hold: {one.text}\n{sides(one)}"
+                )
+                fault(
+                    case, "failure", body, type="requirement-failed", message=sides(one) or one.text
+                )
         for span in result.unjudged:
             text = " ".join(span.text.split())
             case = element(suite, "testcase", name=text, classname=file, file=file, line=span.line)
-            element(case, "error", message="an error in the model keeps this from being judged")
+            reason = "an error in the model keeps this from being judged"
+            fault(case, "error", f"{file}:{span.line}: {reason}: {text}", message=reason)
         case = element(suite, "testcase", name="the model is sound", classname=file, file=file)
         faults = [
             one
@@ -120,8 +152,8 @@ def junit(checked: Sequence[Checked]) -> str:
             if one.rule != "requirement-failed" and (result.strict or one.severity == "error")
         ]
         if faults:
-            fault = element(case, "error", type=faults[0].rule, message=faults[0].message)
-            fault.text = _NOT_XML.sub("?", "\n\n".join(map(str, faults)))
+            body = "\n\n".join(map(str, faults))
+            fault(case, "error", body, type=faults[0].rule, message=faults[0].message)
     for node in (root, *root):
         for count, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             node.set(count, str(len(list(node.iter(tag)))))
