@@ -13,7 +13,7 @@ from reldsl.syntax.descriptions import Descriptions
 from reldsl.syntax.parser import parse
 
 ROOT = Path(__file__).parents[1]
-MODULES = ["physics", "generic", "mil217f", "riac217plus"]
+MODULES = ["physics", "generic", "mil217f", "riac217plus", "iec62380", "iec61709"]
 
 # A paragraph of a comment that starts with one of these goes to the list at the end of the page.
 DOUBTS = {
@@ -29,7 +29,7 @@ OPENING = """\
 
 <!-- Written by `make docs`, from reldsl/std. Edit those files, not this one. -->
 
-Four modules, written in the language itself: read them in [`reldsl/std`](../reldsl/std) as a \
+Six modules, written in the language itself: read them in [`reldsl/std`](../reldsl/std) as a \
 pattern for your own. [Physics and handbooks](physics.md) gives their assumptions, and \
 [the last section here](#how-well-the-figures-are-sourced) says which figures are weakly sourced.
 
@@ -125,14 +125,16 @@ class Module:
         name = part.name.text
         yield f"### {name}"
         yield from self._about(part)
-        rates = {section.name.text: _written(section, "rate") for section in part.mechanisms}
         equations = [
-            f"{key} = {rate}" for key, rate in (rates or {"rate": _written(part, "rate")}).items()
+            f"{'rate' if block is part else block.name.text} = {field.value.span.text}"
+            for block in (part, *part.mechanisms)
+            for field in block.fields
+            if field.name.text in ("rate", "life") and field.value
         ]
         yield "\n".join(["```text", *equations, "```"])
         rows, repeated = [], dict[str, list[str]]()
         for field in _inputs(part):
-            if not FACTOR.fullmatch(field.name.text):
+            if not _is_factor(field):
                 row = self._row(field, [part], f"[{name}](#{name})")
                 keys = self._keys_of(field.name.text, [part], {})
                 first = self._first_with.setdefault(f"{row[:2]}{self._about(field)}{keys}", name)
@@ -148,7 +150,7 @@ class Module:
         factors = [
             f"`{field.name.text}` ({' '.join(self._about(field))})"
             for field in part.fields
-            if FACTOR.fullmatch(field.name.text)
+            if _is_factor(field)
         ]
         yield " ".join([*also, f"Factors: {', '.join(factors)}.", f"Source: {_source(part)}."])
 
@@ -202,6 +204,11 @@ def _keys(table: ast.Table, position: int, known: dict[str, str]) -> list[str]:
 
 def _is_public(node: ast.Named) -> bool:
     return not node.name.text.startswith("_")
+
+
+def _is_factor(field: ast.Input) -> bool:
+    """A constant that the user must give is an input, whatever it is called."""
+    return field.value is not None and FACTOR.fullmatch(field.name.text) is not None
 
 
 def _inputs(part: ast.Part) -> list[ast.Input]:
