@@ -7,6 +7,8 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 from reldsl.diagnostics import Refusal
@@ -18,6 +20,12 @@ _MOST_ROWS = 1_048_576
 _LONGEST_TEXT = 32_767
 _LONGEST_NAME = 31
 _DEEPEST_LEVEL = 7
+_LINE_HEIGHT, _HIGHEST_ROW = 15, 409
+_KINDS: dict[str, dict[str, object]] = {
+    "plain": {},
+    "bold": {"bold": True, "bg_color": "#F2F4F7"},
+    "header": {"bold": True, "bottom": 1, "bg_color": "#DDE4EC"},
+}
 # A fixed date, so that the same model gives the same bytes.
 _CREATED = datetime(2000, 1, 1)
 
@@ -37,15 +45,21 @@ class Row(NamedTuple):
     cells: Sequence[Cell]
     bold: bool = False
     level: int = 0
+    # In place of the columns' own.
+    number_format: str | None = None
 
 
 class Worksheet(NamedTuple):
-    """`heading` is the lines above the table, of which the first is its title."""
+    """`heading` is the lines above the table, of which the first is its title.
+
+    A printout has only the first `printed` columns, if that is given, so that it can be read.
+    """
 
     name: str
     columns: Sequence[Column]
     rows: Sequence[Row | list[Cell]]
     heading: Sequence[str] = ()
+    printed: int | None = None
 
 
 def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
@@ -81,28 +95,44 @@ def _write_sheet(book: Any, sheet: Worksheet, name: str) -> None:
     title = book.add_format({"bold": True, "font_size": 14})
     for line, text in enumerate(sheet.heading):
         _write_cell(page, line, 0, text, None if line else title)
-    head = book.add_format(
-        {"bold": True, "bottom": 1, "bg_color": "#DDE4EC", "text_wrap": True, "valign": "top"}
-    )
-    plain, bold = [], []
+
+    @cache
+    def style(number_format: str | None, wraps: bool, kind: str) -> Any:
+        """A text has no `number_format`."""
+        aligned = (
+            {"align": "right", "num_format": number_format} if number_format else {"indent": 1}
+        )
+        return book.add_format({**aligned, "text_wrap": wraps, "valign": "top", **_KINDS[kind]})
+
     for place, column in enumerate(sheet.columns):
-        page.set_column(place, place, column.width)
-        _write_cell(page, header, place, column.title, head)
-        style = {"num_format": column.number_format, "text_wrap": column.wraps, "valign": "top"}
-        plain.append(book.add_format(style))
-        bold.append(book.add_format({**style, "bold": True, "bg_color": "#F2F4F7"}))
+        page.set_column(place, place, column.width + 2)
+        over_numbers = None if column.number_format == "General" else "General"
+        _write_cell(page, header, place, column.title, style(over_numbers, True, "header"))
+    page.set_row(header, _height([(column.title, column) for column in sheet.columns]))
     for line, given in enumerate(sheet.rows, header + 1):
         row = given if isinstance(given, Row) else Row(given)
-        if row.level:
-            page.set_row(line, None, None, {"level": min(row.level, _DEEPEST_LEVEL)})
-        for place, cell in enumerate(row.cells):
+        cells = list(zip(row.cells, sheet.columns, strict=False))
+        height = _height([(cell, column) for cell, column in cells if column.wraps])
+        if row.level or height:
+            page.set_row(line, height, None, {"level": min(row.level, _DEEPEST_LEVEL)})
+        for place, (cell, column) in enumerate(cells):
             if cell is not None or row.bold:
-                _write_cell(page, line, place, cell, (bold if row.bold else plain)[place])
+                shown = None if isinstance(cell, str) else row.number_format or column.number_format
+                chosen = style(shown, column.wraps, "bold" if row.bold else "plain")
+                _write_cell(page, line, place, cell, chosen)
+    if sheet.printed:
+        page.print_area(0, 0, header + len(sheet.rows), sheet.printed - 1)
     page.outline_settings(symbols_below=False)
     page.freeze_panes(header + 1, 0)
     page.repeat_rows(header)
     page.set_landscape()
     page.fit_to_pages(1, 0)
+
+
+def _height(cells: Sequence[tuple[Cell, Column]]) -> float | None:
+    """Not every spreadsheet program makes a row as high as its wrapped text."""
+    lines = [len(wrap(cell, int(column.width))) for cell, column in cells if isinstance(cell, str)]
+    return min(_LINE_HEIGHT * max(lines), _HIGHEST_ROW) if max(lines, default=1) > 1 else None
 
 
 def _write_cell(page: Any, line: int, place: int, cell: Cell, style: Any) -> None:

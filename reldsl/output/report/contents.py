@@ -97,6 +97,11 @@ def caveats(
         yield Note(f"The model draws {counted(warnings, 'warning')}: see {details}.", "doubt")
 
 
+def imports(report: Report) -> list[str]:
+    declared = report.evaluation.file.tree.declarations
+    return [_written(node.span) for node in declared if isinstance(node, ast.Import)]
+
+
 def silenced(report: Report) -> list[tuple[str, str]]:
     """Each rule that the model allows, with the place."""
     allowed = Allowances(report.evaluation.program.files).all
@@ -172,11 +177,8 @@ def _assumptions(report: Report, found: Sequence[Diagnostic], inputs: Inputs) ->
             for name, value, description in report.params
         ]
         elements += [Heading("Params"), table(["param", "value", "note"], rows)]
-    imports = [
-        node for node in report.evaluation.file.tree.declarations if isinstance(node, ast.Import)
-    ]
-    if imports:
-        elements += [Heading("Imports"), Points([f"`{_written(node.span)}`" for node in imports])]
+    if imported := imports(report):
+        elements += [Heading("Imports"), Points([f"`{text}`" for text in imported])]
     elements.append(Heading("Warnings"))
     listed = [one for one in found if one.rule != "requirement-failed"]
     listed.sort(key=lambda one: one.severity != "error")

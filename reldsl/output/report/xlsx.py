@@ -75,7 +75,7 @@ def _summary(
         heading.append(f"{request.left_out:,} more are left out. Name them to report on them.")
     columns = [
         Column("Figure", 34, wraps=True),
-        Column("Value", 16),
+        Column("Value", 16, _COUNT),
         Column("Unit", 8),
         Column("Note", 70, wraps=True),
     ]
@@ -86,22 +86,31 @@ def _section(title: str, width: int) -> Row:
     return Row([title, *[None] * (width - 1)], bold=True)
 
 
-def _figure(label: str, figure: Figure) -> list[Cell]:
+def _figure(label: str, figure: Figure) -> Row:
     value, unit, error = figure.value, figure.unit, figure.standard_error
     if unit == "1/h":
         value, unit, error = in_fit(float(value)), "FIT", error and in_fit(error)
     spread = f", ± {numbers.number(error, 2)}" if error else ""
-    return [label, value, unit, results.remark(figure) + spread]
+    return Row([label, value, unit, results.remark(figure) + spread], number_format=_digits(value))
 
 
-def _key_figures(prediction: Prediction) -> Iterator[list[Cell]]:
+def _digits(value: Cell) -> str:
+    """A number format that shows what the terminal would."""
+    shown = numbers.probability(value) if isinstance(value, float) else ""
+    decimals = len(shown.partition(".")[2])
+    return "0.0000E+00" if "e" in shown else "#,##0" + "." * bool(decimals) + "0" * decimals
+
+
+def _key_figures(prediction: Prediction) -> Iterator[Row | list[Cell]]:
     summary = prediction.system.summary
     assert summary is not None
     yield ["parts", summary.parts]
     for label, _, figure in results.key_figures(summary):
         yield _figure(label, figure)
     if caveat := _caveat(prediction):
-        yield ["sum of the parts' constant rates", in_fit(_total(prediction.tree)), "FIT", caveat]
+        total = in_fit(_total(prediction.tree))
+        cells: list[Cell] = ["sum of the parts' constant rates", total, "FIT", caveat]
+        yield Row(cells, number_format=_digits(total))
     for note in summary.notes:
         yield ["note", None, None, note]
 
@@ -129,11 +138,11 @@ def _parts(prediction: Prediction, inputs: Inputs) -> Worksheet:
     names = {swing.assumption: swing.name for swing in ranking.swings} if ranking else {}
     beyond = {line.part for line, _ in ranking.to_replace} if ranking else set()
     columns = [
-        Column("Assembly", 18),
+        Column("Assembly", 14),
         Column("Designator", 11),
         Column("Value", 18),
         Column("Part number", 22),
-        Column("Counted as", 26),
+        Column("Counted as", 32),
         Column("Quantity", 9, _COUNT),
         Column("Rate each (FIT)", 11, _RATE),
         Column("Rate in all (FIT)", 11, _RATE),
@@ -177,7 +186,7 @@ def _parts(prediction: Prediction, inputs: Inputs) -> Worksheet:
                 cells += [*workings[line.part], _place(span, inputs)]
                 rows.append(Row(cells, level=len(path) + 1))
     heading = [f"Parts of {prediction.tree.name}", *filter(None, [_caveat(prediction)])]
-    return Worksheet("Parts", columns, rows, heading)
+    return Worksheet("Parts", columns, rows, heading, printed=len(columns) - 4)
 
 
 def _places(line: Line) -> list[tuple[str, int]]:
@@ -258,7 +267,7 @@ def _subtotals(prediction: Prediction) -> Worksheet:
     kinds: dict[str, list[Line]] = defaultdict(list)
     for line in prediction.tree.all_lines():
         has_own_rate = line.lot is not None and line.lot.rate is not None
-        kinds["rates in the list" if has_own_rate else _kind(line.part)].append(line)
+        kinds["rates in the list" if has_own_rate else line.part.name or ""].append(line)
     costliest = sorted(kinds, key=lambda kind: -sum(line.rate for line in kinds[kind]))
     rows += [_section("By kind of part", 6), *(sums(kind, None, kinds[kind]) for kind in costliest)]
     columns = [
@@ -316,6 +325,7 @@ def _assumptions(report: Report, inputs: Inputs, diagnostics: Sequence[Diagnosti
     rankings = [system.ranking for system in report.systems if system.ranking]
     general = [*assumptions(report), *(note for ranking in rankings for note in ranking.notes)]
     sections: dict[str, list[tuple[str, str]]] = {
+        "Imports": [("", text) for text in contents.imports(report)],
         "Params": [
             (name, "no value" if value is None else numbers.quantity(value, 8))
             for name, value, _ in report.params
