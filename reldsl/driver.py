@@ -24,6 +24,10 @@ _NO_MODELS = {
 }
 
 
+def is_tree_file(path: Path) -> bool:
+    return path.suffix.lower() in (".xml", ".opsa")
+
+
 def compile_source(
     source: Source, path: Path | None = None, reader: Reader = files.read_bytes
 ) -> Evaluation:

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from reldsl.diagnostics import Refusal, Span
@@ -24,6 +25,11 @@ class Limit(NamedTuple):
     @property
     def value(self) -> int:
         """Read from the environment each time, so a hot loop should keep it in a local."""
+        limit, most = _lowered.get()
+        return min(self._setting, most) if limit is self else self._setting
+
+    @property
+    def _setting(self) -> int:
         setting = os.environ.get(self.variable, "").strip()
         if not setting:
             return self.default
@@ -44,6 +50,19 @@ class Limit(NamedTuple):
     def check(self, amount: float, subject: str, span: Span | None = None) -> None:
         if amount > self.value:
             raise self.refusal(subject, span)
+
+
+_lowered: ContextVar[tuple[Limit | None, int]] = ContextVar("lowered", default=(None, 0))
+
+
+@contextmanager
+def lowered(limit: Limit, most: int) -> Iterator[None]:
+    """For work that nobody asked for by name, and that may be given up."""
+    token = _lowered.set((limit, most))
+    try:
+        yield
+    finally:
+        _lowered.reset(token)
 
 
 FILE_SIZE = Limit("FILE_SIZE", 64_000_000, "bytes in a file")

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -19,7 +19,7 @@ from reldsl.cli.memory import MemoryLimit, refusal_for
 from reldsl.cli.process import no_collection
 from reldsl.commands.findings import examine, findings
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
-from reldsl.driver import compile_source, read_model
+from reldsl.driver import compile_source, is_tree_file, read_model
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.files import read_bytes
 from reldsl.lint.settings import defaults, settings_for
@@ -29,6 +29,9 @@ from reldsl.output.terminal import Page, write_diagnostics
 from reldsl.scalars.terms import number
 from reldsl.structure.blocks import Block
 
+if TYPE_CHECKING:
+    from reldsl.commands.fault_trees import OpenTree
+
 FINE, MODEL_ERROR, WRONG_USAGE = 0, 1, 2
 
 
@@ -37,7 +40,12 @@ class Format(StrEnum):
     json = "json"
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The .rel model.", show_default=False)]
+File = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="The .rel model, or an Open-PSA .xml tree.", show_default=False
+    ),
+]
 Name = Annotated[
     str | None,
     typer.Argument(
@@ -77,6 +85,8 @@ class Run:
         self.evaluation: Evaluation | None = None
         self.diagnostics: list[Diagnostic] = []
         self._lint = defaults()
+        # Set if the file is an Open-PSA tree, whose model exists only in memory.
+        self.tree: OpenTree | None = None
         # The keys that the JSON has even when the command cannot get as far as a result.
         self.empty: json.Json = {}
 
@@ -93,9 +103,16 @@ class Run:
         reader: Reader = read_bytes,
     ) -> Evaluation:
         """The model with `--at` and `--set` applied. If it has errors, the command ends here."""
-        with self.usage():
-            source = read_model(file, reader)
-            self._lint = settings_for(file)
+        if is_tree_file(file):
+            from reldsl.commands.fault_trees import open_tree
+
+            with no_collection():
+                self.tree = open_tree(file, reader)
+            source = self.tree.source
+        else:
+            with self.usage():
+                source = read_model(file, reader)
+                self._lint = settings_for(file)
         with no_collection():
             self.evaluation = evaluation = compile_source(source, file, reader)
             if not evaluation.errors:
@@ -123,14 +140,21 @@ class Run:
             self.diagnostics += problem.diagnostics
             self.finish(status=WRONG_USAGE)
 
+    def own_name(self, name: str) -> str:
+        """An event of a tree may be given as its file spells it, as in `FT42.TOP`."""
+        return self.tree.imported.names.get(name, name) if self.tree else name
+
     def items(self, names: Sequence[str] | None) -> dict[str, Block]:
         """The items of these names, or else the top-level systems, or else the parts."""
         evaluation = self.evaluation
         assert evaluation is not None
         with self.usage():
-            queries = {name: evaluation.item_query(name, "NAME") for name in names or ()}
+            queries = {
+                name: evaluation.item_query(self.own_name(name), "NAME") for name in names or ()
+            }
         found = {}
-        for name in queries or evaluation.default_items():
+        tops = self.tree.imported.systems if self.tree else []
+        for name in queries or tops or evaluation.default_items():
             with evaluation.collecting():
                 query = queries.get(name)
                 found[name] = evaluation.block(query) if query else evaluation.named_block(name)
@@ -174,8 +198,11 @@ class Run:
 
     def finish(self, *sections: Section, status: int = FINE) -> NoReturn:
         """Writes the result and the diagnostics, and exits."""
-        found = findings(self.evaluation, settings=self._lint) if self.evaluation else []
-        found = list(dict.fromkeys(found + self.diagnostics))
+        if self.tree:
+            found = self.tree.findings(self.evaluation, self.diagnostics)
+        else:
+            found = findings(self.evaluation, settings=self._lint) if self.evaluation else []
+            found = list(dict.fromkeys(found + self.diagnostics))
         if self.as_json:
             content = self.empty | {section.key: section.json for section in sections}
             print(json.document(content, found))

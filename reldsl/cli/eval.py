@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from reldsl.cli.common import At, File, Format, FormatOption, Settings, Time, running
+from reldsl.cli.common import At, File, Format, FormatOption, Run, Settings, Time, running
+from reldsl.cli.process import no_collection
 from reldsl.commands.assumptions import rank
 from reldsl.commands.campaigns import campaign_reports
 from reldsl.commands.summary import Summary, summarise
+from reldsl.diagnostics import Diagnostic
 from reldsl.evaluation.evaluation import Evaluation
+from reldsl.evaluation.figures import Figure
 from reldsl.output import results
 from reldsl.output.campaigns import campaigns_section
 from reldsl.output.section import Section
+from reldsl.output.terminal import Page
+
+if TYPE_CHECKING:
+    from reldsl.commands.fault_trees import OpenTree
 
 Names = Annotated[
     list[str] | None,
@@ -48,6 +57,8 @@ def command(
     ) as run:
         evaluation = run.open(file, settings, at)
         mission = None if time is None else run.time(time)
+        if run.tree:
+            _finish_tree(run, run.tree, names or [], mission, explain)
         figures = [name for name in names or () if _role(evaluation, name) in ("report", "param")]
         campaigns = [
             name for name in names or () if _role(evaluation, name) in ("campaign", "test")
@@ -82,6 +93,50 @@ def command(
         if not (shown or evaluation.errors or run.as_json):
             sections.append(Section("", None, lambda page: page.line(_NOTHING)))
         run.finish(*sections)
+
+
+def _finish_tree(
+    run: Run, tree: OpenTree, names: list[str], mission: float | None, explain: bool
+) -> NoReturn:
+    """Only what is asked for is solved, and a sequence that is too hard holds up nothing else."""
+    from reldsl.commands.fault_trees import solved
+
+    assert run.evaluation is not None
+    evaluation, imported = run.evaluation, tree.imported
+    if mission is not None and imported.mission_time:
+        evaluation = evaluation.with_values({imported.mission_time: f"{mission!r} h"}, "--time")
+        run.evaluation = evaluation
+    reports = {report.name: report for report in evaluation.declared("report")}
+    own = {name: run.own_name(name) for name in names or reports}
+    wanted = [name for name in names if own[name] not in reports]
+    tasks: dict[str, Callable[[], Summary | Figure]] = {
+        name: partial(summarise, evaluation, name, block, mission)
+        for name, block in (
+            run.items(wanted) if wanted or not own or (imported.systems and not names) else {}
+        ).items()
+    }
+    tasks |= {
+        name: partial(evaluation.report, reports[own[name]]) for name in own if name not in wanted
+    }
+    summaries, figures = [], {}
+    for name, task in tasks.items():
+        with evaluation.collecting(), no_collection():
+            is_optional = not names and (name in reports or name in imported.sequences)
+            result = solved(tree, name, task) if is_optional else task()
+            if isinstance(result, Diagnostic):
+                run.diagnostics.append(result)
+            elif isinstance(result, Summary):
+                summaries.append(result)
+            else:
+                figures[name] = result
+    sections = [results.systems_section(summaries), results.reports_section(figures)]
+    sections += [_explanations(evaluation, summaries)] if explain else []
+
+    def write_notes(page: Page) -> None:
+        for note in imported.notes:
+            page.note(note)
+
+    run.finish(*sections, Section("notes", imported.notes, write_notes))
 
 
 def _explanations(evaluation: Evaluation, summaries: list[Summary]) -> Section:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from reldsl.cli.common import Format, FormatOption, running
 from reldsl.cli.destination import Force
 from reldsl.cli.exchange import check_target, deliver
 from reldsl.commands.fault_trees import import_files
+from reldsl.files import read_bytes
 
 Trees = Annotated[
     list[Path],
@@ -29,13 +31,40 @@ Output = Annotated[
 ]
 
 
+class Histogram(StrEnum):
+    scram = "scram"
+    standard = "standard"
+
+
+HistogramOption = Annotated[
+    Histogram,
+    typer.Option(
+        "--histogram",
+        help="Read a bin's second number as SCRAM does, as a weight; or as the format's text does, "
+        "as the value over that bin.",
+    ),
+]
+
+
 def command(
-    trees: Trees, output: Output = None, force: Force = False, format: FormatOption = Format.text
+    trees: Trees,
+    output: Output = None,
+    force: Force = False,
+    histogram: HistogramOption = Histogram.scram,
+    format: FormatOption = Format.text,
 ) -> None:
-    """Turn Open-PSA fault trees into a model."""
+    """Turn Open-PSA fault trees and event trees into a model."""
     with running(format, model=None) as run:
         check_target(run, output, trees, force)
-        imported = import_files(trees)
+        read: list[Path] = []
+
+        def reader(path: Path) -> bytes:
+            read.append(path)
+            return read_bytes(path)
+
+        imported, warnings = import_files(trees, histogram.value, reader)
+        check_target(run, output, read, force)
+        run.diagnostics += warnings
         facts = {"systems": imported.systems, "counts": imported.counts, "notes": imported.notes}
         next_step = f"reldsl eval {shlex.quote(str(output))}"
         deliver(run, "model", imported.text, output, facts, next_step)

@@ -265,14 +265,14 @@ TOP, A = gate("top", ref("a")), event("a")
 @pytest.mark.parametrize(
     ("document", "rule", "line", "words"),
     [
-        (tree(A, gate("top", tag("not", ref("a")))), "unsupported", 3, "`top` uses `not`"),
-        (tree(A, gate("top", tag("xor", ref("a"), ref("a")))), "unsupported", 3, "`xor`"),
-        (tree(TOP, tag("define-CCF-group", name="pumps")), "unsupported", 3, "`pumps`"),
-        (tag("opsa-mef", "\n", tag("define-event-tree", name="x")), "unsupported", 2, "event-tree"),
-        (one_event(tag("periodic-test", 1, 2, 3, MISSION)), "unsupported", 3, "`periodic-test`"),
-        (one_event(tag("mul", 1e-6, MISSION)), "unsupported", 3, "`system-mission-time`"),
-        (one_event(tag("exponential", MISSION, MISSION)), "unsupported", 3, "mission-time"),
-        (one_event(tag("Weibull", 1, 2, -3, MISSION)), "unsupported", 3, "time shift"),
+        (tree(A, gate("top", tag("not", ref("a"), ref("a")))), "syntax", 3, "takes 1 argument"),
+        (tree(TOP, tag("define-CCF-group", name="pumps")), "syntax", 3, "`pumps`"),
+        (tag("opsa-mef", "\n", tag("define-event-tree", name="x")), "syntax", 2, "initial-state"),
+        (one_event(tag("periodic-test", *[1] * 10, MISSION)), "unsupported", 3, "11 arguments"),
+        (one_event(tag("sin", MISSION)), "unsupported", 3, "`sin`"),
+        (one_event(tag("uniform-deviate", 0.3, -0.1)), "out-of-range", 3, "rising order"),
+        (one_event(tag("beta-deviate", -1, -3)), "out-of-range", 3, "negative"),
+        (tree(gate("top", tag("gate", name="g"))), "unknown-name", 2, "no gate `g`"),
         (
             one_event(tag("mul", param("r"), 1e-9), param("r", 5, unit="fit")),
             "unsupported",

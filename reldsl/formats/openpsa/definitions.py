@@ -6,36 +6,39 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from reldsl import units
-from reldsl.diagnostics import Diagnostic, ModelError, Refusal, did_you_mean
-from reldsl.formats.openpsa.document import Element
+from reldsl.diagnostics import Diagnostic, ModelError, Refusal, did_you_mean, nearest
+from reldsl.formats.openpsa import ccf_groups
+from reldsl.formats.openpsa.document import ROOTS, Element
 from reldsl.wording import one_line
 
 EVENTS = ("gate", "basic-event", "house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_ONLY_TREES = "import the fault trees alone, without it"
+_EVENT_TREES = ("define-event-tree", "define-initiating-event", "define-rule")
+_BY_HAND = "add up its members in a `report`"
 _BEYOND_US = {
-    "define-event-tree": _ONLY_TREES,
-    "define-initiating-event": _ONLY_TREES,
-    "define-initiating-event-group": _ONLY_TREES,
-    "define-consequence": _ONLY_TREES,
-    "define-consequence-group": _ONLY_TREES,
-    "define-rule": _ONLY_TREES,
+    "define-initiating-event-group": "name the event tree in each initiating event",
+    "define-consequence": "the sequence is imported under its own name",
+    "define-consequence-group": _BY_HAND,
     "define-alignment": "remove it, and model the phases with `conditions` and `profile`",
     "define-substitution": "it edits cut sets, so write its effect into the gates",
-    "define-CCF-group": "define its members as basic events, then give their group a `beta`",
     "define-extern-library": "a model cannot run code, so write the values out",
     "define-extern-function": "a model cannot run code, so write the values out",
-    "include": "remove it, and give that file on the command line too",
 }
+# Searching all names for a likely typo takes too long to do for each of many.
+_MOST_SEARCHES = 20
 _MOST_PROBLEMS = 50
 
 
 @dataclass(eq=False)
 class Definition:
-    """`path` names its containers. `legal` is its name in the model."""
+    """`path` names its containers. `legal` is its name in the model.
+
+    With a `refusal` it cannot be written as a model, and nor can anything that uses it.
+    """
 
     kind: str
     name: str
@@ -43,6 +46,9 @@ class Definition:
     element: Element
     legal: str = ""
     uses: list[Definition] = field(default_factory=list)
+    refusal: Diagnostic | None = None
+    # Of a basic event that is a member of a common-cause group.
+    group: Definition | None = None
 
     @property
     def is_parameter(self) -> bool:
@@ -57,19 +63,26 @@ class Definitions:
         self.titles: list[str] = []
         self.problems: list[Diagnostic] = []
         self.meaning: dict[Element, Definition] = {}
+        self.event_trees: list[Element] = []
+        # What cannot be written as a model, and is no gate, event or parameter.
+        self.beyond_us: dict[Element, Diagnostic] = {}
+        self.groups: dict[Definition, Element] = {}
+        self.derived: set[Definition] = set()
+        self._searches = 0
         self._by_path: dict[tuple[bool, str], Definition] = {}
         self._public: dict[tuple[bool, str], Definition] = {}
         for document in documents:
             with self.collecting(document):
-                if document.tag != "opsa-mef":
+                if document.tag not in ROOTS:
                     message = f"this file holds `{document.tag}`, and no Open-PSA model"
                     raise document.refuse("syntax", message, "a model is one `<opsa-mef>` element")
                 self._read(document, (), "public")
         # What was refused may have defined names, which would each seem to be missing.
-        complete = not self.problems
-        for definition in self.all:
-            self._link(definition, complete)
-        if complete:
+        self._complete = not self.problems
+        for definition in list(self.all):
+            self.link(definition)
+        if self._complete:
+            self._mark_changed_events()
             self._check_cycles()
 
     @contextmanager
@@ -97,8 +110,45 @@ class Definitions:
                 elif kind != element.tag and kind in (*EVENTS, "parameter"):
                     definition = Definition(kind, element.get("name"), path, element)
                     self._add(definition, own_role == "public" or not path)
+                elif kind == "CCF-group":
+                    self._add_group(element, path, own_role == "public" or not path)
+                elif element.tag in _EVENT_TREES:
+                    self.event_trees.append(element)
+                elif element.tag in _BEYOND_US:
+                    self.beyond_us[element] = _cannot_be_written(element)
                 else:
                     raise _not_a_definition(element)
+
+    def _add_group(self, element: Element, path: tuple[str, ...], is_public: bool) -> None:
+        rest = [child for child in element.children if child.tag != "members"]
+        group = Definition("CCF-group", element.get("name"), path, replace(element, children=rest))
+        members = ccf_groups.members(element)
+        self.groups[group] = element
+        self.all.append(group)
+        for member in members:
+            own = replace(member, tag="define-basic-event")
+            event = Definition("basic-event", member.get("name"), path, own, uses=[group])
+            event.group = group
+            self._add(event, is_public)
+
+    def derive(self, new: Definition) -> Definition:
+        """Adds one that is made of formulas or expressions whose references are known."""
+        new.uses += [self.meaning[each] for each in new.element.all() if each in self.meaning]
+        self.all.append(new)
+        self.derived.add(new)
+        return new
+
+    def _mark_changed_events(self) -> None:
+        """The events that an alignment sets, or on whose cut sets a substitution acts."""
+        for element, refusal in self.beyond_us.items():
+            parts = [inner for inner in element.content if inner.tag != "target"]
+            for reference in (each for part in parts for each in part.all()):
+                if element.tag in ("define-alignment", "define-substitution") and (
+                    reference.tag in (*EVENTS, "event", "set-house-event")
+                ):
+                    name = False, reference.attributes.get("name", "")
+                    if changed := self._public.get(name) or self._by_path.get(name):
+                        changed.refusal = changed.refusal or refusal
 
     def _add(self, new: Definition, is_public: bool) -> None:
         entries = [(self._by_path, ".".join([*new.path, new.name]))]
@@ -114,24 +164,29 @@ class Definitions:
                 )
         self.all.append(new)
 
-    def _link(self, definition: Definition, complete: bool) -> None:
+    def link(self, definition: Definition) -> None:
         for element in definition.element.all():
-            if element.tag in (*EVENTS, "event", "parameter"):
+            if element.tag in (*EVENTS, "event", "parameter", "set-house-event"):
                 with self.collecting(element):
-                    if target := self._find(element, definition.path, complete):
+                    if target := self._find(element, definition.path):
                         self.meaning[element] = target
                         definition.uses.append(target)
 
-    def _find(self, element: Element, path: tuple[str, ...], complete: bool) -> Definition | None:
+    def _find(self, element: Element, path: tuple[str, ...]) -> Definition | None:
         name, is_parameter = element.get("name"), element.tag == "parameter"
         kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
+        kind = kind.removeprefix("set-")
         # Its own container comes first, then the public names, then the containers further out.
         own, *further = [
             self._by_path.get((is_parameter, ".".join([*path[:depth], name])))
             for depth in range(len(path), -1, -1)
         ]
         found = next(filter(None, [own, self._public.get((is_parameter, name)), *further]), None)
-        if found is None and complete:
+        if found is None and self._complete and self._is_undeclared_event(name, kind):
+            kind = "basic-event" if kind == "event" else kind
+            found = Definition(kind, name, (), Element("undeclared", {}, element.span))
+            self._add(found, is_public=True)
+        if found is None and self._complete:
             known = [d.name for d in self.all if d.is_parameter == is_parameter]
             cure = "define it, or give the file that does on the command line too"
             if name in known:
@@ -143,6 +198,21 @@ class Definitions:
             message = f"`{name}` is a {_noun(found.kind)}, but it is used as a {_noun(kind)}"
             raise element.refuse("unknown-name", message, f'write `<{found.kind} name="{name}"/>`')
         return found
+
+    def _is_undeclared_event(self, name: str, kind: str) -> bool:
+        """The format allows those. One with no type may as well be a slip of the pen."""
+        if kind not in ("event", "basic-event", "house-event") or "." in name:
+            return False
+        if name in self._names:
+            return False
+        self._searches += kind == "event"
+        if kind != "event" or len(name) < 4 or self._searches > _MOST_SEARCHES:
+            return True
+        return nearest(name, self._names) is None
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {definition.name for definition in self.all if definition.kind in EVENTS}
 
     def _check_cycles(self) -> None:
         done: set[Definition] = set()
@@ -194,6 +264,13 @@ class Definitions:
             definition.legal = fresh(wish + "_" * (is_unit or wish in reserved), taken)
         return taken
 
+    def by_written_name(self) -> dict[str, str]:
+        """The legal name of each event, by its name or path in the files."""
+        found = {".".join([*d.path, d.name]): d.legal for d in self.all if not d.is_parameter}
+        return {
+            d.name: d.legal for d in reversed(self.all) if d.kind == "frequency" or d.kind in EVENTS
+        } | found
+
 
 def fresh(wish: str, taken: set[str]) -> str:
     name, number = wish, 1
@@ -214,12 +291,15 @@ def _noun(kind: str) -> str:
     return one_line(kind).replace("-", " ")
 
 
+def _cannot_be_written(element: Element) -> Diagnostic:
+    name = element.attributes.get("name")
+    subject = f"`{element.tag}`" + (f" (`{name}`)" if name else "")
+    message = f"{subject} cannot be written as a model"
+    return element.refuse("unsupported", message, _BEYOND_US[element.tag]).at(element.span)
+
+
 def _not_a_definition(element: Element) -> Refusal:
-    if element.tag in _BEYOND_US:
-        name = element.attributes.get("name")
-        subject = f"`{element.tag}`" + (f" (`{name}`)" if name else "")
-        message = f"{subject} cannot be written as a model"
-        return element.refuse("unsupported", message, _BEYOND_US[element.tag])
-    known = [*_CONTAINERS, *(f"define-{kind}" for kind in (*EVENTS, "parameter"))]
+    kinds = (*EVENTS, "parameter", "CCF-group")
+    known = [*_CONTAINERS, *_EVENT_TREES, *(f"define-{kind}" for kind in kinds)]
     cure = did_you_mean(element.tag, known) or "remove it, or move it into a definition"
     return element.refuse("syntax", f"`{element.tag}` is no Open-PSA definition", cure)

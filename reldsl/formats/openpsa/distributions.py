@@ -14,25 +14,59 @@ Factors = list[tuple[Element, int]]
 
 
 class Distributions:
-    """A parameter that reads the mission time is written out where it is used."""
-
     def __init__(self, definitions: Definitions, expressions: Expressions) -> None:
         self.meaning, self.expressions = definitions.meaning, expressions
-        self.timed = definitions.readers_of(
-            [d for d in definitions.all if any(e.tag == MISSION_TIME for e in d.element.all())]
-        )
+        self.timed = expressions.timed
 
     def is_timed(self, element: Element) -> bool:
         return any(
             e.tag == MISSION_TIME or self.meaning.get(e) in self.timed for e in element.all()
         )
 
-    def field(self, expression: Element) -> str:
-        """As in `rate = 1e-6 /h`."""
+    def is_component(self, expression: Element) -> bool:
+        """Whether it is a `GLM` or a `periodic-test` that a part with an `mdt` follows exactly."""
+        element, constant = self._opened(expression), self.expressions.constant
+        arguments = element.content
+        if (element.tag, len(arguments)) not in (
+            ("GLM", 4),
+            ("periodic-test", 4),
+            ("periodic-test", 5),
+        ):
+            return False
+        if (
+            any(map(self.is_timed, arguments[:-1]))
+            or self._opened(arguments[-1]).tag != MISSION_TIME
+        ):
+            return False
+        if element.tag == "GLM":
+            return constant(arguments[0]) == 0 and constant(arguments[2]) != 0
+        return len(arguments) == 4 or constant(arguments[1]) != 0
+
+    def component(self, expression: Element) -> tuple[str, str | None]:
+        """Its fields, and the arguments of its `proof_tested` if it has tests."""
+        write, element = self.expressions.write, self._opened(expression)
+        *given, time = element.content
+        write(time, TIME)  # It may be in a unit that is refused.
+        rates = given[1:] if element.tag == "GLM" else given[:-2]
+        rate, *repair = self.expressions.each(rates, RATE)
+        mdt = f"1 / {repair[0].within(p.ATOM)}" if repair else "0 h"
+        fields = f"rate = {rate.text}; mdt = {mdt}"
+        if element.tag == "GLM":
+            return fields, None
+        every, first = self.expressions.each(given[-2:], TIME)
+        return fields, f"every = {every.text}, first = {first.text}"
+
+    def curve(self, element: Element) -> str:
+        return f"life = probability_curve({self.expressions.write(element, NUMBER).text})"
+
+    def field(self, expression: Element, as_life: bool = True) -> str:
+        """As in `rate = 1e-6 /h`. What is no life, or is not to be one, is a curve in `t`."""
         write, element = self.expressions.write, self._opened(expression)
         if not self.is_timed(element):
             return f"probability = {self._probability(element).text}"
-        if element.tag == "exponential":
+        if not as_life:
+            return self.curve(element)
+        if element.tag == "exponential" and not self.is_timed(element.arguments(2, 2)[0]):
             rate, time = element.arguments(2, 2)
             if (speed := self._speed(time, rate)) is not None:
                 return f"rate = {self._scaled(write(rate, RATE), speed, '*').text}"
@@ -40,7 +74,7 @@ class Distributions:
             return self._weibull(element)
         if factors := self._spelled_out_rate(element):
             return f"rate = {self.expressions.product(factors, RATE).text}"
-        return f"probability = {write(element, NUMBER).text}"  # which says why it cannot be
+        return self.curve(element)
 
     def _probability(self, element: Element) -> Phrase:
         """A lognormal's tail is cut off at 1, as SCRAM does. A mean above 1 stays an error."""
@@ -102,19 +136,15 @@ class Distributions:
         write = self.expressions.write
         scale, shape, shift, time = element.arguments(4, 4)
         speed = self._speed(time, scale, shift)
-        if speed is None:
-            return f"probability = {write(element, NUMBER).text}"
-        power, life = write(shape, NUMBER), self._scaled(write(scale, TIME), speed, "/")
-        if self.expressions.is_zero(shift):
-            return f"life = weibull(shape = {power.text}, scale = {life.text})"
-        # A negative shift would start it part failed, which no hazard curve says.
-        if shift.tag not in CONSTANTS or p.digits_of(shift).startswith("-"):
-            message = "a Weibull's time shift can be imported only as a number, zero or more"
-            raise shift.refuse("unsupported", message, "write its value here")
-        start = self._scaled(write(shift, TIME), speed, "/").within(p.PRODUCT)
-        beta, eta = power.within(p.POWER), life.within(p.POWER)
-        curve = f"{beta} / {eta} * ((t - {start}) / {eta})^({beta} - 1)"
-        return f"hazard = if t > {start} then {curve} else 0 /h"
+        # A negative shift starts it part failed, which is no life.
+        is_early = (self.expressions.constant(shift) or 0) < 0
+        if speed is None or is_early or any(map(self.is_timed, (scale, shape, shift))):
+            return self.curve(element)
+        arguments = [f"shape = {write(shape, NUMBER).text}"]
+        arguments.append(f"scale = {self._scaled(write(scale, TIME), speed, '/').text}")
+        if not self.expressions.is_zero(shift):
+            arguments.append(f"location = {self._scaled(write(shift, TIME), speed, '/').text}")
+        return f"life = weibull({', '.join(arguments)})"
 
     def _spelled_out_rate(self, element: Element) -> Factors | None:
         """The factors of λ in 1 − exp(−λt)."""

@@ -18,6 +18,9 @@ from reldsl import files, limits
 from reldsl.diagnostics import Refusal, Source, Span
 from reldsl.wording import one_line
 
+ROOTS = ("opsa-mef", "open-psa")
+# As XFTA spells them.
+_SYNONYMS = {"mission-time": "system-mission-time"}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _OPENING = re.compile(r"<[^<>\n]*>?")
 # Files that are saved again keep these declarations, whatever they then hold.
@@ -51,7 +54,7 @@ class Element:
             stack += reversed(element.content)
 
     def get(self, attribute: str) -> str:
-        value = self.attributes.get(attribute, "").strip()
+        value = self.attributes.get(attribute, "")
         if not value:
             message = f"this `{self.tag}` has no `{attribute}`"
             raise self.refuse("syntax", message, f'write `<{self.tag} {attribute}="…">`')
@@ -148,7 +151,9 @@ class _Reader:
         ) from None
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag.rpartition("}")[2], attributes, self.here())
+        tag = tag.rpartition("}")[2]
+        attributes = {name: value.strip() for name, value in attributes.items()}
+        element = Element(_SYNONYMS.get(tag, tag), attributes, self.here())
         if len(self.open) > self.deepest:
             raise limits.NESTING.refusal("this element", element.span)
         self.room -= 1

@@ -9,12 +9,15 @@ from __future__ import annotations
 import math
 import re
 from collections import deque
+from collections.abc import Callable
 from itertools import pairwise
 from statistics import NormalDist
+from typing import Literal
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal, did_you_mean
 from reldsl.formats.openpsa import phrases as p
+from reldsl.formats.openpsa import repair_laws
 from reldsl.formats.openpsa.definitions import Definition, Definitions
 from reldsl.formats.openpsa.document import Element
 from reldsl.formats.openpsa.phrases import NUMBER, RATE, TIME, TRUTH, Hours, Phrase
@@ -28,17 +31,19 @@ _DEVIATES = tuple(
     f"{distribution}-deviate"
     for distribution in ("uniform", "normal", "lognormal", "gamma", "beta")
 )
-_REPAIRED = "give a fixed probability, or a rate with an `mdt` and ask for `unavailability`"
 _BEYOND_US = {
-    "GLM": _REPAIRED,
-    "periodic-test": _REPAIRED,
     "extern-function": "a model cannot run code, so write its value out",
-    **dict.fromkeys(["test-initiating-event", "test-functional-event"], "it needs an event tree"),
     **dict.fromkeys(
-        ["mod", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"],
-        "write its value as a number",
+        ["test-initiating-event", "test-functional-event"], "test it in the event tree itself"
     ),
 }
+# The language lacks these, so they are worked out here, where their arguments are numbers.
+_OF_NUMBERS: dict[str, Callable[..., float]] = {
+    name: getattr(math, name)
+    for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan")
+} | {"mod": lambda a, b: math.fmod(int(a), int(b))}
+# A bin's second number is its weight to SCRAM, and its value to the format's text.
+Reading = Literal["scram", "standard"]
 _HOURS: dict[str, Hours] = {"hours": TIME, "years": TIME, "hours-1": RATE, "years-1": RATE}
 _HOURS |= {"fit": RATE, "bool": TRUTH, "int": NUMBER, "float": NUMBER, "demands": NUMBER}
 _OTHER_UNITS = {"years": "yr", "years-1": "/yr", "fit": "FIT"}
@@ -51,8 +56,17 @@ _SOUNDS_LIKE = {
 class Expressions:
     """`waiting` holds the parameters that have been used, and whose own value is still to write."""
 
-    def __init__(self, definitions: Definitions) -> None:
+    def __init__(self, definitions: Definitions, histogram: Reading = "scram") -> None:
         self.meaning = definitions.meaning
+        # A parameter that reads the mission time is written out where it is used.
+        self.timed = definitions.readers_of(
+            [d for d in definitions.all if any(e.tag == MISSION_TIME for e in d.element.all())]
+        )
+        # What stands for the mission time.
+        self.time = "t"
+        self.laws: set[str] = set()
+        self.reading = histogram
+        self.histograms: dict[Element, dict[Reading, str]] = {}
         self.hours: dict[Definition, Hours] = {}
         self.waiting: deque[Definition] = deque()
         # Those that are taken at their mean, and those that have been written.
@@ -112,6 +126,11 @@ class Expressions:
     def _phrase(self, element: Element, wanted: Hours) -> Phrase:
         limits.make_room()
         tag, hours = element.tag, wanted or NUMBER
+        if self.meaning.get(element) in self.timed:
+            definition = self.meaning[element].element
+            if _unit_of(definition) in _OTHER_UNITS:
+                raise _unclear_unit(element, _unit_of(definition) or "")
+            return self._phrase(definition.arguments(1, 1)[0], wanted)
         if tag == "parameter":
             return self._reference(element, wanted)
         if tag == "bool" and wanted is TRUTH:
@@ -121,7 +140,18 @@ class Expressions:
             return p.quantity(digits, hours, _OTHER_UNITS.get(self._unit or ""))
         if tag in (*_DEVIATES, "histogram"):
             return self._deviate(element, hours)
+        if tag in ("GLM", "periodic-test"):
+            law = repair_laws.law_of(element)
+            self.laws.update(law.needs)
+            return p.call(law.name, list(map(self.write, element.content, law.hours)))
         self.check_in_hours(element)
+        if tag == MISSION_TIME:
+            if element.attributes.get("unit", "hours") != "hours":
+                message = "a mission time can be imported only in hours"
+                raise element.refuse("unsupported", message, "give it, and the rates, in hours")
+            return Phrase(self.time, p.ATOM, TIME)
+        if tag in _OF_NUMBERS:
+            return p.quantity(self._of_numbers(element), hours)
         if tag in _LOGICAL:
             return self._condition(element)
         if tag in ("ite", "switch"):
@@ -132,6 +162,18 @@ class Expressions:
             signs = [1] + [1 if tag == "mul" else -1] * (len(element.arguments(1)) - 1)
             return self.product(list(zip(element.content, signs, strict=True)), hours)
         return self._arithmetic(element, hours)
+
+    def _of_numbers(self, element: Element) -> str:
+        size = 2 if element.tag == "mod" else 1
+        values = [self.constant(argument) for argument in element.arguments(size, size)]
+        if None in values:
+            message = f"`{element.tag}` can be imported only where it is given plain numbers"
+            raise element.refuse("unsupported", message, "write its value as a number")
+        try:
+            return repr(_OF_NUMBERS[element.tag](*values))
+        except (ValueError, OverflowError):
+            message = f"this `{element.tag}` has no value"
+            raise element.refuse("out-of-range", message, "check what it is given") from None
 
     def _reference(self, element: Element, wanted: Hours) -> Phrase:
         parameter = self.meaning[element]
@@ -167,7 +209,11 @@ class Expressions:
         units: dict[int, int] = {}
         for index, (element, _) in enumerate(factors):
             parameter = self.meaning.get(element)
-            if parameter and (parameter in self.hours or _unit_of(parameter.element)):
+            if element.tag == MISSION_TIME:
+                units[index] = TIME
+            elif parameter in self.timed:
+                continue
+            elif parameter and (parameter in self.hours or _unit_of(parameter.element)):
                 units[index] = self.use(parameter, NUMBER).hours or NUMBER
         missing = hours - sum(unit * factors[index][1] for index, unit in units.items())
         free = [index for index in range(len(factors)) if index not in units]
@@ -237,6 +283,7 @@ class Expressions:
 
     def _deviate(self, element: Element, hours: int) -> Phrase:
         """An uncertain input whose point value is the mean, or else that mean alone."""
+        self._check_deviate(element)
         # Written out twice, one deviate would become two draws.
         if element not in self._drawn:
             self._drawn.add(element)
@@ -249,6 +296,22 @@ class Expressions:
                 return Phrase(text, p.ATOM, mean.hours)
         self.deviates.append(element)
         return self._mean(element, hours)
+
+    def _check_deviate(self, deviate: Element) -> None:
+        """Its mean alone would hide these. What is no plain number is taken on trust."""
+        kind = deviate.tag.removesuffix("-deviate")
+        values = [
+            self.constant((each.content or [each])[0] if each.tag == "bin" else each)
+            for each in deviate.content
+        ]
+        known = [value for value in values if value is not None]
+        positive = {"normal": values[1:], "lognormal": values[1:], "gamma": values, "beta": values}
+        if kind in ("uniform", "histogram") and any(a > b for a, b in pairwise(known)):
+            message = f"the bounds of this `{deviate.tag}` are not in rising order"
+            raise deviate.refuse("out-of-range", message, "give the lowest first")
+        if any(value is not None and value < 0 for value in positive.get(kind, ())):
+            message = f"the spread or shape of this `{deviate.tag}` is negative"
+            raise deviate.refuse("out-of-range", message, "check its sign, and the order")
 
     def _error_factor(self, deviate: Element) -> Phrase | None:
         """At 95%, from σ or from the error factor at any level."""
@@ -300,11 +363,32 @@ class Expressions:
         lowest, *listed = element.arguments(2)
         self.check_in_hours(element)
         bins = [_parts_of(entry, "bin") for entry in listed]
-        bounds = self.each([lowest, *(bound for bound, _ in bins)], hours)
-        weights = self.each([weight for _, weight in bins], NUMBER)
+        bounds = [lowest, *(bound for bound, _ in bins)]
+        means: dict[Reading, Callable[[list[Element], list[Element], int], Phrase]] = {
+            "scram": self._mean_by_weights,
+            "standard": self._mean_by_widths,
+        }
+        seconds = [second for _, second in bins]
+        # The one that is taken goes first, to settle the units of its parameters.
+        taken = means.pop(self.reading)(bounds, seconds, hours)
+        others = {reading: mean(bounds, seconds, hours).text for reading, mean in means.items()}
+        self.histograms[element] = {self.reading: taken.text, **others}
+        return taken
+
+    def _mean_by_widths(self, ends: list[Element], values: list[Element], hours: int) -> Phrase:
+        bounds = self.each(ends, NUMBER)
+        widths = [p.chain("-", [high, low], p.SUM, NUMBER) for low, high in pairwise(bounds)]
+        pairs = zip(widths, self.each(values, hours), strict=True)
+        area = p.chain("+", [p.chain("*", pair, p.PRODUCT, hours) for pair in pairs], p.SUM, hours)
+        whole = p.chain("-", [bounds[-1], bounds[0]], p.SUM, NUMBER)
+        return p.chain("/", [area, whole], p.PRODUCT, hours)
+
+    def _mean_by_weights(self, ends: list[Element], given: list[Element], hours: int) -> Phrase:
+        bounds = self.each(ends, hours)
+        weights = self.each(given, NUMBER)
         terms = [
-            p.chain("*", [weight, _average(list(ends))], p.PRODUCT, hours)
-            for weight, ends in zip(weights, pairwise(bounds), strict=True)
+            p.chain("*", [weight, _average(list(pair))], p.PRODUCT, hours)
+            for weight, pair in zip(weights, pairwise(bounds), strict=True)
         ]
         sums = [p.chain("+", terms, p.SUM, hours), p.chain("+", weights, p.SUM, NUMBER)]
         return p.chain("/", sums, p.PRODUCT, hours)
@@ -352,12 +436,6 @@ def _unclear_unit(element: Element, unit: str) -> Refusal:
 
 
 def _not_an_expression(element: Element) -> Refusal:
-    if element.tag == MISSION_TIME:
-        return element.refuse(
-            "unsupported",
-            f"`{MISSION_TIME}` can be imported only as the time of a basic event's own law",
-            "make the event one `exponential` or `Weibull`, or put a number of hours here",
-        )
     if element.tag in _BEYOND_US:
         message = f"`{element.tag}` cannot be written as a model"
         return element.refuse("unsupported", message, _BEYOND_US[element.tag])
