@@ -62,9 +62,9 @@ def command(
             read.append(path)
             return read_bytes(path)
 
-        imported, warnings = import_files(trees, histogram.value, reader)
+        imported = import_files(trees, histogram.value, reader)
         check_target(run, output, read, force)
-        run.diagnostics += warnings
+        run.diagnostics += imported.warnings
         facts = {"systems": imported.systems, "counts": imported.counts, "notes": imported.notes}
         next_step = f"reldsl eval {shlex.quote(str(output))}"
         deliver(run, "model", imported.text, output, facts, next_step)

@@ -64,7 +64,7 @@ class OpenTree:
         return warning("too-large", message, self.imported.origins[name], cure)
 
     def warnings(self, evaluation: Evaluation) -> list[Diagnostic]:
-        return [*self.imported.left_out, *self._histograms(evaluation)]
+        return [*self.imported.warnings, *self._histograms(evaluation)]
 
     def findings(self, evaluation: Evaluation | None, more: list[Diagnostic]) -> list[Diagnostic]:
         """All that a command has to say of a tree that it has solved. Lint is for models."""
@@ -116,7 +116,7 @@ def open_tree(path: Path, reader: Reader) -> OpenTree:
 
 def import_files(
     paths: Sequence[Path], histogram: Reading = "scram", reader: Reader = files.read_bytes
-) -> tuple[Imported, list[Diagnostic]]:
+) -> Imported:
     """Raises a Refusal for a file that cannot be read, and ModelError for what is in one."""
     documents = read_trees(paths, reader)
 
@@ -138,7 +138,7 @@ def import_files(
     text, notes = _with_allowances(tree, found)
     warnings = tree.warnings(evaluation)
     warnings += [tree.too_hard(name, f'`reldsl eval MODEL "{name}()"`') for name in hard]
-    return tree.imported._replace(text=text, notes=tree.imported.notes + notes), warnings
+    return tree.imported._replace(text=text, notes=tree.imported.notes + notes, warnings=warnings)
 
 
 def _formatted(text: str) -> str:

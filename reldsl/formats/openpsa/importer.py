@@ -56,7 +56,7 @@ class Imported(NamedTuple):
     origins: dict[str, Span]
     names: dict[str, str]
     sequences: list[str]
-    left_out: list[Diagnostic]
+    warnings: list[Diagnostic]
     histograms: list[tuple[Span, Reading, dict[Reading, str]]]
     mission_time: str | None
 
@@ -245,7 +245,8 @@ class _Writer:
             return self.ccf_group(definition)
         shared = "shared " * (self.uses[definition] > 1)
         if definition.group:
-            return f"{shared}system {name} = member({definition.group.legal}, {quoted(definition.name)})"
+            group = definition.group.legal
+            return f"{shared}system {name} = member({group}, {quoted(definition.name)})"
         if definition.kind == "gate":
             [formula] = element.arguments(1, 1)
             text = self.gates.structure(formula, definition)
@@ -363,7 +364,7 @@ class _Writer:
             notes.append(
                 "Some events are repaired or tested, so a top event's probability is its system's "
                 f"unavailability at `{self.mission_time}`, which the reports give. R, MTBF, cut "
-                "sets and importance take no repair; for those with it, give the XML to the command."
+                "sets and importance take no repair; to include it, run those on the XML."
             )
         if idle := list(dict.fromkeys(self.trees.collect_nothing)):
             notes.append(f"These sequences collect nothing, and have no figure: {listed(idle)}.")

@@ -35,7 +35,7 @@ DECLARATIONS = {
         "  1 - exp(-failing * since_test(every, first, time))\n)"
     ),
     "carried_over": (
-        "# How much more likely it is to be down if the last test, that long ago, found it failed.\n"
+        "# The added chance of being down, that long after a test which found it failed.\n"
         "fn carried_over(failing, repairing, time) = (\n"
         "  if repairing == failing then (1 - failing * time) * exp(-failing * time)\n"
         "  else (repairing * exp(-repairing * time) - failing * exp(-failing * time))\n"
