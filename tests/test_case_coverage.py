@@ -78,6 +78,7 @@ def test_every_field_with_a_meaning(role):
     blocks = {
         "part": parts,
         "mechanism": [section for part in parts for section in part.mechanisms],
+        "mode": [section for part in parts for section in part.modes],
         "campaign": campaigns,
         "test": [section for campaign in campaigns for section in campaign.tests],
     }[role]

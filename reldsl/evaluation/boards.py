@@ -174,7 +174,7 @@ def build_board(
     unfitted: str | None,
     mdt: Scalar | None,
     makers: MakersFigures | None,
-) -> Block:
+) -> blocks.Element:
     evaluator = call.evaluator
     underway = _UNDERWAY.of(evaluator)
     this = (id(call.node), reading.path)
@@ -256,12 +256,13 @@ class _Builder:
                 raise ModelError(findings.diagnostics()) from None
         return parts
 
-    def build(self) -> Block:
+    def build(self) -> blocks.Element:
         call = self.call
         names = [" ".join(target.node.span.text.split()) for target in self.targets]
         board = Board(call.key(), self.classification.account, names)
         copies: dict[Block, int] = {}
         places: dict[Block, Span | None] = {}
+        labels: dict[Block, list[tuple[str, int]]] = {}
         for lot, key in zip(self.classification.lots, self.keys, strict=True):
             if lot.figure:
                 member: Member | None = Member(self._catalogue_part(lot.figure, key))
@@ -275,6 +276,7 @@ class _Builder:
                 places.setdefault(member.block, member.span)
                 board.designators.setdefault(member.block.key, []).extend(lot.designators)
                 board.lots.append((lot, member))
+                labels.setdefault(member.block, []).extend(_labels(lot, member.number))
             elif self.failures > _MOST_FAILURES:
                 break
         self._report(board)
@@ -289,8 +291,14 @@ class _Builder:
         if not call.context.trial:
             _BOARDS.of(call.evaluator).setdefault((board.key, board.account.file), board)
         members = [Member(block, n, places[block] or call.span()) for block, n in copies.items()]
-        group = blocks.series(*members, span=call.span())
-        group.key = board.key
+        group = blocks.Element(
+            key=board.key,
+            span=call.span(),
+            members=tuple(members),
+            form="series",
+            needed=sum(copies.values()),
+            labels=tuple(map(tuple, labels.values())),
+        )
         if not call.context.trial:
             _BY_MEMBERS.of(call.evaluator)[id(group.members)] = group.members, board
         return group
@@ -390,6 +398,15 @@ class _Builder:
         for diagnostic in [*raised, *errors]:
             self.findings.keep(diagnostic, row.entry.span() if row.read else None)
         return member
+
+
+def _labels(lot: Lot, each: int) -> list[tuple[str, int]]:
+    """What a worksheet calls the lot's parts, with how many each name stands for."""
+    entry, names = lot.entry, lot.designators
+    if not names or lot.number % len(names):
+        names = [shortened(names) or brief(entry.label) or f"line {entry.row.line}"]
+    prefix = f"{entry.assembly.name}." if entry.assembly else ""
+    return [(prefix + name, each * lot.number // len(names)) for name in names]
 
 
 def _cells(entry: Entry, columns: Sequence[int]) -> object:

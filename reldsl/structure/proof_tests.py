@@ -20,6 +20,10 @@ def has_tests(root: Block) -> bool:
     return any(isinstance(block, Tested) for block in walk(root))
 
 
+def has_modes_or_tests(root: Block) -> bool:
+    return any(isinstance(b, Tested) or (isinstance(b, Part) and b.modes) for b in walk(root))
+
+
 def every_failure(part: Part, tests: Tests) -> ProofTested | None:
     """For availability: any mode takes the part down. One that is not tested is just repaired."""
     if not tests:

@@ -103,6 +103,11 @@ QUERIES = """
     percentile(uncertain(<number>, 2), 5%) | expected(uncertain_between(0 h, <time>))
     posterior_bound(<rate>, @trial, <share>) | tailored_weight([<number>, <number>, 1.1])
     fitted_rate(@trial, @basic.wear) | fit_weibull(@trial).shape | fit_lognormal(@trial).median
+    pfd(proof_tested(<item>, <time>)) | pfd(<item>, <time>, "iec61508") | hft(<item>)
+    pfh(proof_tested(<item>, <time>, <time>, <share>), <time>, on_detection = "trip")
+    sil(proof_tested(<item>, <time>)) | sff(<item>) | dc(<item>) | spfm(<item>) | lfm(<item>)
+    pmhf(with_modes(@basic, [("any", 100%, "dangerous", <share>, <share>)]), <time>)
+    criticality(<item>, <time>, "II") | unavailability(proof_tested(<item>, <time>))
     test_units(<share>, <share>, <count>) | <truth> | <time> | <rate> | <number>
     unreliability(xor(<item>, negation(<item>)), <time>) | unavailability(iff(<item>, <item>))
     reliability(nand(<item>, nor(2 * @basic)), <time>) | mtbf(imply(<item>, <item>))

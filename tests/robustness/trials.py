@@ -40,6 +40,7 @@ LIST_READERS = [
       test field { failed_at = column("list.csv", "Age", where = ("Status", "failed")) }
     }
     report hours = equivalent_hours(returns)""",
+    'system sheet = fmeda("list.csv")',
 ]
 
 

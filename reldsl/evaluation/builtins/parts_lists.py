@@ -31,6 +31,7 @@ _PAIRS = types.list_of(types.tuple_of(types.TEXT, types.TEXT))
 Rules = Annotated[list[Value], Kind("[(pattern, item) or (column, pattern, item), …]", (_RULES,))]
 Renames = Annotated[list[Value], Kind("[(header, new header), …]", (_PAIRS,))]
 Unfitted = Annotated[str, one_of("skip", "count")]
+ElementType = Annotated[str, one_of("a", "b")]
 Decimal = Annotated[str, one_of(".", ",")]
 Ambient = Annotated[Scalar, bounded("temperature", types.ABSOLUTE, "above 0 K", (">", 0))]
 Default = Annotated[Lazy, Kind("text, or a quantity", (types.UNKNOWN,), deferred)]
@@ -48,6 +49,7 @@ def bom(
     mdt: Duration | None = None,
     catalogue: Text | None = None,
     ambient: Ambient | None = None,
+    element_type: ElementType | None = None,
 ) -> Item:
     """Works while every fitted part of a parts list works.
 
@@ -64,7 +66,7 @@ def bom(
     the catalogue's.
 
     `catalogue` is a file of makers' figures by part number, which win over the rules. They are
-    carried to the `ambient` by their activation energies.
+    carried to the `ambient` by their activation energies. `element_type` is the board's, for `sil`.
     """
     from reldsl.evaluation.boards import Reading, build_board
     from reldsl.evaluation.catalogues import MakersFigures, catalogue_at
@@ -80,7 +82,9 @@ def bom(
         raise call.refuse("ambient", message, "give it to the rules' parts", "missing-value")
     pairs = [[call.text(text) for text in call.entries(pair)] for pair in rename or ()]
     reading = Reading(path, sheet, decimal, tuple((old, new) for old, new in pairs))
-    return build_board(call, reading, rules or [], unfitted, mdt, makers)
+    board = build_board(call, reading, rules or [], unfitted, mdt, makers)
+    board.element_type = element_type
+    return board
 
 
 def _cell_type(arguments: Mapping[str, Sequence[Checked]]) -> types.Type:

@@ -1,0 +1,227 @@
+"""IEC 61508's figures for one safety function: PFD, PFH and SIL. Times are in hours."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from reldsl.analyses.annex_b import AnnexB
+from reldsl.analyses.fault_tolerance import Subsystem, subsystems
+from reldsl.components.distributions import Probability
+from reldsl.components.proof_tests import ProofTested
+from reldsl.diagnostics import Refusal
+from reldsl.scalars.arithmetic import ZERO, add, mul
+from reldsl.scalars.terms import Estimate, Scalar, number
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block, Group, Network, Part, Standby, named
+from reldsl.structure.decompose import decompose
+from reldsl.structure.dependence import is_coupled
+from reldsl.structure.modules import BooleanDag, Module, leaves, walk
+from reldsl.structure.proof_tests import Tests, dangerous_failures, with_policies
+from reldsl.structure.repairable import declared
+
+if TYPE_CHECKING:
+    from reldsl.numeric.saw_tooth import SawTooth
+
+Demand = Literal["low", "high"]
+# The bounds of SIL 1 to 4. A figure must lie below one.
+BANDS: dict[Demand, tuple[float, ...]] = {
+    "low": (1e-1, 1e-2, 1e-3, 1e-4),
+    "high": (1e-5, 1e-6, 1e-7, 1e-8),
+}
+# A figure that is below a bound by less than its own error has not been shown to be below it.
+_ERROR = 1e-9
+
+
+class Verdict(NamedTuple):
+    """`figure` is the PFD or PFH, `band` the SIL that it allows, and `cap` that of route 1H."""
+
+    demand: Demand
+    figure: float
+    band: int
+    subsystems: list[Subsystem]
+
+    @property
+    def cap(self) -> int:
+        return min((subsystem.cap for subsystem in self.subsystems), default=4)
+
+    @property
+    def sil(self) -> int:
+        return min(self.band, self.cap)
+
+
+def band_of(figure: float, demand: Demand) -> int:
+    return sum(figure < bound * (1 - _ERROR) for bound in BANDS[demand])
+
+
+def is_redundant(block: Block) -> bool:
+    if isinstance(block, Group):
+        return block.needed < block.size
+    return isinstance(block, Standby | Network) and block.size > 1
+
+
+def refuse_multi_point(root: Block) -> None:
+    """Inside redundancy it would count as no failure, and make the group look perfect."""
+    found: dict[Block, tuple[Part, str] | None] = {}
+    for block in blocks.walk(root):
+        if isinstance(block, Part):
+            names = [mode.name for mode in block.modes if mode.effect == "multi-point"]
+            found[block] = (block, names[0]) if names else None
+            continue
+        found[block] = next((found[m.block] for m in block.members if found[m.block]), None)
+        if (inner := found[block]) and is_redundant(block):
+            raise Refusal(
+                "unsupported",
+                f'the mode `{inner[1]}` of `{inner[0].name}` is "multi-point" inside a redundant '
+                "group, where IEC 61508 would count it as no failure at all",
+                'make it "dangerous": the structure says that a second fault is needed',
+                related=declared(inner[0]),
+            )
+
+
+class SafetyAnalysis:
+    """`over` is the time to average over from new. None is the long run."""
+
+    def __init__(self, block: Block) -> None:
+        refuse_multi_point(block)
+        self.block = block
+        self._modules: dict[bool, Module] = {}
+        self._answers: dict[object, float] = {}
+
+    @cached_property
+    def _dangerous(self) -> Block:
+        for block in blocks.walk(self.block):
+            if isinstance(block, Standby) or (isinstance(block, Group) and is_coupled(block)):
+                what = "`standby`" if isinstance(block, Standby) else "`correlation`"
+                raise Refusal(
+                    "unsupported",
+                    f"{what} in {named(block, 'this group')} acts when a member fails, "
+                    "which an undetected failure would not set off",
+                    "use `parallel` or `k_of_n`, with `beta`, and any switch as a part in series",
+                    related=declared(block),
+                )
+        new: dict[Block, Block] = {}
+        for block in blocks.walk(self.block):
+            members = tuple([member._replace(block=new[member.block]) for member in block.members])
+            new[block] = (
+                _part(block) if isinstance(block, Part) else replace(block, members=members)
+            )
+        return new[self.block]
+
+    def _with(self, policy_of: Callable[[Part, Tests], ProofTested]) -> Block:
+        return with_policies(self._dangerous, policy_of)
+
+    def module(self, trips: bool = False) -> Module:
+        """It is down while the safety function is."""
+        if trips not in self._modules:
+            self._modules[trips] = decompose(self._with(partial(dangerous_failures, trips=trips)))
+        return self._modules[trips]
+
+    def saw_tooth(self, over: float | None, trips: bool = False) -> SawTooth:
+        from reldsl.numeric.saw_tooth import SawTooth
+
+        return SawTooth(self.module(trips), over)
+
+    def pfd(self, over: float | None) -> Estimate:
+        if not any(leaf.component.lives for leaf in leaves(self.module())):
+            return self.pfd_at(0.0)
+        return self._mean(("pfd", over), lambda: self.saw_tooth(over).unavailability())
+
+    def pfd_at(self, t: float) -> Estimate:
+        import numpy as np
+
+        from reldsl.numeric.curves import evaluate
+
+        return Estimate(math.exp(evaluate(self.module(), "availability", np.array([t])).log_cdf[0]))
+
+    def pfd_without(self, part: Part, over: float | None) -> float:
+        """If that part had no undetected failures, and so no share in a common cause of them."""
+        from reldsl.numeric.saw_tooth import SawTooth
+
+        def policy_of(other: Part, tests: Tests) -> ProofTested:
+            policy = dangerous_failures(other, tests)
+            return replace(policy, undetected=ZERO) if other.key == part.key else policy
+
+        return SawTooth(decompose(self._with(policy_of)), over).unavailability()
+
+    @property
+    def has_detected_failures(self) -> bool:
+        policies = [leaf.testing for leaf in leaves(self.module()) if leaf.component.lives]
+        return any(policy and number(policy.detected) > 0 for policy in policies)
+
+    def pfh(self, over: float | None, on_detection: str | None) -> Estimate:
+        for leaf in leaves(self.module()):
+            leaf.component.refuse_fixed_probability()
+        if on_detection is None and self.has_detected_failures:
+            raise Refusal(
+                "missing-value",
+                f"the PFH of {named(self.block)} depends on what a detected failure does",
+                'add `on_detection = "trip"` if it puts the plant in its safe state, or '
+                '`on_detection = "continue"` if the plant runs on during the repair',
+            )
+        trips = on_detection == "trip"
+        return self._mean(("pfh", over, trips), lambda: self.saw_tooth(over, trips).frequency())
+
+    def _mean(self, question: object, answer: Callable[[], float]) -> Estimate:
+        if question not in self._answers:
+            self._answers[question] = answer()
+        return Estimate(self._answers[question], "quadrature")
+
+    def annex_b(self, over: Scalar | None) -> AnnexB:
+        if over is None:
+            for leaf in leaves(self.module()):
+                leaf.component.refuse_lasting_failures()
+        if any(isinstance(module, BooleanDag) for module in walk(self.module())) or (
+            self._names_an_item_twice
+        ):
+            raise Refusal(
+                "unsupported",
+                f"IEC 61508's simplified equations do not cover {named(self.block)}, "
+                "whose channels or subsystems have an item in common",
+                "leave out `method`: the exact value covers it",
+            )
+        return AnnexB(self._with(dangerous_failures), over)
+
+    @property
+    def _names_an_item_twice(self) -> bool:
+        from reldsl.structure.census import implicit_sharing
+
+        return bool(implicit_sharing(self.block))
+
+    @cached_property
+    def subsystems(self) -> list[Subsystem]:
+        return subsystems(self.block)
+
+    def verdict(self, demand: Demand, over: float | None, on_detection: str | None) -> Verdict:
+        figure = (self.pfd(over) if demand == "low" else self.pfh(over, on_detection)).value
+        if not self.subsystems:
+            message = f"{named(self.block)} has no safe and no dangerous failures, so it has no SIL"
+            raise Refusal("no-answer", message, "check the effects of the modes")
+        return Verdict(demand, figure, band_of(figure, demand), self.subsystems)
+
+
+def _part(part: Part) -> Part:
+    """A fixed probability counts with the share of the dangerous modes."""
+    for distribution in (cause.distribution for cause in part.causes):
+        if distribution.constant_rate is None and not isinstance(distribution, Probability):
+            raise Refusal(
+                "unsupported",
+                f"`{part.name}` has neither a constant rate nor a fixed probability, "
+                "as PFD and PFH need",
+                "give it the `rate` that holds during its useful life",
+                related=declared(part),
+            )
+    if not part.modes or not any(isinstance(c.distribution, Probability) for c in part.causes):
+        return part
+    policy = dangerous_failures(part, ())
+    share = add(policy.undetected, policy.detected)
+    causes = [
+        cause._replace(distribution=Probability(mul(share, cause.distribution.probability)))
+        if isinstance(cause.distribution, Probability)
+        else cause
+        for cause in part.causes
+    ]
+    return replace(part, causes=tuple(causes))

@@ -1,0 +1,1 @@
+"""FMEDA worksheets, in the layouts that people keep them in."""
