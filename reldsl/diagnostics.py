@@ -184,12 +184,23 @@ def _blank(kind: type[Refusal], args: tuple[object, ...]) -> Refusal:
     return kind.__new__(kind, *args)
 
 
+# Words that look alike, where to take one for the other would give a wrong model in silence.
+_FALSE_FRIENDS = {
+    **dict.fromkeys(("reliability", "availability"), ("probability",)),
+    "mttf": ("mttr", "mdt"),
+    "mtbf": ("mttr", "mdt"),
+    "mttr": ("mtbf", "mttf"),
+}
+
+
 def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """The candidate that `name` is most likely a slip for."""
     from difflib import get_close_matches
 
     if len(name) > _EXCERPT_WIDTH:  # the search takes time in the square of the length
         return None
+    opposites = _FALSE_FRIENDS.get(name.casefold(), ())
+    candidates = (c for c in candidates if c not in opposites)
     folded = {c.casefold(): c for c in candidates if abs(len(c) - len(name)) <= 4 and c != name}
     if name.casefold() in folded:
         return folded[name.casefold()]

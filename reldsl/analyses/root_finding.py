@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ from reldsl.diagnostics import Refusal
 _INWARDS = [2.0**-k for k in (30, 20, 14, 10, 8, 6, 4, 3, 2)] + [1 - 2.0**-k for k in range(1, 50)]
 # Relative to a root, where the sides must differ again.
 _BESIDE = 1e-4
+# So many counts are tried one by one, since sides may cross and cross back.
+_TRIED_IN_TURN = 32
 
 
 class Gap(NamedTuple):
@@ -52,3 +56,30 @@ def find_root(gap: Callable[[float], Gap], low: float, high: float, param: str) 
         cause = f"the left side is {'above' if sizes[0] > 0 else 'below'} the right {where}"
     cure = f"choose a range in which they cross once, and check that they depend on `{param}`"
     raise Refusal("no-answer", cause, cure)
+
+
+def least_crossing(gap: Callable[[float], Gap], low: float, high: float, param: str) -> int:
+    """The least whole number at which the sides have met or crossed, counting up from `low`."""
+    first, last = math.ceil(low), math.floor(high)
+    side = gap(first).size if first <= last else math.nan
+
+    def has_crossed(count: int) -> bool:
+        found = gap(count)
+        if found.size == 0 or (found.size > 0) != (side > 0):
+            return True
+        # Sides that are equal but for rounding have met, if the next count parts them again.
+        return (
+            not found.is_real
+            and count < last
+            and (after := gap(count + 1)).is_real
+            and (after.size > 0) != (side > 0)
+        )
+
+    below = first - 1
+    while below < last:
+        above = min(last, below + 1 if below - first < _TRIED_IN_TURN else 2 * below - first)
+        if has_crossed(above):
+            return below + 1 + bisect_left(range(below + 1, above), True, key=has_crossed)
+        below = above
+    cause = f"the two sides cross at no whole number for `{param}` in this range"
+    raise Refusal("no-answer", cause, "choose a wider range")

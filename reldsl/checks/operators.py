@@ -25,6 +25,11 @@ def unary(node: ast.Unary, operand: Type) -> Type:
 def binary(node: ast.Binary, left: Type, right: Type) -> Type:
     operator = node.operator
     if operator in ("and", "or"):
+        if left.sort == right.sort == "item":
+            both = " ".join(f"{node.left.span.text[:60]}, {node.right.span.text[:60]}".split())
+            cure = f"if one that works is enough, write `parallel({both})`; "
+            cure += f"if both must work, `series({both})`"
+            raise Refusal("unit-mismatch", f"`{operator}` does not combine items", cure, node.span)
         _need_truth(node.left, left, f"`{operator}`")
         _need_truth(node.right, right, f"`{operator}`")
         return types.BOOLEAN
@@ -129,7 +134,7 @@ def _power(node: ast.Binary, base: Type, exponent: Type) -> Type:
         raise Refusal(
             "unit-mismatch",
             f"an exponent must be a plain number, but this is {exponent.described}",
-            "a unit binds to the number before it, so write `1e6 h` or `10^6 * 1 h`",
+            "a unit binds to the number before it, so write `2^10 * 1 h`, or `2^(x / 10 K)`",
             node.right.span,
         )
     if base == types.NUMBER:

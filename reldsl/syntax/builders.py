@@ -5,11 +5,12 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from reldsl import ast
+from reldsl import ast, limits, units
 from reldsl.diagnostics import Refusal, Span
 from reldsl.syntax.nodes import make
 
 Parts = list[Any]
+_LARGEST_POWER = 12
 
 
 def only(span: Span, parts: Parts) -> Any:
@@ -167,15 +168,40 @@ def conditional(span: Span, parts: Parts) -> ast.Conditional:
     return make(ast.Conditional, span=span, condition=parts[0], then=parts[1], otherwise=parts[2])
 
 
-def binary(span: Span, parts: Parts) -> ast.Binary:
+def binary(span: Span, parts: Parts) -> ast.Expr:
+    if parts[1] == "^" and (number := _power_of_ten(span, parts[0], parts[2])):
+        return number
     return make(ast.Binary, span=span, operator=parts[1], left=parts[0], right=parts[2])
+
+
+def _power_of_ten(span: Span, base: ast.Expr, exponent: ast.Expr) -> ast.Number | None:
+    """`10^6 h` as one number. An exponent has no dimension, but `10^2%` is 10 to the 0.02."""
+    sign = 1
+    if type(exponent) is ast.Unary and exponent.operator != "not":
+        sign, exponent = (-1 if exponent.operator == "-" else 1), exponent.operand
+    if type(base) is not ast.Number or type(exponent) is not ast.Number or exponent.unit is None:
+        return None
+    factors = tuple((factor.name, factor.signed_power) for factor in exponent.unit.factors)
+    if base.value != 10 or base.unit or "(" in span.source.text[span.start : exponent.span.start]:
+        return None
+    if any(
+        name not in units.UNITS or units.UNITS[name].offset or abs(power) > _LARGEST_POWER
+        for name, power in factors
+    ):
+        return None
+    if units.compound(factors).dimension == units.NUMBER or exponent.value.denominator != 1:
+        return None
+    if abs(exponent.value) > limits.DIGITS.value:
+        raise limits.DIGITS.refusal("this number", span)
+    value = Fraction(10) ** (sign * int(exponent.value))
+    return make(ast.Number, span=span, value=value, unit=exponent.unit)
 
 
 def unary(span: Span, parts: Parts) -> ast.Unary:
     return make(ast.Unary, span=span, operator=parts[0], operand=parts[1])
 
 
-def superscript(span: Span, parts: Parts) -> ast.Binary:
+def superscript(span: Span, parts: Parts) -> ast.Expr:
     base, power = parts
     place = Span(span.source, base.span.end, span.end)
     exponent: ast.Expr = make(ast.Number, span=place, value=Fraction(abs(power)), unit=None)

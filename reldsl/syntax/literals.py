@@ -13,6 +13,7 @@ RAISED_DIGITS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _PLAIN = str.maketrans(
     RAISED_DIGITS + "⁺⁻" + MINUS_SIGNS + "E", "0123456789+-" + "-" * len(MINUS_SIGNS) + "e", "_"
 )
+_VOTE = re.compile(r"([0-9]{1,6}) ?(?:oo|of)([0-9]{1,6})d?\b(?:\(([^()\n]{1,80})\))?", re.I)
 _ESCAPES = {'"': '"', "\\": "\\", "n": "\n", "t": "\t"}
 
 
@@ -71,3 +72,15 @@ def ungrouped(text: str, start: int, mark: str) -> str:
     found = number.match(text, start, start + 2 * limits.DIGITS.default)
     groups = found[0].split(mark) if found else ["1", "500"]
     return f"write `{''.join(groups)}` or `{'_'.join(groups)}`"
+
+
+def vote_cure(text: str, start: int) -> str | None:
+    """The cure for `2oo3` or `2oo3(a, b, c)`, if that is what stands at `start`."""
+    found = _VOTE.match(text, start)
+    if not found:
+        return None
+    needed, size, members = found.groups()
+    if members and "," in members:
+        return f"write `k_of_n({needed}, {members.strip()})`"
+    item = (members or "").strip() or "x"
+    return f"write `k_of_n({needed}, {size} * {item})`, or list unlike members after the {needed}"

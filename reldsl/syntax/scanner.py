@@ -55,9 +55,11 @@ DECLARATION_AHEAD = re.compile(
     rf"""([ \t\xa0]*)(?:(?:{"|".join(DECLARATION_WORDS)})[ \t\xa0]+"""
     rf"""(?!(?:and|or|then|else|at|in)\b|[{RAISED_DIGITS}])[\w"“])"""
 )
+_JOINING = {
+    "&": ("series", "all must work", "and"),
+    **dict.fromkeys("|∥‖", ("parallel", "one that works is enough", "or")),
+}
 _FOREIGN_SIGNS = {
-    "&": "write `and`",
-    "|": "write `or`",
     "!": "write `not`, or `!=` for “is not equal to”",
     "?": "a choice is written `if condition then a else b`",
     "\\": "a line carries on by itself after an operator, or inside brackets",
@@ -175,6 +177,16 @@ def _stray(text: str, start: int, end: int) -> tuple[int, str, str]:
     shown = f"`{sign}`" if sign.isprintable() else f"the hidden character U+{ord(sign):04X}"
     if sign.isprintable() and not sign.isascii():
         shown += f" ({unicode_name(sign, 'unnamed').lower()})"
+    if sign in _JOINING:
+        function, meaning, word = _JOINING[sign]
+        end = _extent(r"[|&∥‖]+", text, start)
+        before = re.search(r"[\w.]+(?= *$)", text[max(0, start - 80) : start])
+        after = re.findall(
+            r"(?:^|[|&∥‖]) *([\w.]+)", text[end : _extent(r"[\w. |&∥‖]{0,200}", text, end)]
+        )
+        members = ", ".join([before[0], *after] if before and after else "ab")
+        cure = f"if {meaning}, write `{function}({members})`; between comparisons, write `{word}`"
+        return end, f"`{text[start:end][:2]}` has no meaning in a model", cure
     cure = _FOREIGN_SIGNS.get(sign, "remove it, or put it in a `#` comment or in quotes")
     return end, f"{shown} has no meaning in a model", cure
 

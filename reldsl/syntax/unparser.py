@@ -212,6 +212,8 @@ def _binary(node: ast.Binary) -> tuple[str, int]:
     own = _BINARY[node.operator]
     left = _expression(node.left, own + (own in (_COMPARISON, _POWER)))
     right = _expression(node.right, _SIGN if own == _POWER else own + 1)
+    if own == _POWER and left == "10" and re.match(r"[-+]?[0-9][^ ]* [^ ]+$", right):
+        right = f"({right})"  # Without brackets, `10 ^ 6 h` is one number.
     # After a number, a unit would take in the power, or the name after `/`.
     last: ast.Node = node.left
     while isinstance(last, ast.Binary | ast.Unary | ast.At):

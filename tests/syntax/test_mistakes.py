@@ -48,7 +48,7 @@ def read(text):
         ("require a = b", "=", ["`==`"]),
         ("require a => b", "=>", ["`>=`"]),
         ("require 1 < a <= 3", "<=", ["chained", "and"]),
-        ("require a && b", "&", ["`and`"]),
+        ("require a && b", "&&", ["`and`"]),
         ("system s = series(a b)", "b", ["comma is missing"]),
         ("system s = f(a = 1 b = 2)", "b", ["comma is missing"]),
         ("system s = f(a = 1, b)", "b", ["before the named"]),

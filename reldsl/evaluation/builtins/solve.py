@@ -9,13 +9,14 @@ from fractions import Fraction
 from typing import Annotated
 
 from reldsl import ast
-from reldsl.analyses.root_finding import Gap, find_root
+from reldsl.analyses.root_finding import Gap, find_root, least_crossing
 from reldsl.checks import types
 from reldsl.checks.signatures import Checked
 from reldsl.checks.types import Type
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.builtins.general import like_quantities
 from reldsl.evaluation.call import Call
+from reldsl.evaluation.items import wants_whole_number
 from reldsl.evaluation.kinds import (
     Kind,
     ParamName,
@@ -52,6 +53,7 @@ def solve(
     One side must be the larger towards low and the other towards high. If they do not cross but
     meet at one end alone, the result is that end. A whole stretch of roots is an error. If a side
     jumps, as from one band of a table to the next, the result is where it jumps across.
+    For a count, it is the least whole number at which the sides have met or crossed.
     """
     node, name = equation.node, call.span("param").text
     assert isinstance(node, ast.Binary)
@@ -69,7 +71,9 @@ def solve(
                 raise
             end = f" (at an end of the range that `solve` tries for `{name}`)"
             raise ModelError(
-                replace(one, message=one.message + end) if one.rule == "out-of-range" else one
+                replace(one, message=one.message + end)
+                if one.rule == "out-of-range" and not wants_whole_number(one)
+                else one
                 for one in problem.diagnostics
             ) from None
         if isinstance(values[0], str):
@@ -86,7 +90,12 @@ def solve(
     ends = sorted([number(low), number(high)])
     if not all(map(math.isfinite, ends)):
         raise call.refuse(None, "`solve` needs a finite range", "check `low` and `high`")
-    root = find_root(gap, ends[0], ends[1], name)
+    try:
+        root = find_root(gap, ends[0], ends[1], name)
+    except ModelError as problem:
+        if not any(map(wants_whole_number, problem.diagnostics)):
+            raise
+        return call.result(least_crossing(gap, ends[0], ends[1], name), [*depends, *sides])
     gap(root)
     result = call.result(root, [*depends, *sides])
     result.equation = sub(*sides), unknown[0]

@@ -23,6 +23,7 @@ from reldsl.evaluation.kinds import (
     bounded,
 )
 from reldsl.evaluation.registry import builtin
+from reldsl.evaluation.structure_warnings import warn_of_one_member, warn_of_shares
 from reldsl.evaluation.values import (
     Conditions,
     Lazy,
@@ -122,6 +123,8 @@ def _size(call: Call, members: Sequence[Member], least: int) -> int:
     limits.COPIES.check(size, f"this `{call.name}`")
     if size < least:
         raise call.refuse(None, f"this `{call.name}` has no members", "give it at least one copy")
+    if call.name != "series":
+        warn_of_one_member(call, members)
     return size
 
 
@@ -271,6 +274,7 @@ def profile(call: Call, x: DeferredItem, phases: Phases) -> Item:
     """x, spending its time under those conditions in those proportions.
 
     Each rate, hazard and ageing speed (1/scale, 1/median) becomes its time-weighted mean.
+    Conditions may stand in place, as in `[((temp = 45 degC), 8 h), (cold, 16 h)]`.
     """
     variants, weights = [], []
     for phase in phases:
@@ -287,6 +291,7 @@ def profile(call: Call, x: DeferredItem, phases: Phases) -> Item:
         raise call.refuse(
             "phases", "this profile takes no time", "write `[(hot, 8 h), (cold, 16 h)]`"
         )
+    warn_of_shares(call, [call.pieces(phase)[1].node for phase in phases], whole)
     blended = blend(variants, [div(weight, whole) for weight in weights])
     group = blocks.series(Member(blended, None, call.span("x")), span=call.span())
     group.key = call.key()

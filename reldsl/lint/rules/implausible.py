@@ -230,7 +230,10 @@ def _part(part: Part) -> Iterator[Refusal]:
         times = [each.name for each in values if each.dimension == units.TIME]
         if not _SHAPES[0] <= known.get("shape", 1) <= _SHAPES[1] and WEIBULL_SHAPE in values:
             message = f"the Weibull shape of `{part.name}` is {known['shape']:g}"
-            yield _finding(message, "most lie between 0.5 and 10", place("life"))
+            cure, scale = "most lie between 0.5 and 10", known.get("scale", 0)
+            if _SHAPES[0] <= scale <= _SHAPES[1] < known["shape"]:
+                cure = f"the shape comes first: write `weibull({scale:g}, {known['shape']:g} h)`"
+            yield _finding(message, cure, place("life"))
         elif known.get("sigma", 0) > _WIDEST_SIGMA:
             message = f"the sigma of `{part.name}` is {known['sigma']:g}"
             yield _finding(message, "it is the spread of ln(life), seldom above 3", place("life"))

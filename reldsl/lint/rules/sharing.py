@@ -90,3 +90,36 @@ def irrelevant_item(evaluation: Evaluation) -> Iterator[Refusal]:
                 places.get(part.key) or system.span,
                 [(system.span, "in this system")] if system.span else [],
             )
+
+
+rule(
+    "one-member-group",
+    "A redundant group whose one member was made of copies",
+    why="""`n * x` gives a group n members only where it is the argument itself. Inside
+    `duty_cycle`, `burn_in`, `profile` or a system of its own, it is one item: a series of n, which
+    fails sooner than one x does.""",
+    bad="""
+    part pump { rate = 900 FIT }
+    system pumps = parallel(duty_cycle(2 * pump, 50%))
+    """,
+    good="""
+    part pump { rate = 900 FIT }
+    system pumps = parallel(2 * duty_cycle(pump, 50%))
+    """,
+)
+
+_PROFILE = """
+    param stress = 1
+    part fet {{ rate = stress * 100 FIT }}
+    system mission = profile(fet, [((stress = 10), 5%), ((stress = 1), {0})])
+    """
+
+rule(
+    "shares-sum",
+    "Percentages that do not add up to 100%",
+    why="""The phases of a `profile` are proportions, so 5% and 25% are read as a sixth and five
+    sixths, and the missing time is not taken as time switched off. For a part's modes it is an
+    error, unless they are within one point of 100%, as printed tables are; those are rescaled.""",
+    bad=_PROFILE.format("25%"),
+    good=_PROFILE.format("95%"),
+)

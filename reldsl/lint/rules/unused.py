@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from reldsl import ast
 from reldsl.checks import fields, types
 from reldsl.checks.program import Definition, ModelFile
+from reldsl.checks.slips import chance_of_working
 from reldsl.diagnostics import Diagnostic, Refusal, did_you_mean, nearest, warning
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.allow import Allowance
@@ -86,6 +87,8 @@ def _unused_members(evaluation: Evaluation, block: Definition) -> Iterator[Refus
         is_idle = is_own and kind != types.TEXT
         if name in fields.BY_ROLE.get(home, ()):
             cure = f"move it to the {home}'s own block"
+        elif is_idle and "probability" in meaningful and (meant := chance_of_working(member)):
+            cure = meant
         elif slip and (is_idle or types.fits(kind, meaningful[slip])):
             cure = f"did you mean `{slip}`?"
         elif is_idle:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from reldsl import units
-from reldsl.syntax.literals import ungrouped
+from reldsl.syntax.literals import ungrouped, vote_cure
 from reldsl.syntax.mistakes.context import ErrorContext, Mistake
 from reldsl.syntax.tokens import (
     COMPARISONS,
@@ -63,7 +63,8 @@ def sign(s: ErrorContext) -> Mistake | None:
         if s.bracket == "{" and "if" not in s.kinds:
             cure += "; to start another field, write `;` before its name"
         elif s.bracket == "(" and all(token.kind in (",", "=") for token in s.outer[-2:-1]):
-            cure += "; conditions need a name here, as in `conditions hot { temp = 85 degC }`"
+            cure += "; a phase of a `profile` is written `((temp = 85 degC), 8 h)`, and elsewhere "
+            cure += "conditions need a name, as in `conditions hot { temp = 85 degC }`"
         return Mistake("`=` gives a value to a name, and cannot stand here", cure)
     if s.kind == "in":
         cure = "leave it out: a value carries its unit, and a `hazard` may use `t` as it is"
@@ -114,6 +115,8 @@ def two_values(s: ErrorContext) -> Mistake | None:
     both = Token("", s.before.start, s.token.end)
     if s.before.kind == NUMBER and "\n" not in gap and (found := _split_number(s, gap, both)):
         return found
+    if s.before.kind == NUMBER and not gap and (cure := vote_cure(s.source.text, s.before.start)):
+        return Mistake(f"a vote is not written `{s.spelt(both)}`", cure, both)
     if s.before.kind == "}" or (s.word in DECLARATION_WORDS and not s.bracket):
         return Mistake(f"`{s.word}` needs a line of its own", "start a new line, or write `;`")
     if s.after.kind in ("=", ":") and s.bracket == "{":
