@@ -13,7 +13,7 @@ from reldsl.syntax.descriptions import Descriptions
 from reldsl.syntax.parser import parse
 
 ROOT = Path(__file__).parents[1]
-MODULES = ["physics", "generic", "mil217f", "riac217plus", "iec62380", "iec61709"]
+MODULES = ["physics", "generic", "mil217f", "riac217plus", "iec62380", "iec61709", "modes"]
 
 # A paragraph of a comment that starts with one of these goes to the list at the end of the page.
 DOUBTS = {

@@ -137,15 +137,20 @@ class SafetyAnalysis:
 
         return Estimate(math.exp(evaluate(self.module(), "availability", np.array([t])).log_cdf[0]))
 
-    def pfd_without(self, part: Part, over: float | None) -> float:
-        """If that part had no undetected failures, and so no share in a common cause of them."""
+    def pfd_without(self, keys: set[int], over: float | None) -> float:
+        """If those parts had no undetected failures, and so no common cause of them either."""
         from reldsl.numeric.saw_tooth import SawTooth
 
         def policy_of(other: Part, tests: Tests) -> ProofTested:
             policy = dangerous_failures(other, tests)
-            return replace(policy, undetected=ZERO) if other.key == part.key else policy
+            return replace(policy, undetected=ZERO) if other.key in keys else policy
 
         return SawTooth(decompose(self._with(policy_of)), over).unavailability()
+
+    @property
+    def has_long_run(self) -> bool:
+        timed = [leaf.testing for leaf in leaves(self.module()) if leaf.component.lives]
+        return all(policy.is_settling for policy in timed if policy)
 
     @property
     def has_detected_failures(self) -> bool:

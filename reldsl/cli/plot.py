@@ -31,6 +31,7 @@ class Kind(StrEnum):
     pareto = "pareto"
     diagram = "diagram"
     tornado = "tornado"
+    pfd = "pfd"
     weibull = "weibull"
     lognormal = "lognormal"
 
@@ -117,6 +118,15 @@ def command(
         elif kind is Kind.tornado:
             drawn, items = kind.value, run.items(names)
             names, content = list(items), _tornado(run, evaluation, items, options, form)
+        elif kind is Kind.pfd:
+            with run.usage():
+                if names[1:]:
+                    raise Refusal("out-of-range", "a plot of the PFD shows one system", "name one")
+            name, block = run.item(names[0] if names else None)
+            drawn, names = kind.value, [name]
+            content = _saw_tooth(
+                evaluation, block, options, options.title or f"PFD of {name}", form
+            )
         else:
             subjects = [subject(evaluation, *item) for item in run.items(names).items()]
             if evaluation.errors:
@@ -157,6 +167,19 @@ def _tornado(
             raise Refusal("no-answer", f"no uncertain input moves `{name}`", cure)
     title = options.title or f"Uncertain inputs of {name}"
     return tornado_picture(spread, mission_of(summary), title, form)
+
+
+def _saw_tooth(
+    evaluation: Evaluation, block: Block, options: Options, title: str, form: str
+) -> bytes:
+    from reldsl.analyses.safety import SafetyAnalysis
+    from reldsl.commands.safety import safety_of
+    from reldsl.drawing.saw_tooth import saw_tooth
+
+    with evaluation.error_boundary(block.span):
+        over = options.until or safety_of(evaluation, block, options.time, ranks=False).over
+        analysis = SafetyAnalysis(block)
+        return pictures.rendered(lambda axes: saw_tooth(axes, analysis, over, title), form)
 
 
 def _are_campaigns(run: Run, names: list[str]) -> bool:

@@ -16,6 +16,7 @@ from reldsl.commands.diff_inputs import campaign_figures, condition_figures, dec
 from reldsl.commands.diff_parts import PartChange, Version, part_changes, shape_of
 from reldsl.commands.inputs import Inputs
 from reldsl.commands.params import param_figure
+from reldsl.commands.safety import Safety, questions, safety_of
 from reldsl.diagnostics import ModelError, Refusal, Source
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
@@ -23,6 +24,7 @@ from reldsl.evaluation.requirements import Requirement
 from reldsl.scalars.terms import Estimate, number
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Block, Member, Part
+from reldsl.structure.proof_tests import has_modes_or_tests, has_tests
 from reldsl.syntax.parser import parse_unit
 from reldsl.units import NUMBER, UNITS, Unit
 
@@ -60,6 +62,7 @@ class Side:
     is_timeless: bool = False
     figures: dict[str, Figure] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    safety: Safety | None = None
 
     def value(self, key: str) -> float | None:
         return float(self.figures[key]) if key in self.figures else None
@@ -182,6 +185,7 @@ def _system(
     change.parts = part_changes(versions[0](first), versions[1](second), time)
     change.restructured = shape_of(first) != shape_of(second)
     same = all(_same(found, after.figures.get(key)) for key, found in before.figures.items())
+    same = same and before.figures.keys() == after.figures.keys()
     change.differs = bool(change.parts) or change.restructured or not same
     was, now = before.value("average_rate"), after.value("average_rate")
     if was is not None and now is not None and math.isfinite(was + now):
@@ -217,6 +221,11 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
                 side.figures[key] = figure_of(query(), unit, guessed)
             except Refusal as refusal:
                 side.notes = list(dict.fromkeys([*side.notes, refusal.message]))
+        # Nothing says which standard a mere piece of a system is to be judged by.
+        is_judged = side.is_top_level or any(one.block is block for one in questions(evaluation))
+        if has_modes_or_tests(block) and (is_judged or has_tests(block)):
+            side.safety = safety_of(evaluation, block, time, ranks=False)
+            side.figures |= side.safety.figures
     return side
 
 

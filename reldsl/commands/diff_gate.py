@@ -15,13 +15,18 @@ from reldsl.commands.diff import Comparison, Side, SystemChange
 # A simulated figure must pass the limit by this many standard errors.
 _SURE = 2
 _ROUNDING = {"exact": 1e-10, "quadrature": 1e-6, "simulation": 1e-10}
+_LEVELS = ("sil", "sil_high_demand", "hft")
+_FRACTIONS = ("sff", "dc", "spfm", "lfm")
+# Each of these goes with another that is judged.
+_UNJUDGED = ("peak_pfd", "pfh")
 
 
 class Breach(NamedTuple):
     """`rise` is in the average rate, or for the MTBF in its reciprocal. 0.05 is 5%."""
 
     name: str
-    measure: Literal["average_rate", "mtbf", "unknown", "renamed", "requirement"]
+    # "average_rate", "mtbf", "unknown", "renamed", "requirement", or the key of a safety figure.
+    measure: str
     rise: float | None = None
 
 
@@ -41,6 +46,7 @@ def judge(comparison: Comparison, limit: float, by_mtbf: bool) -> Gate:
     for system in common:
         if system.differs:
             _judge_system(gate, system, by_mtbf)
+            _judge_safety(gate, system)
     # Renaming a system must not be a way past the gate.
     added = any(s.after.is_top_level for s in comparison.systems if s.after and not s.before)
     for system in comparison.systems:
@@ -81,6 +87,30 @@ def _judge_system(gate: Gate, system: SystemChange, by_mtbf: bool) -> None:
     gate.doubts += doubts[:1]
     if not compared:
         gate.breaches.append(Breach(system.name, "unknown"))
+
+
+def _judge_safety(gate: Gate, system: SystemChange) -> None:
+    """A level may not fall at all. A fraction such as SPFM is judged by what it leaves over."""
+    assert system.before and system.after
+    before, after = system.before.safety, system.after.safety
+    if before is None:
+        return
+    if after is None and not system.after.is_top_level:
+        return
+    if after is None or after.missing & before.figures.keys():
+        if (unknown := Breach(system.name, "unknown")) not in gate.breaches:
+            gate.breaches.append(unknown)
+        return
+    for key in (key for key in before.figures if key in after.figures and key not in _UNJUDGED):
+        was, now = float(before.figures[key]), float(after.figures[key])
+        if key in _LEVELS:
+            gate.breaches += [Breach(system.name, key)] * (now < was)
+            continue
+        was, now = (1 - was, 1 - now) if key in _FRACTIONS else (was, now)
+        if now > was * (1 + gate.limit) * (1 + _ROUNDING["quadrature"]):
+            gate.breaches.append(Breach(system.name, key, now / was - 1 if was else math.inf))
+        elif (after.asils.get(key) or "") < (before.asils.get(key) or ""):
+            gate.breaches.append(Breach(system.name, key))
 
 
 class _Rate(NamedTuple):

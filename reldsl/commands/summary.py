@@ -16,11 +16,13 @@ from reldsl.scalars.terms import Estimate, number
 from reldsl.structure import census
 from reldsl.structure.blocks import Block
 from reldsl.structure.modules import Module
+from reldsl.structure.proof_tests import has_modes_or_tests
 from reldsl.structure.repairable import needing_mdt
 from reldsl.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
     from reldsl.analyses.shares import Contributor, Whole
+    from reldsl.commands.safety import Safety
 
 DEFAULT_MISSION = float(HOURS_PER_YEAR)
 
@@ -40,6 +42,7 @@ class Summary:
     # What the contributors' shares are shares of.
     shared_out: Whole = "rate"
     uncertainty: Uncertainty | None = None
+    safety: Safety | None = None
 
 
 def summarise(
@@ -97,6 +100,10 @@ def summarise(
                 summary.notes.append(
                     f"These are point values. No range is shown: {refusal.message}."
                 )
+        if draws and has_modes_or_tests(block):
+            from reldsl.commands.safety import safety_of
+
+            summary.safety = safety_of(evaluation, block, time)
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
         if not life.has_life:
             summary.notes.insert(0, _without_life(life.is_timeless))

@@ -14,7 +14,7 @@ from reldsl.commands.diff_parts import PartChange, Stock
 from reldsl.components import distributions
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
-from reldsl.output import numbers
+from reldsl.output import numbers, safety
 from reldsl.output.markdown import code, escaped, table_lines
 from reldsl.output.results import verdict
 from reldsl.output.terminal import Page
@@ -25,6 +25,7 @@ from reldsl.wording import first_few
 _SHOWN_PARTS = 20
 _SHOWN_DESIGNATORS = 4
 _NONE = "–"
+_WITHOUT_CHANGE = ("reliability", "hft", "sil", "sil_high_demand")
 
 
 class DiffTable(NamedTuple):
@@ -124,13 +125,14 @@ def _system(system: SystemChange, time: float) -> Chapter:
     ]
     if all(side.is_timeless for side in sides):
         layout = [("unreliability", "failure probability", numbers.number)]
+    layout += [(key, label, text) for key, (label, text) in safety.LAYOUT.items()]
     rows: list[Sequence[str]] = []
     for key, label, text in layout:
         was, now = (
             side.figures.get(key) if side else None for side in (system.before, system.after)
         )
         if was or now:
-            change = "" if key == "reliability" else _signed(relative_change(was, now))
+            change = "" if key in _WITHOUT_CHANGE else _signed(relative_change(was, now))
             rows.append((label, _shown(was, text), _shown(now, text), change))
     counts = [f"{side.parts:,}" if side else _NONE for side in (system.before, system.after)]
     rows.append(("parts", *counts, ""))
@@ -265,6 +267,19 @@ def _verdict(requirement: Requirement | None) -> str:
     return verdict(requirement)[0] + left
 
 
+def _safety_breach(breach: Breach, comparison: Comparison) -> str:
+    system = next(system for system in comparison.systems if system.name == breach.name)
+    label, text = safety.LAYOUT[breach.measure]
+    sides = [side for side in (system.before, system.after) if side]
+    was, now = (text(float(side.figures[breach.measure])) for side in sides)
+    said = f"{breach.name}: {label} from {was} to {now}"
+    if breach.rise is None:
+        is_metric = breach.measure in ("spfm", "lfm", "pmhf")
+        return said + (", which misses an ASIL target that it met." if is_metric else ".")
+    what = f" in 1 − {label}" if text is safety.metric else ""
+    return f"{said}, which is {_signed(breach.rise)}{what}."
+
+
 def breach_text(breach: Breach, comparison: Comparison) -> str:
     if breach.measure == "requirement":
         return f"The requirement {breach.name} now fails."
@@ -273,6 +288,8 @@ def breach_text(breach: Breach, comparison: Comparison) -> str:
             f"This file is new, and {breach.name} has gone. If it was renamed, compare the two "
             "files; if not, remove the other in a change of its own."
         )
+    if breach.measure in safety.LAYOUT:
+        return _safety_breach(breach, comparison)
     if breach.rise is None:
         return f"{breach.name} cannot be compared: one version lacks it, or has no figures for it."
     if breach.measure == "mtbf" and math.isinf(breach.rise):

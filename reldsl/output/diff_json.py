@@ -9,6 +9,7 @@ from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output.diff import breach_text, relative_effect
 from reldsl.output.json import Json, quantity_json
+from reldsl.output.safety import LAYOUT
 
 _CHANGING = ("rate", "average_rate", "mtbf", "reliability", "unreliability")
 
@@ -51,7 +52,7 @@ def _system(system: SystemChange, time: float) -> Json:
     before, after = system.before, system.after
     change = {
         key: relative_change(before.figures.get(key), after.figures.get(key))
-        for key in _CHANGING
+        for key in (*_CHANGING, *LAYOUT)
         if before and after and key in before.figures and key in after.figures
     }
     return {

@@ -20,6 +20,7 @@ from reldsl.structure.blocks import (
     Network,
     Part,
     Standby,
+    Tested,
 )
 from reldsl.wording import counted
 
@@ -105,6 +106,10 @@ def members(block: Block) -> str:
 
 def form(block: Block) -> str:
     """How its members are joined, in a word or three."""
+    if isinstance(block, Tested):
+        share = block.test.coverage
+        finds = "" if value_of(share) == 1 else f", finds {_shown(share, _percent)}"
+        return f"tested every {_shown(block.test.every, _hours)}{finds}"
     if isinstance(block, Group):
         if block.form == "series":
             return "series"
@@ -122,7 +127,7 @@ def form(block: Block) -> str:
 def caption(block: Block) -> str:
     """All that the lines cannot show. A plain series needs none."""
     words = [form(block)]
-    if isinstance(block, Group):
+    if isinstance(block, Group) and not isinstance(block, Tested):
         words = {"series": [], "k_of_n": [f"{words[0]} must work"]}.get(block.form, words)
         if isinstance(block.correlation, tuple):
             words.append("correlated")

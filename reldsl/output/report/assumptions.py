@@ -9,7 +9,7 @@ from reldsl.output import assumptions as ranked
 from reldsl.output import numbers
 from reldsl.output.report.document import Element, Heading, Note, table
 from reldsl.structure import blocks
-from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby
+from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby, Tested
 
 _METHODS = {
     "exact": "`exact` comes from a closed form, or from an exact calculation in floating point",
@@ -71,6 +71,14 @@ def assumptions(report: Report) -> Iterator[str]:
         yield "Items that fail during a burn-in are discarded, and time starts at its end."
     if any("availability" in summary.figures for summary in summaries):
         yield "For availability, each part is repaired by itself, with no wait for a crew."
+    if Tested in kinds:
+        yield (
+            "A proof test takes no time and does no harm, and always misses the same failures. "
+            "PFD and PFH count the dangerous modes; availability counts all, and waits for a test "
+            "to find those that are undetected."
+        )
+    if any(summary.safety for summary in summaries):
+        yield "reldsl is not qualified to any standard."
     if report.campaigns:
         yield "A campaign's bounds are chi-square bounds on a constant rate, at use conditions."
     if unsourced := sum(not row.sources for row in rows):

@@ -29,6 +29,7 @@ from reldsl.output.report.document import (
     table,
 )
 from reldsl.output.report.parts import parts_chapter
+from reldsl.output.report.safety import questions_chapters
 from reldsl.wording import counted, first_few
 
 _MOST_ROWS = 200
@@ -58,6 +59,8 @@ def document(
         more = f"{request.left_out:,} more have no chapter. Name them to report on them."
         chapters[-1].elements.append(Note(more, "doubt"))
     chapters += [_reports(report)] * bool(evaluation.reports)
+    summaries = [system.summary for system in report.systems if system.summary]
+    chapters += questions_chapters(evaluation, [one.safety for one in summaries if one.safety])
     chapters += systems.campaign_chapters(report, request.draws)
     chapters += [parts_chapter(report, inputs)] * bool(report.systems)
     found = findings()
