@@ -1,4 +1,4 @@
-"""Dimensions, and the table of units. Base units are h, K, eV, V, A, W and m."""
+"""Dimensions, and the table of units. Base units are h, K, eV, V, A, W, m and cycles."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ class Dimension(NamedTuple):
     V: Exponent = 0
     A: Exponent = 0
     m: Exponent = 0
+    cycles: Exponent = 0
 
     def times(self, other: Dimension) -> Dimension:
         return Dimension(*[a + b for a, b in zip(self, other, strict=True)])
@@ -43,6 +44,8 @@ class Dimension(NamedTuple):
         """For a sentence: "a time", "a plain number", "a quantity in K/h"."""
         if self == NUMBER:
             return "a plain number"
+        if self == CYCLES:
+            return "a number of cycles"
         name = next((name for name, known in KINDS.items() if known == self), None)
         if name is None:
             return f"a quantity in {self.unit}"
@@ -64,8 +67,14 @@ VOLTAGE = Dimension(V=1)
 CURRENT = Dimension(A=1)
 POWER = Dimension(V=1, A=1)
 LENGTH = Dimension(m=1)
+CYCLES = Dimension(cycles=1)
 RESISTANCE = Dimension(V=1, A=-1)
 CAPACITANCE = Dimension(h=1, V=-1, A=1)
+
+# What a life may be measured in.
+MEASURES = {TIME: "time", CYCLES: "cycles", LENGTH: "distance"}
+# Units that released models may have as names of their own, and then divide numbers by.
+LATER_UNITS = ("cycles", "mi")
 
 KINDS = {
     "number": NUMBER,
@@ -129,6 +138,8 @@ def _table() -> dict[str, Unit]:
         "%": Unit(NUMBER, Fraction(1, 100)),
         "ppm": Unit(NUMBER, Fraction(1, 10**6)),
         "cm": Unit(LENGTH, Fraction(1, 100)),
+        "mi": Unit(LENGTH, Fraction("1609.344")),
+        "cycles": Unit(CYCLES, Fraction(1)),
     }
     prefixed = {
         "eV": Unit(ENERGY, Fraction(1)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl import ast
-from reldsl.checks import fields, inputs, names, tables, types
+from reldsl.checks import fields, inputs, measures, names, tables, types
 from reldsl.checks.checker import Checker, LexicalScope, circular
 from reldsl.checks.program import Definition
 from reldsl.checks.signatures import Checked, Parameter, bind
@@ -72,6 +72,8 @@ def _builtin(checker: Checker, name: str, node: ast.Call, place: LexicalScope) -
     for parameter in signature.parameters:
         for value in bound.get(parameter.name, ()):
             found = _argument(checker, name, parameter, value, place)
+            if not isinstance(signature.returns, Type):
+                found = measures.noted(checker, value, found)
             arguments.setdefault(parameter.name, []).append(Checked(value, found))
     if isinstance(signature.returns, Type):
         return signature.returns
@@ -92,6 +94,10 @@ def _argument(
         except Refusal as refusal:
             return checker.report(refusal, value.span)
         found = checker.type_of(target) if target else UNKNOWN
+    elif parameter.kind == "[params]":
+        entries = value.items if isinstance(value, ast.List) else (value,)
+        one = parameter._replace(kind="param")
+        return types.tuple_of(*[_argument(checker, function, one, each, place) for each in entries])
     else:
         found = checker.expression(value, place)
     options = parameter.options or (types.quantity(found.dimension),)

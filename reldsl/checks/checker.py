@@ -13,6 +13,7 @@ from reldsl.checks.signatures import Signature
 from reldsl.checks.temperatures import Temperatures
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Diagnostic, Refusal, Span
+from reldsl.units import Dimension
 
 # Steps allowed for each character of source, on top of the limit, so that size alone is no fault.
 _STEPS_PER_CHARACTER = 20
@@ -55,6 +56,8 @@ class Checker:
         self.bound: dict[int, dict[str, list[ast.Expr]]] = {}
         # Each number that has been evaluated, in base units, by the id of its node.
         self.numbers: dict[int, tuple[ast.Number, Fraction]] = {}
+        # The dimensions of each argument that was in cycles or distance, by the id of its node.
+        self.measures: dict[int, set[Dimension]] = {}
         self.types: dict[Definition, Type] = {}
         self.broken_requirements: set[int] = set()
         self.temperatures = Temperatures()

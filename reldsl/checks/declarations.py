@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl import ast
-from reldsl.checks import calls, fields, inputs, markov, quantities, types
+from reldsl.checks import calls, fields, inputs, markov, measures, quantities, types
 from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.types import UNKNOWN, Type
@@ -26,6 +26,9 @@ def _input(checker: Checker, definition: Definition) -> Type:
         found = wanted
     else:
         found = checker.expression(node.value, _place(definition))
+        if not node.kind:
+            fixed = measures.field_type(checker, definition, fixed, found)
+            wanted = fixed or UNKNOWN
         if not types.fits(found, wanted):
             checker.report(_misfit(name if fixed else None, node, wanted, found), node.value.span)
             return wanted
@@ -47,7 +50,7 @@ def _misfit(meaning: str | None, node: ast.Input, wanted: Type, found: Type) -> 
             refusal.help = f"for a mean time between failures, write `mtbf = {shown}`"
         elif found == types.RATE:
             refusal.help = f"for a failure rate, write `rate = {shown}`"
-        elif found == types.LIFE:
+        elif found.sort == "life":
             refusal.help = f"for a life distribution, write `life = {shown}`"
     return refusal
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from reldsl import ast, units
-from reldsl.checks import fields, types
+from reldsl.checks import fields, measures, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.imports import LIBRARY, bundled_modules
 from reldsl.checks.program import Definition
@@ -74,6 +74,9 @@ def use(checker: Checker, name: ast.Name, definition: Definition, place: Lexical
 def check_name(checker: Checker, node: ast.Name, place: LexicalScope) -> Type:
     definition = find(node, place)
     if definition is None:
+        before = node.span.source.text[max(0, node.span.start - 80) : node.span.start].rstrip()
+        if node.text in units.LATER_UNITS and before.endswith("/"):
+            return types.quantity(units.UNITS[node.text].dimension)
         return CONSTANTS.get(node.text) or unknown(checker, node, place)
     return _as_value(use(checker, node, definition, place), node)
 
@@ -136,8 +139,11 @@ def member_type(checker: Checker, node: ast.Attribute, place: LexicalScope) -> T
     block = owner.definition
     if owner == UNKNOWN:
         return owner
-    if owner.sort == "life":
-        return LIFE_FIELDS.get(name.text) or no_member(name, "a life", LIFE_FIELDS)
+    if owner.sort in ("life", "growth"):
+        known = fields_of_fit(owner)
+        return known.get(name.text) or no_member(
+            name, "a life" if owner.sort == "life" else "this fit", known
+        )
     if block is None:
         cure = "only parts, campaigns, lives, table rows and imports have fields"
         if owner.sort == "item":
@@ -163,6 +169,12 @@ def member_type(checker: Checker, node: ast.Attribute, place: LexicalScope) -> T
         return no_member(name, f"`{block.name}`", block.members)
     checker.field_types.setdefault(id(node), set()).add(found)
     return found
+
+
+def fields_of_fit(owner: Type) -> dict[str, Type]:
+    """Of a life, fitted or not, or of a growth fit."""
+    own = LIFE_FIELDS if owner.sort == "life" else {}
+    return {x: measures.in_measure(own[x], owner.dimension) for x in own} | dict(owner.fields)
 
 
 def _imported(checker: Checker, name: ast.Name, alias: Definition) -> Type:

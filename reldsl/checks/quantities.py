@@ -89,7 +89,7 @@ def check_display(found: Type, node: ast.Expr, unit: ast.Unit | None) -> None:
             check_unit(unit)
     elif found.sort not in (("quantity",) if unit else ("quantity", "text", "boolean")):
         cure = "ask for a number, as in `mtbf(x)` or `reliability(x, 1 yr)`"
-        if found.sort == "life":
+        if found.sort in ("life", "growth"):
             cure = "ask for one of its fields, such as `.shape` or `.median`"
         message = f"a figure is needed here, but this is {found.described}"
         raise Refusal("unit-mismatch", message, cure, node.span)

@@ -11,7 +11,7 @@ from reldsl.diagnostics import Refusal
 
 Sort = Literal[
     "quantity", "text", "boolean", "item", "life", "conditions", "campaign", "list", "tuple",
-    "path", "row", "module", "function", "skip", "unknown",
+    "path", "row", "module", "function", "skip", "unknown", "data", "growth",
 ]  # fmt: skip
 
 
@@ -19,7 +19,8 @@ class Type(NamedTuple):
     """`definition` is the block whose fields can be read, where that is known.
 
     `reading` tells a temperature on a scale (degC) from a rise; one in K could be either.
-    `items` holds the members of a tuple, or the distinct types in a list.
+    `items` holds the members of a tuple, or the distinct types in a list. The `dimension` of a
+    life is what it is measured in, and `fields` holds what else can be read from a fit.
     """
 
     sort: Sort
@@ -27,6 +28,7 @@ class Type(NamedTuple):
     reading: Literal["absolute", "rise"] | None = None
     definition: Definition | None = None
     items: tuple[Type, ...] = ()
+    fields: tuple[tuple[str, Type], ...] = ()
 
     @property
     def described(self) -> str:
@@ -36,6 +38,8 @@ class Type(NamedTuple):
             return f"a list with {self.items[0].described} in each place"
         if self.sort == "tuple":
             return f"({', '.join(item.described for item in self.items)})"
+        if self.sort in ("life", "data") and self.dimension != units.TIME:
+            return f"{_DESCRIBED[self.sort]} in {units.MEASURES[self.dimension]}"
         return _DESCRIBED[self.sort]
 
 
@@ -46,6 +50,8 @@ _DESCRIBED = {
     "life": "a life distribution",
     "conditions": "a set of conditions",
     "campaign": "a campaign or test",
+    "data": "life data",
+    "growth": "a growth fit",
     "list": "a list",
     "path": "a path",
     "row": "a row of a table",
@@ -80,7 +86,9 @@ RISE = Type("quantity", units.TEMPERATURE, "rise")
 TEXT = Type("text")
 BOOLEAN = Type("boolean")
 ITEM = Type("item")
-LIFE = Type("life")
+LIFE = Type("life", units.TIME)
+DATA = Type("data", units.TIME)
+INTERVALS = list_of(tuple_of(TIME, TIME), tuple_of(TIME, TIME, NUMBER))
 CONDITIONS = Type("conditions")
 CAMPAIGN = Type("campaign")
 PATH = Type("path")
@@ -122,7 +130,8 @@ def either(a: Type, b: Type) -> Type | None:
         return None
     if a.sort == "tuple":
         return tuple_of(*[either(x, y) or UNKNOWN for x, y in zip(a.items, b.items, strict=True)])
-    return a._replace(definition=None, reading=a.reading or b.reading)
+    fields = tuple(field for field in a.fields if field in b.fields)
+    return a._replace(definition=None, reading=a.reading or b.reading, fields=fields)
 
 
 _EXAMPLES = {
@@ -154,7 +163,11 @@ def mismatch(subject: str, wanted: Type, found: Type, written: str) -> Refusal:
         cure = f"for its failure rate, write `rate({shown})`"
     elif wanted == ITEM and found == NUMBER and shown.isdigit():
         cure = f"for {shown} copies of x, write `{shown} * x`"
-    elif wanted == LIFE:
+    elif wanted.sort == found.sort == "life":
+        cure = "both lives need the same measure; a part's `usage` turns its own into time"
+    elif wanted == INTERVALS:
+        cure = "write `[(after, by), (after, by, count)]`, with a unit on each age"
+    elif wanted.sort == "life":
         cure = "write `weibull(shape, scale)`, `lognormal(median, sigma)` or `exponential(rate)`"
     elif {wanted, found} == {RATE, TIME}:
         cure = f"a rate is one over a time, so you may mean `1 / ({shown})`"

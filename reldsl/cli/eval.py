@@ -11,7 +11,7 @@ import typer
 from reldsl.cli.common import At, File, Format, FormatOption, Run, Settings, Time, running
 from reldsl.cli.process import no_collection
 from reldsl.commands.assumptions import rank
-from reldsl.commands.campaigns import campaign_reports
+from reldsl.commands.campaigns import campaign_reports, may_have_fits
 from reldsl.commands.summary import Summary, summarise
 from reldsl.diagnostics import Diagnostic
 from reldsl.evaluation.evaluation import Evaluation
@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Evaluate a model: each system's key figures, the reports and the requirements."""
     with running(
-        format, systems={}, parts_lists=[], campaigns={}, reports={}, requirements=[]
+        format, systems={}, parts_lists=[], campaigns={}, fits=[], reports={}, requirements=[]
     ) as run:
         evaluation = run.open(file, settings, at)
         mission = None if time is None else run.time(time)
@@ -81,10 +81,11 @@ def command(
                 for name in figures
             }
         sections: list[Section] = [results.systems_section(summaries)]
+        requirements = evaluation.requirements
         sections += [campaigns_section(campaign_reports(evaluation, campaigns if names else None))]
+        sections += _fits(evaluation, campaigns if names else None)
         if explain:
             sections.append(_explanations(evaluation, summaries))
-        requirements = evaluation.requirements
         sections += _parts_lists(evaluation)
         sections += _assumptions(evaluation, summaries)
         sections += [results.reports_section(reports)]
@@ -137,6 +138,15 @@ def _finish_tree(
             page.note(note)
 
     run.finish(*sections, Section("notes", imported.notes, write_notes))
+
+
+def _fits(evaluation: Evaluation, campaigns: list[str] | None) -> list[Section]:
+    if not may_have_fits():
+        return []
+    from reldsl.commands.fits import fit_reports
+    from reldsl.output.fits import fits_section
+
+    return [fits_section(fit_reports(evaluation, campaigns))]
 
 
 def _explanations(evaluation: Evaluation, summaries: list[Summary]) -> Section:

@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from reldsl.analyses.evidence import Exposure
-from reldsl.checks import fields
+from reldsl.checks import fields, measures
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, nearest
 from reldsl.evaluation import items, records
 from reldsl.evaluation.evaluator import Evaluator, admits, compare, decide
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
     Conditions,
+    DataFile,
     Lazy,
     Record,
     Scope,
+    Value,
     as_list,
     as_scalar,
     narrowed,
 )
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, total
 from reldsl.scalars.terms import Scalar, number, value_of
+from reldsl.units import MEASURES, TIME, Dimension
 from reldsl.wording import as_percentage
+
+if TYPE_CHECKING:
+    from reldsl.analyses.life_data.sample import LifeData
+    from reldsl.formats.life_data.rows import LifeFile
 
 # Each with the field that may stand in its place.
 _OPTIONAL = {"acceleration": "under", "under": "acceleration", "duty": "", "terminated": ""}
@@ -33,7 +40,9 @@ _INFINITE = float("inf")
 class Test(NamedTuple):
     """One test as it was run. `hours` are device-hours, and `survived` has counts of units.
 
-    `times_unknown` says what is missing, unless the time of every unit is known.
+    `times_unknown` says what is missing, unless the time of every unit is known. A test whose
+    stress is read from its `file` is several of these: each has the `rows` with like `cells`.
+    All its ages, and its `hours`, are in the base unit of `measure`.
     """
 
     record: Record
@@ -47,6 +56,25 @@ class Test(NamedTuple):
     failed: list[Scalar]
     survived: list[tuple[Scalar, int]]
     times_unknown: str | None
+    between: list[tuple[Scalar, Scalar, int]]
+    measure: Dimension
+    file: LifeFile | None = None
+    rows: LifeData | None = None
+    cells: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def ages(self) -> list[Scalar]:
+        """Those that the model itself writes."""
+        ends = [age for start, end, _ in self.between for age in (start, end)]
+        return [*self.failed, *(age for age, _ in self.survived), *ends]
+
+    @property
+    def stresses(self) -> str:
+        return ", ".join(f"{header} = {text}" for header, text in self.cells)
+
+    @property
+    def has_read_points(self) -> bool:
+        return bool(self.between or (self.rows is not None and self.rows.is_interval.any()))
 
     @property
     def name(self) -> str:
@@ -61,6 +89,12 @@ class Test(NamedTuple):
         return div(factor, self.duty)
 
     def exposure(self, factor: Scalar) -> Exposure:
+        if self.measure != TIME:
+            raise Refusal(
+                "unit-mismatch",
+                f"`{self.name}` is measured in {MEASURES[self.measure]}, so it has no hours",
+                "for a constant rate in that measure, use `fit_weibull(c, shape = 1)` and `bound`",
+            )
         return Exposure(self.failures, mul(self.hours, self.speed(factor)), self.ended_at_failure)
 
 
@@ -86,22 +120,35 @@ def tests_of(evaluator: Evaluator, record: Record) -> list[Test]:
         cure = "add one, such as `test life { units = 77; duration = 1000 h; failures = 0 }`"
         refusal = Refusal("missing-value", f"the campaign `{record.name}` has no test", cure)
         raise evaluator.failure(refusal, record.definition.label.span, record.scope)
+    try:
+        measure = measures.campaign_measure(evaluator.checker, record.definition)
+    except Refusal as refusal:
+        raise evaluator.failure(refusal, record.definition.label.span, record.scope) from None
     found = []
+    is_sound = True
     problems: list[Diagnostic] = []
     for section in sections:
         try:
-            found.append(_Reader(evaluator, section).test())
+            found += _Reader(evaluator, section, measure).tests()
         except ModelError as problem:
-            problems += problem.diagnostics
-    if len(found) < len(sections):
+            problems, is_sound = [*problems, *problem.diagnostics], False
+    if not is_sound:
         raise ModelError(dict.fromkeys(problems))
     _TESTS.of(record.context)[record.scope] = found
     return found
 
 
 class _Reader:
-    def __init__(self, evaluator: Evaluator, record: Record) -> None:
-        self.evaluator, self.record = evaluator, record
+    def __init__(self, evaluator: Evaluator, record: Record, measure: Dimension) -> None:
+        self.evaluator, self.record, self.measure = evaluator, record, measure
+
+    def shown(self, age: Scalar) -> str:
+        return f"{number(age):,.10g} {self.measure.unit}"
+
+    def means(self, name: str, sort: str) -> bool:
+        """Whether a field of this name is the language's, and not the file's own."""
+        member = self.record.definition.members.get(name)
+        return member is not None and self.evaluator.checker.type_of(member).sort == sort
 
     def has(self, name: str) -> bool:
         return records.has(self.record, name)
@@ -121,28 +168,118 @@ class _Reader:
         beyond = compare(">", value, most)
         return value_of(beyond) is not None and decide(beyond, self.record.context)
 
-    def test(self) -> Test:
+    def tests(self) -> list[Test]:
         self.check_placing()
+        if self.measure != TIME and self.has("duty"):
+            message = f"`duty` is a share of time, but this test is in {MEASURES[self.measure]}"
+            self.refuse("duty", message, "leave it out, and give the part its `usage`")
+        if not self.means("data", "data"):
+            return [self.test()]
+        return self.from_file(
+            narrowed(records.read(self.evaluator, self.record, "data"), DataFile).file
+        )
+
+    def from_file(self, file: LifeFile) -> list[Test]:
+        from reldsl.evaluation.life_files import by_level
+
+        for name in ("hours", "failed_at", "survived_to", "failed_between"):
+            if self.has(name):
+                message = f"`data` says how long each unit ran, and so does `{name}`"
+                self.refuse(
+                    name, message, "keep one, or put the other units in a test of their own"
+                )
+        failures = self.count("failures")
+        if failures not in (None, file.data.failures):
+            message = f"`failures` is {failures:,}, but `data` has {file.data.failures:,}"
+            self.refuse("failures", message, "leave `failures` out, or check `failed` and `where`")
+        ended_at_failure, rest = self.ended_at_failure(file.data.failures), self.unlisted(file)
+
+        def stressed(record: Record) -> Test:
+            reader = _Reader(self.evaluator, record, self.measure)
+            under = reader.under()
+            for slot in under.changes if under else ():
+                # Only so that the cells which the conditions read are known.
+                assert under is not None
+                self.evaluator.value_of(*slot, self.evaluator.under(under, record.context))
+            duty, factor = reader.duty(), reader.positive("acceleration")
+            return Test(
+                record,
+                0,
+                ZERO,
+                0,
+                ended_at_failure,
+                duty,
+                factor,
+                under,
+                [],
+                rest,
+                None,
+                [],
+                self.measure,
+                file,
+            )
+
+        levels = by_level(self.evaluator, self.record, file, stressed)
+        if rest and levels[1:]:
+            message = "the units that `data` does not list have no row to take their stress from"
+            self.refuse("units", message, "give the survivors of each level a row, with a count")
+        return [
+            test._replace(
+                units=level.data.size + sum(units for _, units in rest),
+                hours=total([level.data.time_on_test, *(mul(Fraction(n), t) for t, n in rest)]),
+                failures=level.data.failures,
+                rows=level.data,
+                cells=tuple(cells.items()),
+            )
+            for test, level, cells in levels
+        ]
+
+    def unlisted(self, file: LifeFile) -> list[tuple[Scalar, int]]:
+        """The rest of `units`, which survived to `duration`, where a file has only the returns."""
+        units, duration, data = self.count("units"), self.positive("duration"), file.data
+        last = float(max(data.lower.max(), data.upper[data.has_failed].max(initial=0)))
+        if duration is not None and self.exceeds(last, duration):
+            message = f"`data` has an age of {self.shown(last)}, after the end of the test"
+            self.refuse("duration", message, "correct that age, or `duration`")
+        if units is None or units == data.size:
+            return []
+        if units < data.size:
+            message = f"`units` is {units:,}, but `data` has {data.size:,}"
+            self.refuse("units", message, "leave `units` out, or check `count` and `where`")
+        if duration is None:
+            reason = f"does not say how long the other {units - data.size:,} of its units ran"
+            self.missing("duration", reason, "add `duration = …`, or give them rows in the file")
+        return [(duration, units - data.size)]
+
+    def test(self) -> Test:
         units = self.count("units")
         if units == 0:
             self.refuse("units", "a test needs at least one unit", "give the number put on test")
         duration, hours = self.positive("duration"), self.positive("hours")
         failed = self.times("failed_at", duration)
         survived = [(time, 1) for time in self.times("survived_to", duration)]
-        failures = self.failures(len(failed), units)
+        between = self.intervals(duration)
+        timed = len(failed) + sum(n for _, _, n in between)
+        failures = self.failures(timed, units)
         ended_at_failure = self.ended_at_failure(failures)
-        untimed, listed = failures - len(failed), len(failed) + len(survived)
+        untimed, listed = failures - timed, timed + len(survived)
         if units is not None and failures + len(survived) > units:
             message = f"{len(survived):,} survivors and {failures:,} failures are more than "
             self.refuse("survived_to", f"{message}the {units:,} units", "list each unit once")
-        if ended_at_failure and duration is None and failed:
-            duration = apply("max", *failed)
+        if ended_at_failure and duration is None and (failed or between):
+            duration = apply("max", *failed, *(end for _, end, _ in between))
         if units is not None and duration is not None:
             survived.append((duration, units - listed))
         elif hours is None:
             self.check_listed(units, listed, untimed)
-        has_all_units = units == len(failed) + sum(n for _, n in survived)
+        has_all_units = units == timed + sum(n for _, n in survived)
         summed = total([*failed, *(mul(Fraction(n), time) for time, n in survived if n)])
+        if between:
+            # A failure between two read points counts up to their middle.
+            summed = total([summed, *(mul(Fraction(n, 2), total([a, b])) for a, b, n in between)])
+        if between and hours is not None:
+            message = "the units' hours follow from `failed_between`, so `hours` cannot be given"
+            self.refuse("hours", message, "give `units` and `duration`, or `survived_to`")
         unknown = None if hours is None else self.check_total(hours, failed, summed, has_all_units)
         return Test(
             self.record,
@@ -156,6 +293,8 @@ class _Reader:
             failed,
             survived,
             "does not say when its units failed" if untimed else unknown,
+            between,
+            self.measure,
         )
 
     def check_placing(self) -> None:
@@ -220,13 +359,17 @@ class _Reader:
 
     def failures(self, timed: int, units: int | None) -> int:
         failures = self.count("failures")
-        if failures is None and not self.has("failed_at") and not self.has("survived_to"):
+        lists = ["failed_at"] * self.has("failed_at")
+        lists += ["failed_between"] * self.means("failed_between", "list")
+        if failures is None and not lists and not self.has("survived_to"):
             cure = "write `failures = 0` if none did"
             self.missing("failures", "does not say how many units failed", cure)
-        if failures is not None and self.has("failed_at") and failures != timed:
-            message = f"`failures` is {failures:,}, but `failed_at` lists {timed:,}"
+        if failures is not None and lists and failures != timed:
+            message = f"`failures` is {failures:,}, but `{'` with `'.join(lists)}` lists {timed:,}"
             self.refuse("failures", message, "leave `failures` out, or list every failure")
-        name, failures = ("failed_at", timed) if failures is None else ("failures", failures)
+        name, failures = (
+            ([*lists, "failed_at"][0], timed) if failures is None else ("failures", failures)
+        )
         if units is not None and failures > units:
             self.refuse(
                 name,
@@ -292,23 +435,43 @@ class _Reader:
         return value
 
     def times(self, name: str, duration: Scalar | None) -> list[Scalar]:
-        found = []
-        for entry in as_list(records.read(self.evaluator, self.record, name) or []):
-            time = as_scalar(self.evaluator.force(entry))
-            if not admits(time, self.record.context, (">=", ZERO), ("<", _INFINITE)):
-                message = (
-                    f"a time on test must be finite, and zero or more: {number(time):g} h is not"
-                )
-                cure = "count from the start of the test"
-            elif duration is not None and self.exceeds(time, duration):
-                late, end = f"{number(time):,.10g} h", f"{number(duration):,.10g} h"
-                message = f"{late} is after the end of the test, at {end}"
-                cure = "correct this time, or `duration`"
-            else:
-                found.append(time)
-                continue
-            if isinstance(entry, Lazy):
-                refusal = Refusal("out-of-range", message, cure)
-                raise self.evaluator.failure(refusal, entry.node.span, entry.scope)
-            self.refuse(name, message, cure)
+        entries = as_list(records.read(self.evaluator, self.record, name) or [])
+        return [self.age(name, entry, duration) for entry in entries]
+
+    def intervals(self, duration: Scalar | None) -> list[tuple[Scalar, Scalar, int]]:
+        name, found = "failed_between", []
+        given = records.read(self.evaluator, self.record, name) if self.means(name, "list") else []
+        for entry in as_list(given):
+            first, last, *count = as_list(self.evaluator.force(entry))
+            start, end = self.age(name, first, duration), self.age(name, last, duration)
+            if self.exceeds(start, end):
+                message = f"this interval ends at {self.shown(end)}, before it starts"
+                cure = "write the last read point at which the units worked first"
+                raise self.fault(name, entry, Refusal("out-of-range", message, cure))
+            if value_of(end) == 0:
+                message = "a failure at 0 h fits no life distribution"
+                cure = "count units that were dead on arrival as a `probability`"
+                raise self.fault(name, entry, Refusal("out-of-range", message, cure))
+            try:
+                units = as_scalar(self.evaluator.force(count[0])) if count else ONE
+                found.append((start, end, items.whole(units, self.record.context, "a count")))
+            except Refusal as refusal:
+                raise self.fault(name, count[0], refusal) from None
         return found
+
+    def age(self, name: str, entry: Value, duration: Scalar | None) -> Scalar:
+        time = as_scalar(self.evaluator.force(entry))
+        if not admits(time, self.record.context, (">=", ZERO), ("<", _INFINITE)):
+            message = f"a time on test must be finite, and zero or more: {self.shown(time)} is not"
+            cure = "count from the start of the test"
+        elif duration is not None and self.exceeds(time, duration):
+            message = f"{self.shown(time)} is after the end of the test, at {self.shown(duration)}"
+            cure = "correct this time, or `duration`"
+        else:
+            return time
+        raise self.fault(name, entry, Refusal("out-of-range", message, cure))
+
+    def fault(self, name: str, entry: Value, refusal: Refusal) -> ModelError:
+        if isinstance(entry, Lazy):
+            return self.evaluator.failure(refusal, entry.node.span, entry.scope)
+        return records.refuse_field(self.evaluator, self.record, name, refusal)

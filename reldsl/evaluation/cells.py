@@ -1,4 +1,4 @@
-"""The row of a parts list that a rule's part is being made for."""
+"""The row that `cell` reads: of a parts list, or of a test's life data."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from reldsl.evaluation.evaluator import NoRow
 from reldsl.evaluation.values import Lazy, Value
 from reldsl.formats.bom.columns import BLANKS
 from reldsl.formats.bom.entries import Entry
+from reldsl.formats.life_data.table import LifeEntry
 from reldsl.formats.sheets.quantities import eia_capacitance, header_unit, named_unit, read_quantity
 from reldsl.formats.sheets.rows import brief
 from reldsl.units import CAPACITANCE, TEMPERATURE, UNITS
@@ -19,7 +20,7 @@ from reldsl.units import CAPACITANCE, TEMPERATURE, UNITS
 class CurrentRow:
     """`read` collects the columns that were read: rows that agree in those make the same part."""
 
-    entry: Entry
+    entry: Entry | LifeEntry
     read: dict[int, None] = field(default_factory=dict)
 
 
@@ -30,8 +31,8 @@ def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> 
             return call.force(default)
         refusal = Refusal(
             "missing-value",
-            "`cell` reads a row of a parts list, and there is none here",
-            "use this part in a rule of `bom`, or give `cell` a `default`",
+            "`cell` reads a row of a parts list or of life data, and there is none here",
+            "use it in a rule of `bom` or a test with `data`, or give `cell` a `default`",
         )
         raise call.evaluator.failure(refusal, call.span(), call.scope, NoRow)
     entry = row.entry
@@ -54,7 +55,7 @@ def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> 
         raise
 
 
-def _quantity(entry: Entry, column: int, unit: str) -> Value:
+def _quantity(entry: Entry | LifeEntry, column: int, unit: str) -> Value:
     layout, text, asked = entry.layout, entry.row.cell(column), named_unit(unit)
     assert asked is not None
     stated = header_unit(layout.names[column], asked.dimension)
@@ -66,11 +67,11 @@ def _quantity(entry: Entry, column: int, unit: str) -> Value:
             "read another column, or correct the unit",
         )
     is_bare = asked.dimension == CAPACITANCE and not stated and text.isdigit()
-    if is_bare and (coded := eia_capacitance(text)):
+    if is_bare and isinstance(entry, Entry) and (coded := eia_capacitance(text)):
         # Nobody makes 104 µF, but 470 is a size as well as a code.
         if not text.endswith("0"):
             return coded
-        if any(cell[-1] != "0" for cell in layout.capacitor_codes(column)):
+        if any(cell[-1] != "0" for cell in entry.layout.capacitor_codes(column)):
             raise Refusal(
                 "ambiguous-unit",
                 f"`{text}` could mean {text} {unit}, or be the code for "

@@ -17,7 +17,8 @@ from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.values import Record
 from reldsl.scalars.arithmetic import ONE, ZERO, div, mul
 from reldsl.scalars.terms import Param, Scalar, number, params_in, value_of
-from reldsl.structure.blocks import scalars_in
+from reldsl.structure.blocks import Part, scalars_in
+from reldsl.units import TIME
 
 
 def exposure(evaluator: Evaluator, record: Record) -> Exposure:
@@ -65,7 +66,21 @@ def factor(evaluator: Evaluator, test: Test) -> Scalar:
         return ONE if test.acceleration is None else test.acceleration
     with _shown_at_conditions(evaluator, test):
         use = tested_item(evaluator, test.campaign)
-        return mechanisms.acceleration(use, _on_test(evaluator, test))
+        stressed = _on_test(evaluator, test)
+        speed = mechanisms.acceleration(use, stressed)
+        if test.measure == TIME:
+            return speed
+        # Conditions that change the usage make the hours count for more, but not the cycles.
+        return mul(speed, div(_usage(evaluator, use), _usage(evaluator, stressed)))
+
+
+def _usage(evaluator: Evaluator, life: ReliabilityAnalysis) -> Scalar:
+    origin = life.block.origin if isinstance(life.block, Part) else None
+    usage = items.usage_of(evaluator, origin) if isinstance(origin, Record) else None
+    if usage is None:
+        message = "a test in cycles or distance takes its factor from a `life` in that measure"
+        raise Refusal("unsupported", message, "name such a part or mechanism in `of`")
+    return usage
 
 
 def mechanism_hours(
@@ -95,7 +110,7 @@ def exercises(evaluator: Evaluator, record: Record) -> list[Exercise]:
     """How hard each mechanism was exercised. Factors given as numbers alone cannot tell."""
     tests, campaign = tests_of(evaluator, record), campaign_of(record)
     modelled = any(test.under for test in tests) or all(t.acceleration is None for t in tests)
-    if not (modelled and records.has(campaign, "of")):
+    if tests[0].measure != TIME or not (modelled and records.has(campaign, "of")):
         return []
     life = tested_item(evaluator, campaign)
     use = {} if life.rate is None else mechanisms.mechanism_rates(life)

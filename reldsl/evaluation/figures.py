@@ -8,6 +8,7 @@ from reldsl import ast, units
 from reldsl.analyses.placeholders import share_of
 from reldsl.checks.quantities import unit_of
 from reldsl.checks.types import Type
+from reldsl.evaluation.confidence import Confidence, bounds_in
 from reldsl.evaluation.values import (
     Value,
     as_scalar,
@@ -32,6 +33,7 @@ class Figure:
     """`method` is "exact", "quadrature" or "simulation". Only the last has a standard error.
 
     `placeholder_share` is the share of its failures that comes from placeholders, if any does.
+    `bounds` has the confidence bound that it is, or those that it was worked out from.
     """
 
     value: float | bool | str
@@ -39,6 +41,7 @@ class Figure:
     method: Method = "exact"
     standard_error: float | None = None
     placeholder_share: float | None = None
+    bounds: tuple[Confidence, ...] = ()
 
     def __float__(self) -> float:
         return float(self.value)
@@ -69,10 +72,11 @@ def figure(value: Value, kind: Type, written: ast.Unit | None = None) -> Figure:
     value = as_scalar(value)
     method = method_of([value])
     if kind.sort == "boolean":
-        return Figure(bool(exact(value)), "", method, None, share_of(value))
+        return Figure(bool(exact(value)), "", method, None, share_of(value), bounds_in(value))
     unit, name = display_unit(kind, written)
     error = standard_error(value) / float(unit.scale) if method == "simulation" else None
-    return Figure(unit.from_base(exact(value)) + 0.0, name, method, error, share_of(value))
+    shown = unit.from_base(exact(value)) + 0.0
+    return Figure(shown, name, method, error, share_of(value), bounds_in(value))
 
 
 def standard_error(value: Scalar) -> float:

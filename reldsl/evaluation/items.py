@@ -7,7 +7,7 @@ from sys import intern
 
 from reldsl import limits, units
 from reldsl.analyses import placeholders
-from reldsl.checks import fields
+from reldsl.checks import fields, measures
 from reldsl.components import distributions
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, refusal_of
@@ -18,6 +18,7 @@ from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
     Context,
     Copies,
+    Fit,
     Record,
     Scope,
     Value,
@@ -53,6 +54,7 @@ _RANGES = {
     "hazard": ("a hazard cannot be negative", [(">=", ZERO)]),
     "mtbf": ("a mean time between failures must be above zero", [(">", ZERO)]),
     "probability": ("a probability lies between 0 and 1", [(">=", ZERO), ("<=", ONE)]),
+    "usage": ("`usage` cannot be negative", [(">=", ZERO)]),
     "mdt": ("a mean down time cannot be negative", [(">=", ZERO)]),
     "mttr": ("a mean time to repair cannot be negative", [(">=", ZERO)]),
 }
@@ -178,15 +180,35 @@ def _causes(
 
 def _distribution(evaluator: Evaluator, record: Record, name: str) -> distributions.Distribution:
     if name == "life":
-        distribution = records.read(evaluator, record, name)
-        assert isinstance(distribution, distributions.Distribution)
-        return distribution
+        life, usage = life_in(records.read(evaluator, record, name)), usage_of(evaluator, record)
+        if usage is None:
+            return life
+        in_use = admits(usage, record.context, (">", ZERO))
+        return life.faster(usage) if in_use else distributions.Exponential(ZERO)
     value = _number(evaluator, record, name)
     if name == "probability":
         return distributions.Probability(value)
     if flags_of(value) & HAS_TIME:
         return distributions.HazardCurve(value)
     return distributions.Exponential(div(ONE, value) if name == "mtbf" else value)
+
+
+def life_in(value: Value | None) -> distributions.Distribution:
+    life = value.life if isinstance(value, Fit) else value
+    assert isinstance(life, distributions.Distribution)
+    return life
+
+
+def usage_of(evaluator: Evaluator, record: Record) -> Scalar | None:
+    """The cycles or the distance in an hour, for a part or mechanism whose `life` is in those."""
+    life = record.definition.members.get("life")
+    kind = evaluator.checker.types.get(life) if life else None
+    if kind is None or kind.sort != "life" or kind.dimension == units.TIME:
+        return None
+    field = measures.usage_of(record.definition)
+    if field is not None and field.owner is not record.definition:
+        record = Record(narrowed(record.scope.parent, Scope), record.context)
+    return _number(evaluator, record, "usage")
 
 
 def field_as_read(evaluator: Evaluator, record: Record, name: str, value: Value) -> Value:
@@ -238,6 +260,8 @@ def _outside(name: str, rule: str, value: Scalar) -> Refusal:
     if name == "probability":
         cure = as_percentage(present) if 1 < present <= 100 else "check its size"
         return Refusal("out-of-range", f"{rule}, but this is {present:g}", cure)
+    if name == "usage":
+        return Refusal("out-of-range", rule, "check its sign")
     unit = "/h" if name in ("rate", "hazard") else "h"
     return Refusal("out-of-range", f"{rule}, but this is {present:g} {unit}", "check its sign")
 

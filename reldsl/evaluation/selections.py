@@ -107,12 +107,12 @@ def _left_out(
     if not others:
         texts = set(left.values())
         meant = {one.wanted.casefold() for one in every}
-        slips = {x for x in texts if x.casefold() not in meant and _is_slip(x, first.wanted)}
+        slips = {x for x in texts if x.casefold() not in meant and is_slip(x, first.wanted)}
         left = {cell: text for cell, text in left.items() if text in slips}
     return first.call, left
 
 
-def _is_slip(text: str, wanted: str) -> bool:
+def is_slip(text: str, wanted: str) -> bool:
     from difflib import SequenceMatcher
 
     text, wanted = text.casefold(), wanted.casefold()

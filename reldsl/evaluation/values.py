@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from types import EllipsisType
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from reldsl import ast
 from reldsl.checks.program import Definition, Link, ModelFile
@@ -20,6 +20,9 @@ from reldsl.diagnostics import ModelError, Span
 from reldsl.evaluation.memo import Memo
 from reldsl.scalars.terms import RandomSource, Scalar, Term
 from reldsl.structure.blocks import Block
+
+if TYPE_CHECKING:
+    from reldsl.formats.life_data.rows import LifeFile
 
 _Kind = TypeVar("_Kind")
 
@@ -142,6 +145,19 @@ class TableRow(NamedTuple):
     cells: dict[str, Lazy]
 
 
+class Fit(NamedTuple):
+    """A fitted life, or with none a growth curve. `fields` holds what else can be read from it."""
+
+    life: Distribution | None
+    fields: dict[str, Scalar]
+
+
+class DataFile(NamedTuple):
+    """The value of `life_data`."""
+
+    file: LifeFile
+
+
 class Skip:
     """The value of `skip`."""
 
@@ -152,6 +168,8 @@ Value = (
     Scalar
     | str
     | Distribution
+    | Fit
+    | DataFile
     | Block
     | Record
     | Scope

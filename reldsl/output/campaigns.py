@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
-from reldsl.commands.campaigns import CampaignReport, TestLine
+from reldsl.commands.campaigns import CampaignReport, FileAccount, TestLine
 from reldsl.evaluation.figures import Figure
+from reldsl.formats.sheets.rows import brief
 from reldsl.output import numbers
 from reldsl.output.json import Json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 from reldsl.units import UNITS
+from reldsl.wording import counted, first_few
 
 _SHOWN_MECHANISMS = 10
+_SHOWN_STATUSES = 30
 # A temperature in K that is lower than this is more likely a rise.
 _COLDEST = 150
 
@@ -38,9 +42,9 @@ def campaign_json(report: CampaignReport) -> Json:
         "description": report.description,
         "source": report.source,
         "use_conditions": report.use_conditions,
-        "tests": {test.name: _test_json(test) for test in report.tests},
+        "tests": {test.name: _test_json(test, report.unit) for test in report.tests},
         "failures": report.failures,
-        "equivalent_hours": Figure(report.equivalent_hours, "h"),
+        "equivalent_hours": Figure(report.equivalent_hours, report.unit),
         "observed_rate": None if observed is None else Figure(observed, "1/h"),
         "bounds": [
             {"confidence": level, "rate": Figure(rate, "1/h"), "mttf": Figure(mttf, "h")}
@@ -56,17 +60,34 @@ def campaign_json(report: CampaignReport) -> Json:
             for one in report.mechanisms
         },
         "notes": report.notes,
+        "data": {one.test: _account_json(one) for one in report.files},
     }
 
 
-def _test_json(test: TestLine) -> Json:
+def _account_json(account: FileAccount) -> Json:
+    statuses = [
+        {"text": one.text, "failed": one.have_failed, "rows": one.rows, "units": one.units}
+        for one in account.statuses
+    ]
+    return {
+        "file": account.file,
+        "status_column": account.status_column,
+        "statuses": statuses,
+        "between_read_points": account.between_read_points,
+        "entered_late": account.entered_late,
+        "left_out": account.left_out,
+        "passed_over": account.passed_over,
+    }
+
+
+def _test_json(test: TestLine, unit: str) -> Json:
     return {
         "units": test.units,
-        "hours": Figure(test.hours, "h"),
+        "hours": Figure(test.hours, unit),
         "failures": test.failures,
         "acceleration": test.acceleration,
         "duty": test.duty,
-        "equivalent_hours": Figure(test.equivalent_hours, "h"),
+        "equivalent_hours": Figure(test.equivalent_hours, unit),
         "terminated": "failure" if test.ended_at_failure else "time",
         "conditions": test.conditions,
     }
@@ -95,17 +116,18 @@ def tests_table(report: CampaignReport) -> CampaignTable:
     """With a row of totals if there are several tests, and no column that says nothing."""
     tests, number = report.tests, numbers.number
     known = [test.units for test in tests if test.units is not None]
+    hours = "hours" if report.unit == "h" else report.unit
     columns = {
         "test": [*(test.name for test in tests), "total"],
         "units": [
             *("-" if test.units is None else number(test.units) for test in tests),
             number(sum(known)) if len(known) == len(tests) else "-",
         ],
-        "device-hours": [*(number(t.hours) for t in tests), number(sum(t.hours for t in tests))],
+        f"device-{hours}": [*(number(t.hours) for t in tests), number(sum(t.hours for t in tests))],
         "failures": [*(number(test.failures) for test in tests), number(report.failures)],
         "acceleration": [*(number(test.acceleration) for test in tests), ""],
         "duty": [*(f"{number(100 * test.duty)}%" for test in tests), ""],
-        "equivalent hours": [
+        f"equivalent {hours}": [
             *(number(test.equivalent_hours) for test in tests),
             number(report.equivalent_hours),
         ],
@@ -117,6 +139,42 @@ def tests_table(report: CampaignReport) -> CampaignTable:
         del columns["under"]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return CampaignTable(list(columns), rows if len(tests) > 1 else rows[:1])
+
+
+def account_table(account: FileAccount) -> CampaignTable:
+    """Every row of the file, by the word in its status column."""
+    number, statuses = numbers.number, account.statuses
+    rows = [
+        [
+            (brief(one.text) or "(blank)") if account.status_column else "",
+            number(one.rows),
+            number(one.units),
+            "failed" if one.have_failed else "survived",
+        ]
+        for one in statuses[:_SHOWN_STATUSES]
+    ]
+    for have_failed, fate in ((True, "failed"), (False, "survived")):
+        if rest := [one for one in statuses[_SHOWN_STATUSES:] if one.have_failed == have_failed]:
+            sums = [number(sum(one.rows for one in rest)), number(sum(one.units for one in rest))]
+            rows.append([f"{len(rest):,} other words", *sums, fate])
+    if account.left_out:
+        rows.append(["", number(account.left_out), "", "left out by `where`"])
+    if lines := [str(line) for line in account.passed_over]:
+        where = f"line{'s' * (len(lines) > 1)} {first_few(lines, 5)}"
+        rows.append(["", number(len(lines)), "", f"totals or notes, on {where}"])
+    header = [brief(account.status_column or ""), "rows", "units", "taken as"]
+    skipped = account.status_column is None
+    return CampaignTable(header[skipped:], [row[skipped:] for row in rows])
+
+
+def account_title(account: FileAccount) -> str:
+    rows = sum(one.rows for one in account.statuses) + account.left_out + len(account.passed_over)
+    said = f"Test {account.test} reads {counted(rows, 'row')} of {PurePath(account.file).name}"
+    if account.between_read_points:
+        said += f"; {counted(account.between_read_points, 'unit')} failed between read points"
+    if account.entered_late:
+        said += f"; {counted(account.entered_late, 'unit')} came on record late"
+    return said
 
 
 def bounds_table(report: CampaignReport) -> CampaignTable:
@@ -160,8 +218,9 @@ def write_campaign(page: Page, report: CampaignReport) -> None:
     page.table(rows, header, right=numeric)
     page.line()
     page.line(f"  Use conditions: {use_conditions(report)}")
-    header, rows = bounds_table(report)
-    page.table([(label, (rate, "bold"), (mttf, "bold")) for label, rate, mttf in rows], header)
+    if report.bounds:
+        header, rows = bounds_table(report)
+        page.table([(label, (rate, "bold"), (mttf, "bold")) for label, rate, mttf in rows], header)
     if report.mechanisms:
         header, rows = mechanisms_table(report)
         page.line()
@@ -170,3 +229,8 @@ def write_campaign(page: Page, report: CampaignReport) -> None:
             page.note(f"and {len(rest):,} more, each with a smaller share")
     for note in report.notes:
         page.note(note)
+    for account in report.files:
+        header, rows = account_table(account)
+        page.line()
+        page.line(f"  {account_title(account)}:")
+        page.table(rows, header, right=[len(header) - 3, len(header) - 2])

@@ -43,6 +43,17 @@ def figure_json(figure: Figure) -> Json:
         found["standard_error"] = figure.standard_error
     if figure.placeholder_share is not None:
         found["placeholder_share"] = figure.placeholder_share
+    if figure.bounds:
+        found["bounds"] = [
+            {
+                "confidence": one.level,
+                "side": one.side,
+                "method": one.method,
+                "unbounded": one.is_unbounded,
+                "direct": one.is_direct,
+            }
+            for one in figure.bounds
+        ]
     return found
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from reldsl.analyses import placeholders
 from reldsl.commands.summary import Summary
@@ -89,12 +89,16 @@ def _shown(figure: Figure, text: Callable[[float], str]) -> str:
 
 def remark(*figures: Figure) -> str:
     """How these were worked out, and how far they rest on placeholders."""
-    return ", ".join([least_exact(*(one.method for one in figures)), *_caveats(figures)])
+    method = least_exact(*(one.method for one in figures))
+    # "Exact" would be read as a claim about the bound, and not about the arithmetic.
+    is_bound = method == "exact" and any(one.bounds for one in figures)
+    return ", ".join([*[method] * (not is_bound), *_caveats(figures)])
 
 
-def _caveats(figures: Iterable[Figure | None]) -> list[str]:
+def _caveats(figures: Sequence[Figure | None]) -> list[str]:
+    bounds = dict.fromkeys(str(bound) for one in figures if one for bound in one.bounds)
     shares = [one.placeholder_share for one in figures if one and one.placeholder_share is not None]
-    return [placeholders.described(max(shares))] if shares else []
+    return [*bounds, *([placeholders.described(max(shares))] if shares else [])]
 
 
 def ranked(summary: Summary) -> list[tuple[str, float]]:

@@ -108,11 +108,11 @@ class Page:
     def width(self) -> int:
         return min(_PIPED_WIDTH, self._console.width) if self._console else _PIPED_WIDTH
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, style: str = "dim") -> None:
         from textwrap import wrap
 
         for line in wrap(text, self.width, initial_indent="  ", subsequent_indent="  "):
-            self.line((line, "dim"))
+            self.line((line, style))
 
     def table(
         self,

@@ -37,6 +37,10 @@ _MOST_RECENT = 10_000
 _recent: ContextVar[dict[object, tuple[Scalar, object]] | None] = ContextVar("recent", default=None)
 
 
+class Overflow(Refusal):
+    """A result passes the largest float."""
+
+
 def _outside(message: str, help: str = "check the values that go into it") -> Refusal:
     return Refusal("out-of-range", message, help)
 
@@ -150,7 +154,7 @@ def _compute(op: Operator, values: list[Number]) -> Number:
         if math.isnan(result):
             raise _outside("this has no value, because something in it is infinite")
         if all(math.isfinite(value) for value in values):
-            raise Refusal(
+            raise Overflow(
                 "too-large",
                 "overflow: the result passes the largest number, about 1.8e308",
                 "check the units and the size of each exponent",

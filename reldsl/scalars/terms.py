@@ -105,6 +105,10 @@ class Param(Term):
         self.flags |= HAS_PARAM | HAS_NAMED_PARAM
         self.name, self.dimension, self.span = name, dimension, span
 
+    def why_no_value(self) -> Refusal | None:
+        """For one that nobody can give a value."""
+        return None
+
 
 class RandomSource(NamedTuple):
     """What is drawn once, for all that rests on it. A draw is `size` numbers between 0 and 1."""
@@ -279,6 +283,8 @@ def no_value(roots: Iterable[Scalar]) -> Refusal:
             "this changes with the time `t`, but one number is needed here",
             "put a time, such as `1 yr`, in place of `t`",
         )
+    if refusal := missing[0].why_no_value():
+        return refusal
     names = list(dict.fromkeys(param.name for param in missing))
     listed = ", ".join(f"`{name}`" for name in names[:12]) + (" and more" if names[12:] else "")
     subject = f"the param {listed} has" if len(names) == 1 else f"the params {listed} have"

@@ -38,6 +38,7 @@ class Quantities:
             tokens[after].kind == "/"
             and self._names_unit(after + 1)
             and tokens[after + 1].value in units.UNITS
+            and tokens[after + 1].value not in units.LATER_UNITS
         ):
             after = self._factor(after + 1, factors)
         start, unit = first.start, None
@@ -75,7 +76,7 @@ class Quantities:
         before, token = self._tokens[place - 1], self._tokens[place]
         if token.kind not in _UNIT_KINDS:
             return False
-        if token.value not in units.UNITS:
+        if token.value not in units.UNITS or token.value in units.LATER_UNITS:
             return (
                 self._names_unit(place) and "\n" not in self._source.text[before.end : token.start]
             )

@@ -8,6 +8,7 @@ import pytest
 from reldsl.diagnostics import Refusal
 from reldsl.formats.bom.parts_list import read_parts_list
 from reldsl.formats.life_data.column import Account, read_times
+from reldsl.formats.life_data.table import Filter
 from reldsl.formats.sheets.numerals import Numerals
 from reldsl.formats.sheets.quantities import named_unit, read_quantity
 
@@ -151,8 +152,9 @@ def test_cells_that_are_not_the_quantity(text, unit):
     assert rule_of(quantity, text, unit) in ("syntax", "unit-mismatch")
 
 
-def times(text, column, **options):
-    return read_times(text.encode(), "life.csv", column, **options)
+def times(text, column, where=None, **options):
+    filters = [Filter(where[0], where[1:])] if where else []
+    return read_times(text.encode(), "life.csv", column, where=filters, **options)
 
 
 def test_times():
@@ -160,7 +162,7 @@ def test_times():
     assert times(text, "Time") == [36, 48, 12]
     assert times(text, "time (days)", where=("State", "failed")) == [36, 12]
     times(text, "Time", where=("State", "failed"), account=(left := Account()))
-    assert [(span.line, state) for span, state in left.passed_over.items()] == [(5, "Running")]
+    assert [(at.line, text) for at, text in left.passed_over[0].cells.items()] == [(5, "Running")]
     assert times("Hours\n1,5\n2\n", "Hours") == [Fraction(3, 2), 2]
     assert times("Age\n2\n", "Age", unit="yr") == [17520]
     assert read_times(workbook([["t [h]"], [1.125]]), "a.xlsx", "t") == [Fraction(9, 8)]

@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Annotated
 
 from reldsl.analyses import evidence, mechanisms
 from reldsl.analyses.evidence import Exposure, Quotient
 from reldsl.checks import types
-from reldsl.components import distributions
 from reldsl.diagnostics import Refusal
-from reldsl.evaluation import exposures, records, selections
+from reldsl.evaluation import exposures, records
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.campaigns import campaign_of, tests_of
 from reldsl.evaluation.kinds import (
@@ -20,19 +19,16 @@ from reldsl.evaluation.kinds import (
     Chance,
     Count,
     Item,
-    Kind,
-    Life,
     Number,
     Positive,
     Rate,
-    Text,
     Time,
     bounded,
     list_of,
     one_of,
 )
 from reldsl.evaluation.registry import builtin
-from reldsl.evaluation.values import Record, Value
+from reldsl.evaluation.values import Record
 from reldsl.scalars.arithmetic import ZERO, div, total
 from reldsl.scalars.terms import Scalar, exact, number, value_of
 from reldsl.structure import blocks
@@ -43,8 +39,6 @@ _HALF = Fraction(1, 2)
 Side = Annotated[evidence.Side, one_of("upper", "lower")]
 PositiveRate = Annotated[Scalar, bounded("rate", types.RATE, "finite and above zero", (">", ZERO))]
 Ratios = Annotated[list[Scalar], list_of("list of numbers", types.NUMBER)]
-Times = Annotated[list[Fraction], Kind("list of times", (types.list_of(types.TIME),))]
-Match = Annotated[list[Value], Kind("(header, text)", (types.tuple_of(types.TEXT, types.TEXT),))]
 
 
 def _is_known(scalars: Iterable[Scalar]) -> bool:
@@ -181,90 +175,6 @@ def _mechanisms_in(block: Block) -> set[tuple[int, str]]:
         if isinstance(part, Part)
         for cause in part.causes
     }
-
-
-@builtin("evidence")
-def fit_weibull(call: Call, c: Campaign) -> Life:
-    """The most likely Weibull life in use, from failure times and survivors.
-
-    It can be a part's `life`, and has `.shape`, `.scale` and `.median`.
-    """
-    return distributions.Weibull(*_fit(call, c))
-
-
-@builtin("evidence")
-def fit_lognormal(call: Call, c: Campaign) -> Life:
-    """The most likely lognormal life in use, from failure times and survivors.
-
-    It can be a part's `life`, and has `.median` and `.sigma`.
-    """
-    return distributions.Lognormal(*_fit(call, c))
-
-
-def _fit(call: Call, record: Record) -> list[Scalar]:
-    from reldsl.analyses import fitting
-
-    evaluator = call.evaluator
-    tests = tests_of(evaluator, record)
-    selections.note_fit(evaluator, record)
-    speeds = [test.speed(exposures.factor(evaluator, test)) for test in tests]
-    inputs = list(speeds)
-    for test in tests:
-        inputs += [test.hours, *test.failed, *(time for time, _ in test.survived)]
-        if test.times_unknown:
-            raise call.refuse(
-                "c",
-                f"a life fit needs each unit's time, but `{test.name}` {test.times_unknown}",
-                "give `failed_at`, with `units` and `duration` or with `survived_to`; "
-                "or use `rate_bound`",
-                "no-answer",
-            )
-        if any(value_of(time) == 0 for time in test.failed):
-            message = "a failure at 0 h fits no life distribution"
-            cure = "count units that were dead on arrival as a `probability`, and leave them out"
-            refusal = Refusal("out-of-range", message, cure)
-            raise records.refuse_field(evaluator, test.record, "failed_at", refusal)
-    found: Any = (None, None)
-    if _is_known(inputs):
-        runs = list(zip(tests, map(number, speeds), strict=True))
-        data = fitting.LifeData(
-            [number(time) * speed for test, speed in runs for time in test.failed],
-            [(number(time) * speed, n) for test, speed in runs for time, n in test.survived],
-        )
-        found = (fitting.fit_weibull if call.name == "fit_weibull" else fitting.fit_lognormal)(data)
-    return [call.result(value, inputs) for value in found]
-
-
-@builtin("evidence")
-def column(
-    call: Call,
-    file: Text,
-    header: Text,
-    unit: Text | None = None,
-    where: Match | None = None,
-    sheet: Text | None = None,
-    decimal: Text | None = None,
-) -> Times:
-    """The times in one column of a CSV, TSV or xlsx file, for `failed_at` or `survived_to`.
-
-    Their unit comes from the cell, the header or `unit`, which may carry a factor: "730 h".
-    A header's scale, as in `Thousands of hours`, is applied. `where = ("Status", "failed")` keeps
-    only the rows that match. `decimal` is "." or ",", for a file that leaves it in doubt.
-    """
-    from reldsl.formats.life_data.column import Account, read_times
-    from reldsl.formats.sheets.sheet import EXTENSIONS
-
-    data, name = call.read("file", file, EXTENSIONS)
-    match = None if where is None else (call.text(where[0]), call.text(where[1]))
-    left = Account()
-    times = read_times(
-        data, name, header, unit=unit, where=match, sheet=sheet, decimal=decimal, account=left
-    )
-    selections.note_columns(call.evaluator, (name, sheet), call.span(), left.read, left.unread)
-    if match:
-        taken = selections.Selection(match[1], call.span(), left.passed_over)
-        selections.note(call.evaluator, call.scope, (name, sheet, *left.read), taken)
-    return times
 
 
 @builtin("evidence", "test_hours")

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 from reldsl.analyses.array_forms import Quantity, array_form
 from reldsl.diagnostics import Refusal
+from reldsl.evaluation import ages
+from reldsl.evaluation.ages import Age, ItemOrLife
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Chance, Flag, Item, Number, Rate, Time
 from reldsl.evaluation.registry import builtin
@@ -59,8 +61,8 @@ def with_complement(
     return chance
 
 
-@builtin("life")
-def reliability(call: Call, x: Item, t: Time) -> Number:
+@builtin("life", returns=ages.A_NUMBER)
+def reliability(call: Call, x: ItemOrLife, t: Age) -> Number:
     """R(t): the probability that x works from 0 to t, with no repair."""
     life = call.life(x)
     if life.rate is not None:
@@ -69,8 +71,8 @@ def reliability(call: Call, x: Item, t: Time) -> Number:
     return with_complement(call, found, unreliability, x, t)
 
 
-@builtin("life")
-def unreliability(call: Call, x: Item, t: Time) -> Number:
+@builtin("life", returns=ages.A_NUMBER)
+def unreliability(call: Call, x: ItemOrLife, t: Age) -> Number:
     """1 − R(t), to full accuracy however small it is."""
     life = call.life(x)
     if life.rate is not None:
@@ -78,8 +80,8 @@ def unreliability(call: Call, x: Item, t: Time) -> Number:
     return asked(call, x, lambda: life.unreliability(number(t)), t=t, arrays="unreliability")
 
 
-@builtin("life")
-def hazard(call: Call, x: Item, t: Time) -> Rate:
+@builtin("life", returns=ages.A_RATE)
+def hazard(call: Call, x: ItemOrLife, t: Age) -> Rate:
     """λ(t) = −R′/R: the failure rate at the age t, of those that still work."""
     life = call.life(x)
     if life.rate is not None:
@@ -87,8 +89,8 @@ def hazard(call: Call, x: Item, t: Time) -> Rate:
     return asked(call, x, lambda: life.hazard(number(t)), t=t, arrays="hazard")
 
 
-@builtin("life")
-def average_rate(call: Call, x: Item, t: Time) -> Rate:
+@builtin("life", returns=ages.A_RATE)
+def average_rate(call: Call, x: ItemOrLife, t: Age) -> Rate:
     """−ln R(t)/t: the constant rate that would give the same reliability at t."""
     life = call.life(x)
     if life.rate is not None:
@@ -117,8 +119,8 @@ def required_rate(life: ReliabilityAnalysis) -> Scalar:
     )
 
 
-@builtin("life", "mtbf", "mttf")
-def mtbf(call: Call, x: Item, repair: Flag = False) -> Time:
+@builtin("life", "mtbf", "mttf", returns=ages.AN_AGE)
+def mtbf(call: Call, x: ItemOrLife, repair: Flag = False) -> Time:
     """The mean time from new to the first failure of x: the integral of R(t).
 
     It assumes no repair, and is no service life. With `repair = true`, a redundant part that
@@ -134,8 +136,8 @@ def mtbf(call: Call, x: Item, repair: Flag = False) -> Time:
     return asked(call.named("repaired_mtbf"), x, AvailabilityAnalysis(life.module).mtbf)
 
 
-@builtin("life")
-def b_life(call: Call, x: Item, fraction: Chance) -> Time:
+@builtin("life", returns=ages.AN_AGE)
+def b_life(call: Call, x: ItemOrLife, fraction: Chance) -> Time:
     """The time by which that fraction has failed: `b_life(x, 10%)` is the B10 life."""
     life = call.life(x)
     is_exact = isinstance(value_of(fraction), Fraction | None)

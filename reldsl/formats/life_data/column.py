@@ -1,4 +1,4 @@
-"""Times to failure, or times survived, from one column of a sheet."""
+"""Times to failure, or times survived, from one column of a sheet; or that column's sum."""
 
 from __future__ import annotations
 
@@ -7,29 +7,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from reldsl.diagnostics import Refusal, Span, did_you_mean
-from reldsl.formats.life_data.time_unit import how_to_give_unit, unit_of_times
+from reldsl.diagnostics import Refusal, Span
+from reldsl.formats.life_data.table import SUMMARY, Filter, LifeTable, PassedOver
+from reldsl.formats.life_data.time_unit import stated_measure, unit_of_times
 from reldsl.formats.life_data.unread_columns import UnreadColumn, unread_columns
-from reldsl.formats.sheets.delimited import HEADER_ROWS
 from reldsl.formats.sheets.headers import key_of
-from reldsl.formats.sheets.numerals import Numerals, check_decimal, is_number
-from reldsl.formats.sheets.quantities import read_quantity
+from reldsl.formats.sheets.numerals import is_number
 from reldsl.formats.sheets.rows import (
     Row,
     Sheet,
     brief,
-    columns_named,
-    find_column,
     folded,
-    listed,
 )
-from reldsl.formats.sheets.sheet import read_sheet
-from reldsl.units import TIME, Unit
+from reldsl.units import NUMBER, TIME, Dimension, Unit
 from reldsl.wording import quoted
 
-_SUMMARY = re.compile(
-    r"(?:(?:grand |sub-?)?totals?|sum|mean|average|median|min|max)(?: (?:age|hours|times?))?:?"
-)
 # Headers under which grouped data say how many units a row stands for. The second kind may
 # number the rows instead.
 _COUNT = re.compile(
@@ -42,11 +34,11 @@ _COUNT_OR_SERIAL = re.compile("n|no|number")
 class Account:
     """What a reading of one column left out.
 
-    `passed_over` has the cell and text of each row that has a time, but not the wanted text.
+    `passed_over` has the rows that have a time, but not a text that `where` wants.
     `read` has the headers of the columns that were read, and `unread` the others that may matter.
     """
 
-    passed_over: dict[Span, str] = field(default_factory=dict)
+    passed_over: list[PassedOver] = field(default_factory=list)
     read: list[str] = field(default_factory=list)
     unread: list[UnreadColumn] = field(default_factory=list)
 
@@ -57,70 +49,78 @@ def read_times(
     column: str,
     *,
     unit: str | None = None,
-    where: tuple[str, str] | None = None,
+    measure: Dimension = TIME,
+    where: Sequence[Filter] = (),
     sheet: str | None = None,
     decimal: str | None = None,
     account: Account | None = None,
 ) -> list[Fraction]:
-    """The times in a column, in hours. `where` keeps the rows that have a value in a column.
+    """The ages in a column, in base units, of the rows that `where` keeps.
 
     What is left out goes into `account`.
     """
-    check_decimal(decimal)
-    wanted = [column, where[0]] if where else [column]
-
-    def score(cells: Sequence[str]) -> int:
-        return sum(bool(columns_named(cells, header)) for header in wanted)
-
-    table = read_sheet(data, name, score, sheet)
-    if not table.rows:
-        raise Refusal("unreadable-file", f"`{name}` is empty", "give it a header and some rows")
-    header = max(table.rows[:HEADER_ROWS], key=lambda r: (score(r.cells), sum(map(bool, r.cells))))
-    index = find_column(header.cells, column, name)
-    bare = unit_of_times(header.cells[index], unit)
-    rows = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
-    for row in rows:
-        table.check_width(row, header)
-    numerals = Numerals(lambda: (row.cell(index) for row in rows), table.separator, decimal)
-    kept = _kept(table, header, rows, index, where) if where else rows
-    account, read = account or Account(), [index]
-    if where:
-        state, lines = find_column(header.cells, where[0], name), {row.line for row in kept}
-        others = [row for row in rows if row.cell(index) and row.line not in lines]
-        read.append(state)
-        account.passed_over |= {table.span(row, state): row.cell(state) for row in others}
-    _refuse_groups(table, header, rows, [row for row in kept if row.cell(index)], index)
+    wanted = [column, *(one.header for one in where)]
+    table = LifeTable(data, name, wanted, sheet, decimal)
+    read, header = [table.column(one) for one in wanted], table.header
+    index, account = read[0], account or Account()
+    bare = unit_of_times(table.names[index], unit, measure)
+    kept, account.passed_over = table.select(where, [index])
+    kept = [row for row in kept if row.cell(index) or where]
+    _refuse_groups(table.sheet, header, table.rows, [row for row in kept if row.cell(index)], index)
     times = []
     for row in kept:
-        if row.cell(index) or where:
-            try:
-                times.append(_time(row, index, bare, numerals, header.cells[index]))
-            except Refusal as refusal:
-                refusal.span = table.span(row, index)
-                raise
-    if not where and len(times) > 2 and times[-1] == sum(times[:-1]):
-        *above, last = [row for row in kept if row.cell(index)]
-        if sum(map(bool, last.cells)) == 1 < sum(map(bool, above[-1].cells)):
-            raise _summary(table.span(last, index))
-    timed = list(zip((row for row in kept if row.cell(index)), times, strict=True))
+        if row.cell(index) and _is_summary(row):
+            raise _summary(table.sheet.span(row, index))
+        times.append(table.amount(row, index, measure, bare))
+    if not where and _ends_in_total(kept, times):
+        raise _summary(table.sheet.span(kept[-1], index))
+    timed = list(zip(kept, times, strict=True))
     account.read += [header.cells[position] for position in read]
-    account.unread += unread_columns(table, header, timed, read, bare, decimal)
+    account.unread += unread_columns(table.sheet, header, timed, read, bare, decimal)
     return times
 
 
-def _kept(
-    table: Sheet, header: Row, rows: list[Row], times: int, where: tuple[str, str]
-) -> list[Row]:
-    index, value = find_column(header.cells, where[0], table.source.name), _word(where[1])
-    kept = [row for row in rows if _word(row.cell(index)) == value]
-    values = list(dict.fromkeys(row.cell(index) for row in rows if row.cell(times)))
-    if not kept:
-        raise Refusal(
-            "unknown-name",
-            f"no row of `{table.source.name}` has `{brief(where[1])}` under `{brief(where[0])}`",
-            did_you_mean(where[1], values) or f"that column holds {listed(values) or 'nothing'}",
-        )
-    return kept
+def read_total(
+    data: bytes,
+    name: str,
+    column: str,
+    unit: str | None,
+    measure: Dimension,
+    where: Sequence[Filter],
+    sheet: str | None,
+    decimal: str | None,
+) -> Fraction:
+    """The sum of a column of ages, or of plain numbers, over the rows that `where` keeps."""
+    table = LifeTable(data, name, [column, *(one.header for one in where)], sheet, decimal)
+    index = table.column(column)
+    bare: Unit | None = Unit(NUMBER, Fraction(1))
+    if measure != NUMBER:
+        bare = unit_of_times(table.names[index], unit, measure)
+    elif stated_measure(table.names[index], None):
+        message = f"the column `{brief(table.names[index])}` has a unit, which the model leaves out"
+        raise Refusal("unit-mismatch", message, "write the header in full, or give `unit`")
+    rows = table.select(where, [index])[0]
+    is_total_wanted = any(SUMMARY.fullmatch(folded(text)) for one in where for text in one.texts)
+    rows = [row for row in rows if is_total_wanted or not (_is_summary(row) or table.is_note(row))]
+    if not rows:
+        message = f"`{name}` has no row to add up under `{brief(column)}`"
+        raise Refusal("unreadable-file", message, "add one, or pick the total with `where`")
+    amounts = [table.amount(row, index, measure, bare) for row in rows]
+    if not where and amounts[-1] and _ends_in_total(rows, amounts, labelled=True):
+        raise _summary(table.sheet.span(rows[-1], index))
+    return sum(amounts, Fraction(0))
+
+
+def _is_summary(row: Row) -> bool:
+    return any(SUMMARY.fullmatch(folded(cell)) for cell in row.cells)
+
+
+def _ends_in_total(rows: list[Row], amounts: list[Fraction], labelled: bool = False) -> bool:
+    """In a table whose rows are `labelled`, a total has several cells, but no label."""
+    if len(amounts) < 3 or amounts[-1] != sum(amounts[:-1]):
+        return False
+    above, last = (sum(map(bool, row.cells)) for row in rows[-2:])
+    return last < above and (labelled or last == 1)
 
 
 def _refuse_groups(table: Sheet, header: Row, rows: list[Row], kept: list[Row], times: int) -> None:
@@ -149,28 +149,6 @@ def _are_serials(cells: Iterable[str]) -> bool:
     return bool(in_a_run) and len(set(numbers)) == len(numbers)
 
 
-def _word(text: str) -> str:
-    return folded(text).rstrip(".!")
-
-
 def _summary(span: Span | None = None) -> Refusal:
     message = "this row sums up the others, and is not the time of one unit"
     return Refusal("out-of-range", message, "remove it, or choose rows with `where`", span)
-
-
-def _time(row: Row, index: int, bare: Unit | None, numerals: Numerals, header: str) -> Fraction:
-    text = row.cell(index)
-    if not text:
-        raise Refusal("syntax", "this row has no time", "fill it in, or remove the row")
-    if any(_SUMMARY.fullmatch(folded(cell)) for cell in row.cells):
-        raise _summary()
-    time = read_quantity(text, TIME, bare, numerals)
-    if time is None:
-        raise Refusal(
-            "unit-mismatch",
-            f"`{brief(text)}` has no unit, and its header has none that is known",
-            how_to_give_unit(header),
-        )
-    if time < 0:
-        raise Refusal("out-of-range", f"the time `{brief(text)}` is negative", "correct the cell")
-    return time

@@ -7,16 +7,18 @@ from fractions import Fraction
 
 from reldsl.diagnostics import Refusal
 from reldsl.formats.sheets.numerals import plain
-from reldsl.formats.sheets.quantities import header_unit, named_unit
+from reldsl.formats.sheets.quantities import header_unit, named_unit, written_unit
 from reldsl.formats.sheets.rows import brief, split_header
-from reldsl.units import TIME, Dimension, Unit
+from reldsl.units import CYCLES, LENGTH, MEASURES, TIME, Dimension, Unit
+from reldsl.wording import quoted
 
 _WORDS = {"tens": 10, "hundred": 100, "thousand": 1000, "million": 10**6, "billion": 10**9}
 # A scale that has one reading: `Thousands of hours`, `1000s of Hours`, `Hours ('000)`.
 _SCALE = re.compile(
     r"(?<![\w.,^])(?:(?P<word>(?:tens|hundreds) of (?:thousand|million)s|tens(?= of)|"
     r"hundreds?|thousands?|millions?|billions?)"
-    r"|(?P<digits>1(?:[, .]?0){1,9})'?s(?= of\b|\s*[)\]]|$)|(?P<zeros>'?000'?s?))(?: of)?(?![\w%])",
+    r"|(?P<digits>1(?:[, .]?0){1,9})'?s(?= of\b|\s*[)\]]|$)|(?P<zeros>'?000'?s?))(?: of)?(?![\w%])"
+    r"|(?<![\w.,^])(?<!\d )(?:kilo|k)[- ]?(?=cycles?\b)",
     re.I,
 )
 _POWER = r"(?:1(?:[, .]?0){1,9}|10 ?(?:\^|\*\*) ?[-+]?\d+|1?e[-+]?\d+)"
@@ -45,7 +47,10 @@ def unit_of_times(header: str, given: str | None, dimension: Dimension = TIME) -
     if stated and stated.dimension != dimension:
         message = f"the column `{brief(header)}` holds {stated.dimension.described}"
         cure = f"name the column that holds {dimension.described}"
+        if given is None and stated.dimension in MEASURES:
+            cure = how_to_give_unit(header, dimension)
         raise Refusal("unit-mismatch", message, cure)
+    example = "h" if dimension == TIME else dimension.unit.replace("m", "km")
     unit, has_factor = (None, False) if given is None else _given(given, dimension)
     if doubt := _doubt(rest, stated is not None):
         if has_factor or (unit and given and given.strip().startswith("k")):
@@ -53,7 +58,8 @@ def unit_of_times(header: str, given: str | None, dimension: Dimension = TIME) -
         raise Refusal(
             "unit-mismatch",
             f"`{doubt}` in the header `{brief(header)}` may be a scale, but is not clear",
-            'say what a 1 in that column stands for, as in `unit = "1000 h"` or `unit = "1 h"`',
+            f'say what a 1 in that column stands for, as in `unit = "1000 {example}"` '
+            f'or `unit = "1 {example}"`',
         )
     if unit is None:
         return stated and _times(stated, scale)
@@ -68,14 +74,50 @@ def unit_of_times(header: str, given: str | None, dimension: Dimension = TIME) -
         # In `Life (thousands)`, with `unit = "kh"`, the thousand is said twice.
         return unit if scale == 1000 and given == "kh" else _times(unit, scale)
     message = f"the header `{brief(header)}` gives another unit than `{given}`"
-    cure = "leave `unit` out, or correct the header" if stated else how_to_give_unit(header)
+    cure = (
+        "leave `unit` out, or correct the header" if stated else how_to_give_unit(header, dimension)
+    )
     raise Refusal("unit-mismatch", message, cure)
 
 
-def how_to_give_unit(header: str) -> str:
+def unit_beside(
+    header: str, given: str | None, dimension: Dimension, main: Unit | None
+) -> Unit | None:
+    """Of a second column of ages, which shares the `main` column's unit unless it has its own."""
+    scale, rest = _without_scale(plain(header)[:200])
+    if _doubt(rest, header_unit(rest, dimension) is not None):
+        return unit_of_times(header, given, dimension)
+    own = unit_of_times(header, None, dimension)
+    if own is None and (scale > 1 or _OTHER_TIME.search(rest.replace("_", " "))):
+        return unit_of_times(header, given, dimension)
+    return own or main
+
+
+def stated_measure(header: str | None, given: str | None) -> Dimension | None:
+    """Time, cycles or length, if `given` is such a unit, or without that, if the header has one."""
+    if given is not None:
+        factor = _WITH_FACTOR.fullmatch(given)
+        units = [_unit_named(factor[2] if factor else given)]
+    else:
+        rest = _without_scale(plain(header or "")[:200])[1]
+        units = [header_unit(rest, measure) for measure in MEASURES]
+    return next((u.dimension for u in units if u and u.dimension in MEASURES), None)
+
+
+def _unit_named(text: str) -> Unit | None:
+    """In the language's spelling, or a word such as `miles`."""
+    return named_unit(text) or written_unit(text, CYCLES) or written_unit(text, LENGTH)
+
+
+def how_to_give_unit(header: str, dimension: Dimension = TIME) -> str:
     """The cure for a header with no unit that is known. It keeps to what the header says."""
     name, bracketed = split_header(header)
     scale, rest = _without_scale(plain(header)[:200])
+    if dimension != TIME:
+        example = "km" if dimension == LENGTH else "cycles"
+        return f'say what a 1 in that column is, as in `unit = "{example}"`'
+    if stated_measure(header, None) not in (None, TIME):
+        return f"write the header in full, `{quoted(brief(header))}`, so that its unit is known"
     other = _OTHER_TIME.search(rest.replace("_", " "))
     if other and (hours := _HOURS_IN.get(other[0][:2].lower())):
         return f'say how long a 1 in that column is: `unit = "{scale * hours} h"`'
@@ -118,12 +160,13 @@ def _doubt(header: str, has_unit: bool) -> str | None:
 
 def _given(text: str, dimension: Dimension) -> tuple[Unit, bool]:
     factor = _WITH_FACTOR.fullmatch(text)
-    unit = named_unit(factor[2] if factor else text)
+    unit = _unit_named(factor[2] if factor else text)
     if unit is None or unit.dimension != dimension or (factor and not Fraction(factor[1])):
         message = f"`{brief(text)}` is not a unit of time"
-        raise Refusal(
-            "unit-mismatch", message, 'write one such as `unit = "h"` or `unit = "730 h"`'
-        )
+        cure = 'write one such as `unit = "h"`, `"730 h"`, `"1000 cycles"` or `"km"`'
+        if unit and unit.dimension in MEASURES and unit.dimension != dimension:
+            cure = "for cycles or a length, write the unit out in the call, and not as a param"
+        raise Refusal("unit-mismatch", message, cure)
     return (_times(unit, Fraction(factor[1])), True) if factor else (unit, False)
 
 

@@ -11,6 +11,9 @@ from reldsl.formats.sheets.numerals import Numerals, plain
 from reldsl.formats.sheets.rows import brief, split_header
 from reldsl.units import (
     CAPACITANCE,
+    CYCLES,
+    LATER_UNITS,
+    LENGTH,
     NUMBER,
     RATE,
     RESISTANCE,
@@ -27,6 +30,8 @@ _PREFIXES |= {"P": -12, "N": -9, "U": -6, "K": 3}
 _FACTOR = re.compile(r"\s*([*/]?)\s*([^\s*/^]+)(?:\^(-?[1-9]))?\s*")
 _FAILURES = re.compile(r"^(?:failures?|fails?|f|1)\s*(?=/|per\b)")
 _SCALE = re.compile(r"(?:10\^|1?e|10e)([-+]?[0-9]{1,2})|1((?:[ ,.]?000)+)|(million|billion|m|g)")
+_USAGE_WORDS = dict.fromkeys(("cycle", "cyc"), "cycles") | dict.fromkeys(("mi", "mile"), "mi")
+_USAGE_WORDS |= dict.fromkeys(("km", "kilometer", "kilometre"), "km")
 _NAMED_POWERS = {"million": 6, "m": 6, "billion": 9, "g": 9}
 # A letter in place of the decimal mark, as in 4k7, 4R7, R47 and 3V3.
 _CODED = re.compile(r"([0-9]+[pnuµμmkKMGRVWAPNU]|R)([0-9]{1,3})(F|[oO]hms?|Ω|Ω|)")
@@ -67,6 +72,8 @@ def written_unit(text: str, dimension: Dimension) -> Unit | None:
         return UNITS["deg" + text[-1]]
     if dimension == RESISTANCE and text in ("R", "r", "E"):
         return UNITS["ohm"]
+    if dimension in (CYCLES, LENGTH) and (usage := _usage_unit(text, dimension)):
+        return usage
     if dimension == TIME:
         return _scaled_time(text) or exact
     if dimension == RATE and (rate := _rate_unit(text)):
@@ -99,6 +106,14 @@ def _scaled_time(text: str) -> Unit | None:
     return Unit(TIME, unit.scale * Fraction(10) ** power)
 
 
+def _usage_unit(text: str, dimension: Dimension) -> Unit | None:
+    power, name = _power_of_ten(text.lower().lstrip("x* "))
+    unit = UNITS.get(_USAGE_WORDS.get(name.removesuffix("s"), ""))
+    if not unit or unit.dimension != dimension:
+        return None
+    return Unit(dimension, unit.scale * Fraction(10) ** power)
+
+
 def _rate_unit(text: str) -> Unit | None:
     text = _FAILURES.sub("", text.lower())
     if text in ("fit", "fits", "fpmh"):
@@ -120,7 +135,9 @@ def header_unit(header: str, dimension: Dimension) -> Unit | None:
     """The unit in `Time (h)`, `Time [h]`, `Time/h`, `time_h`, `Time in hours` or `Hours`."""
     bracketed = split_header(header)[1]
     if bracketed and (unit := written_unit(bracketed, dimension)):
-        return unit
+        # A released model may read `Switchings (cycles)` as a plain number.
+        is_later = any(name in bracketed.replace("min", "") for name in LATER_UNITS)
+        return None if is_later and unit.dimension != dimension else unit
     words = re.split(r"[\s_/,]+", header)
     if bracketed or any(c.isdigit() for c in header) or {"million", "thousand"} & set(words):
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 
 from reldsl.diagnostics import ModelError, Refusal
@@ -82,7 +83,8 @@ _RETURNS = """
     lost failure makes the product look better than it is. Each campaign is judged by itself, and so
     is a test that is fitted alone: in the fit of one failure mode, the units that failed by another
     are survivors. Where a column is read with only one `where`, the rule fires only for a blank or
-    a near miss.""",
+    a near miss. So it does for the status column of `life_data`, where such a row would count as
+    a survivor.""",
     bad=_RETURNS.format("typed.csv"),
     good=_RETURNS.format("corrected.csv"),
     files={
@@ -102,6 +104,15 @@ def unread(evaluation: Evaluation) -> Iterator[Refusal]:
             call,
             [(cell, "left out") for cell in list(rows)[:3]],
         )
+    if _has_life_files():
+        from reldsl.evaluation.life_files import doubtful_rows
+
+        yield from doubtful_rows(evaluation.evaluator)
+
+
+def _has_life_files() -> bool:
+    """Their reader is slow to load, and there are none unless it has been."""
+    return "reldsl.evaluation.life_files" in sys.modules
 
 
 @rule(
@@ -134,3 +145,7 @@ def unread_column(evaluation: Evaluation) -> Iterator[Refusal]:
             call,
             [(column.place, "this column")],
         )
+    if _has_life_files():
+        from reldsl.evaluation.life_files import unread_statuses
+
+        yield from unread_statuses(evaluation.evaluator)

@@ -1,0 +1,179 @@
+"""The log-likelihood of ln T = μ + σZ, with its exact slopes and curvature.
+
+Each age has the z-score τ·y + s, where τ = 1/σ, y is the log of the age and s is the shift of the
+row's stress level. Without truncation the log-likelihood is concave in τ and the shifts.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from reldsl.analyses.life_data.sample import Indices, LifeData, Mask
+from reldsl.scalars.arrays import Array
+
+FamilyName = Literal["weibull", "lognormal"]
+# A function's values, with its first and second derivatives.
+Expansion = tuple[Array, Array, Array]
+
+
+class Family(NamedTuple):
+    """The standard distribution of Z. `quantile` gives z from the fraction failed, and
+    `score_of_survival` from the fraction that works."""
+
+    log_survival: Callable[[Array], Expansion]
+    log_density: Callable[[Array], Expansion]
+    quantile: Callable[[Array], Array]
+    score_of_survival: Callable[[Array], Array]
+
+    def failed(self, z: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return -np.expm1(self.log_survival(z)[0])
+
+    def score(self, failed: float) -> float:
+        return float(self.quantile(np.asarray(failed)))
+
+
+def _extreme_value_survival(z: Array) -> Expansion:
+    value = -np.exp(z)
+    return value, value, value
+
+
+def _extreme_value_density(z: Array) -> Expansion:
+    value = -np.exp(z)
+    return z + value, 1 + value, value
+
+
+def _normal_survival(z: Array) -> Expansion:
+    from scipy.special import erfcx, log_ndtr
+
+    hazard = math.sqrt(2 / math.pi) / erfcx(z / math.sqrt(2))
+    return log_ndtr(-z), -hazard, -np.clip(hazard * (hazard - z), 0, 1)
+
+
+def _normal_density(z: Array) -> Expansion:
+    return -(z * z + math.log(2 * math.pi)) / 2, -z, np.full_like(z, -1.0)
+
+
+def _normal_quantile(failed: Array) -> Array:
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(failed))
+
+
+FAMILIES: dict[FamilyName, Family] = {
+    "weibull": Family(
+        _extreme_value_survival,
+        _extreme_value_density,
+        lambda failed: np.log(-np.log1p(-failed)),
+        lambda working: np.log(-np.log(working)),
+    ),
+    "lognormal": Family(
+        _normal_survival,
+        _normal_density,
+        _normal_quantile,
+        lambda working: -_normal_quantile(working),
+    ),
+}
+
+
+class Slopes:
+    """The log-likelihood, and its derivatives by each level's shift and by τ."""
+
+    def __init__(self, levels: int) -> None:
+        self.value = self.by_tau = self.by_tau_twice = 0.0
+        self.by_shift, self.by_shift_twice, self.by_both = np.zeros((3, levels))
+
+
+class _Ages(NamedTuple):
+    y: Array
+    units: Array
+    level: Indices
+
+
+class Likelihood:
+    """Ages enter as y = ln(age/`longest`), so that the unit of time does not reach the solver."""
+
+    def __init__(self, data: LifeData, family: Family, levels: int) -> None:
+        self.family, self.levels = family, levels
+        exact, interval, survived = data.is_exact, data.is_interval, ~data.has_failed
+        self.longest = float(np.where(survived, data.lower, data.upper).max())
+        self._exact = self._ages(data, data.upper, exact)
+        self._survived = self._ages(data, data.lower, survived)
+        entered = self._ages(data, data.entry, data.entry > 0)
+        self._entered = entered._replace(units=-entered.units)
+        self._ends = self._ages(data, data.upper, interval)
+        starts = data.lower[interval]
+        self._has_start = starts > 0
+        self._starts = self.log_ages(np.where(self._has_start, starts, self.longest))
+        self._exact_units = float(self._exact.units.sum())
+        self._log_times = float(self._exact.units @ np.log(data.upper[exact]))
+
+    def log_ages(self, ages: Array) -> Array:
+        """With all the digits of ages that lie close together."""
+        near = np.log1p(np.maximum((ages - self.longest) / self.longest, -0.5))
+        far = np.log(ages) - math.log(self.longest)
+        return np.where(ages > self.longest / 2, near, far)
+
+    def _ages(self, data: LifeData, ages: Array, rows: Mask) -> _Ages:
+        return _Ages(self.log_ages(ages[rows]), data.units[rows], data.level[rows])
+
+    def __call__(self, tau: float, shifts: Array, curvature: bool = True) -> Slopes:
+        """The value is not finite where the data are impossible, to the precision of a float."""
+        found, family = Slopes(self.levels), self.family
+        with np.errstate(all="ignore"):
+            for ages, term in (
+                (self._exact, family.log_density),
+                (self._survived, family.log_survival),
+                (self._entered, family.log_survival),
+            ):
+                if len(ages.y):
+                    value, slope, bend = term(tau * ages.y + self._of_rows(shifts, ages))
+                    found.value += float(ages.units @ value)
+                    self._add(found, ages, ages.y, slope, bend if curvature else None)
+            if len(self._starts):
+                self._add_intervals(found, tau, shifts, curvature)
+        found.value += self._exact_units * math.log(tau) - self._log_times
+        found.by_tau += self._exact_units / tau
+        found.by_tau_twice -= self._exact_units / tau / tau
+        return found
+
+    def _of_rows(self, shifts: Array, ages: _Ages) -> Array:
+        return shifts if self.levels == 1 else shifts[ages.level]
+
+    def _of_levels(self, values: Array, ages: _Ages) -> Array:
+        if self.levels == 1:
+            return np.asarray(values.sum())
+        return np.asarray(np.bincount(ages.level, values, self.levels), dtype=float)
+
+    def _add(self, found: Slopes, ages: _Ages, y: Array, slope: Array, bend: Array | None) -> None:
+        slope = ages.units * slope
+        found.by_shift += self._of_levels(slope, ages)
+        found.by_tau += float(slope @ y)
+        if bend is not None:
+            bend = ages.units * bend
+            found.by_shift_twice += self._of_levels(bend, ages)
+            bend *= y
+            found.by_both += self._of_levels(bend, ages)
+            found.by_tau_twice += float(bend @ y)
+
+    def _add_intervals(self, found: Slopes, tau: float, shifts: Array, curvature: bool) -> None:
+        """ln(S(a) − S(b)), with `first` and `last` its slopes in the z-scores of a and of b."""
+        ends, family, shift = self._ends, self.family, self._of_rows(shifts, self._ends)
+        a, b = tau * self._starts + shift, tau * ends.y + shift
+        before = np.where(self._has_start, family.log_survival(a)[0], 0.0)
+        value = before + np.log(-np.expm1(family.log_survival(b)[0] - before))
+        found.value += float(ends.units @ value)
+        (at_a, rise_a, _), (at_b, rise_b, _) = family.log_density(a), family.log_density(b)
+        first, last = np.where(self._has_start, -np.exp(at_a - value), 0.0), np.exp(at_b - value)
+        for y, slope, rise in ((self._starts, first, rise_a), (ends.y, last, rise_b)):
+            bend = np.where(slope == 0, 0.0, slope * rise) if curvature else None
+            self._add(found, ends, y, slope, bend)
+        if curvature:
+            by_shift, by_tau = first + last, first * self._starts + last * ends.y
+            found.by_shift_twice -= self._of_levels(ends.units * by_shift**2, ends)
+            found.by_both -= self._of_levels(ends.units * by_shift * by_tau, ends)
+            found.by_tau_twice -= float(ends.units @ by_tau**2)

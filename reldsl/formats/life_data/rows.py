@@ -1,0 +1,299 @@
+"""Life data as labs keep it: a row for each unit or group, with its status and its read points."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from reldsl.analyses.life_data.sample import Indices, LifeData, Mask
+from reldsl.diagnostics import Refusal, Span
+from reldsl.formats.life_data import time_unit
+from reldsl.formats.life_data.table import SUMMARY, Filter, LifeTable, PassedOver, word
+from reldsl.formats.life_data.unread_columns import UnreadColumn, unread_columns
+from reldsl.formats.sheets.rows import Row, brief, folded, split_header
+from reldsl.scalars.arrays import Array
+from reldsl.units import NUMBER, Dimension, Unit
+
+_PLAIN = re.compile(r"(?:(?:[0-9]{1,15}(?:\.[0-9]{1,20})?)?\n)*+")
+_WHOLE = re.compile(r"(?:[0-9]{0,15}\n)*+")
+# What a sheet holds where a unit has no such age.
+_NO_AGE = {"", "-", "–", "—", "*", ".", "na", "n/a", "#n/a", "nan", "none", "null"}
+_NO_AGE |= {"inf", "+inf", "infinity", "∞"}
+_STATUS = re.compile(
+    r"(?:.* )?(?:status|state|event|censor\w*|cens|suspen\w*|fail(?:ed|ure)?\??|outcome|result|f/s)"
+    r"(?: (?:code|flag|indicator|type|f or s))?"
+)
+_ROWS_JUDGED = 2_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `life_data`. `measure` is what the model takes the ages to be."""
+
+    time: str
+    measure: Dimension
+    failed: Filter | None = None
+    after: str | None = None
+    count: str | None = None
+    entry: str | None = None
+    where: tuple[Filter, ...] = ()
+    unit: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+class Status(NamedTuple):
+    """The rows with one word in the status column, and one fate. `cell` is the first of them."""
+
+    text: str
+    have_failed: bool
+    rows: int
+    units: int
+    cell: Span
+
+
+class Level(NamedTuple):
+    """The rows that agree in some columns. `row` is the first of them."""
+
+    row: Row
+    data: LifeData
+
+
+@dataclass(eq=False)
+class LifeFile:
+    """`data` has an entry for each of `rows`. The other rows are `left_out` by `where`, or are
+    `passed_over` as totals and notes. `unit` is that of a bare number in the column of times."""
+
+    table: LifeTable
+    request: Request
+    rows: list[Row]
+    data: LifeData
+    unit: Unit | None
+    statuses: list[Status]
+    left_out: int
+    filtered: list[PassedOver]
+    passed_over: list[Row]
+    read: list[int]
+    _levels: dict[tuple[int, ...], list[Level]] = field(default_factory=dict)
+
+    def levels(self, columns: tuple[int, ...]) -> list[Level]:
+        """Numbers come in rising order."""
+        if not columns:
+            return [Level(self.rows[0], self.data)]
+        if columns not in self._levels:
+            groups: dict[tuple[str, ...], list[int]] = {}
+            cells = [[row.cell(column) for row in self.rows] for column in columns]
+            words = {cell: word(cell) for cell in set().union(*cells)}
+            keys = zip(*([words[cell] for cell in column] for column in cells), strict=True)
+            for index, key in enumerate(keys):
+                groups.setdefault(key, []).append(index)
+            ordered = [groups[key] for key in sorted(groups, key=lambda k: [*map(_rank, k)])]
+            self._levels[columns] = [
+                Level(self.rows[rows[0]], self.data.rows(np.array(rows, np.intp)))
+                for rows in ordered
+            ]
+        return self._levels[columns]
+
+    def doubtful_columns(self) -> list[UnreadColumn]:
+        """Those that may hold the counts or the entry ages, where none is named for them."""
+        request, table, data = self.request, self.table, self.data
+        if request.count and request.entry:
+            return []
+        ages = np.where(data.has_failed, data.upper, data.lower)
+        chosen = range(0, len(self.rows), 1 + len(self.rows) // _ROWS_JUDGED)
+        timed = [(self.rows[index], Fraction(ages[index])) for index in chosen]
+        found = unread_columns(
+            table.sheet, table.header, timed, self.read, self.unit, table.decimal
+        )
+        doubts = [
+            one._replace(
+                may_be_count=one.may_be_count and not request.count,
+                may_be_entry=one.may_be_entry and not request.entry,
+            )
+            for one in found
+        ]
+        return [one for one in doubts if one.may_be_count or one.may_be_entry]
+
+    def unread_status(self) -> int | None:
+        """A column that seems to tell failures from survivors, where all are taken as failures."""
+        if self.request.failed or not self.data.has_failed.all():
+            return None
+        for index, title in enumerate(self.table.header.cells):
+            name = folded(split_header(title)[0].replace("_", " "))
+            is_status = index not in self.read and _STATUS.fullmatch(name)
+            if is_status and len({word(row.cell(index)) for row in self.rows}) > 1:
+                return index
+        return None
+
+
+def _rank(text: str) -> tuple[float, str]:
+    number = re.match(r"-?\d+(?:\.\d+)?", text)
+    return float(number[0]) if number else math.inf, text
+
+
+def read_life_file(data: bytes, name: str, request: Request) -> LifeFile:
+    headers = [request.time, request.after, request.count, request.entry]
+    headers += [one.header for one in (request.failed, *request.where) if one]
+    named = [header for header in headers if header is not None]
+    return _Reader(LifeTable(data, name, named, request.sheet, request.decimal), request).file(
+        named
+    )
+
+
+class _Reader:
+    def __init__(self, table: LifeTable, request: Request) -> None:
+        self.table, self.request = table, request
+        self.time = table.column(request.time)
+        status = request.failed and request.failed.header
+        self.after, self.count, self.entry, self.status = (
+            None if header is None else table.column(header)
+            for header in (request.after, request.count, request.entry, status)
+        )
+        self.unit = time_unit.unit_of_times(table.names[self.time], request.unit, request.measure)
+        self.rows: list[Row] = []
+
+    def file(self, headers: Sequence[str]) -> LifeFile:
+        table = self.table
+        ages = [column for column in (self.time, self.after) if column is not None]
+        numeric = [column for column in (*ages, self.count, self.entry) if column is not None]
+        if len(set(numeric)) < len(numeric):
+            message = "`time`, `after`, `count` and `entry` each need a column of their own"
+            raise Refusal("duplicate-name", message, "name another column, or leave one out")
+        kept, filtered = table.select(self.request.where, ages)
+        passed_over = self.totals_and_notes(kept)
+        lines = {row.line for row in passed_over}
+        self.rows = [row for row in kept if row.line not in lines] if lines else kept
+        if not self.rows:
+            message = f"`{table.sheet.source.name}` has no row of data under its header"
+            raise Refusal("unreadable-file", message, "add a row for each unit, or each group")
+        data = self.life_data()
+        return LifeFile(
+            table,
+            self.request,
+            self.rows,
+            data,
+            self.unit,
+            self.statuses(data),
+            len(table.rows) - len(kept),
+            filtered,
+            passed_over,
+            [table.column(header) for header in headers],
+        )
+
+    def totals_and_notes(self, rows: list[Row]) -> list[Row]:
+        texts = {cell for row in rows for cell in row.cells if cell and cell[0] > "9"}
+        labels = {text for text in texts if SUMMARY.fullmatch(folded(text))}
+        # `min` and `max` may as well be the levels of a stress, which then come more than once.
+        for label in [text for text in labels if "total" not in text.lower()]:
+            if sum(label in row.cells for row in rows) > 1:
+                labels.remove(label)
+        found = []
+        for row in rows:
+            cells = row.cells
+            if labels and not labels.isdisjoint(cells):
+                status = row.cell(self.status)
+                if status in labels or not any(map(str.isalpha, status)):
+                    found.append(row)
+            elif self.table.is_note(row):
+                found.append(row)
+        return found
+
+    def numbers(self, column: int, measure: Dimension, unit: Unit | None) -> Array:
+        """NaN where there is none."""
+        cells, table = [row.cell(column) for row in self.rows], self.table
+        has_points = table.decimal == "." or (not table.decimal and table.sheet.separator == ",")
+        if unit and (_PLAIN if has_points else _WHOLE).fullmatch("\n".join(cells) + "\n"):
+            # Divided last, so that 90 min is the same float as 1.5 h.
+            values = np.array([float(cell or "nan") for cell in cells])
+            return np.asarray(values * float(unit.scale.numerator) / float(unit.scale.denominator))
+        known: dict[str, float] = {}
+        for row, cell in zip(self.rows, cells, strict=True):
+            if cell not in known:
+                is_blank = cell.casefold() in _NO_AGE
+                amount = math.nan if is_blank else table.amount(row, column, measure, unit)
+                if amount > 1e290:
+                    message = f"`{brief(cell)}` is too large to work with"
+                    raise table.refusal(row, column, "too-large", message, "check its exponent")
+                known[cell] = float(amount)
+        return np.array([known[cell] for cell in cells])
+
+    def ages(self, column: int | None) -> Array:
+        if column is None:
+            return np.full(len(self.rows), math.nan)
+        unit, request = self.unit, self.request
+        if column != self.time:
+            header = self.table.names[column]
+            unit = time_unit.unit_beside(header, request.unit, request.measure, unit)
+        return self.numbers(column, request.measure, unit)
+
+    def refuse_any(self, rows: Mask, column: int | None, message: str, cure: str) -> None:
+        if rows.any():
+            more = int(rows.sum()) - 1
+            message += f", as in {more:,} more" * bool(more)
+            raise self.table.refusal(
+                self.rows[rows.argmax()], column, "out-of-range", message, cure
+            )
+
+    def life_data(self) -> LifeData:
+        time, after, entry = map(self.ages, (self.time, self.after, self.entry))
+        entry, is_open, refuse = np.nan_to_num(entry), np.isnan(time), self.refuse_any
+        units = self.units()
+        failed = ~is_open
+        if self.request.failed:
+            failed = np.array(self.table.matching(self.rows, self.request.failed))
+        cure = "fill it in, or leave the row out with `where`"
+        refuse(is_open & np.isnan(after) & (units > 0), self.time, "this row has no time", cure)
+        refuse(is_open & failed, self.time, "this row has failed, but does not say by when", cure)
+        cure = "`after` is the last read point at which the unit worked, and `time` the next"
+        refuse(after > time, self.after, "the interval ends before it starts in this row", cure)
+        last = np.where(is_open, np.nan_to_num(after), time)
+        first = time if self.after is None else np.nan_to_num(after)
+        message = "the entry age is after the {} in this row"
+        cure = "`entry` is the unit's age when it came on record, on the same clock as `time`"
+        is_late = (entry > last) | ((entry == last) & (first < last) & (entry > 0) & failed)
+        refuse(is_late & failed, self.entry, message.format("failure"), cure)
+        refuse(is_late, self.entry, message.format("last age on record"), cure)
+        self.refuse_unlabelled_total(last, units)
+        lower = np.where(failed, np.maximum(first, entry), last)
+        level: Indices = np.zeros(len(last), np.intp)
+        return LifeData(lower, np.where(failed, last, math.inf), units, entry, level)
+
+    def units(self) -> Array:
+        if self.count is None:
+            return np.ones(len(self.rows))
+        units = self.numbers(self.count, NUMBER, Unit(NUMBER, Fraction(1)))
+        self.refuse_any(np.isnan(units), self.count, "this row has no count", "write 0 or more")
+        is_odd, cure = (units != np.floor(units)) | (units > 1e15), "give the number of units"
+        self.refuse_any(is_odd, self.count, "the count is no whole number in this row", cure)
+        return units
+
+    def refuse_unlabelled_total(self, ages: Array, units: Array) -> None:
+        filled = [sum(map(bool, row.cells)) for row in self.rows[-2:]]
+        is_sum = len(ages) > 2 and math.isclose(ages[-1], ages[:-1].sum(), rel_tol=1e-12)
+        if is_sum and units[-1] and filled[1] < filled[0]:
+            message = "this row sums up the others, and is not the time of one unit"
+            cure = "remove it, or write `Total` in it"
+            raise self.table.refusal(self.rows[-1], self.time, "out-of-range", message, cure)
+
+    def statuses(self, data: LifeData) -> list[Status]:
+        """Spellings that differ only in case count as one."""
+        cells = [row.cell(self.status) for row in self.rows]
+        words: dict[str, int] = {}
+        numbers = {cell: words.setdefault(word(cell), len(words)) for cell in dict.fromkeys(cells)}
+        kinds = 2 * np.array([numbers[cell] for cell in cells]) + ~data.has_failed
+        found, firsts, rows = np.unique(kinds, return_index=True, return_counts=True)
+        units = np.bincount(kinds, data.units)[found]
+        statuses = [
+            Status(cells[i], not kind % 2, int(n), round(size), self.span(i))
+            for kind, i, n, size in zip(found, firsts, rows, units, strict=True)
+        ]
+        return sorted(statuses, key=lambda one: (not one.have_failed, -one.units))
+
+    def span(self, index: int) -> Span:
+        return self.table.sheet.span(self.rows[index], self.status)
