@@ -11,6 +11,7 @@ from functools import cache
 from reldsl.algebra.expressions import (
     DUMMY,
     Compound,
+    Defined,
     Expr,
     Symbol,
     T,
@@ -32,6 +33,8 @@ def derivative(expr: Expr) -> Expr:
         return 0
     if expr is T:
         return 1
+    if isinstance(expr, Defined):
+        return derivative(expr.formula) if expr.slope is None else expr.slope
     args = expr.args
     timed = [index for index, arg in enumerate(args) if is_timed(arg)]
     if expr.op == "add":

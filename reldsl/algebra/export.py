@@ -32,15 +32,19 @@ def can_unroll(first: int, last: int) -> bool:
 
 
 def unrolled(expr: Expr) -> Expr:
-    """With each short Σ and Π that is free of t written out, so that SymPy has it exactly."""
+    """With each short Σ and Π that is free of t written out, so that SymPy has it exactly.
+
+    SymPy's own `doit` would work out each power in a term, such as j^(−1/1.234567), in full.
+    """
     written: dict[Expr, Expr] = {}
     for node in nodes_in([expr]):
-        if node.op not in ("sum", "product") or node.timed:
+        if node.op not in ("sum", "product") or node.timed or len(node.args) > 4:
             continue
         body, index, first, last = node.args
-        assert isinstance(first, int) and isinstance(last, int)
-        is_nested = any(inner.op in ("sum", "product") for inner in nodes_in([body]))
-        if can_unroll(first, last) and not is_nested and size_of(body) <= _MOST_UNROLLED:
+        if not (isinstance(first, int) and isinstance(last, int) and can_unroll(first, last)):
+            continue
+        is_nested = any(inner.op in ("sum", "product", "entry") for inner in nodes_in([body]))
+        if not is_nested and size_of(body) <= _MOST_UNROLLED:
             steps = (_counted(substitute(body, {index: j})) for j in range(first, last + 1))
             with suppress(Refusal):
                 written[node] = (total if node.op == "sum" else product)(steps)

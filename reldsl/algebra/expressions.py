@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from reldsl.diagnostics import Refusal
 
@@ -29,7 +29,7 @@ class Compound:
     """`op` applied to `args`. Build one with the functions below, which gather like terms.
 
     Beside "add", "mul", "pow" and the functions, there are the `RANGES`, whose
-    arguments are the body, its variable and the two bounds.
+    arguments are the body, and then each variable with its two bounds.
     """
 
     __slots__ = ("_hash", "args", "depth", "op", "size", "timed")
@@ -83,7 +83,23 @@ class Symbol(Compound):
         return self.name
 
 
+class Defined(Symbol):
+    """A name for `formula`, such as R_pump(t). `slope` is its derivative, if that is needed."""
+
+    __slots__ = ("complement", "formula", "slope")
+
+    def __init__(
+        self, name: str, formula: Expr, value: Fraction | float | None = None, timed: bool = False
+    ) -> None:
+        super().__init__(name, value=value)
+        self.formula, self.timed = formula, timed or is_timed(formula)
+        self.slope: Expr | None = None
+        # For a probability: the name of 1 minus it, which keeps the digits of a small one.
+        self.complement: Defined | None = None
+
+
 Expr = Rational | Compound
+Range = tuple[Symbol, Expr, Expr]
 
 T = Symbol("t", "time", unit="h")
 T.timed = True
@@ -93,11 +109,21 @@ INFINITY, PI = Compound("infinity", ()), Compound("pi", ())
 
 
 class Condition(NamedTuple):
-    """A formula holds only while `left` and `right` are `equal`, or only while they are not."""
+    """A formula holds only while `left` stands in this relation to `right`."""
 
     left: Expr
     right: Expr
-    equal: bool
+    sign: Literal["=", "≠", ">"]
+
+    @property
+    def equal(self) -> bool:
+        return self.sign == "="
+
+    @property
+    def truth(self) -> Expr:
+        if self.sign == ">":
+            return call("lt", self.right, self.left)
+        return call("eq" if self.equal else "ne", self.left, self.right)
 
 
 def _bits(value: Rational) -> int:
@@ -275,11 +301,25 @@ def held(number: Rational) -> Expr:
     return Compound("number", (number,))
 
 
-def summation(body: Expr, first: int, last: int) -> Expr:
+def summation(body: Expr, first: Expr, last: Expr) -> Expr:
     return Compound("sum", (body, INDEX, first, last))
 
 
-def repeated_product(body: Expr, first: int, last: int) -> Expr:
+def multiple_sum(body: Expr, ranges: Iterable[Range]) -> Expr:
+    bounds = [part for each in ranges for part in each]
+    return Compound("sum", (body, *bounds)) if bounds else body
+
+
+def ranges_of(node: Compound) -> list[Range]:
+    found = []
+    for at in range(1, len(node.args), 3):
+        variable, first, last = node.args[at : at + 3]
+        assert isinstance(variable, Symbol)
+        found.append((variable, first, last))
+    return found
+
+
+def repeated_product(body: Expr, first: Expr, last: Expr) -> Expr:
     return Compound("product", (body, INDEX, first, last))
 
 
@@ -297,3 +337,24 @@ def nodes_in(roots: Iterable[Expr]) -> Iterator[Compound]:
             seen.add(id(node))
             yield node
             stack += reversed(node.args)
+
+
+def definitions_in(roots: Iterable[Expr]) -> list[Defined]:
+    """Each name that these use, or that its formula uses, after all that use it."""
+    found: dict[Defined, None] = {}
+
+    def visit(exprs: Iterable[Expr]) -> None:
+        for node in reversed(list(nodes_in(exprs))):
+            if isinstance(node, Defined) and node not in found:
+                visit([node.formula])
+                found[node] = None
+
+    visit(roots)
+    return list(found)[::-1]
+
+
+def symbols_in(roots: Iterable[Expr]) -> set[Symbol]:
+    """With those of the formulas that they name."""
+    listed = list(roots)
+    listed += [each.formula for each in definitions_in(listed)]
+    return {node for node in nodes_in(listed) if isinstance(node, Symbol)}

@@ -13,7 +13,6 @@ from reldsl.algebra.expressions import (
     T,
     base_and_exponent,
     coefficient_of,
-    div,
     exp,
     factors,
     is_timed,
@@ -116,20 +115,6 @@ def tidy(expr: Expr) -> Expr:
         return factored(expr)
     kept, opened = factored(expr), factored(expand(expr))
     return shortest([opened, kept]) if len(terms(opened)) <= len(terms(expr)) else kept
-
-
-def over_one_line(expr: Expr) -> Expr:
-    """1 + a/(b − a) as b/(b − a), if that is shorter."""
-    if size_of(expr) > _LONGEST_TIDIED:
-        return expr
-    parts = terms(expand(expr))
-    divisors: dict[Expr, Rational] = {}
-    for part in parts:
-        for base, exponent in _powers(part).items():
-            divisors[base] = min(exponent, divisors.get(base, 0))
-    common = product(power(base, exponent) for base, exponent in divisors.items())
-    above = tidy(expand(total(div(part, common) for part in parts)))
-    return shortest([product(sorted(factors(mul(above, common)), key=repr)), tidy(expr)])
 
 
 def decay(exponent: Expr) -> Expr:

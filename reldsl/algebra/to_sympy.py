@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
 
 from reldsl import limits
 from reldsl.algebra.export import decimal_exponent, unrolled
-from reldsl.algebra.expressions import DUMMY, INDEX, Compound, Condition, Expr, Symbol, nodes_in
+from reldsl.algebra.expressions import DUMMY, INDEX, Compound, Expr, Symbol, nodes_in
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "add": sympy.Add,
@@ -24,12 +24,16 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "lt": sympy.Lt,
     "le": sympy.Le,
     "eq": sympy.Eq,
+    "ne": sympy.Ne,
     "and": sympy.And,
     "or": sympy.Or,
-    "not": sympy.Not,
     "R": sympy.Function("R"),
     "if": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
-    "sum": lambda body, *bounds: sympy.Sum(body, bounds),
+    "entry": lambda index, *values: sympy.Piecewise(
+        *[(value, sympy.Eq(index, place)) for place, value in enumerate(values[:-1], 1)],
+        (values[-1], True),
+    ),
+    "sum": lambda body, *bounds: sympy.Sum(body, *zip(*[iter(bounds)] * 3, strict=True)),
     "product": lambda body, *bounds: sympy.Product(body, bounds),
     "integral": lambda body, *bounds: sympy.Integral(body, bounds),
     "number": lambda number: number,
@@ -87,8 +91,9 @@ def _is_short(node: Compound) -> bool:
     )
 
 
-def in_cases(special: Expr, conditions: list[Condition], general: Expr | None) -> sympy.Expr:
-    """`special` where the equalities hold, and otherwise `general`."""
-    holds = sympy.And(*[sympy.Eq(to_sympy(each.left), to_sympy(each.right)) for each in conditions])
-    otherwise = [] if general is None else [(to_sympy(general), True)]
-    return sympy.Piecewise((to_sympy(special), holds), *otherwise)
+def in_cases(cases: Sequence[tuple[Expr, Sequence[Expr]]]) -> sympy.Expr:
+    """The first formula all of whose truths hold. Where none does, it has no value."""
+    if not cases[0][1]:
+        return to_sympy(cases[0][0])
+    pieces = [(to_sympy(expr), sympy.And(*map(to_sympy, truths))) for expr, truths in cases]
+    return sympy.Piecewise(*pieces)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
 
+from reldsl.diagnostics import ModelError
 from reldsl.evaluation.evaluation import Evaluation, Query
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
     from reldsl.analyses.reliability import ReliabilityAnalysis
     from reldsl.api.simulation import Simulation
+    from reldsl.structure.blocks import Block
 
     Array = NDArray[np.float64]
 
@@ -28,8 +31,20 @@ class Item:
 
     def __init__(self, evaluation: Evaluation, query: Query) -> None:
         self._evaluation, self._question = evaluation, query
-        self._block = evaluation.block(query)
-        self._span = self._block.span or query.node.span
+        try:
+            self._span = self._block.span or query.node.span
+        except ModelError as problem:
+            from reldsl.commands.formulas import derive, waits
+
+            # While a count or a branch waits for a param, there may still be formulas.
+            if not waits(problem):
+                raise
+            derive(evaluation, query)
+            self._span = query.node.span
+
+    @cached_property
+    def _block(self) -> Block:
+        return self._evaluation.block(self._question)
 
     def __repr__(self) -> str:
         return f"<reldsl.Item {self.name}>"
@@ -139,16 +154,24 @@ class Item:
 
         return card(self._evaluation, self.name, self._block)
 
-    def formula(self, quantity: str = "reliability", expand: bool = False) -> Any:
+    def formula(
+        self,
+        quantity: str = "reliability",
+        expand: bool = False,
+        keep: Sequence[str] = (),
+        approximate: bool = False,
+    ) -> Any:
         """A SymPy expression: "reliability", "unreliability", "hazard" or "mtbf".
 
         Parts with an `mdt` also give "availability" and "repaired_mtbf". Each rate or life
         parameter is one symbol; with `expand`, the formula is in params and exact numbers.
+        The params in `keep` stay symbols, also where they are counts. `approximate` gives the
+        rare-event form of "unreliability", "unavailability" and "repaired_mtbf".
         """
         from reldsl.api.formulas import formula
 
         with self._evaluation.error_boundary(self._span):
-            return formula(self._life, quantity, expand)
+            return formula(self._evaluation, self._question, quantity, expand, keep, approximate)
 
     def lambdify(
         self, quantity: str = "reliability", args: Sequence[str] | None = None

@@ -10,6 +10,7 @@ import typer
 
 from reldsl import limits
 from reldsl.cli.common import At, File, Settings, running
+from reldsl.commands.formulas import derive, kept_params
 from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.output.formulas.data import system_data
@@ -39,6 +40,25 @@ Names = Annotated[
 Expand = Annotated[
     bool, typer.Option("--expand", help="Write the formulas in params and exact numbers alone.")
 ]
+Flat = Annotated[
+    bool, typer.Option("--flat", help="Write each formula whole, with no name for a subsystem.")
+]
+Keep = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--keep",
+        metavar="PARAM",
+        help="Keep this param a symbol, also where it is a count. May be repeated.",
+        show_default=False,
+    ),
+]
+Approximate = Annotated[
+    bool,
+    typer.Option(
+        "--approximate",
+        help="Give the rare-event forms of 1 - R, the unavailability and the MTBF with repair.",
+    ),
+]
 Time = Annotated[
     str | None,
     typer.Option(
@@ -57,12 +77,21 @@ def command(
     format: Annotated[
         Format, typer.Option("--format", help="The form of the output.")
     ] = Format.text,
+    flat: Flat = False,
+    keep: Keep = None,
+    approximate: Approximate = False,
 ) -> None:
     """Write R(t), the hazard and MTBF in closed form, each with its number."""
     with running(format, systems={}) as run, limits.deep_stack():
         evaluation = run.open(file, settings, at)
         mission = DEFAULT_MISSION if time is None else run.time(time)
-        items = run.items(names)
+        with run.usage():
+            listed = [name.strip() for given in keep or () for name in given.split(",")]
+            kept = kept_params(evaluation, listed, "--keep")
+            items = {name: evaluation.item_query(name, "NAME") for name in names or ()}
+        for name in () if items else evaluation.default_items():
+            with evaluation.collecting():
+                items[name] = evaluation.item_query(name, "NAME")
         if not items and not evaluation.errors:
             message = (
                 "this file has no system, and no part that is complete, to write a formula for"
@@ -70,9 +99,10 @@ def command(
             with run.usage():
                 raise Refusal("missing-value", message, "declare a `system`, or give a NAME")
         sheets: list[Sheet] = []
-        for name, block in items.items():
-            with evaluation.collecting(), evaluation.error_boundary(block.span):
-                sheets.append(sheet_of(name, evaluation.life(block), expand, mission))
+        for name, query in items.items():
+            with evaluation.collecting():
+                derivation = derive(evaluation, query, expand, kept)
+                sheets.append(sheet_of(name, derivation, mission, flat, approximate))
         data = {sheet.name: system_data(sheet) for sheet in sheets} if run.as_json else {}
         run.finish(Section("systems", data, lambda page: _write(page, sheets, format)))
 

@@ -13,6 +13,7 @@ from reldsl.commands.assumptions import Ranking, rank
 from reldsl.commands.campaigns import CampaignReport, campaign_reports
 from reldsl.commands.explain import Entry, explain
 from reldsl.commands.findings import examine
+from reldsl.commands.formulas import Derivation, derive
 from reldsl.commands.params import param_figure
 from reldsl.commands.part_rows import PartRow, part_rows
 from reldsl.commands.plot_subjects import life_data, subject
@@ -36,6 +37,8 @@ class SystemReport:
     parts: list[PartRow]
     summary: Summary | None = None
     why_not: str = ""
+    # Its formulas, or why it has none.
+    derivation: Derivation | str = ""
     factors: dict[Part, list[Entry]] = field(default_factory=dict)
     ranking: Ranking | None = None
 
@@ -82,6 +85,10 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
             rows = part_rows(evaluation, block, mission)
             systems.append(SystemReport(subject(evaluation, name, block), described, rows))
             _add_figures(evaluation, systems[-1], time)
+            try:
+                systems[-1].derivation = derive(evaluation, evaluation.item_query(name))
+            except ModelError as problem:
+                systems[-1].derivation = "; ".join(one.message for one in problem.diagnostics)
     for system in systems:
         system.ranking = rank(evaluation, system.summary) if system.summary else None
     samples = {}

@@ -12,7 +12,7 @@ from reldsl import ast
 from reldsl.checks.imports import locate
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import items
-from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin, pin_loosely
+from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin, pin_loosely, pin_result
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
     Changes,
@@ -167,7 +167,7 @@ class Call:
             for one in depends
             for scalar in (blocks.scalars_in(one) if isinstance(one, Block) else [one])
         ]
-        (pin if on_arrays is None else pin_loosely)(scalars, self.context)
+        (pin_result if on_arrays is None else pin_loosely)(scalars, self.context)
         if isinstance(estimate, float | int):
             estimate = Estimate(float(estimate))
         if estimate is not None:

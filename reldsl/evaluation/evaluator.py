@@ -35,6 +35,7 @@ DefinitionRule = Callable[["Evaluator", Scope, Definition, Context], Value]
 
 _UNDER = Memo[object, Context]()
 _PINNED = Memo[Param, None]()
+_PINNED_BY_RESULT = Memo[Param, None]()
 _PINNED_LOOSELY = Memo[Param, None]()
 _SIGNS = {"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne}
 
@@ -49,6 +50,9 @@ class NoRow(Incomplete):
 
 class Evaluator:
     """An error raises ModelError, with no diagnostics if the checker has told of it already."""
+
+    # Whether a table row that params decide stays a case, as formulas need.
+    keeps_cases = False
 
     def __init__(
         self,
@@ -144,6 +148,10 @@ class Evaluator:
 
     def scalar(self, node: ast.Expr, scope: Scope, context: Context) -> Scalar:
         return as_scalar(self.evaluate(node, scope, context))
+
+    def count(self, value: Scalar, context: Context, subject: str) -> int | None:
+        """A count that keeps its term, as formulas need. None asks for a plain one."""
+        return None
 
     def force(self, entry: Value) -> Value:
         """The value of a list's entry, or of a deferred argument."""
@@ -285,6 +293,25 @@ def pin(scalars: Iterable[Scalar], context: Context) -> None:
             decide(apply("eq", param, param.value), context)
 
 
+class RangeCheck(Term):
+    """A guard that a value lies in its range, as a probability does between 0 and 1."""
+
+    __slots__ = ()
+
+
+class ResultPin(Term):
+    """A pin for a query's `Result`, which lists its params itself."""
+
+    __slots__ = ()
+
+
+def pin_result(scalars: Iterable[Scalar], context: Context) -> None:
+    for param in params_in(scalars):
+        if param.value is not None and param not in _PINNED_BY_RESULT.of(context):
+            _PINNED_BY_RESULT.of(context)[param] = None
+            context.guards[ResultPin("eq", (param, param.value), Fraction(1))] = None
+
+
 class LoosePin(Term):
     """A pin for a query that can follow its params over arrays, and so need not be asked again."""
 
@@ -309,7 +336,13 @@ def admits(value: Scalar, context: Context, *bounds: tuple[str, Fraction | float
         return all(_SIGNS[sign](order(value, bound), 0) for sign, bound in bounds)
     if value.value is None:
         return True
-    return all(decide(compare(sign, value, bound), context) for sign, bound in bounds)
+    for sign, bound in bounds:
+        truth = compare(sign, value, bound)
+        if not exact(truth):
+            return decide(truth, context)
+        if isinstance(truth, Term) and truth.flags & HAS_PARAM:
+            context.guards[RangeCheck(truth.op, truth.args, truth.value)] = None
+    return True
 
 
 def compare(sign: str, left: Scalar, right: Scalar) -> Scalar:

@@ -175,11 +175,7 @@ def _binary(evaluator: Evaluator, node: ast.Binary, scope: Scope, context: Conte
     operator = node.operator
     left = evaluator.evaluate(node.left, scope, context)
     if operator in ("and", "or"):
-        left = as_scalar(left)
-        if value_of(left) is None:
-            return apply(operator, left, evaluator.scalar(node.right, scope, context))
-        settled = decide(left, context) == (operator == "or")
-        return left if settled else evaluator.evaluate(node.right, scope, context)
+        return logical(evaluator, node, as_scalar(left), scope, context)
     right = evaluator.evaluate(node.right, scope, context)
     if operator in _ARITHMETIC:
         if isinstance(left, _ITEMS):
@@ -188,7 +184,9 @@ def _binary(evaluator: Evaluator, node: ast.Binary, scope: Scope, context: Conte
             span = node.right.span
         else:
             return _ARITHMETIC[operator](as_scalar(left), as_scalar(right))
-        count = items.whole(as_scalar(left), context, "a number of copies")
+        given = as_scalar(left), context, "a number of copies"
+        if (count := evaluator.count(*given)) is None:
+            count = items.whole(*given)
         return Copies(*items.copies(evaluator, count, right, span), scope, node)
     if id(node) in evaluator.watched:
         evaluator.watched[id(node)] = (left, right)
@@ -198,10 +196,26 @@ def _binary(evaluator: Evaluator, node: ast.Binary, scope: Scope, context: Conte
     return compare(operator, as_scalar(left), as_scalar(right))
 
 
+def logical(
+    evaluator: Evaluator, node: ast.Binary, left: Scalar, scope: Scope, context: Context
+) -> Value:
+    """`and` or `or`, whose right side is evaluated only if the left does not settle it."""
+    if value_of(left) is None:
+        right = evaluator.scalar(node.right, scope, context)
+        return apply("and" if node.operator == "and" else "or", left, right)
+    settled = decide(left, context) == (node.operator == "or")
+    return left if settled else evaluator.evaluate(node.right, scope, context)
+
+
 def _conditional(
     evaluator: Evaluator, node: ast.Conditional, scope: Scope, context: Context
 ) -> Value:
-    truth = evaluator.scalar(node.condition, scope, context)
+    return branch(evaluator, node, evaluator.scalar(node.condition, scope, context), scope, context)
+
+
+def branch(
+    evaluator: Evaluator, node: ast.Conditional, truth: Scalar, scope: Scope, context: Context
+) -> Value:
     if flags_of(truth) & HAS_TIME:
         then = evaluator.evaluate(node.then, scope, context)
         otherwise = evaluator.evaluate(node.otherwise, scope, context)

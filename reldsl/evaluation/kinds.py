@@ -83,7 +83,9 @@ def one_of(*choices: str) -> Kind:
 
 
 def _count(call: Call, argument: Lazy, name: str) -> int:
-    return items.whole(call.scalar(argument), call.context, f"`{name}`")
+    given = call.scalar(argument), call.context, f"`{name}`"
+    count = call.evaluator.count(*given)
+    return items.whole(*given) if count is None else count
 
 
 def _truth(call: Call, argument: Lazy, name: str) -> bool:

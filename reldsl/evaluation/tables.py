@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from reldsl import ast
 from reldsl.checks.names import column_names, columns_of
 from reldsl.checks.program import Definition
 from reldsl.checks.tables import is_gap
 from reldsl.diagnostics import Refusal, nearest
+from reldsl.evaluation.cases import Case, all_of, any_of, first_that_holds
 from reldsl.evaluation.evaluator import Evaluator, compare, decide
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
@@ -20,8 +22,8 @@ from reldsl.evaluation.values import (
     as_scalar,
     narrowed,
 )
-from reldsl.scalars.arithmetic import apply
-from reldsl.scalars.terms import HAS_TIME, Scalar, Term, value_of
+from reldsl.scalars.arithmetic import ONE, ZERO, apply
+from reldsl.scalars.terms import HAS_NAMED_PARAM, HAS_TIME, Scalar, Term, value_of
 from reldsl.syntax.nodes import make
 
 _MATCHING = Memo[tuple[int, int, str], tuple[Sequence[ast.Row], list[ast.Row]]]()
@@ -34,6 +36,8 @@ def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Cont
     finder = _Finder(evaluator, table, scope, context)
     names = [entry.name.text for entry in node.parameters]
     columns, named = columns_of(node), column_names(table)
+    if evaluator.keeps_cases and not named and (found := finder.cases(node, names)) is not None:
+        return found
     column = 0
     if columns and not named:
         column = finder.column(columns, names.pop())
@@ -132,6 +136,32 @@ class _Finder:
             elif decide(compare(key.operator, as_scalar(wanted), as_scalar(value)), self.context):
                 return True
         return key.operator == "else"
+
+    def cases(self, table: ast.Table, names: list[str]) -> Value | None:
+        """Each cell that the params may choose. None if they have no say, or choose none now."""
+        flags = [key.flags for key in _arguments(self.scope).values() if isinstance(key, Term)]
+        if not any(f & HAS_NAMED_PARAM for f in flags) or any(f & HAS_TIME for f in flags):
+            return None
+        heads = [
+            self.truth(make(ast.Key, span=c.span, operator="==", values=(c,)), names[-1])
+            for c in columns_of(table)
+        ]
+        found: list[Case] = []
+        for row in table.rows:
+            keys = [self.truth(key, name) for key, name in zip(row.keys, names, strict=False)]
+            for head, cell in zip(heads or [ONE], row.cells, strict=True):
+                value = partial(self.evaluator.evaluate, cell, self.scope, self.context)
+                found.append(Case(all_of([*keys, head]), None if is_gap(cell) else value))
+        possible = [case for case in [*found, Case(ONE, None)] if case.truth != 0]
+        certain = next(at for at, case in enumerate(possible) if case.truth == 1)
+        return first_that_holds(possible[: certain + 1], self.context)
+
+    def truth(self, key: ast.Key, name: str) -> Scalar:
+        wanted = self.scope.arguments[name].value
+        if isinstance(wanted, str) or key.operator == "else":
+            return ONE if self.matches(key, name) else ZERO
+        bounds = [self.evaluator.scalar(node, self.scope, self.context) for node in key.values]
+        return any_of([compare(key.operator, as_scalar(wanted), bound) for bound in bounds])
 
     def over_time(self, rows: Sequence[ast.Row], index: int, name: str, column: int) -> Value:
         """A look-up by `t` is a curve in steps, so every row takes part."""

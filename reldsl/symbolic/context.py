@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from reldsl import limits
 from reldsl.algebra.expressions import (
@@ -13,6 +12,7 @@ from reldsl.algebra.expressions import (
     Symbol,
     base_and_exponent,
     coefficient_of,
+    definitions_in,
     factors,
     neg,
     nodes_in,
@@ -23,10 +23,9 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.rewriting import tidy
+from reldsl.algebra.values import present_value
 from reldsl.diagnostics import Refusal
 from reldsl.scalars import arithmetic
-from reldsl.scalars.operations import Operator
-from reldsl.scalars.terms import Number, value_of
 
 # For each term of the limit: the signs and symbols of the result, and those made on the way.
 _SIZE_PER_TERM = 24
@@ -34,9 +33,6 @@ _WORK_PER_TERM = 60
 # Rewriting and printing recurse through a formula, with about this many calls for each level.
 _FRAMES_PER_LEVEL, _SHALLOW = 12, 10
 
-_AS_NAMED: list[Operator] = ["add", "mul", "pow", "exp", "abs", "min", "max", "floor", "ceil"]
-_NUMERIC: dict[str, Operator] = {"log": "ln"}
-_NUMERIC |= {op: op for op in _AS_NAMED}
 _Kept = TypeVar("_Kept", bound=Expr)
 
 
@@ -90,7 +86,7 @@ class Context:
             x, y = present_value(left), present_value(right)
             if x is not None and y is not None and arithmetic.same_value(x, y):
                 if _has_symbols(left, right):
-                    self._note(left, right, equal=True)
+                    self._note(left, right, "=")
                 return True
         return False
 
@@ -100,21 +96,26 @@ class Context:
             left, right = _sides(factor)
             may_vanish = right != 0 or not operands(factor, "add")
             if may_vanish and factor not in factors(positive) and _has_symbols(factor):
-                self._note(left, right, equal=False)
+                self._note(left, right, "≠")
+
+    def requires_above(self, value: Expr, bound: Expr) -> None:
+        if _has_symbols(value):
+            self.conditions[Condition(value, bound, ">")] = None
 
     def conditions_of(self, expr: Expr) -> tuple[Condition, ...]:
         """Without those about a divisor that has since cancelled."""
         if not self.conditions:
             return ()
-        powers = [node.args for node in nodes_in([expr]) if node.op == "pow"]
+        roots = [expr, *(each.formula for each in definitions_in([expr]))]
+        powers = [node.args for node in nodes_in(roots) if node.op == "pow"]
         divisors = {frozenset(_sides(base)) for base, n in powers if coefficient_of(n) < 0}
-        return tuple(c for c in self.conditions if c.equal or frozenset(c[:2]) in divisors)
+        return tuple(c for c in self.conditions if c.sign != "≠" or frozenset(c[:2]) in divisors)
 
-    def _note(self, left: Expr, right: Expr, equal: bool) -> None:
+    def _note(self, left: Expr, right: Expr, sign: Literal["=", "≠"]) -> None:
         if not isinstance(left, Compound):
             left, right = right, left
-        if Condition(right, left, equal) not in self.conditions:
-            self.conditions[Condition(left, right, equal)] = None
+        if Condition(right, left, sign) not in self.conditions:
+            self.conditions[Condition(left, right, sign)] = None
 
 
 def _has_symbols(*roots: Expr) -> bool:
@@ -137,25 +138,3 @@ def _sides(difference: Expr) -> tuple[Expr, Expr]:
         total(part for part in parts if coefficient_of(part) > 0),
         total(neg(part) for part in parts if coefficient_of(part) < 0),
     )
-
-
-def present_value(expr: Expr) -> Number | None:
-    """The value of a param's or a rate's formula, if it has one."""
-    if not isinstance(expr, Compound):
-        return Fraction(expr)
-    if isinstance(expr, Symbol):
-        return expr.value
-    if expr.op == "number":
-        return present_value(expr.args[0])
-    op = _NUMERIC.get(expr.op)
-    if op is None:
-        return None
-    values = [value for arg in expr.args if (value := present_value(arg)) is not None]
-    if len(values) < len(expr.args):
-        return None
-    try:
-        while op == "mul" and values[2:]:
-            values.append(values.pop() * values.pop())
-        return value_of(arithmetic.apply(op, *values))
-    except (Refusal, OverflowError):
-        return None

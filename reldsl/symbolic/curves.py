@@ -46,15 +46,21 @@ from reldsl.structure.modules import (
 )
 from reldsl.symbolic import distributions, exponential_sums, factoring, standby, votes
 from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.counts import is_counted, size_formula, vote_formulas
 from reldsl.symbolic.distributions import Probabilities
 from reldsl.symbolic.expansion import Expansion, distributions_in
 from reldsl.symbolic.symbols import Symbols
 
 
 def combined(
-    module: Vote | BooleanDag, of: Callable[[Module], Probabilities], context: Context
+    module: Vote | BooleanDag,
+    of: Callable[[Module], Probabilities],
+    symbols: Symbols,
+    context: Context,
 ) -> Probabilities:
     """The structure function, applied to the members' chances."""
+    if isinstance(module, Vote) and is_counted(module):
+        return votes.counted(*vote_formulas(module, symbols), of(module.members[0]))
     if isinstance(module, BooleanDag):
         inputs = list(map(of, module.inputs))
         return factoring.of_bdd(bdd_of(module), inputs, context, module.is_coherent)
@@ -105,7 +111,7 @@ class Curves:
                 ]
             )
         if isinstance(module, Vote | BooleanDag):
-            return combined(module, self.probabilities, context)
+            return combined(module, self.probabilities, symbols, context)
         if isinstance(module, BurnInModule):
             return self._burnt_in(module)
         if not isinstance(module, StandbyModule | LoadSharingModule):
@@ -136,7 +142,7 @@ class Curves:
             return None
         switch, dormant = self.symbols(module.switch), self._unless_zero(module.dormant)
         self.context.divides_by(dormant)
-        return standby.LikeStandby(rate, sum(module.counts), switch, dormant)
+        return standby.LikeStandby(rate, size_formula(module, self.symbols), switch, dormant)
 
     def _pair(self, group: StandbyModule) -> standby.Pair:
         first, spare = group.members[0], group.members[-1]
@@ -195,6 +201,10 @@ class Curves:
         return total(map(_hazard_of_factor, factors(working)))
 
     def _vote_hazard(self, vote: Vote) -> Expr | None:
+        if is_counted(vote):
+            [member] = vote.members
+            own = self.probabilities(member), self._hazards[member]
+            return votes.counted_hazard(*vote_formulas(vote, self.symbols), *own)
         counts: Counter[tuple[Probabilities, Expr]] = Counter()
         for member, count in zip(vote.members, vote.counts, strict=True):
             counts[self.probabilities(member), self._hazards[member]] += count

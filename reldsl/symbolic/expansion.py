@@ -15,6 +15,7 @@ from reldsl.algebra.expressions import (
     is_timed,
     mul,
     neg,
+    operands,
     power,
     product,
     split,
@@ -40,6 +41,7 @@ from reldsl.structure.modules import (
 )
 from reldsl.symbolic import chains, exponential_sums
 from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.counts import is_counted, size_formula
 from reldsl.symbolic.distributions import cumulative_hazard
 from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 from reldsl.symbolic.symbols import Symbols
@@ -104,11 +106,14 @@ def distributions_in(modules: Iterable[Module]) -> list[Distribution]:
 
 class Expansion:
     """For a `shape` other than 1, the sums are in t^`shape`, and each rate is made of
-    "wear" nodes, which hold a weight and a scale.
+    "wear" nodes, which hold a weight and a scale. With `is_mixed`, constant rates stand among them.
     """
 
-    def __init__(self, symbols: Symbols, context: Context, shape: Expr = 1) -> None:
+    def __init__(
+        self, symbols: Symbols, context: Context, shape: Expr = 1, is_mixed: bool = False
+    ) -> None:
         self.symbols, self.context, self.shape = symbols, context, shape
+        self.is_mixed = is_mixed
         self._sums: dict[Module, ExponentialSum] = {}
 
     def __call__(self, root: Module) -> ExponentialSum:
@@ -125,10 +130,30 @@ class Expansion:
             if isinstance(distribution, Probability):
                 chance = mul(chance, sub(1, self.symbols(distribution.probability)))
             for wear in power_law_hazards(distribution, self.symbols, self.context):
-                if not self.context.coincide(wear.shape, self.shape):
+                shape = 1 if self.is_mixed and wear.shape == 1 else self.shape
+                if not self.context.coincide(wear.shape, shape):
                     raise no_formula("its members' rates are not constant")
-                rates.append(wear.rate(self.shape))
+                rates.append(wear.rate(shape))
         return {ExponentialTerm(total(rates)): chance} if chance != 0 else {}
+
+    def is_single(self, root: Module) -> bool:
+        """Whether it is a series of parts, and so has one term whatever its counts are."""
+        return all(isinstance(m, Leaf) or (isinstance(m, Vote) and m.is_series) for m in walk(root))
+
+    def _in_series(self, vote: Vote) -> ExponentialSum:
+        number = size_formula(vote, self.symbols)
+
+        def multiplied(term: Expr) -> Expr:
+            coefficient, rest = split(term)
+            if not (wear := operands(rest, "wear")):
+                return mul(number, term)
+            scale = mul(wear[1], power(number, div(-1, self.shape)))
+            return mul(coefficient, call("wear", mul(number, wear[0]), scale))
+
+        return {
+            ExponentialTerm(total(map(multiplied, terms(key.rate)))): power(chance, number)
+            for key, chance in self(vote.members[0]).items()
+        }
 
     def constant_rates(
         self, group: StandbyModule | LoadSharingModule | Vote
@@ -172,6 +197,10 @@ class Expansion:
         context = self.context
         if isinstance(module, Leaf):
             return self.of_distributions(module.distributions)
+        if is_counted(module):
+            if isinstance(module, Vote) and self.is_single(module):
+                return self._in_series(module)
+            raise no_formula("a group whose size is a symbol cannot be multiplied out")
         if isinstance(module, Vote):
             members = list(zip(map(self, module.members), module.counts, strict=True))
             return exponential_sums.at_least(module.needed, members, context)

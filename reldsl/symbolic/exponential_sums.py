@@ -24,7 +24,8 @@ from reldsl.algebra.expressions import (
     terms,
     total,
 )
-from reldsl.algebra.rewriting import decay, expand, factored, over_one_line, scaled, shortest, tidy
+from reldsl.algebra.rewriting import decay, expand, factored, scaled, shortest, tidy
+from reldsl.algebra.simplify import over_one_line
 from reldsl.bdd.diagram import FAILED, WORKING, Bdd
 from reldsl.symbolic.context import Context
 
@@ -44,6 +45,10 @@ UNITY: ExponentialSum = {STEADY: 1}
 
 def _times(a: Expr, b: Expr) -> Expr:
     return mul(a, b) if isinstance(a, Compound) or isinstance(b, Compound) else a * b
+
+
+def _plus(a: Expr, b: Expr) -> Expr:
+    return add(a, b) if isinstance(a, Compound) or isinstance(b, Compound) else a + b
 
 
 def gather(parts: Iterable[tuple[ExponentialTerm, Expr]], context: Context) -> ExponentialSum:
@@ -73,7 +78,7 @@ def multiply(a: ExponentialSum, b: ExponentialSum, context: Context) -> Exponent
     context.spend(len(b) * _length(a) + len(a) * _length(b))
     return gather(
         (
-            (ExponentialTerm(add(x.rate, y.rate), x.degree + y.degree), _times(c, d))
+            (ExponentialTerm(_plus(x.rate, y.rate), x.degree + y.degree), _times(c, d))
             for x, c in a.items()
             for y, d in b.items()
         ),

@@ -2,43 +2,50 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from reldsl import limits
 from reldsl.algebra.expressions import (
     INFINITY,
     Condition,
+    Defined,
     Expr,
     Symbol,
     T,
     call,
+    definitions_in,
     div,
     integral,
     log,
     neg,
-    nodes_in,
     operands,
+    symbols_in,
 )
+from reldsl.algebra.logic import entry
 from reldsl.algebra.rewriting import at_time
-from reldsl.components.distributions import Probability, Weibull
+from reldsl.algebra.simplify import simplified, unnested
 from reldsl.diagnostics import Refusal
-from reldsl.scalars.terms import Label, Result, Scalar
+from reldsl.scalars.guards import Guards
+from reldsl.scalars.terms import Result, value_of
 from reldsl.structure.blocks import Block
 from reldsl.structure.coherence import is_coherent, require_coherent
 from reldsl.structure.decompose import decompose
-from reldsl.structure.modules import BooleanDag, Leaf, Module, leaves, walk
-from reldsl.symbolic import repair
-from reldsl.symbolic.context import Context
+from reldsl.structure.modules import Module
+from reldsl.structure.repairable import is_repaired
+from reldsl.symbolic import rare_events, repair
+from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.counts import CountingBuilder, NoSymbolError, has_counted
 from reldsl.symbolic.curves import Curves
-from reldsl.symbolic.expansion import distributions_in
 from reldsl.symbolic.mean_life import mean_life
+from reldsl.symbolic.outline import Cut, Outline, OutlinedCurves
+from reldsl.symbolic.standing import Standing, Validity
 from reldsl.symbolic.symbols import Symbols
 
 _CURVES = ("reliability", "unreliability", "hazard")
 QUANTITIES = (*_CURVES, "mtbf", "availability", "unavailability", "repaired_mtbf")
+APPROXIMATED = rare_events.QUANTITIES
 # Each query that feeds a part is expanded by a call within a call.
 _DEEPEST_QUERY = 16
 
@@ -54,19 +61,40 @@ class Formula:
     conditions: tuple[Condition, ...] = ()
     declined: Refusal | None = None
 
+    @property
+    def definitions(self) -> list[Defined]:
+        """The subsystems that it names, each before its own."""
+        return [] if self.expr is None else definitions_in([self.expr])
+
 
 class Formulas:
     """Each formula is made when it is first asked for, and none raises a refusal.
 
     A formula is right at the present values. Where those would make the usual one 0/0, it is
     the limit, with a condition that says so; `general` asks for the usual one all the same.
+    `validity` says how far all of them hold for other values.
+
+    `module` is that of `block`, whose evaluation left the `guards`. Without the block, no count
+    is a symbol and no subsystem has a name.
     """
 
-    def __init__(self, module: Module, expand: bool = False) -> None:
-        self.module, self.expand = module, expand
-        self._made: dict[tuple[str, bool], Formula] = {}
+    def __init__(
+        self,
+        module: Module,
+        expand: bool = False,
+        block: Block | None = None,
+        guards: Guards | None = None,
+        keep: Collection[str] = (),
+    ) -> None:
+        self.module, self.expand, self._block = module, expand, block
+        self._made: dict[tuple[str, bool, bool], Formula] = {}
+        self._outlined: dict[tuple[str, bool, bool], Formula] = {}
         self._curves: dict[bool, Curves] = {}
+        self._outlined_curves: dict[bool, OutlinedCurves] = {}
         self._depth = 0
+        with limits.deep_stack():
+            self._standing = Standing(module, block, guards or Guards(), expand, keep, self._answer)
+        self._symbols = self._standing.symbols
 
     @property
     def reliability(self) -> Formula:
@@ -90,73 +118,109 @@ class Formulas:
 
     @property
     def is_repairable(self) -> bool:
-        """Whether some part has an `mdt`, and so has every part that needs one."""
-        parts = leaves(self.module)
-        timed = [
-            p
-            for p in parts
-            if not all(isinstance(distribution, Probability) for distribution in p.distributions)
-        ]
-        return bool(timed) and all(leaf.part.mdt is not None for leaf in timed)
+        return is_repaired(self.module)
 
-    def formula(self, quantity: str, general: bool = False) -> Formula:
-        if (quantity, general) not in self._made:
+    @cached_property
+    def validity(self) -> Validity:
+        with limits.deep_stack():
+            return self._standing.validity()
+
+    def formula(self, quantity: str, general: bool = False, approximate: bool = False) -> Formula:
+        """Whole, in the parts' own symbols."""
+        key = quantity, general, approximate
+        if key not in self._made:
             try:
                 with limits.deep_stack():
-                    self._name_all()
-                    curves = self._curves_for(quantity, general)
-                    expr = _derived(quantity, self.module, curves)
-                found = Formula(expr, curves.context.conditions_of(expr))
+                    found = self._whole(quantity, general, approximate)
             except Refusal as refusal:
                 found = Formula(None, declined=refusal)
                 if quantity == "mtbf" and is_coherent(self.module):
-                    curve = self.formula("reliability", general)
-                    body = call("R", T) if curve.expr is None else curve.expr
-                    found = Formula(integral(body, T, INFINITY), curve.conditions, refusal)
-            self._made[quantity, general] = found
-        return self._made[quantity, general]
+                    found = replace(self.as_integral(general), declined=refusal)
+            self._made[key] = found
+        return self._made[key]
+
+    def as_integral(self, general: bool = False) -> Formula:
+        """The MTBF as the integral of R(t)."""
+        curve = self.formula("reliability", general)
+        body = call("R", T) if curve.expr is None else curve.expr
+        return Formula(integral(body, T, INFINITY), curve.conditions)
+
+    def _whole(self, quantity: str, general: bool, approximate: bool) -> Formula:
+        standing, symbols = self._standing, self._symbols
+        if standing.refusal:
+            raise standing.refusal
+        # The three curves share their work and their conditions. The others each start anew.
+        curves = Curves(symbols, Context(general))
+        if quantity in _CURVES and not approximate:
+            curves = self._curves.setdefault(general, curves)
+        try:
+            cases = [_derived(quantity, module, curves, approximate) for module in standing.modules]
+        except Refusal:
+            counts = standing.symbolic_counts
+            if general or not counts or any(value_of(each.scalar) is None for each in counts):
+                raise
+            # There may be a formula for the present counts, though there is none for all.
+            context = Context()
+            expr = _derived(quantity, self.module, Curves(symbols, context), approximate)
+            present = dict.fromkeys(Condition(symbols(n.scalar), int(n), "=") for n in counts)
+            return Formula(expr, (*present, *context.conditions_of(expr)))
+        selector = standing.selector
+        expr = cases[0] if selector is None else entry(symbols(selector.scalar), cases)
+        return Formula(expr, curves.context.conditions_of(expr))
+
+    def outlined(self, quantity: str, general: bool = False, approximate: bool = False) -> Formula:
+        """With a name for each subsystem. Where there is none to name, it is the whole formula."""
+        key = quantity, general, approximate
+        if key not in self._outlined:
+            found = whole = self.formula(*key)
+            can_be_named = whole.declined is None or whole.declined.rule == "too-large"
+            if can_be_named and self._outline is not None:
+                try:
+                    with limits.deep_stack():
+                        named = self._in_outline(self._outline, *key)
+                    found = named if named.definitions else whole
+                except (Refusal, NoSymbolError):
+                    pass  # the whole formula says the same
+            if found.declined and found.expr is not None:
+                curve = self.outlined("reliability", general)
+                if curve.expr is not None:
+                    found = replace(found, expr=integral(curve.expr, T, INFINITY))
+            self._outlined[key] = found
+        return self._outlined[key]
+
+    @cached_property
+    def _outline(self) -> Outline | None:
+        standing = self._standing
+        if self._block is None or standing.selector is not None or standing.refusal:
+            return None
+        return Outline(self._symbols, lambda block: CountingBuilder(standing.kept).module(block))
+
+    def _in_outline(
+        self, outline: Outline, quantity: str, general: bool, approximate: bool
+    ) -> Formula:
+        assert self._block is not None
+        if quantity in _CURVES and not approximate:
+            fresh = OutlinedCurves(outline, Context(general))
+            curves, module = self._outlined_curves.setdefault(general, fresh).of(self._block)
+        elif quantity == "repaired_mtbf" and not approximate:
+            raise no_formula("one Markov chain covers all the subsystems")
+        else:
+            curves = Curves(self._symbols, Context(general))
+            cut: Cut = "of constant rate" if quantity == "mtbf" else "under gates"
+            module = outline.module(self._block, cut)
+        expr = _derived(quantity, module, curves, approximate, outline)
+        return Formula(expr, curves.context.conditions_of(expr))
 
     def legend(self, formulas: Iterable[Formula]) -> list[Symbol]:
         """The symbols of these formulas, in the order that the model first needs them."""
-        roots: list[Expr] = []
+        roots: list[Expr] = [*self.validity.frozen, *self.validity.limits]
         for formula in formulas:
             roots += [side for condition in formula.conditions for side in condition[:2]]
             roots += [] if formula.expr is None else [formula.expr]
-        used = set(nodes_in(roots))
+        used = symbols_in(roots)
         return [symbol for symbol in self._symbols.order if symbol in used]
 
-    def _curves_for(self, quantity: str, general: bool) -> Curves:
-        """The three curves share their work and their conditions. The others each start anew."""
-        fresh = Curves(self._symbols, Context(general))
-        return self._curves.setdefault(general, fresh) if quantity in _CURVES else fresh
-
-    @cached_property
-    def _scalars(self) -> list[Scalar]:
-        modules = list(walk(self.module))
-        if any(isinstance(module, BooleanDag) for module in modules):
-            # Its inputs stand in the order that suits a diagram. Keys follow the model's text.
-            modules.sort(key=lambda each: each.part.key if isinstance(each, Leaf) else math.inf)
-        return [scalar for module in modules for scalar in module.scalars()]
-
-    @cached_property
-    def _symbols(self) -> Symbols:
-        times = [leaf.part.mdt for leaf in leaves(self.module)]
-        known = [*self._scalars, *(time for time in times if time is not None)]
-        symbols = Symbols(known, self.expand, self._answer)
-        shapes = [
-            distribution.shape
-            for distribution in distributions_in([self.module])
-            if isinstance(distribution, Weibull)
-        ]
-        symbols.share_shape([shape for shape in shapes if isinstance(shape, Label)])
-        return symbols
-
-    def _name_all(self) -> None:
-        """So that no name depends on which formula was asked for first."""
-        for scalar in self._scalars:
-            self._symbols(scalar)
-
-    def _answer(self, result: Result) -> Expr | None:
+    def _answer(self, symbols: Symbols, result: Result) -> Expr | None:
         """The formula of a life query that feeds a part, if it has one for all values."""
         quantity = {"mttf": "mtbf", "average_rate": "reliability"}.get(result.query, result.query)
         if quantity not in (*_CURVES, "mtbf") or not isinstance(result.subject, Block):
@@ -166,12 +230,12 @@ class Formulas:
         self._depth += 1
         try:
             context = Context()
-            found = _derived(quantity, decompose(result.subject), Curves(self._symbols, context))
-            if found is INFINITY or any(condition.equal for condition in context.conditions):
+            found = _derived(quantity, decompose(result.subject), Curves(symbols, context))
+            if found is INFINITY or any(condition.sign != "≠" for condition in context.conditions):
                 return None
             if result.time is None:
                 return found
-            time = self._symbols(result.time)
+            time = symbols(result.time)
             if context.coincide(time, 0):
                 return None
             found = at_time(found, time)
@@ -184,8 +248,18 @@ class Formulas:
             self._depth -= 1
 
 
-def _derived(quantity: str, module: Module, curves: Curves) -> Expr:
+def _derived(
+    quantity: str,
+    module: Module,
+    curves: Curves,
+    approximate: bool = False,
+    outline: Outline | None = None,
+) -> Expr:
     symbols, context = curves.symbols, curves.context
+    if approximate:
+        require_coherent(module, "the rare-event approximation")
+        found = rare_events.approximation(quantity, module, symbols, context, outline)
+        return unnested(found) if quantity == "repaired_mtbf" else found
     if quantity in ("hazard", "mtbf", "repaired_mtbf"):
         require_coherent(module, f"`{quantity}`")
     match quantity:
@@ -196,11 +270,13 @@ def _derived(quantity: str, module: Module, curves: Curves) -> Expr:
         case "hazard":
             return curves.hazard(module)
         case "mtbf":
-            return mean_life(module, symbols, context)
+            return unnested(mean_life(module, symbols, context))
         case "availability":
-            return repair.availability(module, symbols, context).working
+            return repair.availability(module, symbols, context, outline).working
         case "unavailability":
-            return repair.availability(module, symbols, context).failed
+            return repair.availability(module, symbols, context, outline).failed
+        case "repaired_mtbf" if has_counted(module):
+            return repair.counted_mean_life(module, symbols, context)
         case "repaired_mtbf":
-            return repair.repaired_mean_life(module, symbols, context)
+            return simplified(repair.repaired_mean_life(module, symbols, context))
     raise ValueError(f"there is no formula for {quantity!r}")

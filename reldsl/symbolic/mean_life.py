@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from contextlib import suppress
 
 from reldsl.algebra.export import can_unroll
 from reldsl.algebra.expressions import (
@@ -33,7 +34,7 @@ from reldsl.algebra.expressions import (
     terms,
     total,
 )
-from reldsl.algebra.rewriting import factored, scaled, shortest, tidy
+from reldsl.algebra.rewriting import factored, shortest, tidy
 from reldsl.components.distributions import (
     Distribution,
     Exponential,
@@ -41,6 +42,7 @@ from reldsl.components.distributions import (
     gamma_factor,
 )
 from reldsl.components.interface import Parametric, PowerLaw
+from reldsl.diagnostics import Refusal
 from reldsl.structure.modules import (
     BurnInModule,
     Leaf,
@@ -50,16 +52,20 @@ from reldsl.structure.modules import (
     Vote,
     walk,
 )
-from reldsl.symbolic import chains, exponential_sums
+from reldsl.symbolic import chains, exponential_sums, indexed
 from reldsl.symbolic.context import Context
+from reldsl.symbolic.counts import formula_of, has_counted, is_counted, size_formula, vote_formulas
 from reldsl.symbolic.curves import Curves
 from reldsl.symbolic.expansion import Expansion, common_shape, distributions_in
 from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 from reldsl.symbolic.standby import LikeStandby
 from reldsl.symbolic.symbols import Symbols
+from reldsl.symbolic.wear_out import lifetime, term_integral, wear_shape
 
 # A vote among like members with more spares than this is written with Σ or Π.
 _SPARES_WRITTEN_OUT = 9
+# What an erfc or a series counts for against the limit on terms.
+_TERMS_PER_SERIES = 20
 
 
 def mean_life(root: Module, symbols: Symbols, context: Context, depth: int = 0) -> Expr:
@@ -72,7 +78,12 @@ def _in_series(root: Module) -> list[tuple[Module, int]]:
     counts: Counter[Module] = Counter({root: 1})
     modules = list(walk(root))
     for module in reversed(modules):
-        if counts[module] and isinstance(module, Vote) and module.is_series:
+        if (
+            counts[module]
+            and isinstance(module, Vote)
+            and module.is_series
+            and not is_counted(module)
+        ):
             count = counts.pop(module)
             for member, copies in zip(module.members, module.counts, strict=True):
                 counts[member] += count * copies
@@ -132,6 +143,8 @@ class _MeanLife:
             *(distribution for distribution, _ in distributions),
             *distributions_in(module for module, _ in groups),
         ]
+        if (shape := wear_shape(all_distributions, symbols, context)) is not None:
+            return self._with_wear_out(distributions, groups, shape)
         shape = common_shape(all_distributions, symbols, context)
         inner = (
             [lone.member]
@@ -145,17 +158,64 @@ class _MeanLife:
         ):
             shape = 1 if context.coincide(shape, 1) else shape
         expansion = Expansion(symbols, context, shape)
-        beside = exponential_sums.all_of(
-            [
-                (expansion.of_distributions([distribution]), count)
-                for distribution, count in distributions
-            ],
-            context,
-        )
-        if lone and (found := self._of_one_group(lone, next(iter(beside)).rate, expansion)):
+        singles = [(module, count) for module, count in groups if expansion.is_single(module)]
+        groups = [group for group in groups if group not in singles]
+        beside = self._multiplied(distributions, singles, expansion)
+        lone = groups[0][0] if len(groups) == 1 and groups[0][1] == 1 else None
+        rates = [key.rate for key, chance in beside.items() if chance == 1]
+        if lone and rates and (found := self._of_one_group(lone, rates[0], expansion)):
             return found
-        expanded = [(beside, 1), *[(expansion(module), count) for module, count in groups]]
-        return self._integral(exponential_sums.all_of(expanded, context), shape)
+        if any(has_counted(module) for module, _ in groups) and not self._can_expand(groups, shape):
+            return self._indexed(beside, groups, shape)
+        try:
+            expanded = [(beside, 1), *[(expansion(module), count) for module, count in groups]]
+            return self._integral(exponential_sums.all_of(expanded, context), shape)
+        except Refusal as refusal:
+            if refusal.rule == "too-large" and groups:
+                with suppress(Refusal):
+                    return self._indexed(beside, groups, shape)
+            raise
+
+    def _can_expand(self, groups: list[tuple[Module, int]], shape: Expr) -> bool:
+        expansion = Expansion(self.symbols, self.context, shape)
+        counted = (m for top, _ in groups for m in walk(top) if is_counted(m))
+        return all(map(expansion.is_single, counted))
+
+    def _multiplied(
+        self,
+        distributions: list[tuple[Distribution, int]],
+        groups: list[tuple[Module, int]],
+        expansion: Expansion,
+    ) -> ExponentialSum:
+        members = [(expansion.of_distributions([each]), count) for each, count in distributions]
+        members += [(expansion(module), count) for module, count in groups]
+        return exponential_sums.all_of(members, self.context)
+
+    def _indexed(
+        self, beside: ExponentialSum, groups: list[tuple[Module, int]], shape: Expr
+    ) -> Expr:
+        # The budget may have been spent on the attempt to multiply out.
+        context = Context(self.context.general)
+        found = indexed.mean_life(beside, groups, Expansion(self.symbols, context, shape))
+        self.context.conditions |= context.conditions
+        return found
+
+    def _with_wear_out(
+        self,
+        distributions: list[tuple[Distribution, int]],
+        groups: list[tuple[Module, int]],
+        shape: Expr,
+    ) -> Expr:
+        expansion = Expansion(self.symbols, self.context, shape, is_mixed=True)
+        expanded = self._multiplied(distributions, groups, expansion)
+        self.context.count(len(expanded) * _TERMS_PER_SERIES)
+        found = []
+        for key, value in self._ordered(expanded):
+            if key.rate != 0:
+                found.append(mul(tidy(value), term_integral(key.rate, shape, self.context)))
+            elif not self.context.coincide(value, 0):
+                return INFINITY
+        return total(found)
 
     def _cold(self, group: StandbyModule) -> Expr | None:
         """Cold spares add their mean lives, whatever their distributions."""
@@ -165,20 +225,22 @@ class _MeanLife:
             return None
         if not self.context.coincide(self.symbols(group.dormant), 0):
             return None
-        switch, before, lives = self.symbols(group.switch), 0, []
-        for member, count in zip(group.members, group.counts, strict=True):
+        switch, lives = self.symbols(group.switch), []
+        before: Expr = 0
+        for member, copies in zip(group.members, group.counts, strict=True):
+            count = formula_of(copies, self.symbols)
             self.context.spend(100)
             life = mean_life(member, self.symbols, self.context, self.depth + 1)
             if life is INFINITY:
                 return None
             if switch == 1:
                 turns: Expr = count
-            elif count > _SPARES_WRITTEN_OUT:
-                turns = summation(power(switch, INDEX), before, before + count - 1)
+            elif not isinstance(count, int) or count > _SPARES_WRITTEN_OUT:
+                turns = summation(power(switch, INDEX), before, add(before, count, -1))
             else:
-                turns = total(power(switch, turn) for turn in range(before, before + count))
+                turns = total(power(switch, add(before, turn)) for turn in range(count))
             lives.append(mul(turns, life))
-            before += count
+            before = add(before, count)
         return shortest([total(lives), tidy(total(lives))])
 
     def _is_chain(self, group: StandbyModule) -> bool:
@@ -190,6 +252,8 @@ class _MeanLife:
 
     def _of_one_group(self, group: Module, beside: Expr, expansion: Expansion) -> Expr | None:
         """Forms that are shorter than the general one, or that hold for more values."""
+        if not self._can_expand([(member, 1) for member in group.children()], expansion.shape):
+            return None
         if isinstance(group, Vote):
             return self._of_like_vote(group, beside, expansion)
         if expansion.shape != 1:
@@ -202,15 +266,22 @@ class _MeanLife:
             return None
         if isinstance(group, StandbyModule) and len(turns := expansion.turns(group) or []) == 1:
             settings = self.symbols(group.switch), self.symbols(group.dormant)
-            like = LikeStandby(*turns[0], *settings)
+            like = LikeStandby(turns[0][0], size_formula(group, self.symbols), *settings)
             if like.rate != 0 and (found := like.mean_life(beside)):
                 return found
+            if is_counted(group):
+                return like.general_mean_life(beside, self.symbols.index(1))
+        if is_counted(group):
+            return None
         return _shortened(chains.mean_life(expansion.chain(group), beside, self.context))
 
     def _of_like_vote(self, vote: Vote, beside: Expr, expansion: Expansion) -> Expr | None:
-        needed, number = vote.needed, sum(vote.counts)
+        needed, number = vote_formulas(vote, self.symbols)
+        is_short = not is_counted(vote) and sum(vote.counts) - vote.needed <= _SPARES_WRITTEN_OUT
+        if is_short or vote.needed < 1 or not all(map(expansion.is_single, vote.members)):
+            return None
         rates = {rate for rate, _ in expansion.constant_rates(vote) or []}
-        if len(rates) != 1 or 0 in rates or needed < 1 or number - needed <= _SPARES_WRITTEN_OUT:
+        if len(rates) != 1 or 0 in rates:
             return None
         [rate] = rates
         shape = expansion.shape
@@ -222,12 +293,12 @@ class _MeanLife:
             outlasts = repeated_product(div(step, add(beside, step)), needed, number)
             return div(sub(1, outlasts), tidy(beside))
         # The signs alternate, so the sum is of use only where it can be added up exactly.
-        if beside != 0 or not can_unroll(needed, number):
+        if beside != 0 or not can_unroll(vote.needed, sum(vote.counts)):
             return None
         ways = [call("binomial", number, INDEX)]
-        ways += [call("binomial", sub(INDEX, 1), needed - 1)] if needed > 1 else []
+        ways += [call("binomial", sub(INDEX, 1), sub(needed, 1))] if needed != 1 else []
         body = mul(power(-1, sub(INDEX, needed)), *ways, power(INDEX, div(-1, shape)))
-        return mul(_lifetime(rate, shape), gamma_factor(shape), summation(body, needed, number))
+        return mul(lifetime(rate, shape), gamma_factor(shape), summation(body, needed, number))
 
     def _after_burn_in(self, burn_in: BurnInModule, expansion: Expansion) -> Expr:
         shape, age = expansion.shape, self.symbols(burn_in.age)
@@ -237,7 +308,7 @@ class _MeanLife:
                 if self.context.coincide(value, 0):
                     continue
                 return INFINITY
-            scale = _lifetime(key.rate, shape)
+            scale = lifetime(key.rate, shape)
             worn = power(div(age, scale), shape)
             above.append(mul(value, scale, call("uppergamma", div(1, shape), worn)))
             below.append(mul(value, exp(neg(worn))))
@@ -251,7 +322,7 @@ class _MeanLife:
                 if self.context.coincide(value, 0):
                     continue
                 return INFINITY
-            life = power(_lifetime(key.rate, shape), key.degree + 1)
+            life = power(lifetime(key.rate, shape), key.degree + 1)
             found.append(mul(math.factorial(key.degree), tidy(value), life))
             size += size_of(found[-1])
             self.context.foresee(size)
@@ -283,18 +354,6 @@ class _MeanLife:
             for key, value in expanded.items()
         ]
         return sorted(found, key=rank)
-
-
-def _lifetime(rate: Expr, shape: Expr) -> Expr:
-    """The scale of a Weibull life whose cumulative hazard is `rate`·t^`shape`."""
-    if shape == 1:
-        return power(factored(rate), -1)
-    opened = terms(scaled(*split(rate)[::-1]))
-    parts = [(number, operands(wear, "wear")) for number, wear in map(split, opened)]
-    root = div(-1, shape)
-    if len(parts) == 1:
-        return mul(parts[0][1][1], power(parts[0][0], root))
-    return power(total(mul(number, wear[0]) for number, wear in parts), root)
 
 
 def _added(found: list[Expr]) -> Expr:

@@ -6,15 +6,19 @@ from fractions import Fraction
 from typing import Any
 
 from reldsl.algebra.expressions import (
+    INDEX,
     INFINITY,
     Expr,
     add,
+    call,
     div,
     mul,
+    multiple_sum,
     power,
     product,
     split,
     sub,
+    summation,
     total,
 )
 from reldsl.algebra.rewriting import factored, tidy
@@ -35,9 +39,12 @@ from reldsl.structure.modules import (
 )
 from reldsl.structure.repairable import past_burn_in, unsupported
 from reldsl.symbolic.context import Context, no_formula
+from reldsl.symbolic.counts import is_counted, vote_formulas
 from reldsl.symbolic.curves import combined
 from reldsl.symbolic.distributions import Probabilities
+from reldsl.symbolic.downtime import RepairedStandby, down_time
 from reldsl.symbolic.mean_life import mean_life
+from reldsl.symbolic.outline import Outline, subsystem_of
 from reldsl.symbolic.symbols import Symbols
 
 # The formula is a quotient of determinants, which grow far faster than the chain does.
@@ -45,17 +52,23 @@ _MOST_STATES = 16
 _MOST_WORK = 40_000  # terms of the determinant, times entries of the matrix
 
 
-def availability(root: Module, symbols: Symbols, context: Context) -> Probabilities:
+def availability(
+    root: Module, symbols: Symbols, context: Context, outline: Outline | None = None
+) -> Probabilities:
     found: dict[Module, Probabilities] = {}
     for module in walk(root):
-        if isinstance(module, Leaf):
+        if outline and (block := subsystem_of(module)):
+            inner = availability(outline.module(block, "under gates"), symbols, context, outline)
+            found[module] = outline.probabilities("AU", block.name, inner)
+        elif isinstance(module, Leaf):
             found[module] = _part_availability(module, symbols, context)
         elif isinstance(module, Vote | BooleanDag):
-            found[module] = combined(module, found.__getitem__, context)
+            found[module] = combined(module, found.__getitem__, symbols, context)
         elif isinstance(module, BurnInModule):
             found[module] = found[past_burn_in(module)]
         elif isinstance(module, StandbyModule):
-            raise no_formula("the availability of a standby group is given only as a number")
+            group = RepairedStandby(module, symbols, symbols.shows_repair_rates)
+            found[module] = group.probabilities()
         else:
             raise unsupported(module)
         context.fit(found[module].working)
@@ -87,7 +100,7 @@ def _part_availability(leaf: Leaf, symbols: Symbols, context: Context) -> Probab
         up, down = mean_life(Leaf(leaf.part, lives), symbols, context), symbols(mdt)
         if up is INFINITY:
             return Probabilities.of(sound)
-    elif symbols.has_repair_rate(mdt):
+    elif symbols.shows_repair_rates:
         up, down = symbols.repair_rate(mdt), total(rates)
     else:
         up, down = 1, mul(total(rates), symbols(mdt))
@@ -128,6 +141,34 @@ def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr
     return context.fit(div(_written(above, atoms), _written(below, atoms)))
 
 
+def counted_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr:
+    """Of k of n like parts, or n in standby: the mean times from j down to j + 1, added up."""
+    part = root.children()[0]
+    if not is_counted(root) or not isinstance(part, Leaf):
+        raise no_formula("with repair, a count is a symbol only in one group of like parts")
+    inner, in_rates = symbols.index(2), symbols.shows_repair_rates
+    if isinstance(root, StandbyModule):
+        group = RepairedStandby(root, symbols, in_rates)
+        if group.switch != 1:
+            raise no_formula("with repair, a count is a symbol only if the switch cannot fail")
+        last, weight = sub(group.number, 1), group.weight
+        failing = mul(group.rate, add(1, mul(sub(last, INDEX), group.dormant)))
+    else:
+        assert isinstance(root, Vote)
+        needed, number = vote_formulas(root, symbols)
+        rate = symbols(part.component.exponential_rate())
+        if needed == number:
+            return div(1, mul(number, rate))
+        ratio = mul(rate, down_time(part.component.down_time(), symbols, in_rates))
+        last, failing = sub(number, needed), mul(sub(number, INDEX), rate)
+
+        def weight(down: Expr) -> Expr:
+            return mul(call("binomial", number, down), power(ratio, down))
+
+    so_far = multiple_sum(weight(inner), [(inner, 0, INDEX)])
+    return summation(div(so_far, mul(failing, weight(INDEX))), 0, last)
+
+
 def _mdt(rate: Scalar, repairs: set[Scalar | None]) -> Scalar | None:
     """The down time, if `rate` is one over it."""
     if isinstance(rate, Term) and rate.op == "div" and rate.args[1] in repairs:
@@ -137,7 +178,7 @@ def _mdt(rate: Scalar, repairs: set[Scalar | None]) -> Scalar | None:
 
 def _rate(rate: Scalar, repairs: set[Scalar | None], symbols: Symbols) -> Expr:
     mdt = _mdt(rate, repairs)
-    if mdt is not None and symbols.has_repair_rate(mdt):
+    if mdt is not None and symbols.shows_repair_rates:
         return symbols.repair_rate(mdt)
     return symbols(rate)
 

@@ -9,6 +9,7 @@ from reldsl.algebra.expressions import (
     DUMMY,
     INDEX,
     Expr,
+    Symbol,
     T,
     add,
     call,
@@ -30,7 +31,7 @@ class LikeStandby(NamedTuple):
     """R = e^(−λt)·Σⱼ p(p + d)…(p + (j − 1)d)·xʲ/j!, with x = (1 − e^(−dλt))/d, or λt if cold."""
 
     rate: Expr
-    number: int
+    number: Expr
     switch: Expr
     dormant: Expr
 
@@ -39,16 +40,16 @@ class LikeStandby(NamedTuple):
 
     def hazard(self) -> Expr:
         """A failed switch-over ends the group at any time, and so does the last member."""
-        spares = self.number - 1
+        spares = sub(self.number, 1)
         last = mul(add(self.switch, mul(spares, self.dormant)), self._term(spares))
         return mul(self.rate, add(sub(1, self.switch), div(last, self._series())))
 
     def mean_life(self, beside: Expr) -> Expr | None:
         """As a Σ, in series with the rate `beside`. None if a short formula needs no Σ."""
-        rate, last = self.rate, self.number - 1
+        rate, last = self.rate, sub(self.number, 1)
         if self.dormant == 0 and self.switch == 1 and beside == 0:
             return div(self.number, tidy(rate))
-        if self.number <= WRITTEN_OUT:
+        if isinstance(self.number, int) and self.number <= WRITTEN_OUT:
             return None
         if self.dormant == 0:
             leaving = tidy(add(beside, rate))
@@ -58,9 +59,20 @@ class LikeStandby(NamedTuple):
             return div(summation(div(1, add(1, mul(INDEX, self.dormant))), 0, last), tidy(rate))
         return None
 
+    def general_mean_life(self, beside: Expr, inner: Symbol) -> Expr:
+        """The mean time with j spares left, times the chance of getting that far."""
+
+        def leaving(spares: Expr) -> Expr:
+            return add(beside, mul(self.rate, add(1, mul(spares, self.dormant))))
+
+        onward = div(mul(self.rate, add(self.switch, mul(inner, self.dormant))), leaving(inner))
+        last = sub(self.number, 1)
+        reached = call("product", onward, inner, add(INDEX, 1), last)
+        return summation(div(reached, leaving(INDEX)), 0, last)
+
     def _series(self) -> Expr:
-        if self.number > WRITTEN_OUT:
-            return summation(self._term(INDEX), 0, self.number - 1)
+        if not isinstance(self.number, int) or self.number > WRITTEN_OUT:
+            return summation(self._term(INDEX), 0, sub(self.number, 1))
         return total(map(self._term, range(self.number)))
 
     def _term(self, j: Expr) -> Expr:

@@ -189,3 +189,22 @@ def _one_by_one(needed: int, members: Members, context: Context) -> Probabilitie
             by_need[need] = either(member, by_need[need - 1], by_need[need])
             context.fit(by_need[need].working)
     return by_need[needed]
+
+
+def counted(needed: Expr, number: Expr, member: Probabilities) -> Probabilities:
+    """A vote among like members, where k or n is a symbol."""
+    if needed == number:
+        return Probabilities.of(joined([power(member.working, number)]))
+    if needed == 1:
+        return _flipped(Probabilities.of(power(member.failed, number)))
+    chances = power(member.working, INDEX), power(member.failed, sub(number, INDEX))
+    exactly = mul(call("binomial", number, INDEX), *chances)
+    return Probabilities(summation(exactly, needed, number), summation(exactly, 0, sub(needed, 1)))
+
+
+def counted_hazard(needed: Expr, number: Expr, member: Probabilities, hazard: Expr) -> Expr:
+    if needed == number:
+        return mul(number, hazard)
+    ways = number if needed == 1 else mul(needed, call("binomial", number, needed))
+    chances = joined([power(member.working, needed)]), power(member.failed, sub(number, needed))
+    return div(mul(ways, hazard, *chances), counted(needed, number, member).working)

@@ -16,9 +16,9 @@ from markdown_it import MarkdownIt
 import reldsl
 from reldsl.output.formulas.mathml import MathML
 from reldsl.output.formulas.mathml_breaks import pieces
-from reldsl.output.formulas.sheet import sheet_of
 from tests.browser import BLEMISHES, CHROMIUM, chromium
 from tests.commands import model, run
+from tests.oracles.formulas import sheet_of
 
 MODELS = Path(__file__).parents[2] / "models"
 HOSTILE = "<img src=x onerror=alert(1)> $x^2$ a|b _c_ *d* [e](f) `g` &amp;"

@@ -3,8 +3,16 @@
 import mpmath
 import sympy
 
+from reldsl.commands.formulas import Derivation
+from reldsl.output.formulas import sheet as sheets
 from reldsl.output.formulas.data import system_data
 from reldsl.output.formulas.python import python_module
+from reldsl.symbolic.formulas import Formulas
+
+
+def sheet_of(name, life, expand=False, time=8760.0):
+    """For a structure that no param has decided."""
+    return sheets.sheet_of(name, Derivation(Formulas(life.module, expand, life.block), life), time)
 
 
 def parsed(system, quantity):
@@ -16,7 +24,12 @@ def value(system, quantity, **changed):
     """The JSON formula at the legend's values, with enough digits for any cancellation."""
     values = {name: symbol["value"] for name, symbol in system["symbols"].items()} | changed
     symbols = [sympy.Symbol(name) for name in values]
-    function = sympy.lambdify(symbols, parsed(system, quantity), "mpmath", dummify=True)
+    # 400 terms are enough for the series of these tests.
+    formula = parsed(system, quantity).replace(
+        lambda part: isinstance(part, sympy.Sum) and part.limits[0][2] is sympy.oo,
+        lambda part: sympy.Sum(part.function, (*part.limits[0][:2], 400)),
+    )
+    function = sympy.lambdify(symbols, formula, "mpmath", dummify=True)
     with mpmath.workdps(80):
         return float(function(*map(mpmath.mpf, values.values())))
 

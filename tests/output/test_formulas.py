@@ -11,12 +11,11 @@ import pytest
 from reldsl.output.formulas.data import system_data
 from reldsl.output.formulas.html import html_fragment
 from reldsl.output.formulas.latex import latex_fragment
-from reldsl.output.formulas.sheet import sheet_of
 from reldsl.output.formulas.text import plain_text
 from reldsl.output.formulas.wrapping import wrapped
 from reldsl.scalars.parameters import RATE
 from tests.commands import model, run
-from tests.oracles.formulas import functions, value
+from tests.oracles.formulas import functions, sheet_of, value
 from tests.oracles.structures import part, series
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

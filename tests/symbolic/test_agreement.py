@@ -10,13 +10,12 @@ import pytest
 from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.components.distributions import Exponential, Probability, Weibull
 from reldsl.output.formulas.data import system_data
-from reldsl.output.formulas.sheet import sheet_of
 from reldsl.scalars.parameters import Parameter
 from reldsl.scalars.terms import Label
 from reldsl.structure.blocks import BurnIn, DutyCycle, Standby
 from reldsl.units import NUMBER
 from tests.oracles import enumeration
-from tests.oracles.formulas import functions, value
+from tests.oracles.formulas import functions, sheet_of, value
 from tests.oracles.structures import k_of_n, members, parallel, part, random_structure, series
 
 TIME = 150.0

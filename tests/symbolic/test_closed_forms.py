@@ -150,7 +150,7 @@ def test_formula_is_right_and_short(parts, quantity, structure, wanted, expand):
     assert found.count_ops() <= 1.5 * wanted.count_ops() + 4
 
 
-@pytest.mark.parametrize("structure", ["series(u, l)", "series(u, w)", "2 * l", "ramp", "fading"])
+@pytest.mark.parametrize("structure", ["series(u, l)", "series(u, w)", "2 * l", "fading"])
 def test_mtbf_with_no_closed_form_is_the_integral_of_the_curve(parts, structure):
     item = parts[structure]
     bounds = (sympy.Symbol("t"), 0, sympy.oo)

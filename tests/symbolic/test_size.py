@@ -5,12 +5,12 @@ from fractions import Fraction
 import pytest
 
 from reldsl.algebra.expressions import size_of, terms
+from reldsl.algebra.values import present_value
 from reldsl.components.distributions import Exponential
 from reldsl.scalars.parameters import RATE
 from reldsl.scalars.terms import Label
 from reldsl.structure.blocks import Standby
 from reldsl.structure.decompose import decompose
-from reldsl.symbolic.context import present_value
 from reldsl.symbolic.formulas import Formulas
 from tests.oracles.structures import k_of_n, members, parallel, part, series
 
@@ -43,24 +43,27 @@ def nested(levels):
     return block
 
 
-def test_twelve_rates_in_parallel_fit_and_thirteen_do_not():
+def test_twelve_rates_in_parallel_are_written_out_and_thirteen_are_one_sum():
     assert len(terms(formulas(parallel(*distinct(12))).mtbf.expr)) == 2**12 - 1
-    too_many = formulas(parallel(*distinct(13)))
-    assert not too_many.closed_form
-    assert "RELDSL_MAX_FORMULA_TERMS" in too_many.mtbf.declined.help
-    assert too_many.mtbf.expr.args[0] == too_many.reliability.expr
+    assert size_of(formulas(parallel(*distinct(13))).mtbf.expr) < 200
 
 
 def test_the_limit_can_be_changed(monkeypatch):
     monkeypatch.setenv("RELDSL_MAX_FORMULA_TERMS", "6")
-    assert formulas(parallel(*distinct(2))).closed_form
-    assert not formulas(parallel(*distinct(3))).closed_form
+    assert formulas(parallel(*distinct(2))).mtbf.expr.op == "add"
+    assert formulas(parallel(*distinct(3))).mtbf.expr.op == "sum"
 
 
-def test_ten_distinct_pairs_keep_a_short_curve_and_decline_the_mean():
-    found = formulas(series(*[parallel(*distinct(2, 2 * i)) for i in range(10)]))
-    assert size_of(found.reliability.expr) < 300
-    assert found.mtbf.declined.rule == "too-large"
+def test_distinct_pairs_in_series_keep_a_short_curve_and_a_short_mean():
+    found = formulas(series(*[parallel(*distinct(2, 2 * i)) for i in range(30)]))
+    assert size_of(found.reliability.expr) < 30 * 30
+    assert size_of(found.mtbf.expr) < 30 * 30
+
+
+def test_a_mean_with_too_many_terms_names_the_limit():
+    found = formulas(k_of_n(2, *[series(parallel(*distinct(5, 5 * i))) for i in range(3)]))
+    assert "RELDSL_MAX_FORMULA_TERMS" in found.mtbf.declined.help
+    assert found.mtbf.expr.args[0] == found.reliability.expr
 
 
 @pytest.mark.parametrize(

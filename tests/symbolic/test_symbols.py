@@ -84,9 +84,10 @@ def test_a_life_query_is_expanded_into_its_params(query):
     assert float(found.subs("lam", 4e-3)) == pytest.approx(changed, rel=1e-12)
 
 
-def test_a_choice_follows_the_present_values():
+def test_a_choice_is_written_as_cases():
     text = "param x = 2\npart a { rate = if x > 1 then x * 1 /h else 9 /h }"
-    assert model(text)["a"].formula("hazard", expand=True) == sympy.Symbol("x")
+    x = sympy.Symbol("x")
+    assert model(text)["a"].formula("hazard", expand=True) == sympy.Piecewise((x, x > 1), (9, True))
 
 
 def test_an_imported_param_keeps_its_dotted_name():
@@ -97,7 +98,7 @@ def test_an_imported_param_keeps_its_dotted_name():
 def test_a_shape_written_as_one_is_a_constant_rate():
     text = "part a { life = weibull(shape = 1, scale = 100 h) }\npart b { rate = 1 FIT }"
     scale, rate = sympy.symbols("η_a λ_b")
-    assert model(text)["series(a, b)"].formula("mtbf") == 1 / (1 / scale + rate)
+    assert model(text)["series(a, b)"].formula("mtbf") == scale / (1 + rate * scale)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from html import escape
 
-from reldsl.algebra.expressions import Expr, nodes_in, operands, size_of
+from reldsl.algebra.expressions import Expr, Symbol, nodes_in, operands, size_of
 from reldsl.output.formulas import wording
 from reldsl.output.formulas.mathml import MathML
 from reldsl.output.formulas.mathml_breaks import lines_of, pieces
@@ -20,7 +20,7 @@ STYLE = """
 }
 .formula { margin: 0.5em 0; padding: 0.25em 0; overflow: auto hidden; }
 .formula > math { margin: 0.2em 0; }
-.formula .remark { font-size: 0.875em; opacity: 0.75; }
+.formulas .remark { font-size: 0.875em; opacity: 0.75; }
 .formula summary { font-size: 0.875em; opacity: 0.75; cursor: pointer; }
 @media print { .formula details:not([open]) { display: none; } }
 .formulas .legend td { padding-right: 1em; }
@@ -30,6 +30,8 @@ _LEFT = {
     "λ(t)": "<mi>λ</mi><mo>(</mo><mi>t</mi><mo>)</mo>",
     "MTBF_r": "<msub><mi>MTBF</mi><mtext>r</mtext></msub>",
 }
+_OF_TIME = '<mo stretchy="false">(</mo><mi>t</mi><mo stretchy="false">)</mo>'
+_TOO_LONG = "too long to show here: <code>reldsl formula</code> prints it"
 _EQUALS = '<mo form="infix">=</mo>'
 _R = f"<mrow>{_LEFT['R(t)']}</mrow>"
 _SLOPE = "<mrow><mi>R</mi><mtext>′</mtext><mo>(</mo><mi>t</mi><mo>)</mo></mrow>"
@@ -45,10 +47,18 @@ def html_fragment(sheet: Sheet) -> str:
     """A `div.formulas` of `div.formula`s, each with its `.number` and `.remark`s, and then a
     `table.legend`. All text in it is escaped.
     """
-    notation = MathML(sheet.legend)
+    notation = MathML(wording.symbols_of(sheet))
     shown = [wording.shown(sheet, entry) or 0 for entry in sheet.entries if _is_shown(sheet, entry)]
     parts = [_formula(sheet, entry, notation) for entry in sheet.entries]
-    used = set(nodes_in(shown))
+    for words, written in wording.validity(sheet, notation.truth):
+        conditions = ", ".join(map(_math, written))
+        parts.append(f'<div class="formula"><div class="remark">{words} {conditions}</div></div>')
+    named = wording.definitions(sheet)
+    if named:
+        rows = [_definition(symbol, formula, notation) for symbol, formula in named]
+        parts += ['<div class="remark">with</div>', *rows]
+    shown += [formula for _, formula in named if size_of(formula) <= _LONGEST]
+    used = set(nodes_in([*shown, *sheet.formulas.validity.frozen, *sheet.formulas.validity.limits]))
     hidden = set(sheet.legend) - used
     rows = [
         f"<tr><td>{_math(notation.symbol(symbol))}</td>"
@@ -82,6 +92,17 @@ def _pieces(expr: Expr, notation: MathML) -> list[str]:
     return found
 
 
+def _definition(symbol: Symbol, formula: Expr, notation: MathML) -> str:
+    left = _math(f"<mrow>{notation.symbol(symbol)}{_OF_TIME * symbol.timed}</mrow>")
+    if size_of(formula) > _LONGEST:
+        return f'<div class="formula">{left}<div class="remark">{_TOO_LONG}</div></div>'
+    first, *rest = _pieces(formula, notation)
+    whole = "<wbr>".join([left, *map(_math, [f"{_EQUALS}{first}", *rest])])
+    if lines_of([first, *rest]) > 2 * _LINES:
+        whole = f"{left}<details><summary>written out</summary>{whole}</details>"
+    return f'<div class="formula">{whole}</div>'
+
+
 def _with_code(text: str) -> str:
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
@@ -100,10 +121,10 @@ def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
             in_full = "<wbr>".join([*parts, *whole])
             folded = f"<details><summary>written out</summary>{in_full}</details>"
             parts += [_math(_EQUALS + definition)] if definition else []
-        for words, written in wording.provisos(entry.formula.conditions, notation.condition):
+        for words, written in wording.provisos(entry.outlined.conditions, notation.condition):
             remarks.insert(0, f"{words} {', '.join(map(_math, written))}")
     elif expr is not None:
-        remarks.insert(0, "too long to show here: <code>reldsl formula</code> prints it")
+        remarks.insert(0, _TOO_LONG)
     if number := wording.number_of(entry, sheet.time):
         parts.append(f' <span class="number">= {escape(number)}</span>')
     below = "".join(f'<div class="remark">{remark}</div>' for remark in remarks)

@@ -36,17 +36,24 @@ def _prose(text: str) -> str:
 
 
 def _section(sheet: Sheet) -> str:
-    notation = Latex(sheet.legend)
+    notation = Latex(wording.symbols_of(sheet))
     rows = [row for entry in sheet.entries for row in _rows(sheet, entry, notation)]
     lines = [f"\\paragraph{{{latex_text(sheet.name)}}}"]
-    if rows:
-        lines += [r"{\allowdisplaybreaks\begin{align*}", " \\\\\n".join(rows), r"\end{align*}}"]
+    lines += _aligned(rows)
     for entry in sheet.entries:
-        provisos = wording.provisos(entry.formula.conditions, notation.condition)
+        provisos = wording.provisos(entry.outlined.conditions, notation.condition)
         notes = [f"{words} ${'$, $'.join(written)}$" for words, written in provisos]
         notes += map(_prose, wording.remarks(sheet, entry))
         if notes:
             lines += [f"\\noindent ${_sign(sheet, entry)}$: {'; '.join(notes)}.", ""]
+    for words, written in wording.validity(sheet, notation.truth):
+        lines += [f"\\noindent {words.capitalize()} ${'$, $'.join(written)}$.", ""]
+    rows = []
+    for symbol, formula in wording.definitions(sheet):
+        first, *rest = _lines(formula, notation)
+        rows.append(f"  {notation.symbol(symbol)}{'(t)' * symbol.timed} &= {first}")
+        rows += [f"  &\\quad {line}" for line in rest]
+    lines += [r"\noindent with", *_aligned(rows)] if rows else []
     legend = wording.legend_of(sheet, notation)
     if legend:
         lines += [r"\noindent where", r"\begin{itemize}"]
@@ -58,6 +65,11 @@ def _section(sheet: Sheet) -> str:
     return "\n".join(lines).rstrip()
 
 
+def _aligned(rows: list[str]) -> list[str]:
+    body = " \\\\\n".join(rows)
+    return [r"{\allowdisplaybreaks\begin{align*}", body, r"\end{align*}}"] if rows else []
+
+
 def _sign(sheet: Sheet, entry: Entry) -> str:
     sign = wording.sign_of(sheet, entry)
     return _SIGNS.get(sign, sign)
@@ -67,7 +79,8 @@ def _rows(sheet: Sheet, entry: Entry, notation: Latex) -> list[str]:
     rows: list[str] = []
     if (expr := wording.shown(sheet, entry)) is not None:
         first, *rest = _lines(expr, notation)
-        rows += [f"&= {first}", *(f"&\\quad {line}" for line in rest)]
+        sign = r"\approx" if entry.is_approximate else "="
+        rows += [f"&{sign} {first}", *(f"&\\quad {line}" for line in rest)]
     if number := wording.number_of(entry, sheet.time):
         rows.append(f"&= \\text{{{_prose(number)}}}")
     return [f"  {'' if at else _sign(sheet, entry)} {row}" for at, row in enumerate(rows)]

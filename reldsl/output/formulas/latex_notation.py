@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from reldsl.algebra.expressions import RANGES, Compound, Expr, Symbol
+from reldsl.algebra.logic import cases_of
 from reldsl.output.formulas.names import (
     GREEK,
     display_names,
@@ -19,6 +20,8 @@ from reldsl.output.formulas.typeset import FENCES, FUNCTIONS, INFIXES, is_small
 
 _LATEX_SIGNS = {
     "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
     "∧": r"\land",
     "∨": r"\lor",
     "⌊": r"\lfloor",
@@ -57,6 +60,7 @@ def _latex_letter(letter: str) -> str:
 
 class Latex(Notation):
     stacks_fractions = True
+    ellipsis = r"\dots"
 
     def __init__(self, symbols: Sequence[Symbol]) -> None:
         super().__init__(symbols)
@@ -75,9 +79,8 @@ class Latex(Notation):
     def brackets(self, text: str) -> str:
         return f"\\left({text}\\right)"
 
-    def relation(self, left: str, equal: bool, right: str) -> str:
-        sign = "=" if equal else r"\ne"
-        return f"{left} {sign} {right}"
+    def listed(self, index: str, values: list[str]) -> Written:
+        return Written(f"\\left[{', '.join(values)}\\right]_{{{index}}}", POWER)
 
     def times_ten(self, digits: str, exponent: int) -> Written:
         return Written(
@@ -107,23 +110,28 @@ class Latex(Notation):
             return Written(f"{left} {_LATEX_SIGNS.get(INFIXES[op], INFIXES[op])} {right}", TRUTH)
         if op in RANGES:
             body = self.tight(node.args[0], PRODUCT)
-            variable, first, last = map(self, node.args[1:])
+            [(variable, first, last), *_] = ranges = self.ranges(node)
             if op != "integral":
                 sign = r"\sum" if op == "sum" else r"\prod"
-                return Written(f"{sign}_{{{variable}={first}}}^{{{last}}} {body}", SUM)
+                signs = [f"{sign}_{{{name}={low}}}^{{{high}}}" for name, low, high in ranges]
+                return Written(" ".join([*signs, body]), SUM)
             return Written(
                 f"\\int_{{{first}}}^{{{last}}} {body}\\,\\mathrm{{d}}{variable}", PRODUCT
             )
         if op == "factorial":
             return Written(f"{self.tight(node.args[0], ATOM)}!", POWER)
+        if op == "if":
+            cases, otherwise = cases_of(node)
+            rows = [f"{self(then)} & \\text{{if }} {self(truth)}" for truth, then in cases]
+            table = " \\\\ ".join([*rows, f"{self(otherwise)} & \\text{{otherwise}}"])
+            return Written(f"\\begin{{cases}} {table} \\end{{cases}}", SUM)
         args = [self.write(arg, in_ratio=op == "log").text for arg in node.args]
         if op == "exp" and is_small(node.args[0]):
             return Written(f"\\mathrm{{e}}^{{{args[0]}}}", POWER)
         if op == "binomial":
             return Written(f"\\binom{{{args[0]}}}{{{args[1]}}}")
-        if op == "if":
-            cases = f"{args[1]} & \\text{{if }} {args[0]} \\\\ {args[2]} & \\text{{otherwise}}"
-            return Written(f"\\begin{{cases}} {cases} \\end{{cases}}", SUM)
+        if op == "prime":
+            return Written(f"{args[0]}'", POWER)
         if op in FENCES:
             left, right = [_LATEX_SIGNS.get(fence, fence) for fence in FENCES[op]]
             return Written(f"\\left{left} {args[0]} \\right{right}")

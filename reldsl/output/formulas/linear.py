@@ -6,7 +6,17 @@ from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 from reldsl.algebra.export import decimal_exponent, unrolled
-from reldsl.algebra.expressions import INFINITY, RANGES, Compound, Expr, Symbol, nodes_in
+from reldsl.algebra.expressions import (
+    INFINITY,
+    RANGES,
+    Compound,
+    Expr,
+    Symbol,
+    nodes_in,
+    operands,
+    ranges_of,
+)
+from reldsl.algebra.logic import cases_of
 from reldsl.output.formulas.names import display_names, identifiers
 from reldsl.output.formulas.notation import ATOM, POWER, PRODUCT, SUM, TRUTH, Notation, Written
 
@@ -16,13 +26,16 @@ LONGEST_FLAT = 200
 
 
 class Linear(Notation):
-    times, raised = "*", "^"
+    times, raised, prime = "*", "^", "'"
     # Spellings other than an operation's own name.
     words: ClassVar[dict[str, str]] = {"log": "ln", "infinity": "inf", "binomial": "C"}
     infixes: ClassVar[dict[str, str]] = {
         "lt": "<",
         "le": "<=",
+        "gt": ">",
+        "ge": ">=",
         "eq": "==",
+        "ne": "!=",
         "and": "and",
         "or": "or",
     }
@@ -56,25 +69,43 @@ class Linear(Notation):
         if node.op in self.infixes:
             left, right = [self.tight(arg, SUM) for arg in node.args]
             return Written(f"{left} {self.infixes[node.op]} {right}", TRUTH)
-        args = [self.write(arg, in_ratio=node.op == "log").text for arg in node.args]
         if node.op in RANGES:
-            return self.ranging(node, *args)
-        return self.choice(*args) if node.op == "if" else self.function(node.op, args)
+            return self.ranging(node)
+        if node.op == "if":
+            cases, otherwise = cases_of(node)
+            return self.choice(
+                [(self(truth), self(then)) for truth, then in cases], self(otherwise)
+            )
+        args = [self.write(arg, in_ratio=node.op == "log").text for arg in node.args]
+        return Written(args[0] + self.prime) if node.op == "prime" else self.function(node.op, args)
 
-    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
-        return self.function(node.op, [body, f"{variable} = {first}..{last}"])
+    def truth(self, expr: Expr) -> str:
+        if sides := operands(expr, "eq") or operands(expr, "ne"):
+            sign = "=" if operands(expr, "eq") else self.infixes.get("ne", "!=")
+            return f"{self(sides[0])} {sign} {self(sides[1])}"
+        return self(expr)
 
-    def choice(self, condition: str, then: str, otherwise: str) -> Written:
-        return Written(f"(if {condition} then {then} else {otherwise})")
+    def ranging(self, node: Compound) -> Written:
+        bounds = [f"{variable} = {first}..{last}" for variable, first, last in self.ranges(node)]
+        return self.function(node.op, [self(node.args[0]), *bounds])
+
+    def choice(self, cases: list[tuple[str, str]], otherwise: str) -> Written:
+        chain = "".join(f"if {truth} then {then} else " for truth, then in cases)
+        return Written(f"({chain}{otherwise})")
 
 
-class Ascii(Linear):
+class _ForPeople(Linear):
+    def listed(self, index: str, values: list[str]) -> Written:
+        return Written(f"[{', '.join(values)}][{index}]")
+
+
+class Ascii(_ForPeople):
     def __init__(self, symbols: Sequence[Symbol]) -> None:
         super().__init__(symbols, identifiers(symbols, ("pi", "inf"), ascii_only=True))
 
 
-class Unicode(Linear):
-    minus, times = "−", "·"
+class Unicode(_ForPeople):
+    minus, times, prime, ellipsis = "−", "·", "′", "…"
     words: ClassVar[dict[str, str]] = {
         **Linear.words,
         "infinity": "∞",
@@ -82,14 +113,17 @@ class Unicode(Linear):
         "gamma": "Γ",
         "uppergamma": "Γ",
     }
-    infixes: ClassVar[dict[str, str]] = {**Linear.infixes, "le": "≤", "eq": "="}
+    infixes: ClassVar[dict[str, str]] = {
+        **Linear.infixes,
+        "le": "≤",
+        "ge": "≥",
+        "eq": "=",
+        "ne": "≠",
+    }
 
     def __init__(self, symbols: Sequence[Symbol]) -> None:
         super().__init__(symbols, display_names(symbols))
         self._taken = set(self.names.values())
-
-    def relation(self, left: str, equal: bool, right: str) -> str:
-        return f"{left} {'=' if equal else '≠'} {right}"
 
     def times_ten(self, digits: str, exponent: int) -> Written:
         ten = f"10{str(exponent).translate(_SUPERSCRIPTS)}"
@@ -118,11 +152,12 @@ class Unicode(Linear):
             return Written(f"{self.tight(node.args[0], ATOM)}!", POWER)
         return super().operation(node)
 
-    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
-        body = self.tight(node.args[0], PRODUCT)
+    def ranging(self, node: Compound) -> Written:
+        body, variable = self.tight(node.args[0], PRODUCT), self(node.args[1])
         if node.op != "integral":
             sign = "Σ" if node.op == "sum" else "Π"
-            return Written(f"{sign}[{variable} = {first}…{last}] {body}", SUM)
+            signs = [f"{sign}[{name} = {first}…{last}]" for name, first, last in self.ranges(node)]
+            return Written(" ".join([*signs, body]), SUM)
         upper = "∞" if node.args[3] is INFINITY else self.tight(node.args[3], ATOM)
         return Written(f"∫₀^{upper} {body} d{variable}", POWER)
 
@@ -137,7 +172,7 @@ class SymPyText(Linear):
         "min": "Min",
         "max": "Max",
         "ceil": "ceiling",
-        "not": "Not",
+        "ne": "Ne",
         "eq": "Eq",
         "and": "And",
         "or": "Or",
@@ -146,11 +181,12 @@ class SymPyText(Linear):
         "integral": "Integral",
         "if": "Piecewise",
     }
-    infixes: ClassVar[dict[str, str]] = {"lt": "<", "le": "<="}
+    infixes: ClassVar[dict[str, str]] = {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
     def __init__(self, symbols: Sequence[Symbol], formulas: Iterable[Expr]) -> None:
         """A symbol gives way only to a function that is in use, so `beta` stays `beta`."""
         used = {node.op for node in nodes_in(formulas)} - {"add", "mul", "pow", "symbol", "number"}
+        used |= {"if", "eq"} if "entry" in used else set()
         reserved = {self.words.get(op, op) for op in used}
         # SymPy's parser writes calls of these into the text that it reads.
         reserved |= {"Symbol", "Function", "Integer", "Rational", "Float", "pi", "oo", "sqrt"}
@@ -176,8 +212,10 @@ class SymPyText(Linear):
         starts = range(0, len(parts), LONGEST_FLAT)
         return self.factors([self.factors(parts[at : at + LONGEST_FLAT]) for at in starts])
 
-    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
-        return self.function(node.op, [body, f"({variable}, {first}, {last})"])
+    def ranging(self, node: Compound) -> Written:
+        bounds = [f"({', '.join(map(self, each))})" for each in ranges_of(node)]
+        return self.function(node.op, [self(node.args[0]), *bounds])
 
-    def choice(self, condition: str, then: str, otherwise: str) -> Written:
-        return self.function("if", [f"({then}, {condition})", f"({otherwise}, True)"])
+    def choice(self, cases: list[tuple[str, str]], otherwise: str) -> Written:
+        pieces = [f"({then}, {truth})" for truth, then in cases]
+        return self.function("if", [*pieces, f"({otherwise}, True)"])

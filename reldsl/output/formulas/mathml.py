@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from html import escape
 
 from reldsl.algebra.expressions import RANGES, Compound, Expr, Rational, Symbol
+from reldsl.algebra.logic import cases_of
 from reldsl.output.formulas.names import (
     display_names,
     stem_and_subscript,
@@ -44,8 +45,13 @@ class MathML(Notation):
     def brackets(self, text: str) -> str:
         return _row(_sign("("), text, _sign(")"))
 
-    def relation(self, left: str, equal: bool, right: str) -> str:
-        return _row(left, _sign("=" if equal else "≠"), right)
+    def listed(self, index: str, values: list[str]) -> Written:
+        listed = _row(_sign("["), _sign(",").join(values), _sign("]"))
+        return Written(f"<msub>{listed}{index}</msub>", POWER)
+
+    def several(self, names: list[str]) -> str:
+        shown = [names[0], "<mtext>…</mtext>", names[-1]] if names[3:] else names
+        return _row(_sign(",").join(shown)) if names[1:] else names[0]
 
     def terms(self, parts: Sequence[tuple[bool, str]]) -> str:
         signed = [_sign("−" if negative else "+") + text for negative, text in parts]
@@ -83,24 +89,31 @@ class MathML(Notation):
             return Written(_row(left, _sign(INFIXES[op]), right), TRUTH)
         if op in RANGES:
             body = self.tight(node.args[0], PRODUCT)
-            variable, first, last = map(self, node.args[1:])
+            [(variable, first, last), *_] = ranges = self.ranges(node)
             if op != "integral":
-                start = _sign("∑" if op == "sum" else "∏") + _row(variable, _sign("="), first)
-                return Written(_row(f"<munderover>{start}{last}</munderover>", body), SUM)
+                big = _sign("∑" if op == "sum" else "∏")
+                signs = [
+                    f"<munderover>{big}{_row(name, _sign('='), low)}{high}</munderover>"
+                    for name, low, high in ranges
+                ]
+                return Written(_row(*signs, body), SUM)
             sign = f"<msubsup><mo>∫</mo>{first}{last}</msubsup>"
             return Written(_row(sign, body, _THIN, "<mtext>d</mtext>", variable), PRODUCT)
         if op == "factorial":
             return Written(_row(self.tight(node.args[0], ATOM), _sign("!")), POWER)
+        if op == "if":
+            cases, otherwise = cases_of(node)
+            rows = [(self(then), f"<mtext>if&#160;</mtext>{self(truth)}") for truth, then in cases]
+            rows.append((self(otherwise), "<mtext>otherwise</mtext>"))
+            table = "".join(f"<mtr><mtd>{a}</mtd><mtd>{b}</mtd></mtr>" for a, b in rows)
+            return Written(_row(_sign("{"), f"<mtable>{table}</mtable>"), SUM)
         args = [self.write(arg, in_ratio=op == "log").text for arg in node.args]
         if op == "exp" and is_small(node.args[0]):
             return Written(f"<msup><mtext>e</mtext>{args[0]}</msup>", POWER)
         if op == "binomial":
             return Written(self.brackets(f'<mfrac linethickness="0">{args[0]}{args[1]}</mfrac>'))
-        if op == "if":
-            then = f"<mtd>{args[1]}</mtd><mtd><mtext>if&#160;</mtext>{args[0]}</mtd>"
-            otherwise = f"<mtd>{args[2]}</mtd><mtd><mtext>otherwise</mtext></mtd>"
-            table = f"<mtable><mtr>{then}</mtr><mtr>{otherwise}</mtr></mtable>"
-            return Written(_row(_sign("{"), table), SUM)
+        if op == "prime":
+            return Written(_row(args[0], "<mtext>′</mtext>"), POWER)
         if op in FENCES:
             return Written(_row(_sign(FENCES[op][0]), args[0], _sign(FENCES[op][1])))
         name = f"<mtext>{FUNCTIONS.get(op, op)}</mtext>"

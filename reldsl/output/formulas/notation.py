@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import groupby
 from typing import NamedTuple
 
 from reldsl.algebra.expressions import (
@@ -22,8 +23,11 @@ from reldsl.algebra.expressions import (
     factors,
     is_timed,
     neg,
+    nodes_in,
     operands,
+    ranges_of,
 )
+from reldsl.algebra.logic import as_choices
 from reldsl.units import BOLTZMANN
 
 # How tightly a piece of writing holds together.
@@ -38,7 +42,7 @@ class Written(NamedTuple):
 
 
 class Notation(ABC):
-    minus = "-"
+    minus, ellipsis = "-", "..."
     # Whether numbers are written for people: 0.7/k_B and 1/328.15, and not as whole numbers.
     decimals = True
     stacks_fractions = False
@@ -62,7 +66,30 @@ class Notation(ABC):
             return self.root(expr.args[0]) if expr.args[1] == HALF else self.power(*expr.args)
         if expr.op == "number":
             return self.write(expr.args[0])
+        if expr.op == "entry":
+            index, *values = expr.args
+            # A param chooses among whole formulas, which read better as cases.
+            is_bound = not any(isinstance(n, Symbol) and n.meaning for n in nodes_in([index]))
+            listed = self.listed(self(index), list(map(self, values))) if is_bound else None
+            return listed or self.write(as_choices(expr))
+        if expr.op in ("lt", "le") and not isinstance(expr.args[0], Compound):
+            return self.operation(Compound("gt" if expr.op == "lt" else "ge", expr.args[::-1]))
         return self.operation(expr)
+
+    def listed(self, index: str, values: list[str]) -> Written | None:
+        """The value at that index, in a notation that has lists."""
+        return None
+
+    def ranges(self, node: Compound) -> list[tuple[str, str, str]]:
+        """The variables of a Σ with their bounds. Neighbours that have the same are joined."""
+        found = []
+        for (first, last), run in groupby(ranges_of(node), key=lambda each: each[1:]):
+            names = [self(variable) for variable, _, _ in run]
+            found.append((self.several(names), self(first), self(last)))
+        return found
+
+    def several(self, names: list[str]) -> str:
+        return ", ".join([names[0], self.ellipsis, names[-1]] if names[3:] else names)
 
     def tight(self, expr: Expr, level: int, in_ratio: bool = False) -> str:
         return self.held(self.write(expr, in_ratio), level)
@@ -88,10 +115,11 @@ class Notation(ABC):
         return "".join([self.minus if negative else "", first, *later])
 
     def condition(self, condition: Condition) -> str:
-        return self.relation(self(condition.left), condition.equal, self(condition.right))
+        return self.truth(condition.truth)
 
-    def relation(self, left: str, equal: bool, right: str) -> str:
-        return f"{left} {'=' if equal else '!='} {right}"
+    def truth(self, expr: Expr) -> str:
+        """A condition that stands beside a formula."""
+        return self(expr)
 
     def _product(self, expr: Expr, in_ratio: bool) -> Written:
         number = coefficient_of(expr)
@@ -139,6 +167,8 @@ class Notation(ABC):
             small = max(top, bottom) < (
                 1000 if has_below else 9 if has_above and bottom != 5 else 0
             )
+            # A fraction such as 199/100 was a decimal in the model.
+            small = small and (top == 1 or bottom % 5 != 0 or not _terminates(size))
             if _terminates(size) and not small and not (top == 1 and has_below):
                 top, bottom = size, 1
             elif (

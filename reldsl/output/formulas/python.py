@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
 from collections.abc import Sequence
 
-from reldsl.algebra.expressions import INFINITY, Expr, Symbol, T, is_timed, nodes_in
+from reldsl.algebra.expressions import (
+    INFINITY,
+    Defined,
+    Expr,
+    Symbol,
+    T,
+    call,
+    definitions_in,
+    is_timed,
+    nodes_in,
+    ranges_of,
+    symbols_in,
+)
 from reldsl.output.formulas import python_support, wording
+from reldsl.output.formulas.linear import Ascii, Linear
 from reldsl.output.formulas.names import distinct, identifier, identifiers
 from reldsl.output.formulas.python_notation import (
     HARMONIC_TERM,
@@ -30,7 +44,7 @@ from reldsl.symbolic.formulas import Formula
 from reldsl.wording import printable
 
 _WIDTH = 96
-_LONGEST_SUM = 20_000
+_LONGEST_SUM, _LONGEST_MULTIPLE_SUM = 20_000, 1_000
 _IMPORTS = {
     "functools": "import functools",
     "inspect": "import inspect",
@@ -43,6 +57,7 @@ _IMPORTS = {
 }
 # Each needs only those that stand before it.
 _SUPPORT = {
+    "_require": python_support.REQUIRE,
     "_each": python_support.EACH,
     "_precisely": python_support.PRECISELY,
     "_divisor": python_support.DIVISOR,
@@ -81,60 +96,107 @@ class _System:
     def __init__(self, sheet: Sheet, prefix: str) -> None:
         self.sheet, self.prefix = sheet, prefix
         self.entries = [*sheet.entries]
-        self.entries.insert(1, sheet.entry(UNRELIABILITY))
-        if any(entry.quantity is AVAILABILITY for entry in sheet.entries):
+        if not sheet.approximate:
+            self.entries.insert(1, sheet.entry(UNRELIABILITY))
+        if AVAILABILITY in sheet.quantities:
             self.entries.insert(-1, sheet.entry(UNAVAILABILITY))
         self.formulas = {entry.quantity: self._for_all_values(entry) for entry in self.entries}
         self.symbols = sheet.formulas.legend(self.formulas.values())
+        named = [each for formula in self.formulas.values() for each in formula.definitions]
+        named += definitions_in(each.complement for each in named if each.complement)
+        named += [each.complement for each in named if each.complement]
         reserved = {*_RESERVED, f"{prefix}_{RELIABILITY.key}"}
-        self.names = identifiers(self.symbols, reserved, ascii_only=True)
+        self.names = identifiers([*self.symbols, *dict.fromkeys(named)], reserved, ascii_only=True)
+        self.plain = Ascii(self.symbols)
+        self.plain.names = self.names
 
     def _for_all_values(self, entry: Entry) -> Formula:
-        """Callers may change any value, so no coincidence among the present ones is relied on."""
-        if any(condition.equal for condition in entry.formula.conditions):
-            return self.sheet.formulas.formula(entry.quantity.key, general=True)
-        return entry.formula
+        """Callers may change any value, so no coincidence among the present ones is relied on.
+
+        Where there is no other formula, the function checks that the coincidence still holds.
+        """
+        if not any(
+            condition.equal for condition in (*entry.formula.conditions, *entry.outlined.conditions)
+        ):
+            return entry.outlined
+        make = self.sheet.formulas.formula if self.sheet.flat else self.sheet.formulas.outlined
+        general = make(entry.quantity.key, True, entry.is_approximate)
+        if general.declined and entry.quantity is MTBF:
+            curve = make(RELIABILITY.key, True).expr
+            return general if curve is not None and _is_runnable(curve, False) else entry.outlined
+        return entry.outlined if general.declined else general
 
     def blocks(self) -> list[str]:
         heading = _comment(self.sheet.name)
         for symbol in self.symbols:
             unit = f", in {symbol.unit}" if symbol.unit else ""
             heading += _comment(f"  {self.names[symbol]}: {symbol.meaning}{unit}")
+        for words, written in wording.validity(self.sheet, self.plain.truth):
+            heading += _comment(f"{words.capitalize()} {', '.join(written)}.")
         return ["\n".join(heading), *map(self._function, self.entries)]
 
     def _function(self, entry: Entry) -> str:
         quantity, formula = entry.quantity, self.formulas[entry.quantity]
-        curve = self.formulas[RELIABILITY].expr
         if formula.declined is None and formula.expr is not None and _is_runnable(formula.expr):
-            return self._closed(entry, formula.expr)
-        is_finite_mean = quantity is MTBF and not _is_infinite(entry)
-        if is_finite_mean and curve is not None and _is_runnable(curve, integrals=False):
-            arguments = self._arguments(curve)
-            passed = ", ".join(["t", *(self.names[symbol] for symbol in arguments)])
-            body = f"_mean(lambda t: {self.prefix}_{RELIABILITY.key}({passed}))"
-            return self._definition(entry, "@_each", arguments, [], body)
+            return self._closed(entry, formula)
+        if quantity is MTBF and not _is_infinite(entry):
+            curve = self.formulas[RELIABILITY]
+            if curve.expr is not None and _is_runnable(curve.expr, integrals=False):
+                arguments = self._arguments(curve)
+                passed = ", ".join(["t", *(self.names[symbol] for symbol in arguments)])
+                body = f"_mean(lambda t: {self.prefix}_{RELIABILITY.key}({passed}))"
+                return self._definition(entry, "@_each", arguments, [], body)
         why = formula.declined.message if formula.declined else "its sum has too many terms"
         number = wording.number_of(entry, self.sheet.time)
         ending = f" Its value is {number}." if number else ""
         return "\n".join(_comment(f"There is no {self.prefix}_{quantity.key}: {why}.{ending}"))
 
-    def _closed(self, entry: Entry, expr: Expr) -> str:
-        arguments = [T] * entry.quantity.is_curve + self._arguments(expr)
-        may_be_singular = entry.formula.conditions or (_is_infinite(entry) and expr is not INFINITY)
-        stable = None if may_be_singular else for_floats(expr)
+    def _closed(self, entry: Entry, formula: Formula) -> str:
+        expr = formula.expr
+        assert expr is not None
+        arguments = [T] * entry.quantity.is_curve + self._arguments(formula)
+        may_be_singular = formula.conditions or (_is_infinite(entry) and expr is not INFINITY)
+        stable = None if may_be_singular else _in_floats(expr)
         if stable is None:
-            body = MpmathText(self.symbols, self.names)(with_guarded_divisors(expr))
-            return self._definition(entry, "@_precisely", arguments, [], body)
-        body = NumPyText(self.symbols, self.names)(stable)
-        steps = ["t = np.asarray(t, dtype=float)"] if entry.quantity.is_curve else []
-        if steps and not is_timed(stable):
+            precise = MpmathText(self.symbols, self.names)
+            named = {
+                each: with_guarded_divisors(each.formula) for each in formula.definitions[::-1]
+            }
+            steps = [*self._checks(formula, precise), *self._assignments(named, precise)]
+            body = precise(with_guarded_divisors(expr))
+            return self._definition(entry, "@_precisely", arguments, steps, body)
+        expr, named = stable
+        notation = NumPyText(self.symbols, self.names)
+        body, is_curve = notation(expr), entry.quantity.is_curve
+        if is_curve and not is_timed(expr):
             body += " + np.zeros_like(t)"
-        is_quiet = any(node.op in ("log", "log1p", "pow") for node in nodes_in([stable]))
-        decorator = '@np.errstate(divide="ignore", over="ignore")' if is_quiet and steps else ""
+        steps = ["t = np.asarray(t, dtype=float)"] * is_curve
+        steps += [*self._checks(formula, notation), *self._assignments(named, notation)]
+        is_quiet = any(n.op in ("log", "log1p", "pow") for n in nodes_in([expr, *named.values()]))
+        decorator = '@np.errstate(divide="ignore", over="ignore")' if is_quiet and is_curve else ""
         return self._definition(entry, decorator, arguments, steps, body)
 
-    def _arguments(self, expr: Expr) -> list[Symbol]:
-        used = set(nodes_in([expr]))
+    def _assignments(self, named: dict[Defined, Expr], notation: Linear) -> list[str]:
+        statements = [(f"{self.names[each]} =", notation(expr)) for each, expr in named.items()]
+        return [line for statement in statements for line in _statement(*statement)]
+
+    def _truths(self, formula: Formula) -> list[Expr]:
+        """What the arguments must meet."""
+        frozen, limits, _, counts = self.sheet.formulas.validity
+        own = [condition.truth for condition in formula.conditions if condition.sign != "≠"]
+        used = symbols_in([formula.expr or 0, *own])
+        whole = [call("eq", count, call("floor", count)) for count in counts]
+        shared = [each for each in (*frozen, *limits, *whole) if used & symbols_in([each])]
+        return [*own, *shared]
+
+    def _checks(self, formula: Formula, notation: Linear) -> list[str]:
+        return [
+            f"_require({notation(truth)}, {wording.ascii_text(self.plain.truth(truth))!r})"
+            for truth in self._truths(formula)
+        ]
+
+    def _arguments(self, formula: Formula) -> list[Symbol]:
+        used = symbols_in([formula.expr or 0, *self._truths(formula)])
         found = [symbol for symbol in self.symbols if symbol in used]
         return sorted(found, key=lambda symbol: symbol.value is not None)
 
@@ -150,12 +212,36 @@ class _System:
             head = "\n".join([opening, *(f"    {row}" for row in rows), "):"])
         number = wording.number_of(entry, self.sheet.time)
         summary = quantity.title.capitalize() + (f"; by default {number}." if number else ".")
-        rows = wrapped(body, _WIDTH - 11)
-        result = (
-            ["return (", *(f"    {row}" for row in rows), ")"] if rows[1:] else [f"return {body}"]
-        )
+        if entry.is_approximate:
+            summary = f"{summary[:-1]}, for rare events."
+            summary += "".join(f" It is {note}." for note in wording.error_of(entry))
+        result = _statement("return", body)
         lines = [f'"""{wording.ascii_text(summary)}"""', *steps, *result]
         return "\n".join([*filter(None, [decorator]), head, *(f"    {line}" for line in lines)])
+
+
+def _statement(start: str, value: str) -> list[str]:
+    rows = wrapped(value, _WIDTH - 5 - len(start))
+    return (
+        [f"{start} (", *(f"    {row}" for row in rows), ")"] if rows[1:] else [f"{start} {value}"]
+    )
+
+
+def _in_floats(expr: Expr) -> tuple[Expr, dict[Defined, Expr]] | None:
+    """The formula and those that it names, each after its own, if floats are safe for all."""
+    named: dict[Defined, Expr] = {}
+
+    def stable(formula: Expr) -> Expr | None:
+        found = for_floats(formula)
+        for node in nodes_in([found or 0]):
+            if isinstance(node, Defined) and node not in named:
+                if (inner := stable(node.formula)) is None:
+                    return None
+                named[node] = inner
+        return found
+
+    whole = stable(expr)
+    return None if whole is None else (whole, named)
 
 
 def _is_infinite(entry: Entry) -> bool:
@@ -170,11 +256,13 @@ def _default(symbol: Symbol) -> str:
 
 
 def _is_runnable(expr: Expr, integrals: bool = True) -> bool:
-    for node in nodes_in([expr]):
+    for node in nodes_in([expr, *(each.formula for each in definitions_in([expr]))]):
         if node.op == "integral" and not integrals:
             return False
         if node.op == "product" or (node.op == "sum" and node.args[0] != HARMONIC_TERM):
-            first, last = node.args[2:]
-            if isinstance(first, int) and isinstance(last, int) and last - first > _LONGEST_SUM:
+            spans = [(first, last) for _, first, last in ranges_of(node)]
+            steps = (b - a + 1 for a, b in spans if isinstance(a, int) and isinstance(b, int))
+            most = _LONGEST_MULTIPLE_SUM if spans[1:] else _LONGEST_SUM
+            if spans[0][1] is INFINITY or math.prod(steps) > most:
                 return False
     return True

@@ -10,8 +10,10 @@ from reldsl.algebra.expressions import (
     INDEX,
     RANGES,
     Compound,
+    Defined,
     Expr,
     Symbol,
+    add,
     base_and_exponent,
     call,
     coefficient_of,
@@ -24,6 +26,7 @@ from reldsl.algebra.expressions import (
     nodes_in,
     operands,
     power,
+    ranges_of,
     terms,
     total,
 )
@@ -31,7 +34,7 @@ from reldsl.algebra.rewriting import rebuilt, substitute
 from reldsl.output.formulas.linear import LONGEST_FLAT, Linear
 from reldsl.output.formulas.notation import SUM, TRUTH, Written
 
-_NEED_MPMATH = (*RANGES, "uppergamma", "binomial", "factorial", "number")
+_NEED_MPMATH = (*RANGES, "uppergamma", "binomial", "factorial", "number", "entry")
 HARMONIC_TERM = div(1, INDEX)
 
 
@@ -52,6 +55,10 @@ def _stable(expr: Expr, in_exponent: bool = False) -> Expr:
         return expr
     if expr.op in _NEED_MPMATH:
         raise _UnsafeError
+    if not expr.timed and (expr.op == "erfc" or (expr.op == "if" and _may_have_no_value(expr))):
+        raise _UnsafeError
+    if isinstance(chance := _complement(expr), Defined) and chance.complement:
+        return chance.complement
     if expr.op == "pow":
         base, exponent = expr.args
         # Late in life R is 0 in floats, and so is a scale to the power of minus a large shape.
@@ -62,6 +69,7 @@ def _stable(expr: Expr, in_exponent: bool = False) -> Expr:
     if expr.op == "add" and any(coefficient_of(term) < 0 for term in expr.args):
         is_mixed = any(coefficient_of(term) > 0 for term in expr.args)
         is_input = expr.depth <= 3 and len(expr.args) == 2 and not all(map(_is_node, expr.args))
+        is_input = is_input and not any(isinstance(node, Defined) for node in nodes_in([expr]))
         if is_mixed and not (not expr.timed and (in_exponent or is_input)):
             rest = _complement(expr)
             if rest is None or not _is_chance(rest):
@@ -70,6 +78,11 @@ def _stable(expr: Expr, in_exponent: bool = False) -> Expr:
     in_exponent = in_exponent or expr.op == "exp"
     args = [_stable(arg, in_exponent) for arg in expr.args]
     return Compound("pow", tuple(args)) if expr.op == "pow" else rebuilt(expr, args)
+
+
+def _may_have_no_value(choice: Compound) -> bool:
+    """NumPy works out every case, also one that divides by 0 where it does not apply."""
+    return any(node.op in ("pow", "log") for node in nodes_in(choice.args[1:]))
 
 
 def _is_node(expr: Expr) -> bool:
@@ -91,6 +104,8 @@ def _is_chance(expr: Expr) -> bool:
             return False
         if not isinstance(base, Compound):
             fits = 0 < base < 1
+        elif isinstance(base, Defined):
+            fits = base.complement is not None
         elif (rest := _complement(base)) is not None:
             fits = _is_chance(rest)
         else:
@@ -107,6 +122,8 @@ def _logarithm(chance: Expr) -> Expr:
     for base, exponent in map(base_and_exponent, factors(chance)):
         if inner := operands(base, "exp"):
             found.append(_stable(inner[0], in_exponent=True))
+        elif isinstance(base, Defined) and base.complement:
+            found.append(mul(exponent, call("log1p", neg(base.complement))))
         elif (rest := _complement(base)) is not None:
             found.append(mul(exponent, call("log1p", neg(_stable(rest)))))
         elif not isinstance(base, Compound):
@@ -147,24 +164,28 @@ class NumPyText(_Python):
     words: ClassVar[dict[str, str]] = {
         **{op: f"np.{op}" for op in ("exp", "expm1", "log", "log1p", "sqrt", "abs", "pi")},
         **{op: f"np.{op}" for op in ("floor", "ceil")},
-        **{op: f"np.logical_{op}" for op in ("and", "or", "not")},
+        **{op: f"np.logical_{op}" for op in ("and", "or")},
         "min": "np.minimum",
         "max": "np.maximum",
         "infinity": "np.inf",
         "erfc": "special.erfc",
         "gamma": "special.gamma",
     }
-    infixes: ClassVar[dict[str, str]] = {"lt": "<", "le": "<=", "eq": "=="}
+    infixes: ClassVar[dict[str, str]] = {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
     def function(self, op: str, args: Iterable[str]) -> Written:
         args = list(args)
+        if op in ("eq", "ne"):
+            return Written(f"{'~' * (op == 'ne')}np.isclose({', '.join(args)}, rtol=1e-14, atol=0)")
         if op in ("min", "max") and args[2:]:
             listed = f"np.broadcast_arrays({', '.join(args)})"
             return Written(f"{self.words[op]}.reduce({listed})")
         return super().function(op, args)
 
-    def choice(self, condition: str, then: str, otherwise: str) -> Written:
-        return Written(f"np.where({condition}, {then}, {otherwise})")
+    def choice(self, cases: list[tuple[str, str]], otherwise: str) -> Written:
+        for truth, then in reversed(cases):
+            otherwise = f"np.where({truth}, {then}, {otherwise})"
+        return Written(f"{otherwise}[()]")
 
     def spell(
         self, size: Fraction, has_above: bool, has_below: bool
@@ -201,19 +222,35 @@ class MpmathText(_Python):
         return self.function("mp.power", [self(base), self(exponent)])
 
     def operation(self, node: Compound) -> Written:
-        if node.op == "not":
-            return Written(f"not {self.tight(node.args[0], SUM)}", TRUTH)
+        # In floats, since the float 343.15 is not quite the bound 6863/20 that it stands for.
+        if node.op in ("eq", "ne"):
+            close = f"math.isclose({', '.join(map(self, node.args))}, rel_tol=1e-14)"
+            return Written(close) if node.op == "eq" else Written(f"not {close}", TRUTH)
+        if node.op in ("lt", "le", "gt", "ge"):
+            left, right = map(self, node.args)
+            return Written(f"float({left}) {self.infixes[node.op]} float({right})", TRUTH)
         written = super().operation(node)
         is_whole = node.op in ("min", "max", "if", "number")
         return Written(f"mp.mpf({written.text})") if is_whole else written
 
-    def choice(self, condition: str, then: str, otherwise: str) -> Written:
-        return Written(f"({then} if {condition} else {otherwise})")
+    def choice(self, cases: list[tuple[str, str]], otherwise: str) -> Written:
+        return Written(
+            f"({''.join(f'{then} if {truth} else ' for truth, then in cases)}{otherwise})"
+        )
 
-    def ranging(self, node: Compound, body: str, variable: str, first: str, last: str) -> Written:
+    def ranging(self, node: Compound) -> Written:
+        body, variable, first, last = map(self, node.args[:4])
         if node.op == "integral":
             return Written(f"_integral(lambda {variable}: {body}, {last})")
         if node.op == "sum" and node.args[0] == HARMONIC_TERM:
             return Written(f"mp.harmonic({last}) - mp.harmonic({first} - 1)", SUM)
-        steps = f"{body} for {variable} in mp.arange({first}, {last} + 1)"
-        return self.function("mp.fsum" if node.op == "sum" else "mp.fprod", [steps])
+        loops = [
+            f"for {self(index)} in mp.arange({self._whole(low)}, {self._whole(add(high, 1))})"
+            for index, low, high in ranges_of(node)
+        ]
+        return self.function(
+            "mp.fsum" if node.op == "sum" else "mp.fprod", [" ".join([body, *loops])]
+        )
+
+    def _whole(self, bound: Expr) -> str:
+        return f"mp.nint({self(bound)})" if isinstance(bound, Compound) else self(bound)

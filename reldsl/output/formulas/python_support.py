@@ -82,3 +82,9 @@ def _mean(reliability):
     starts = [x for x, weight in weights.items() if weight > least]
     return sum(integrate.quad(weighted, x, x + 2, epsabs=least, epsrel=1e-11)[0] for x in starts)
 '''
+
+REQUIRE = """
+def _require(holds, condition):
+    if not np.all(holds):
+        raise ValueError(f"this formula holds only for {condition}")
+"""

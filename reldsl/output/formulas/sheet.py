@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from reldsl.algebra.expressions import Symbol, size_of
+from reldsl.algebra.expressions import Symbol, T, size_of
+from reldsl.algebra.values import precise_value
 from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.commands.formulas import Derivation
 from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Estimate
-from reldsl.symbolic.formulas import Formula, Formulas
+from reldsl.symbolic.formulas import APPROXIMATED, Formula, Formulas
 
 # A longer formula is written once, and is not repeated inside the next.
 LONGEST_REPEATED = 24
@@ -38,56 +41,95 @@ REPAIRED_MTBF = Quantity("repaired_mtbf", "MTBF_r", "mean time to failure with r
 
 
 class Entry(NamedTuple):
-    """`number` comes from the numeric engine, never from the formula. `no_number` says why not."""
+    """`formula` is whole, and `outlined` has a name for each subsystem.
+
+    `number` comes from the numeric engine, never from the formula. `no_number` says why not.
+    `approximation` is the value of an approximate formula, which `number` is the check of.
+    """
 
     quantity: Quantity
     formula: Formula
+    outlined: Formula
     number: Estimate | None
     no_number: Refusal | None = None
+    is_approximate: bool = False
+    approximation: float | None = None
+
+    @property
+    def relative_error(self) -> float | None:
+        if self.approximation is None or self.number is None:
+            return None
+        exact = self.number.value
+        if exact == self.approximation:
+            return 0.0
+        return self.approximation / exact - 1 if 0 < exact < math.inf else None
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """There is no `life`, and so no number, while a count or a branch waits for a param."""
+
     name: str
-    life: ReliabilityAnalysis
+    life: ReliabilityAnalysis | None
     formulas: Formulas
     time: float
-    entries: list[Entry]
+    quantities: list[Quantity]
+    flat: bool = False
+    approximate: bool = False
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return list(map(self.entry, self.quantities))
 
     def entry(self, quantity: Quantity) -> Entry:
-        return _entry(quantity, self.life, self.formulas, self.time)
+        approximate = self.approximate and quantity.key in APPROXIMATED
+        formula = self.formulas.formula(quantity.key, approximate=approximate)
+        named = formula if self.flat else self.formulas.outlined(quantity.key, False, approximate)
+        entry = Entry(quantity, formula, named, None, None, approximate)
+        if approximate and named.expr is not None:
+            entry = entry._replace(approximation=precise_value(named.expr, {T: self.time}))
+        if self.life is None:
+            return entry
+        try:
+            return entry._replace(
+                number=self.life.given_inputs(_number(quantity, self.life, self.time))
+            )
+        except Refusal as refusal:
+            return entry._replace(no_number=refusal)
 
     @cached_property
     def legend(self) -> list[Symbol]:
-        return self.formulas.legend(entry.formula for entry in self.entries)
+        return self.formulas.legend(entry.outlined for entry in self.entries)
+
+    @cached_property
+    def structure(self) -> ReliabilityAnalysis:
+        """For what kind of system it is, which needs no values."""
+        return self.life or ReliabilityAnalysis.of_module(self.formulas.module)
 
     @cached_property
     def has_long_rate(self) -> bool:
         """Whether the rate is constant, and too long to be written three times over."""
-        rate = self.formulas.hazard.expr
-        if rate is None or size_of(rate) <= LONGEST_REPEATED or self.life.rate is None:
+        rates = [entry.outlined.expr for entry in self.entries if entry.quantity is HAZARD]
+        if not rates or rates[0] is None or size_of(rates[0]) <= LONGEST_REPEATED:
+            return False
+        if self.life is None or self.life.rate is None or self.formulas.validity.counts:
             return False
         return self.formulas.closed_form and all(symbol.name != "λ" for symbol in self.legend)
 
 
 def sheet_of(
-    name: str, life: ReliabilityAnalysis, expand: bool = False, time: float = DEFAULT_MISSION
+    name: str,
+    derivation: Derivation,
+    time: float = DEFAULT_MISSION,
+    flat: bool = False,
+    approximate: bool = False,
 ) -> Sheet:
     """The curves' numbers are those at `time`, in hours."""
-    formulas = Formulas(life.module, expand)
-    quantities = [RELIABILITY, HAZARD, MTBF]
+    formulas, life = derivation
+    quantities = [UNRELIABILITY] if approximate else [RELIABILITY, HAZARD, MTBF]
     if formulas.is_repairable:
-        quantities += [AVAILABILITY, REPAIRED_MTBF]
-    entries = [_entry(quantity, life, formulas, time) for quantity in quantities]
-    return Sheet(name, life, formulas, time, entries)
-
-
-def _entry(quantity: Quantity, life: ReliabilityAnalysis, formulas: Formulas, time: float) -> Entry:
-    formula = formulas.formula(quantity.key)
-    try:
-        return Entry(quantity, formula, life.given_inputs(_number(quantity, life, time)))
-    except Refusal as refusal:
-        return Entry(quantity, formula, None, refusal)
+        quantities += [UNAVAILABILITY if approximate else AVAILABILITY, REPAIRED_MTBF]
+    return Sheet(name, life, formulas, time, quantities, flat, approximate)
 
 
 def _number(quantity: Quantity, life: ReliabilityAnalysis, time: float) -> Estimate:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from reldsl.algebra.expressions import Compound, Expr
 
 FUNCTIONS = {"log": "ln", "gamma": "Γ", "uppergamma": "Γ"}
-INFIXES = {"lt": "<", "le": "≤", "eq": "=", "and": "∧", "or": "∨"}
+INFIXES = {"lt": "<", "le": "≤", "gt": ">", "ge": "≥", "eq": "=", "ne": "≠", "and": "∧", "or": "∨"}
 FENCES = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
 # A longer exponent is set as exp(…), at full size.
 _LONGEST_EXPONENT = 16

@@ -75,13 +75,13 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
         found.append(Note("Hardly any survive this mission: set a shorter one with `--time`."))
     if not is_part:
         found += picture("diagram")
-    try:
-        sheet = sheet_of(subject.name, life, time=time)
+    if isinstance(system.derivation, str):
+        found.append(Note(f"No formulas are shown: {system.derivation}."))
+    else:
+        sheet = sheet_of(subject.name, system.derivation, time)
         if life.is_timeless:
-            sheet = replace(sheet, entries=[sheet.entry(RELIABILITY)])
+            sheet = replace(sheet, quantities=[RELIABILITY])
         found += [Heading("Formulas"), Formulas(sheet)]
-    except Refusal as refusal:
-        found.append(Note(f"No formulas are shown: {refusal.message}."))
     if summary is not None and not life.is_timeless:
         curves = [*picture("reliability", True), *picture("unreliability", True)]
         curves += picture("hazard") if life.rate is None else []
