@@ -85,14 +85,14 @@ def _rule_out(cases: Sequence[Case], context: Context, is_limit: bool) -> None:
 
 
 def any_of(truths: Sequence[Scalar]) -> Scalar:
-    open_ = [truth for truth in truths if isinstance(truth, Term)]
+    open_: list[Scalar] = [truth for truth in truths if isinstance(truth, Term)]
     if any(truth for truth in truths if not isinstance(truth, Term)):
         return ONE
     return reduce(_either, open_) if open_ else ZERO
 
 
 def all_of(truths: Sequence[Scalar]) -> Scalar:
-    open_ = [truth for truth in truths if isinstance(truth, Term)]
+    open_: list[Scalar] = [truth for truth in truths if isinstance(truth, Term)]
     if not all(truth for truth in truths if not isinstance(truth, Term)):
         return ZERO
     return reduce(_both, open_) if open_ else ONE

@@ -31,8 +31,7 @@ _MANY_COPIES, _FEW_NEEDED = 1000, 1
 def block_with_guards(evaluation: Evaluation, query: Query) -> tuple[Block, Guards]:
     evaluator = _CaseEvaluator(evaluation)
     with evaluator.working(query.node.span):
-        for layer in evaluation.layers:
-            overrides.apply_layer(evaluator, layer)
+        overrides.apply_layers(evaluator, evaluation.layers)
         value = evaluator.evaluate(query.node, evaluator.root, evaluator.context)
         block = items.block_of(evaluator, value)
     return block, sorted_guards(evaluator.context.guards)._replace(counts=evaluator.counts)

@@ -18,11 +18,11 @@ from reldsl.algebra.expressions import (
     summation,
     total,
 )
-from reldsl.components.distributions import Exponential
+from reldsl.components.distributions import Exponential, Probability
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.modules import Leaf, StandbyModule
 from reldsl.structure.repairable import like_spares, unknown_recovery
-from reldsl.symbolic.context import Context
+from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import size_formula
 from reldsl.symbolic.distributions import Probabilities
 from reldsl.symbolic.mean_life import mean_life
@@ -39,7 +39,10 @@ def leading_terms(
 ) -> tuple[Expr, Expr]:
     """A part's unavailability, λ·MDT, and its failure frequency, λ."""
     component = leaf.component
-    fixed = total(symbols(each.probability) for each in component.fixed_probabilities)
+    chances = [each for each in component.fixed_probabilities if isinstance(each, Probability)]
+    if len(chances) < len(component.fixed_probabilities):
+        raise no_formula("a probability that changes with time has no steady state")
+    fixed = total(symbols(each.probability) for each in chances)
     if not (lives := component.lives):
         return fixed, 0
     rates = [symbols(each.rate) for each in lives if isinstance(each, Exponential)]

@@ -199,7 +199,8 @@ def _products(size: int, counts: Counter[Expr], context: Context) -> Expr:
 def _partitions(number: int) -> Iterator[Counter[int]]:
     from sympy.utilities.iterables import partitions
 
-    return reversed([Counter(each) for each in partitions(number)])
+    found: list[Counter[int]] = [Counter(each) for each in partitions(number)]
+    return reversed(found)
 
 
 class _Unreliability(_CutSets):

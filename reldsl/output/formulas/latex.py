@@ -49,9 +49,9 @@ def _section(sheet: Sheet) -> str:
     for words, written in wording.validity(sheet, notation.truth):
         lines += [f"\\noindent {words.capitalize()} ${'$, $'.join(written)}$.", ""]
     rows = []
-    for symbol, formula in wording.definitions(sheet):
+    for named, formula in wording.definitions(sheet):
         first, *rest = _lines(formula, notation)
-        rows.append(f"  {notation.symbol(symbol)}{'(t)' * symbol.timed} &= {first}")
+        rows.append(f"  {notation.symbol(named)}{'(t)' * named.timed} &= {first}")
         rows += [f"  &\\quad {line}" for line in rest]
     lines += [r"\noindent with", *_aligned(rows)] if rows else []
     legend = wording.legend_of(sheet, notation)
