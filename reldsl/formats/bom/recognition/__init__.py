@@ -1,0 +1,1 @@
+"""What kind of part a row of a parts list is, and the handbook model that suits it."""
