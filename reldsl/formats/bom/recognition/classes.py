@@ -79,7 +79,9 @@ class Recogniser:
         if family is None:
             fields = fields_of(clues, UNKNOWN, self._patterns)
             rivals = " or ".join(dict.fromkeys(vote.found.name for vote in votes))
-            return Recognition(UNKNOWN, None, fields, rivals.replace("_", " ") or "nothing is known")
+            return Recognition(
+                UNKNOWN, None, fields, rivals.replace("_", " ") or "nothing is known"
+            )
         fields = fields_of(clues, family, self._patterns)
         ours = [vote for vote in votes if vote.found.family == family]
         closer = [vote for vote in by_prefix if vote in ours and vote.found.name != family]

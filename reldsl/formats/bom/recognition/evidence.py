@@ -12,7 +12,9 @@ from reldsl.formats.sheets import headers
 Role = Literal["value", "number", "description", "package", "rating", "pins", "note"]
 
 _HEADERS: dict[Role, re.Pattern[str]] = {
-    "package": re.compile("footprint|package|^pattern|^case|decal|gehause|bauform|封装|^size$|^fp$"),
+    "package": re.compile(
+        "footprint|package|^pattern|^case|decal|gehause|bauform|封装|^size$|^fp$"
+    ),
     "pins": re.compile("^(?:pins|pincount|pads|numberofpins)$"),
     "rating": re.compile("volt|^power|watt|dielectric|rating|^spec|capacitance|frequency|规格"),
     "description": re.compile(

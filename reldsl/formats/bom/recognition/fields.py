@@ -14,21 +14,25 @@ from reldsl.units import UNITS
 
 _NUMBER = r"(?<![a-z0-9.])(?<![0-9],)([0-9]{1,7}(?:[.,][0-9]{1,7})?|\.[0-9]{1,7})"
 _END = "(?![a-z0-9])"
-_CAPACITANCE = re.compile(rf"{_NUMBER}(?: ?([pnuµμ])fd?|([pnuµμ])([0-9]{{0,2}})f?| ?(m)f){_END}", re.I)
+_CAPACITANCE = re.compile(
+    rf"{_NUMBER}(?: ?([pnuµμ])fd?|([pnuµμ])([0-9]{{0,2}})f?| ?(m)f){_END}", re.I
+)
 _CODE_IN_NUMBER = re.compile(r"[A-Z][0-9]?([1-9][0-9][0-7])[JKMZ](?=[A-Z0-9-]|$)")
 _VOLTAGE = re.compile(rf"{_NUMBER} ?(k?)v(?:([0-9])|dc|ac|olts?)?{_END}", re.I)
 _POWER = re.compile(rf"(?:(?<![0-9.])([1-9])/([1-9][0-9]?)|{_NUMBER}) ?(m?)w(?:atts?)?{_END}", re.I)
 _FREQUENCY = re.compile(rf"{_NUMBER} ?([km])(?:hz|(?<=m)([0-9]*)$|$)", re.I)
 _LIFE = re.compile(rf"(?<![a-z0-9.,])([1-9][0-9]?,?[05]00) ?(?:h|hrs?|hours){_END}", re.I)
 _TEMPERATURE = re.compile(rf"(?<![a-z0-9.])(85|105|125|135|150) ?(?:°|deg)? ?[c℃]{_END}", re.I)
-_DIELECTRIC = re.compile("X[5-8][RSTL]|C[0O]G|NP[0O]|Y5V|Z5U", re.I)
+_DIELECTRIC = re.compile("X[5-8][RSTL]|C0G|NP0|Y5V|Z5U|(?<![a-z])(?:COG|NPO)(?![a-z])", re.I)
 _BITS = re.compile(rf"(?<![a-z0-9.])([0-9]{{1,4}}) ?([kmg])(?:bits?|(?-i:b)){_END}", re.I)
 # The makers' numbers of serial EEPROMs and of EPROMs end in kilobits.
 _KILOBITS = re.compile(r"(?<![0-9])2[4578](?:C|LC|AA|FC)([0-9]{2,3})(?![0-9])", re.I)
 _FORM = re.compile("[SD]P[SD]T|[34]P[SD]T", re.I)
 _ROWS_OF_PINS = re.compile(r"(?<![0-9.])0?([1-4]) ?[x*] ?([0-9]{1,2})(?![0-9.]|mm)", re.I)
 _PINS = re.compile(r"(?<![a-z0-9.])([0-9]{1,3})[- ]?(?:pins?|pos|ways?|p)(?![a-z0-9.])", re.I)
-_BODY = re.compile(r"([0-9.]{1,5}) ?x ?([0-9.]{1,5})(?:x[0-9.]+)? ?mm|L([0-9.]{1,5})-W([0-9.]{1,5})")
+_BODY = re.compile(
+    r"([0-9.]{1,5}) ?x ?([0-9.]{1,5})(?:x[0-9.]+)? ?mm|L([0-9.]{1,5})-W([0-9.]{1,5})"
+)
 _POWERS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _SEARCH_ORDER: tuple[Role, ...] = ("value", "rating", "description", "note", "number")
 
@@ -124,12 +128,11 @@ def _package(clues: Sequence[Clue], family: str, patterns: Patterns) -> dict[str
         found = {"chip": size, "mounting": "leadless", "reach": chip.length / 2}
         return found | ({"chip_power": Fraction(str(chip.power))} if family == "resistor" else {})
     for text in texts:
-        matches = ((one, one.pattern.search(text)) for one in patterns.packages)
-        package, match = next((pair for pair in matches if pair[1]), (None, None))
-        if package and match:
+        if package := next((one for one in patterns.packages if one.pattern.search(text)), None):
             found.setdefault("mounting", package.mounting)
             found.setdefault("body", package.body)
-            stated = next((int(g) for g in match.groups() if g and g.isdecimal()), package.pins)
+            groups = (g for one in package.pattern.finditer(text) for g in one.groups())
+            stated = next((int(g[:5]) for g in groups if g and g.isdecimal()), package.pins)
             if stated and stated <= 3000:
                 found["pins"] = stated
                 break

@@ -76,7 +76,10 @@ def bundled(name: str) -> dict[str, Any]:
 def standard_patterns() -> Patterns:
     classes, packages = bundled("classes.toml"), bundled("packages.toml")
     return Patterns(
-        [_class(name, keys.pop("family", name), keys, False) for name, keys in classes["class"].items()],
+        [
+            _class(name, keys.pop("family", name), keys, False)
+            for name, keys in classes["class"].items()
+        ],
         [_package(keys) for keys in packages["package"]],
         {size: Chip(**keys) for size, keys in packages["chip"].items()},
         [Fallback(one.pop("family"), one.pop("class"), one) for one in classes["otherwise"]],
@@ -96,7 +99,10 @@ def with_own_patterns(source: Source) -> Patterns:
             classes.append(_class(name, families[name], _table(keys, name), True))
             _check_names(classes[-1].kinds, list(kinds[name]), f"kind of {name}")
         listed = own.get("package", [])
-        packages = [_package(_table(one, "package")) for one in (listed if isinstance(listed, list) else [listed])]
+        packages = [
+            _package(_table(one, "package"))
+            for one in (listed if isinstance(listed, list) else [listed])
+        ]
     except tomllib.TOMLDecodeError as problem:
         line = re.search(r"line ([0-9]+)", str(problem))
         raise Refusal(
@@ -142,12 +148,18 @@ def _class(name: str, family: str, keys: dict[str, Any], is_own: bool) -> ClassP
 
 def _package(keys: dict[str, Any]) -> Package:
     _check_names(keys, ["pattern", "mounting", "pins", "body"], "key of a package")
-    mounting, pins, body = str(keys.get("mounting", "gull wing")), keys.get("pins"), keys.get("body")
+    mounting, pins, body = (
+        str(keys.get("mounting", "gull wing")),
+        keys.get("pins"),
+        keys.get("body"),
+    )
     _check_names([mounting], list(_MOUNTINGS), "mounting")
     _check_names([] if body is None else [str(body)], list(_BODIES), "body")
     if pins is not None and (type(pins) is not int or pins < 1):
         raise Refusal("out-of-range", "`pins` must be a whole number above 0", "correct it")
-    return Package(_compiled("pattern", keys.get("pattern"), "(?<![a-z0-9])", ""), mounting, pins, body)
+    return Package(
+        _compiled("pattern", keys.get("pattern"), "(?<![a-z0-9])", ""), mounting, pins, body
+    )
 
 
 def _compiled(key: str, text: object, before: str, after: str) -> re.Pattern[str]:
@@ -158,5 +170,11 @@ def _compiled(key: str, text: object, before: str, after: str) -> re.Pattern[str
     try:
         return re.compile(f"{before}(?:{'|'.join(choices)}){after}", re.I)
     except re.error as problem:
-        message = f"`{text.split()[0]}`, or a pattern after it, is no regular expression: {problem.msg}"
-        raise Refusal("syntax", message, "put a backslash before a bracket or a `+` that is meant as it stands") from None
+        message = (
+            f"`{text.split()[0]}`, or a pattern after it, is no regular expression: {problem.msg}"
+        )
+        raise Refusal(
+            "syntax",
+            message,
+            "put a backslash before a bracket or a `+` that is meant as it stands",
+        ) from None
