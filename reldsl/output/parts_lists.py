@@ -105,7 +105,7 @@ def _write(page: Page, board: Board) -> None:
     rows = [(f"{account.own_rate:,}", "own rate", "", "")] * bool(account.own_rate)
     if account.catalogue:
         rows.append((f"{account.catalogued:,}", "catalogue", account.catalogue, ""))
-    tallies = list(zip(account.rules, board.targets, strict=True))
+    tallies = _by_part(board)
     rows += [
         (f"{tally.parts:,}", _test(tally), _target(target), _prefixes(tally))
         for tally, target in tallies[:_SHOWN_RULES]
@@ -125,6 +125,19 @@ def _write(page: Page, board: Board) -> None:
         if lines:
             shown = first_few([str(line) for line in lines], _SHOWN_LINES)
             page.note(f"Passed over as {kind}: line{'s' * (len(lines) > 1)} {shown}.")
+
+
+def _by_part(board: Board) -> list[tuple[Tally, str]]:
+    """Rules that spell out one row each are many, so those for one part share a line."""
+    merged: dict[object, tuple[Tally, str]] = {}
+    for tally, target in zip(board.account.rules, board.targets, strict=True):
+        key = (tally.rule.tests[0], target) if tally.rule.also else id(tally)
+        if key in merged:
+            first = merged[key][0]
+            rule = first.rule._replace(also=((None, "…"),))
+            tally = Tally(rule, first.parts + tally.parts, first.prefixes + tally.prefixes)
+        merged[key] = tally, target
+    return list(merged.values())
 
 
 def _write_assemblies(page: Page, board: Board) -> None:

@@ -93,14 +93,14 @@ def _where(rows: Sequence[Recognised]) -> str:
 def _opening(parts: PartsList, surroundings: Surroundings, uses_handbook: bool) -> Iterator[str]:
     environment, ambient = surroundings
     yield from _comment(
-        "A first prediction under MIL-HDBK-217F Notice 2. Each part's class was recognised from its "
-        "row, so check the rules. Whatever the list does not tell is `assumed(guess, low, high)`: "
-        "`reldsl eval` ranks those, so start with the first."
+        "A first prediction under MIL-HDBK-217F Notice 2. Each part's class was recognised from "
+        "its row, so check the rules. Whatever the list does not tell is "
+        "`assumed(guess, low, high)`: `reldsl eval` ranks those, so start with the first."
     )
     layout = parts.layouts[0]
     if layout.designator is None and "order" in headers.key_of(layout.header.cell(layout.quantity)):
         yield "#"
-        yield "# The quantities are those ordered. Check that they are for one board, with no spares."
+        yield "# The quantities are those ordered. Check that they are for one board."
     if not uses_handbook:
         return
     yield ""
@@ -175,16 +175,16 @@ def _list(
 ) -> Iterator[str]:
     yield ""
     yield from _comment(
-        "A rule tests the designator, and then each column against the pattern after it. A row that "
-        "is new or has changed matches none, and the error gives the rule to add."
+        "A rule tests the designator, and then each column against the pattern after it. A row "
+        "that is new, or has changed in those cells, matches none, and the error gives the rule "
+        "to add."
     )
     yield from (f"system {name} = bom(", f"  {quoted(path)},", "  rules = [")
     for texts, model, rows in proposals:
         if model is None:
             yield from _comment(f"{_where(rows)}: {_why_skipped(rows[0])}", "    ")
-        rule = f"    ({', '.join(map(quoted, texts))}, {names[_key(model)] if model else 'skip'}),"
-        noted = f"{rule}  # {_where(rows)}".replace("allow(", "allow[")
-        yield noted if model and len(noted) <= _WIDTH and noted.startswith(rule) else rule
+        target = names[_key(model)] if model else "skip"
+        yield f"    ({', '.join(map(quoted, texts))}, {target}),"
     yield "  ],"
     yield from (f"  {key} = {value}," for key, value in options.items())
     if marked:
@@ -226,8 +226,8 @@ def _boards(boards: Sequence[PrintedBoard], environment: Environment) -> Iterato
         yield ""
         yield from _comment(
             f"The board{title}, by its plated holes: about {counted(pins, 'through-hole pin')}, "
-            f"with their solder, and a via for every two of {counted(joints, 'surface-mount joint')}. "
-            "The drill file has the true number."
+            "with their solder, and a via for every two of "
+            f"{counted(joints, 'surface-mount joint')}. The drill file has the true number."
         )
         low, usual, high = (max(pins + round(joints * share), 1) for share in (0.2, 0.5, 1.5))
         holes = f"assumed({usual}, {low}, {high + pins // 2})"
@@ -236,9 +236,9 @@ def _boards(boards: Sequence[PrintedBoard], environment: Environment) -> Iterato
         if board.weakest:
             yield ""
             yield from _comment(
-                f"All surface-mount solder joints{title}. The handbook goes by the part whose joints "
-                f"tire first, here {_where([board.weakest])}, and `distance` is from its centre to "
-                "its farthest joint."
+                f"All surface-mount solder joints{title}. The handbook goes by the part whose "
+                f"joints tire first, here {_where([board.weakest])}, and `distance` is from its "
+                "centre to its farthest joint."
             )
             ends = ", ".join(f"{board.reach * share:.2g} mm" for share in (1, 0.7, 1.5))
             use = f'assumed({quoted(environment.use)}, "telecommunications", "automotive")'
@@ -253,7 +253,7 @@ def _boards(boards: Sequence[PrintedBoard], environment: Environment) -> Iterato
 def _reports(has_boards: bool, wears_out: bool) -> Iterator[str]:
     yield from ("", f"report parts = count({'components' if has_boards else 'board'})")
     if wears_out:
-        yield "# The handbook's rate leaves out that electrolytic capacitors dry out. The mean life has it."
+        yield "# Electrolytics dry out. The handbook's rate leaves that out; the mean life does not."
     rated = "board at (mil.wear_out = false)" if wears_out else "board"
     yield f"report failure_rate = rate({rated}) in FIT"
     yield "report mean_life = mtbf(board) in yr"

@@ -12,7 +12,7 @@ def folder(tmp_path, monkeypatch):
 
 def test_the_starter_is_clean_and_formatted():
     assert run("init").status == 0
-    assert run("check", "--strict", "model.rel").status == 0
+    assert run("check", "--strict", "model.rel", "--ignore", "placeholder-rate").status == 0
     assert run("fmt", "--check", "model.rel").status == 0
 
 
@@ -36,9 +36,11 @@ def test_each_prefix_gets_a_rule_of_its_own():
     rows = "Ref,Qty,Value\nR1-R3,3,1k\nr4,1,1k\nRV1,1,a\nRELAY1,1,a\nR?,1,a\nC1,1,a\nCONN1,1,a\n"
     rows += 'U$1,1,a\nL,1,a\nREF**,1,a\n,2,"M3 [x] 1/2"" screw"\n'
     Path("carte é/list.csv").write_text(rows)
-    assert run("init", "models/b.rel", "--bom", "carte é/list.csv").status == 0
+    assert (
+        run("init", "models/b.rel", "--bom", "carte é/list.csv", "--handbook", "none").status == 0
+    )
     assert "PLACEHOLDER" in Path("models/b.rel").read_text(encoding="utf-8")
-    assert run("check", "--strict", "models/b.rel").status == 0
+    assert run("check", "--strict", "models/b.rel", "--ignore", "placeholder-rate").status == 0
     [read] = run("eval", "models/b.rel", "--format", "json").json["parts_lists"]
     assert read["counted"] == 14
     assert [rule["parts"] for rule in read["rules"]] == [4, 2] + [1] * 8

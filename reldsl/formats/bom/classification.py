@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -19,6 +19,10 @@ from reldsl.formats.bom.rules import Matcher, Rule, check_columns, escaped, patt
 from reldsl.formats.sheets.rows import brief
 
 _MOST_PREFIXES = 12
+_MOST_ADVISED = 50
+
+# From a row and its designators that have no rule, to the help that says which to add
+Advice = Callable[[Entry, Sequence[str]], str]
 
 
 class Lot(NamedTuple):
@@ -80,10 +84,13 @@ class Classification:
         unfitted: str | None,
         findings: Findings,
         catalogue: Catalogue | None = None,
+        advice: Advice | None = None,
     ) -> None:
+        self._advice = advice
         self._catalogue = catalogue
         self._rules, self._unfitted, self._findings = rules, unfitted, findings
         self._unmatched: dict[str, list[tuple[Entry, Sequence[str]]]] = {}
+        self._advised: set[str] = set()
         self.lots: list[Lot] = []
         self.account = Reconciliation(
             parts.sheet.source.name,
@@ -173,6 +180,9 @@ class Classification:
             self.lots.append(Lot(entry, names, number, index))
         else:
             kind = prefix_of(names[0]) if names else entry.label
+            if self._advice and len(self._unmatched) < _MOST_ADVISED:
+                kind = self._advice(entry, names)
+                self._advised.add(kind)
             self._unmatched.setdefault(kind, []).append((entry, names))
         account.counted += number
         return True
@@ -217,10 +227,11 @@ class Classification:
         else:
             test = f'"{layout.title(layout.label)}", "{escaped(brief(kind))}"'
         own = ", and the row has no rate of its own" if layout.rates else ""
+        cure = f"add a rule such as `({test}, some_part)`, or `({test}, skip)` to leave it out"
         refusal = Refusal(
             "bom-unmatched",
             f"{entry.subject(names)} matched by no rule{own}",
-            f"add a rule such as `({test}, some_part)`, or `({test}, skip)` to leave it out",
+            kind if kind in self._advised else cure,
         )
         self._findings.refuse(refusal, entry.span(layout.designator if found[0][1] else None))
 

@@ -58,7 +58,7 @@ class Recogniser:
     def __init__(self, patterns: Patterns) -> None:
         self._patterns = patterns
         self._roles: dict[Layout, dict[int, Role]] = {}
-        self._known: dict[tuple[str, tuple[Clue, ...]], Recognition] = {}
+        self._known: dict[tuple[str, bool, tuple[Clue, ...]], Recognition] = {}
         self._votes: dict[tuple[Role, str, str | None], _Vote | None] = {}
 
     def roles(self, layout: Layout) -> dict[int, Role]:
@@ -67,13 +67,14 @@ class Recogniser:
         return self._roles[layout]
 
     def recognise(self, entry: Entry, designator: str = "") -> Recognition:
-        key = prefix_of(designator), clues_of(entry, self.roles(entry.layout))
+        prefix = prefix_of(designator)
+        key = prefix, prefix != designator, clues_of(entry, self.roles(entry.layout))
         if key not in self._known:
             self._known[key] = self._recognise(*key)
         return self._known[key]
 
-    def _recognise(self, prefix: str, clues: tuple[Clue, ...]) -> Recognition:
-        by_prefix = list(self._prefix_votes(prefix))
+    def _recognise(self, prefix: str, is_numbered: bool, clues: tuple[Clue, ...]) -> Recognition:
+        by_prefix = list(self._prefix_votes(prefix, is_numbered))
         votes = by_prefix + self._cell_votes(clues, None)
         family = _winner((vote.found.family, vote.weight) for vote in votes)
         if family is None:
@@ -99,12 +100,19 @@ class Recogniser:
                 return Recognition(fallback.name, kind, fields, reason, is_inferred=True)
         return Recognition(UNKNOWN, None, fields, f"some {family.replace('ic', 'IC')}")
 
-    def _prefix_votes(self, prefix: str) -> Iterator[_Vote]:
-        """`LED_PWR` and `R_SENSE` go by their first word, and `MICRO_SD` by what it says."""
+    def _prefix_votes(self, prefix: str, is_numbered: bool) -> Iterator[_Vote]:
+        """`LED_PWR` and `R_SENSE` go by their first word, and `MICRO_SD` by what it says.
+
+        A bare name is less sure than a prefix: `FAN` is more often the fan's connector.
+        """
         stem = prefix.rstrip("_$-")
         for text in dict.fromkeys([prefix, stem, re.split("[-_ ]", stem)[0]]):
             votes = [
-                _Vote(one, _OWN_WEIGHT if one.is_own else _WEIGHTS[test], text)
+                _Vote(
+                    one,
+                    _OWN_WEIGHT if one.is_own else _WEIGHTS[test if is_numbered else "also"],
+                    text,
+                )
                 for one in self._patterns.classes
                 for test in ("prefixes", "also")
                 if test in one.tests and one.tests[test].match(text)

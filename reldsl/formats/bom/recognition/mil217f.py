@@ -41,8 +41,6 @@ class PartModel(NamedTuple):
     name: str
     expression: str
     is_placeholder: bool
-    # Whether each row has a part of its own, as an IC does.
-    is_own: bool
     joints: int
 
 
@@ -92,17 +90,16 @@ def model_of(found: Recognition, label: str, environment: str = "") -> PartModel
     words = (_filled(word, fields) for word in entry["name"].split())
     name = "_".join(_as_name(word) for word in words if word and _as_name(word))
     joints = found.fields.pins or entry.get("pins", 2)
-    is_own = entry.get("own", False)
     if "call" not in entry or environment in entry.get("not_in", ()):
         rates = ", ".join(f"{fits} FIT" for fits in entry["placeholder"])
-        return PartModel(name, f"assumed({rates})", True, is_own, joints)
+        return PartModel(name, f"assumed({rates})", True, joints)
     arguments = []
     for key, choices in (general.get("with", {}) | special.get("with", {})).items():
         filled = (_filled(c, fields) for c in ([choices] if isinstance(choices, str) else choices))
         if value := next(filter(None, filled), None):
             arguments.append(f"{key} = {value}")
     call = f"mil.{entry['call']}({', '.join(arguments)})"
-    return PartModel(name, call, False, is_own, joints)
+    return PartModel(name, call, False, joints)
 
 
 def _filled(template: str, fields: Mapping[str, str | None]) -> str | None:
