@@ -12,6 +12,7 @@ from reldsl import ast, limits
 from reldsl.components.distributions import Exponential
 from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation import assumptions, items
+from reldsl.evaluation.advice import advice_in
 from reldsl.evaluation.assumptions import Assumption
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.catalogues import MakersFigures, catalogue_part
@@ -211,7 +212,12 @@ class _Builder:
         if slot not in known:
             findings = Findings(_head(call))
             classification = Classification(
-                self._read(reading), rules, unfitted, findings, catalogue
+                self._read(reading),
+                rules,
+                unfitted,
+                findings,
+                catalogue,
+                advice_in(call.scope.file),
             )
             keys = [new_key() if lot.rule is None else 0 for lot in classification.lots]
             known[slot] = classification, findings, keys
