@@ -253,7 +253,7 @@ def _boards(boards: Sequence[PrintedBoard], environment: Environment) -> Iterato
 def _reports(has_boards: bool, wears_out: bool) -> Iterator[str]:
     yield from ("", f"report parts = count({'components' if has_boards else 'board'})")
     if wears_out:
-        yield "# Electrolytics dry out. The handbook's rate leaves that out; the mean life does not."
+        yield "# Electrolytics dry out, which is in the mean life but not in the handbook's rate."
     rated = "board at (mil.wear_out = false)" if wears_out else "board"
     yield f"report failure_rate = rate({rated}) in FIT"
     yield "report mean_life = mtbf(board) in yr"
