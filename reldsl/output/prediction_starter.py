@@ -155,7 +155,7 @@ def _parts(proposals: Sequence[Proposal], names: Mapping[PartModel, str]) -> Ite
         elif model.is_placeholder:
             said += ". The handbook has no model for it: give it its maker's rate"
         elif any(row.recognition.is_inferred for row in rows):
-            said = f"probably {kind}, by its package or size"
+            said = f"probably {kind}, as nothing in its row says otherwise"
         yield ""
         yield from _comment(f"{_where(rows)}: {said}.")
         if model.is_placeholder:

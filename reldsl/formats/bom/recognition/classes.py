@@ -23,19 +23,22 @@ UNKNOWN = "unknown"
 # A sure prefix outweighs any one cell, since a connector's value may well be "Motor"; two cells
 # outweigh it. Any cell outweighs a prefix that several classes use.
 _WEIGHTS = {"prefixes": 12, "also": 6, "heads": 10, "numbers": 10, "words": 8, "values": 8}
-_WEIGHTS |= {"packages": 7, "hints": 7}
+_WEIGHTS |= {"packages": 7, "hints": 7, "settles": 25}
 _OWN_WEIGHT = 100
 # The tests that a cell is put to. The first that finds anything has the cell's vote.
-_TESTS: dict[Role, tuple[str, ...]] = {
-    "value": ("heads", "numbers", "words", "values"),
-    "number": ("numbers", "heads", "words"),
-    "description": ("heads", "words", "numbers", "values"),
-    "package": ("heads", "words", "packages", "numbers"),
+_TESTS: dict[Role, list[str]] = {
+    "value": ["heads", "numbers", "words", "values"],
+    "number": ["numbers", "heads", "words"],
+    "description": ["heads", "words", "numbers", "values"],
+    # A package's name starts with what it is, and goes on to its holes and pads.
+    "package": ["settles", "heads words", "packages", "numbers"],
 }
 # These name a family and no class.
 _FAMILIES_ONLY = ("capacitor", "transistor", "ic")
 # "Regulator with reset switch" is no switch.
 _ASIDE = re.compile(r" (?:with|for|w/|incl\.?|including|without|by) .*", re.I)
+# A footprint that leaves room for a socket is still the chip's.
+_SOCKETED = re.compile(r"(DIP-[0-9]+ W[0-9.]+mm) (?:SMD)?Socket")
 
 
 class Recognition(NamedTuple):
@@ -92,12 +95,15 @@ class Recogniser:
         kind = self._kind(name, prefix, clues)
         decisive = [vote for vote in closer if vote.found.name == name] + ours
         reason = ", ".join(list(dict.fromkeys(f"`{vote.text}`" for vote in decisive))[:2])
-        if name not in _FAMILIES_ONLY:
+        is_bare = name == family and all(vote in by_prefix for vote in ours)
+        if name not in _FAMILIES_ONLY and not is_bare:
             return Recognition(name, kind, fields, reason)
         for fallback in self._patterns.fallbacks:
             if fallback.family == family and _holds(fallback, kind, fields):
                 kind = self._kind(fallback.name, prefix, clues)
                 return Recognition(fallback.name, kind, fields, reason, is_inferred=True)
+        if name not in _FAMILIES_ONLY:
+            return Recognition(name, kind, fields, reason, is_inferred=name == "diode")
         return Recognition(UNKNOWN, None, fields, f"some {family.replace('ic', 'IC')}")
 
     def _prefix_votes(self, prefix: str, is_numbered: bool) -> Iterator[_Vote]:
@@ -135,16 +141,17 @@ class Recogniser:
 
     def _vote(self, role: Role, text: str, family: str | None) -> _Vote | None:
         candidates = self._patterns.classes
-        groups = [[test] for test in _TESTS.get(role, ())]
+        groups = [tests.split() for tests in _TESTS.get(role, ())]
         if family:
             candidates = [c for c in candidates if c.family == family and c.name != family]
             groups = [["numbers"] * (role in ("value", "number")), ["heads", "words", "hints"]]
             groups += [["numbers", "values"] * (role in ("value", "description"))]
         cell = _ASIDE.sub("", spaced(text))
+        cell = _SOCKETED.sub(r"\1", cell) if role == "package" else cell
         # `PinHeader` is two words, but `LiPo` one.
         spellings = dict.fromkeys([cell, re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", cell)])
         if role == "package":
-            spellings[spaced(text.rpartition(":")[2])] = None
+            spellings[_SOCKETED.sub(r"\1", spaced(text.rpartition(":")[2]))] = None
         own = [one for one in candidates if one.is_own]
         for classes, tests in [*((own, g) for g in groups), *((candidates, g) for g in groups)]:
             matches = [

@@ -115,7 +115,7 @@ def _capacitance(clues: Sequence[Clue], texts: Sequence[str]) -> Fraction | None
     codes = [code for code in codes if not code.endswith("0")]
     codes += [code for text in texts for code in _CODE_IN_NUMBER.findall(text)]
     coded = next(filter(None, map(eia_capacitance, codes)), None)
-    return coded and UNITS["F"].from_base(coded)
+    return coded / UNITS["F"].scale if coded else None
 
 
 def _package(clues: Sequence[Clue], family: str, patterns: Patterns) -> dict[str, object]:

@@ -23,6 +23,7 @@ _FRAMES = {
     "numbers": ("(?<![a-z0-9.])", ""),
     "values": ("^", ""),
     "packages": ("^", ""),
+    "settles": ("^", ""),
 }
 _MOUNTINGS = ("leadless", "gull wing", "J lead", "through hole")
 _BODIES = ("small", "medium", "large")
