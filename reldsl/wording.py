@@ -41,3 +41,8 @@ def quoted(text: str) -> str:
 def as_percentage(value: float) -> str:
     """The cure for a share that is over 1. It may have been written as 60, or as 150%."""
     return f"that is {100 * value:g}%; if {value:g} percent is meant, write `{value:g}%`"
+
+
+def method_name(method: str) -> str:
+    """Beside a prediction or a fit, "exact" would read as a claim about the world."""
+    return "calculated" if method == "exact" else method

@@ -12,6 +12,7 @@ from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.structure.blocks import Block
+from reldsl.wording import method_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,5 +70,5 @@ def _rows(summary: Summary) -> list[tuple[str, str, str]]:
     for key, (label, text) in shown.items():
         if figure := summary.figures.get(key):
             error = f" ± {labels.figure(figure.standard_error, 2)}" if figure.standard_error else ""
-            rows.append((label, text(float(figure)) + error, figure.method))
+            rows.append((label, text(float(figure)) + error, method_name(figure.method)))
     return rows

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl import ast
-from reldsl.checks import fields, inputs, measures, names, tables, types
+from reldsl.checks import fields, inputs, measures, names, slips, tables, types
 from reldsl.checks.checker import Checker, LexicalScope, circular
 from reldsl.checks.program import Definition
 from reldsl.checks.signatures import Checked, Parameter, bind
@@ -68,13 +68,22 @@ def _builtin(checker: Checker, name: str, node: ast.Call, place: LexicalScope) -
     signature = checker.builtins[name]
     bound = checker.bound[id(node)] = bind(name, signature.parameters, node)
     faults = checker.faults
+    given = [
+        (parameter, value, _argument(checker, name, parameter, value, place))
+        for parameter in signature.parameters
+        for value in bound.get(parameter.name, ())
+    ]
+    is_sound = all(_fits(parameter, found) for parameter, _, found in given)
+    slip = None if is_sound else slips.misplaced_arguments(node, given)
+    if slip:
+        checker.report(slip, node.span)
     arguments: dict[str, list[Checked]] = {}
-    for parameter in signature.parameters:
-        for value in bound.get(parameter.name, ()):
-            found = _argument(checker, name, parameter, value, place)
-            if not isinstance(signature.returns, Type):
-                found = measures.noted(checker, value, found)
-            arguments.setdefault(parameter.name, []).append(Checked(value, found))
+    for parameter, value, found in given:
+        if not (slip or _fits(parameter, found)):
+            found = checker.report(_mismatch(name, parameter, value, found), value.span)
+        if not isinstance(signature.returns, Type):
+            found = measures.noted(checker, value, found)
+        arguments.setdefault(parameter.name, []).append(Checked(value, found))
     if isinstance(signature.returns, Type):
         return signature.returns
     settled = all(one.type != UNKNOWN for given in arguments.values() for one in given)
@@ -87,25 +96,36 @@ def _builtin(checker: Checker, name: str, node: ast.Call, place: LexicalScope) -
 def _argument(
     checker: Checker, function: str, parameter: Parameter, value: ast.Expr, place: LexicalScope
 ) -> Type:
-    subject = f"`{function}`" if parameter.variadic else f"`{parameter.name}` in `{function}`"
     if parameter.kind == "param":
         try:
-            target = names.param_named(checker, value, place, subject)
+            target = names.param_named(checker, value, place, _subject(function, parameter))
         except Refusal as refusal:
             return checker.report(refusal, value.span)
-        found = checker.type_of(target) if target else UNKNOWN
-    elif parameter.kind == "[params]":
-        entries = value.items if isinstance(value, ast.List) else (value,)
-        one = parameter._replace(kind="param")
-        return types.tuple_of(*[_argument(checker, function, one, each, place) for each in entries])
-    else:
-        found = checker.expression(value, place)
+        return checker.type_of(target) if target else UNKNOWN
+    if parameter.kind != "[params]":
+        return checker.expression(value, place)
+    one, entries = parameter._replace(kind="param"), []
+    for each in value.items if isinstance(value, ast.List) else (value,):
+        found = _argument(checker, function, one, each, place)
+        if not _fits(one, found):
+            found = checker.report(_mismatch(function, one, each, found), each.span)
+        entries.append(found)
+    return types.tuple_of(*entries)
+
+
+def _fits(parameter: Parameter, found: Type) -> bool:
+    """The entries of a list of params have been checked one by one."""
+    return parameter.kind == "[params]" or slips.takes(parameter, found)
+
+
+def _subject(function: str, parameter: Parameter) -> str:
+    return f"`{function}`" if parameter.variadic else f"`{parameter.name}` in `{function}`"
+
+
+def _mismatch(function: str, parameter: Parameter, value: ast.Expr, found: Type) -> Refusal:
     options = parameter.options or (types.quantity(found.dimension),)
-    for option in options:
-        if types.fits(found, option):
-            return found
     wanted = next((option for option in options if option.sort == found.sort), options[0])
-    return checker.report(types.mismatch(subject, wanted, found, value.span.text), value.span)
+    return types.mismatch(_subject(function, parameter), wanted, found, value.span.text)
 
 
 def _part(checker: Checker, part: Definition, node: ast.Call, place: LexicalScope) -> Type:

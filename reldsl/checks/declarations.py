@@ -6,6 +6,7 @@ from reldsl import ast
 from reldsl.checks import calls, fields, inputs, markov, measures, quantities, types
 from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
+from reldsl.checks.slips import chance_of_working
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Refusal, nearest
 
@@ -84,7 +85,9 @@ def _mode(checker: Checker, block: Definition) -> Type:
 
 def _no_failure_model(block: Definition) -> Refusal:
     message = f"the {block.role} `{block.name}` does not say how it fails"
-    for name in block.members:
+    for name, member in block.members.items():
+        if meant := chance_of_working(member):
+            return Refusal("no-failure-model", message, meant)
         slip = "rate" if name.lower() in ("lambda", "λ", "fit", "failure_rate") else None
         if slip := slip or nearest(name, fields.FAILURE_MODELS):
             return Refusal("no-failure-model", message, f"did you mean `{slip}` for `{name}`?")

@@ -7,6 +7,7 @@ from reldsl.checks import names, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Refusal, did_you_mean
+from reldsl.syntax.literals import vote_cure
 
 _LARGEST_POWER = 12
 _SLIPS = {
@@ -33,6 +34,10 @@ def unit_of(node: ast.Unit) -> units.Unit:
 def check_number(checker: Checker, node: ast.Number, place: LexicalScope) -> Type:
     if node.unit is None:
         return types.NUMBER
+    if node.unit.factors[0].name not in units.UNITS and (
+        cure := vote_cure(node.span.source.text, node.span.start)
+    ):
+        raise Refusal("unknown-name", f"a vote is not written `{node.span.text}`", cure)
     for factor in node.unit.factors:
         if factor.name not in units.UNITS and names.find(factor, place) is not None:
             count = node.span.source.text[node.span.start : factor.span.start].strip()

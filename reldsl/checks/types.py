@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -169,6 +170,8 @@ def mismatch(subject: str, wanted: Type, found: Type, written: str) -> Refusal:
         cure = "write `[(after, by), (after, by, count)]`, with a unit on each age"
     elif wanted.sort == "life":
         cure = "write `weibull(shape, scale)`, `lognormal(median, sigma)` or `exponential(rate)`"
+    elif wanted == TIME and (metres := re.fullmatch(r"([\d._]+) ?m", shown)):
+        cure = f"`m` is metres: write `{metres[1]} min`, or for months `{metres[1]} * 730 h`"
     elif {wanted, found} == {RATE, TIME}:
         cure = f"a rate is one over a time, so you may mean `1 / ({shown})`"
     message = f"{subject} needs {wanted.described}, but this is {found.described}"

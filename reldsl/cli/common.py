@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from reldsl.analyses import placeholders
 from reldsl.checks import types
 from reldsl.checks.imports import Reader
 from reldsl.cli.memory import MemoryLimit, refusal_for
 from reldsl.cli.process import no_collection
 from reldsl.commands.findings import examine, findings
+from reldsl.commands.summary import placeholder_note
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
 from reldsl.driver import compile_source, is_tree_file, read_model
 from reldsl.evaluation.evaluation import Evaluation
@@ -195,6 +197,17 @@ class Run:
                         refusal.help = f'give its unit, and quote the two: `{option} "{text} yr"`'
                     raise refusal
                 return number(evaluation.scalar(query))
+
+    def caveats(self, block: Block, time: float) -> list[Section]:
+        """What stands beneath a command's figures if they rest on placeholders."""
+        assert self.evaluation is not None
+        with self.evaluation.error_boundary(block.span):
+            share = placeholders.share_in(self.evaluation.life(block), time)
+        if share is None:
+            return []
+        return [
+            Section("placeholder_share", share, lambda page: page.note(placeholder_note(share)))
+        ]
 
     def finish(self, *sections: Section, status: int = FINE) -> NoReturn:
         """Writes the result and the diagnostics, and exits."""

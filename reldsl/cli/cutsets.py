@@ -42,4 +42,7 @@ def command(
             whole = life.unreliability(mission) if has_values else None
             found = cut_sets(block, mission if has_values else None, top, max_order)
             shown_time = mission if has_values and not life.is_timeless else None
-        run.finish(cut_sets_section(Listing(name, found, max_order, shown_time, whole)))
+        run.finish(
+            cut_sets_section(Listing(name, found, max_order, shown_time, whole)),
+            *run.caveats(block, mission),
+        )

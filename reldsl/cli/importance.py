@@ -50,4 +50,4 @@ def command(
             table = importance_table(life, mission)
         shown_time = None if life.is_timeless else mission
         ranking = Ranking(name, table, shown_time, sort.value, top, life.is_coherent)
-        run.finish(importance_section(ranking))
+        run.finish(importance_section(ranking), *run.caveats(block, mission))

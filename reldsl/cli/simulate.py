@@ -87,7 +87,7 @@ def command(
             found = compare(name, life, drawn, mission)
         span = block.span or Span(evaluation.file.source, 0, 0)
         run.diagnostics += [refusal.at(span) for refusal in found.failures]
-        run.finish(simulation_section(found))
+        run.finish(simulation_section(found), *run.caveats(block, mission))
 
 
 def _size(text: str) -> int:

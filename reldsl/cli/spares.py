@@ -77,4 +77,4 @@ def command(
         name, block = run.item(name)
         with evaluation.error_boundary(block.span), evaluation.life(block).naming_all_missing():
             plan = plan_spares(name, block, int(size), hours, wanted, method.value, overall)
-        run.finish(spares_section(plan))
+        run.finish(spares_section(plan), *run.caveats(block, hours))

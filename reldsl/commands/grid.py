@@ -108,6 +108,7 @@ class Answers(NamedTuple):
     unit: str
     method: Method
     standard_errors: Array | None
+    placeholder_share: float | None
 
 
 def _replayed(patch: Patch[Scalar]) -> Array:
@@ -131,10 +132,12 @@ def answers(
     """A numeric question at each point, in its own unit. `progress` gets the points just done."""
     unit, name = display_unit(query.type, query.unit)
     values, errors, methods = np.empty(size), np.zeros(size), set[Method]()
+    guessed = None
     for patch in grid.patches(columns, size, lambda evaluation: evaluation.scalar(query)):
         with patch.evaluation.error_boundary(query.node.span):
             first = figure(patch.traced, query.type, query.unit)
             methods.add(first.method)
+            guessed = first.placeholder_share if guessed is None else guessed
             values[patch.points], errors[patch.points] = float(first), first.standard_error or 0
             if patch.bindings:
                 replayed = _replayed(patch)
@@ -147,4 +150,4 @@ def answers(
         if progress:
             progress(patch.points.size)
     method = least_exact(*methods)
-    return Answers(values, name, method, errors if method == "simulation" else None)
+    return Answers(values, name, method, errors if method == "simulation" else None, guessed)

@@ -114,9 +114,12 @@ def summarise(
                 "go by B10 and R at the mission time.",
             )
         if guessed is not None:
-            said = placeholders.described(guessed)
-            summary.notes.insert(0, f"These figures rest on {said}, by share of the failures.")
+            summary.notes.insert(0, placeholder_note(guessed))
     return summary
+
+
+def placeholder_note(share: float) -> str:
+    return f"These figures rest on {placeholders.described(share)}, by share of the failures."
 
 
 def _without_life(is_timeless: bool) -> str:

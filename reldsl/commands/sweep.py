@@ -170,6 +170,7 @@ def _slices(evaluation: Evaluation, ranges: Sequence[Range]) -> Iterator[_Slice]
 
 def _outcome(slices: Iterator[_Slice], query: Query, shape: list[int], advance: Advance) -> Outcome:
     values, errors, methods, unit = np.empty(shape), np.zeros(shape), list[Method](), ""
+    guessed = None
     for one in slices:
         with one.naming_the_point():
             found = answers(one, query, one.columns, one.places.size, advance)
@@ -177,9 +178,12 @@ def _outcome(slices: Iterator[_Slice], query: Query, shape: list[int], advance: 
         if found.standard_errors is not None:
             errors.flat[one.places] = found.standard_errors
         methods.append(found.method)
+        guessed = found.placeholder_share if guessed is None else guessed
     method = least_exact(*methods)
     text, is_truth = " ".join(query.node.span.text.split()), query.type.sort == "boolean"
-    return Outcome(text, values, unit, method, errors if method == "simulation" else None, is_truth)
+    return Outcome(
+        text, values, unit, method, errors if method == "simulation" else None, is_truth, guessed
+    )
 
 
 def _causes(

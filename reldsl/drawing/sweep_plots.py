@@ -48,7 +48,8 @@ def draw_sweep(figure: Figure, sweep: Sweep, options: Options) -> None:
             _heat_map(axes, ranges, outcomes[0], options)
         named = f"{', '.join(one.text for one in outcomes)} against {over}"
         simulated = any(one.method == "simulation" for one in outcomes)
-        style.title(axes, options.title or named, "simulated" * simulated)
+        remarks = ["simulated"] * simulated + [text for one in outcomes for text in one.caveats]
+        style.title(axes, options.title or named, "; ".join(dict.fromkeys(remarks)))
     if found := sweep.causes:
         when = "rate" if found.time is None else f"hazard at {labels.time(found.time)}"
         if len(ranges) == 1:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from reldsl.analyses import placeholders
 from reldsl.scalars.arrays import Array
 from reldsl.scalars.terms import Method
 
@@ -36,6 +37,13 @@ class Outcome(NamedTuple):
     method: Method = "exact"
     standard_errors: Array | None = None
     is_truth: bool = False
+    # At the first point that rests on any.
+    placeholder_share: float | None = None
+
+    @property
+    def caveats(self) -> list[str]:
+        share = self.placeholder_share
+        return [] if share is None else [f"{placeholders.described(share)} at the first point"]
 
 
 class Causes(NamedTuple):

@@ -14,7 +14,7 @@ from reldsl.output.section import Section
 from reldsl.output.terminal import Page
 from reldsl.output.uncertainty import uncertainty_json, write_uncertainty
 from reldsl.scalars.terms import least_exact
-from reldsl.wording import counted
+from reldsl.wording import counted, method_name
 
 _REPORT_DIGITS = 6
 _SHOWN_CONTRIBUTORS = 5
@@ -90,9 +90,9 @@ def _shown(figure: Figure, text: Callable[[float], str]) -> str:
 def remark(*figures: Figure) -> str:
     """How these were worked out, and how far they rest on placeholders."""
     method = least_exact(*(one.method for one in figures))
-    # "Exact" would be read as a claim about the bound, and not about the arithmetic.
+    # A bound's own method says more.
     is_bound = method == "exact" and any(one.bounds for one in figures)
-    return ", ".join([*[method] * (not is_bound), *_caveats(figures)])
+    return ", ".join([*[method_name(method)] * (not is_bound), *_caveats(figures)])
 
 
 def _caveats(figures: Sequence[Figure | None]) -> list[str]:
@@ -124,7 +124,12 @@ def ranking_title(summary: Summary) -> str:
 def write_summary(page: Page, summary: Summary) -> None:
     page.heading(summary.name, counted(summary.parts, "part"))
     rows = key_figures(summary)
-    page.table([(label, (text, "bold"), (figure.method, "dim")) for label, text, figure in rows])
+    page.table(
+        [
+            (label, (text, "bold"), (method_name(figure.method), "dim"))
+            for label, text, figure in rows
+        ]
+    )
     for note in summary.notes:
         page.note(note)
     if shares := ranked(summary):

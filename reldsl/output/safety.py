@@ -14,7 +14,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
-from reldsl.wording import first_few
+from reldsl.wording import first_few, method_name
 
 NOT_ASSESSED = "Systematic capability is not assessed, and may allow less."
 HARDWARE_ONLY = "These are the hardware metrics alone. An ASIL takes the rest of ISO 26262 too."
@@ -69,7 +69,7 @@ def key_figures(safety: Safety, time: float) -> list[tuple[str, str, str]]:
     for key, (label, text) in LAYOUT.items():
         if key not in figures or key in safety.asils or (key == "pfh_continue" and is_one_pfh):
             continue
-        value, remark = float(figures[key]), str(figures[key].method)
+        value, remark = float(figures[key]), method_name(figures[key].method)
         if key in ("pfd", "pfh_trip", "pfh_continue"):
             remark += f", {span}"
         if key == "pfd" and value:

@@ -33,7 +33,9 @@ def _write(page: Page, found: Comparison) -> None:
         "unreliability": "failure probability" if found.is_timeless else f"1 − R{at}",
         "hazard": f"hazard{at}",
     }
-    header = ["", "simulated ± standard error", "exact", "difference"][: 4 if found.exact else 2]
+    header = ["", "simulated ± standard error", "calculated", "difference"][
+        : 4 if found.exact else 2
+    ]
     rows: list[list[str | tuple[str, str]]] = []
     for key, label in labels.items():
         simulated, exact = found.figures.get(key), found.exact.get(key)

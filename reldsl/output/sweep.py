@@ -15,6 +15,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.spreadsheet import Cell, csv_text
 from reldsl.output.terminal import Page
+from reldsl.wording import method_name
 
 # Up to so many values of the second param stand side by side.
 _WIDEST_GRID = 12
@@ -79,7 +80,9 @@ def sweep_json(sweep: Sweep) -> Json:
 
 
 def _outcome_json(one: Outcome) -> Json:
-    found = {"expression": one.text, "unit": one.unit, "method": one.method}
+    found: Json = {"expression": one.text, "unit": one.unit, "method": one.method}
+    if one.placeholder_share is not None:
+        found["placeholder_share"] = one.placeholder_share
     errors = (
         {} if one.standard_errors is None else {"standard_errors": one.standard_errors.tolist()}
     )
@@ -108,7 +111,7 @@ def _texts(one: Outcome) -> list[str]:
 
 def write_sweep(page: Page, sweep: Sweep) -> None:
     columns = [(_titled(one.text, one.unit), _texts(one)) for one in sweep.outcomes]
-    remarks: list[str] = [one.method for one in sweep.outcomes]
+    remarks = [", ".join([method_name(one.method), *one.caveats]) for one in sweep.outcomes]
     if causes := sweep.causes:
         columns.append(("dominant", [name or "none" for name in _dominant(causes).flat]))
         when = "rate" if causes.time is None else f"hazard at {numbers.duration(causes.time)}"
@@ -129,8 +132,9 @@ def write_sweep(page: Page, sweep: Sweep) -> None:
             shares = causes.shares[cause].ravel().tolist()
             columns.append((causes.names[cause], list(map(numbers.percent, shares))))
     columns[:0] = [(title, list(map(_shown, cells))) for title, cells in _points(sweep)]
-    if len({one.method for one in sweep.outcomes}) > 1:
-        remarks[: len(sweep.outcomes)] = [f"{one.text}: {one.method}" for one in sweep.outcomes]
+    if len(set(remarks[: len(sweep.outcomes)])) > 1:
+        for place, one in enumerate(sweep.outcomes):
+            remarks[place] = f"{one.text}: {remarks[place]}"
     page.heading("Sweep", "; ".join(dict.fromkeys(remarks)))
     lines = list(zip(*(cells for _, cells in columns), strict=True))
     page.table(lines, [title for title, _ in columns], right=range(len(columns)))

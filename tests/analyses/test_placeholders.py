@@ -65,3 +65,26 @@ def test_text_and_json_say_it_beside_the_figure(tmp_path):
     found = run("eval", path, "--format", "json").json
     for figure in (found["systems"]["s"]["mtbf"], found["reports"]["r"]):
         assert figure["placeholder_share"] == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("sweep", "mtbf(s)", "--over", "k=1,2"),
+        ("simulate", "s", "--samples", "1000"),
+        ("cutsets", "s"),
+        ("importance", "s"),
+        ("spares", "s", "--fleet", "5", "--time", "1 yr", "--confidence", "90%"),
+    ],
+)
+def test_other_commands_say_it(tmp_path, words):
+    path = tmp_path / "m.rel"
+    path.write_text(PARTS + "system s = series(guess, known)\nsystem top = series(s, 9 * known)")
+    assert "25% placeholders" in run(words[0], path, *words[1:]).out
+
+
+def test_the_text_does_not_call_a_prediction_exact(tmp_path):
+    path = tmp_path / "m.rel"
+    path.write_text("part a { rate = 1 FIT }\nsystem s = series(a)\nreport r = rate(s)")
+    assert "exact" not in run("eval", path).out
+    assert run("eval", path, "--format", "json").json["reports"]["r"]["method"] == "exact"

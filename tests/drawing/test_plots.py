@@ -113,7 +113,7 @@ def test_plot_draws_on_given_axes_and_checks_its_arguments(loaded):
 def test_a_notebook_shows_the_diagram_and_figures(loaded):
     card = ElementTree.fromstring(loaded["s"]._repr_html_())
     assert "a ×2" in [text.text for text in card.iterfind(".//{*}text")]
-    assert ["MTBF", "200,000 h", "exact"] in [[td.text for td in tr] for tr in card.iter("tr")]
+    assert ["MTBF", "200,000 h", "calculated"] in [[td.text for td in tr] for tr in card.iter("tr")]
     assert "the param `lam` has no value" in loaded["free"]._repr_html_()
 
 

@@ -54,7 +54,11 @@ def placeholder_rate(evaluation: Evaluation) -> Iterator[Refusal]:
 
 
 def _subjects(evaluation: Evaluation) -> Iterator[tuple[str, Span | None, Block | Scalar]]:
-    systems = [evaluation.blocks.get(name) for name in evaluation.top_level]
+    # What a command was asked for comes first, so that the share is that of its own figures.
+    asked = {
+        text: evaluation.blocks[text] for text in evaluation.asked if text in evaluation.blocks
+    }
+    systems = [*asked.values(), *map(evaluation.blocks.get, evaluation.top_level)]
     yield from ((named(block), block.span, block) for block in systems if block)
     # Only what has been worked out already: a command need not have asked for everything.
     evaluator = evaluation.evaluator

@@ -12,7 +12,7 @@ from reldsl.structure import blocks
 from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby, Tested
 
 _METHODS = {
-    "exact": "`exact` comes from a closed form, or from an exact calculation in floating point",
+    "exact": "`calculated` comes from a closed form, or is worked out directly in floating point",
     "quadrature": "`quadrature` is a numerical integral, to six digits or more",
     "simulation": "`simulation` is a Monte Carlo estimate, given ± one standard error",
 }
@@ -88,4 +88,5 @@ def assumptions(report: Report) -> Iterator[str]:
     used = {figure.method for figure in [*figures, *report.evaluation.reports.values()]}
     if used:
         yield f"Methods: {'; '.join(text for name, text in _METHODS.items() if name in used)}."
+        yield "A method says how a figure follows from the model, and not how true the model is."
     yield "A year is 8760 h. One FIT is one failure in 10⁹ h, and one FPMH is one in 10⁶ h."

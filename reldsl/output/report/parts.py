@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
+from reldsl.analyses.shares import ranked_by, share_title
 from reldsl.commands.inputs import Inputs
 from reldsl.commands.part_rows import PartRow
 from reldsl.commands.report import Report, SystemReport
@@ -73,7 +74,7 @@ def _system_parts(system: SystemReport, time: float) -> list[Element]:
     notes = []
     weighed = [row.share is not None for row in system.parts]
     if any(weighed) and life.rate is None and not life.is_timeless:
-        notes.append(f"Shares are of the hazard at {numbers.duration(time)}.")
+        notes.append(f"Each is a {share_title(ranked_by(life), numbers.duration(time))}.")
     if any(weighed) and any(map(acts_as_one, blocks.walk(life.block))):
         notes.append("Copies in a standby or correlated group have no share of their own.")
     if any(isinstance(b, blocks.DutyCycle | blocks.BurnIn) for b in blocks.walk(life.block)):

@@ -28,7 +28,7 @@ from reldsl.output.report.document import (
 )
 from reldsl.structure import census
 from reldsl.structure.blocks import Part
-from reldsl.wording import counted
+from reldsl.wording import counted, method_name
 
 # In inches. The page is as wide as `_FULL`.
 _FULL, _HALF = (8.5, 3.3), (4.2, 3.0)
@@ -68,7 +68,8 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
         found.append(Note(f"No figures are shown: {system.why_not}.", "doubt"))
     else:
         figures = [
-            (label, text, figure.method) for label, text, figure in results.key_figures(summary)
+            (label, text, method_name(figure.method))
+            for label, text, figure in results.key_figures(summary)
         ]
         found += [KeyFigures(figures), *map(Note, summary.notes)]
     if outlasted:
