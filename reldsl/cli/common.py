@@ -19,7 +19,7 @@ from reldsl.checks.imports import Reader
 from reldsl.cli.memory import MemoryLimit, refusal_for
 from reldsl.cli.process import no_collection
 from reldsl.commands.findings import examine, findings
-from reldsl.commands.summary import placeholder_note
+from reldsl.commands.summary import DEFAULT_MISSION, placeholder_note
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
 from reldsl.driver import compile_source, is_tree_file, read_model
 from reldsl.evaluation.evaluation import Evaluation
@@ -198,11 +198,13 @@ class Run:
                     raise refusal
                 return number(evaluation.scalar(query))
 
-    def caveats(self, block: Block, time: float) -> list[Section]:
+    def caveats(self, block: Block, time: float | None) -> list[Section]:
         """What stands beneath a command's figures if they rest on placeholders."""
         assert self.evaluation is not None
         with self.evaluation.error_boundary(block.span):
-            share = placeholders.share_in(self.evaluation.life(block), time)
+            share = placeholders.share_in(
+                self.evaluation.life(block), DEFAULT_MISSION if time is None else time
+            )
         if share is None:
             return []
         return [
