@@ -145,8 +145,10 @@ def _add_checks(report: FitReport, found: CampaignFit, fit: LifeFit) -> None:
     report.log_likelihood = found.in_own_unit(fit.log_likelihood)
     shift = 2 * (fit.log_likelihood - report.log_likelihood)
     report.aic, report.tests = fit.aic + shift, goodness_of_fit.ratio_tests(fit)
-    report.other_family, other = goodness_of_fit.other_family(fit)
-    report.other_aic = None if other is None else other + shift
+    # An assumed shape would give the Weibull a parameter for nothing.
+    if fit.shape is None:
+        report.other_family, other = goodness_of_fit.other_family(fit)
+        report.other_aic = None if other is None else other + shift
 
 
 def _interval(estimates: Estimates, figure: Callable[[Array], float], unit: str) -> Interval:

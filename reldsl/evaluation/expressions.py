@@ -20,6 +20,7 @@ from reldsl.evaluation.values import (
     Conditions,
     Context,
     Copies,
+    Fit,
     Lazy,
     Record,
     Route,
@@ -35,6 +36,7 @@ from reldsl.scalars.terms import HAS_TIME, TIME, Scalar, Term, flags_of, value_o
 from reldsl.structure.blocks import END, START, Block
 
 _CONSTANTS: dict[str, Value] = {"t": TIME, "k_B": units.BOLTZMANN, "skip": SKIP}
+_CONSTANTS |= {name: units.UNITS[name].scale for name in units.LATER_UNITS}
 _ARITHMETIC: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
     "+": arithmetic.add,
     "-": arithmetic.sub,
@@ -81,6 +83,13 @@ def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context:
         return evaluator.value_of(owner, owner.file.definitions[name], context)
     if isinstance(owner, TableRow):
         return tables.cell_value(evaluator, owner.cells[name])
+    if isinstance(owner, Fit):
+        if name in owner.fields:
+            return owner.fields[name]
+        if name in ("log_likelihood", "aic"):
+            message = f"no unit failed, so this fit has no `{name}`"
+            raise Refusal("no-answer", message, "ask for a `bound`", node.name.span)
+        owner = items.life_in(owner)
     if isinstance(owner, distributions.Distribution):
         known = distributions.fields_of(owner)
         if name not in known:

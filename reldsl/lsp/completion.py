@@ -166,8 +166,8 @@ def _library(module: str) -> ModelFile:
 
 def _members(evaluation: Evaluation, dotted: str) -> list[Offer]:
     found = _resolved(evaluation, dotted)
-    if found and evaluation.checker.type_of(found).sort == "life":
-        return _typed(names.LIFE_FIELDS)
+    if found and (kind := evaluation.checker.type_of(found)).sort in ("life", "growth"):
+        return _typed(names.fields_of_fit(kind))
     return _declared(_public(_inside(evaluation, found))) if found else []
 
 

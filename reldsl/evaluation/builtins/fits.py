@@ -115,9 +115,9 @@ def _fit(
         names = [*dict(_SCORES), *(param.name for _, param in free)]
         kind = distributions.Weibull if family == "weibull" else distributions.Lognormal
         fields: dict[str, Scalar] = {name: call.result(None, waiting.inputs) for name in names}
-        return Fit(kind(first if shape is None else shape, second), fields).life  # type: ignore[return-value]
+        return Fit(kind(first if shape is None else shape, second), fields)
     fits.note_asked(call, found)
-    return fits.fitted_life(call, found, shape).life  # type: ignore[return-value]
+    return fits.fitted_life(call, found, shape)
 
 
 @builtin("evidence", returns=_GROWTH)
