@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 from unicodedata import name as unicode_name
 
 from reldsl import ast, limits
@@ -82,6 +83,9 @@ def scan(source: Source, problems: list[Diagnostic]) -> tuple[list[Token], list[
     end = line_start = 0
     stray_line = -1
     room = limits.TOKENS.value
+    # Counting alone is several times faster, and in ASCII each match is one step of the loop.
+    if size > room and text.isascii() and next(islice(_TOKEN.finditer(text), room + 1, None), None):
+        room = 0
     while end < size:
         if (room := room - 1) < 0:
             # A place in the text would have all its lines counted, which is slow too.
