@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from reldsl.drawing.diagram.page import WIDTH, diagram
-from reldsl.drawing.diagram.shapes import PIXELS_AN_INCH
+from reldsl.drawing.diagram.page import WIDTH, diagram, fault_trees
+from reldsl.drawing.diagram.shapes import PIXELS_AN_INCH, Sketch
 from reldsl.drawing.diagram.svg import svg
 from reldsl.drawing.subjects import Options, Subject
 
@@ -16,12 +16,15 @@ if TYPE_CHECKING:
 
 FORMS = ("svg", "png", "pdf")
 CURVES = ("reliability", "unreliability", "hazard")
-KINDS = (*CURVES, "pareto", "diagram")
+KINDS = (*CURVES, "pareto", "diagram", "tree")
+_SKETCHES = {"diagram": "Block diagram", "tree": "Fault tree"}
 # A larger picture is scaled down, since its pixels would take gigabytes.
 _MOST_INCHES = 40
 
 
 def usual_kind(subjects: Sequence[Subject]) -> str:
+    if any(subject.life.is_timeless and not subject.life.has_life for subject in subjects):
+        return "tree"
     return "pareto" if any(subject.life.is_timeless for subject in subjects) else "reliability"
 
 
@@ -58,11 +61,15 @@ def picture(
     salt: str = "reldsl",
 ) -> bytes:
     """A diagram and a Pareto chart take only the width from `size`."""
-    if kind == "diagram" and form == "svg":
-        sketch = diagram(subjects, options, PIXELS_AN_INCH * size[0] if size else WIDTH)
+    if kind in _SKETCHES and form == "svg":
+        sketch = _sketch(kind, subjects, options, PIXELS_AN_INCH * size[0] if size else WIDTH)
         names = ", ".join(subject.name for subject in subjects)
-        return svg(sketch, f"Block diagram of {names}").encode()
+        return svg(sketch, f"{_SKETCHES[kind]} of {names}").encode()
     return rendered_figure(lambda on: _fill(on, kind, subjects, options), form, size, salt)
+
+
+def _sketch(kind: str, subjects: Sequence[Subject], options: Options, width: float = WIDTH) -> Sketch:
+    return fault_trees(subjects, options) if kind == "tree" else diagram(subjects, options, width)
 
 
 def _fill(figure: Figure, kind: str, subjects: Sequence[Subject], options: Options) -> list[Axes]:
@@ -70,8 +77,8 @@ def _fill(figure: Figure, kind: str, subjects: Sequence[Subject], options: Optio
     from reldsl.drawing import curves, pareto
     from reldsl.drawing.diagram import painted
 
-    if kind == "diagram":
-        sketch = diagram(subjects, options)
+    if kind in _SKETCHES:
+        sketch = _sketch(kind, subjects, options)
         per_inch = max(PIXELS_AN_INCH, max(sketch.width, sketch.height) / _MOST_INCHES)
         figure.set_layout_engine("none")
         figure.set_size_inches(sketch.width / per_inch, sketch.height / per_inch)
@@ -103,8 +110,8 @@ def on_axes(kind: str, subjects: Sequence[Subject], options: Options, axes: Axes
             except BaseException:
                 pyplot.close(figure)
                 raise
-        if kind == "diagram":
-            painted.paint(axes, diagram(subjects, options))
+        if kind in _SKETCHES:
+            painted.paint(axes, _sketch(kind, subjects, options))
         elif kind == "pareto":
             pareto.pareto(axes, pareto.ranking(subjects[0], options), options)
         else:

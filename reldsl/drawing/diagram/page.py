@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from reldsl.drawing import labels
 from reldsl.drawing.diagram import layout
+from reldsl.drawing.diagram.gate_symbols import tree_page
 from reldsl.drawing.diagram.outline import OutlineNode, outlines
 from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.diagram.weights import Weights
@@ -18,9 +19,16 @@ _MARGIN, _LEAD, _KEY = 12.0, 20.0, 10.0
 
 def diagram(subjects: Sequence[Subject], options: Options, width: float = WIDTH) -> Sketch:
     """One under another. It is wider than `width` only where a piece cannot be broken."""
+    return _under_each_other([_titled(subject, options, width) for subject in subjects])
+
+
+def fault_trees(subjects: Sequence[Subject], options: Options) -> Sketch:
+    return _under_each_other([tree_page(subject, options) for subject in subjects])
+
+
+def _under_each_other(pictures: list[Sketch]) -> Sketch:
     page = Sketch(0, 0)
-    for subject in subjects:
-        one = _titled(subject, options, width)
+    for one in pictures:
         page.pieces.append((0, page.height, one))
         page.width, page.height = max(page.width, one.width), page.height + one.height
     return page
