@@ -22,6 +22,15 @@ Output = Annotated[
         "--output", "-o", metavar="FILE", help="The XML file to write. By default, standard output."
     ),
 ]
+Repair = Annotated[
+    bool | None,
+    typer.Option(
+        "--repair/--no-repair",
+        help="Write down times as GLM and proof tests as periodic-test, so that the top event is "
+        "being down. By default, only for a system with proof tests.",
+        show_default=False,
+    ),
+]
 
 
 def command(
@@ -29,6 +38,7 @@ def command(
     name: Name = None,
     output: Output = None,
     force: Force = False,
+    repair: Repair = None,
     settings: Settings = None,
     at: At = None,
     format: FormatOption = Format.text,
@@ -43,8 +53,8 @@ def command(
         name, block = run.item(name)
         life = evaluation.life(block)
         with evaluation.error_boundary(block.span), life.naming_all_missing(), no_collection():
-            tree = export_tree(block, name)
+            tree = export_tree(block, name, repair)
         time = "" if tree.is_timeless else f"--mission-time {HOURS_PER_YEAR} "
         next_step = f"scram --probability true {time}{shlex.quote(str(output))}"
-        facts = {"top": tree.top, "counts": tree.counts, "notes": []}
+        facts = {"top": tree.top, "counts": tree.counts, "notes": list(tree.notes)}
         deliver(run, "tree", tree.text, output, facts, next_step)

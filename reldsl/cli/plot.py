@@ -30,6 +30,7 @@ class Kind(StrEnum):
     hazard = "hazard"
     pareto = "pareto"
     diagram = "diagram"
+    tree = "tree"
     tornado = "tornado"
     pfd = "pfd"
     weibull = "weibull"
@@ -79,6 +80,7 @@ Depth = Annotated[
         metavar="N",
         min=1,
         help="For a diagram: open this many levels of named systems, and show every member. "
+        "For a tree: this many levels of gates. "
         "By default, what fits a page.",
     ),
 ]
@@ -99,7 +101,7 @@ def command(
     at: At = None,
     format: FormatOption = Format.text,
 ) -> None:
-    """Draw curves, contributors, a block diagram or a probability plot."""
+    """Draw curves, contributors, a block diagram, a fault tree or a probability plot."""
     with running(format, plot=None) as run:
         form, inputs = destination.ending_of(run, output, pictures.FORMS), Inputs(file)
         evaluation = run.open(file, settings, at, inputs)
@@ -140,7 +142,7 @@ def command(
                 content = pictures.picture(drawn, subjects, options, form)
         destination.write(run, inputs, output, content)
         facts = {"file": str(output), "kind": drawn, "names": names}
-        said = f"Wrote {output}: {drawn}{' plot' * (drawn != 'diagram')} of {', '.join(names)}."
+        said = f"Wrote {output}: {drawn}{' plot' * (drawn not in ('diagram', 'tree'))} of {', '.join(names)}."
         run.finish(Section("plot", facts, lambda page: page.line(said)))
 
 

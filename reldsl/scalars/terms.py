@@ -117,6 +117,8 @@ class RandomSource(NamedTuple):
     name: str
     span: Span
     size: int = 1
+    # For the formats that have these.
+    family: Literal["lognormal by its mean", "uniform", "other"] = "other"
 
 
 # From draws, with a row for each, and the values of an uncertain input's `inputs`.

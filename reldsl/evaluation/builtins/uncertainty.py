@@ -98,6 +98,8 @@ def uncertain(
         return np.asarray(centre * np.exp(sigma * ndtri(u[:, 0]) - (name == "mean") * sigma**2 / 2))
 
     source = _written_here(call)
+    if median is None:
+        source = source._replace(family="lognormal by its mean")
     return draws.uncertain_input(call.context, source, centre, quantile, centre, error_factor)
 
 
@@ -114,7 +116,8 @@ def uncertain_between(call: Call, low: Quantity, high: Quantity) -> Scalar:
         return low + u[:, 0] * (high - low)
 
     middle = div(add(low, high), Fraction(2))
-    return draws.uncertain_input(call.context, _written_here(call), middle, quantile, low, high)
+    source = _written_here(call)._replace(family="uniform")
+    return draws.uncertain_input(call.context, source, middle, quantile, low, high)
 
 
 @builtin("uncertainty")

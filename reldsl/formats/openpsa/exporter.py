@@ -7,16 +7,17 @@ checks those too.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import assert_never
 
 from reldsl import limits
 from reldsl.components.distributions import (
     Exponential,
     HazardCurve,
-    Probability,
-    Weibull,
 )
 from reldsl.diagnostics import Refusal
 from reldsl.formats.openpsa.tree import NEVER, Event, Exported, written
+from reldsl.formats.openpsa.values import Law, Value, value_of_cause
+from reldsl.scalars.arithmetic import ONE, ZERO, div, mul
 from reldsl.scalars.terms import number
 from reldsl.structure import dependence, routes
 from reldsl.structure.blocks import (
@@ -30,7 +31,11 @@ from reldsl.structure.blocks import (
     Part,
     Standby,
 )
+from reldsl.structure.ccf import CcfMember
 from reldsl.structure.decompose import decompose
+from reldsl.structure.modules import Leaf
+from reldsl.structure.proof_tests import every_failure, has_tests, with_policies
+from reldsl.structure.repairable import is_repaired
 
 # Past this many, the copies in a series of one constant rate become one event.
 _COPIES_WRITTEN_OUT = 1000
@@ -38,20 +43,31 @@ _COPIES_WRITTEN_OUT = 1000
 _Scope = dict[int, Event]
 
 
-def export_tree(block: Block, name: str) -> Exported:
-    decompose(block)  # It refuses what has no clear meaning.
+def export_tree(block: Block, name: str, repair: bool | None = None) -> Exported:
+    """With `repair`, the top event is being down. By default that is so if there are tests."""
+    module = decompose(block)  # It refuses what has no clear meaning.
+    repair = has_tests(block) if repair is None else repair
     with limits.deep_stack():
-        expander = _Expander()
-        top = expander.event(block, expander.model, 1.0, name)
-    if top.distribution is not None or top is NEVER or top.name != name:
+        expander = _Expander(repair)
+        root = with_policies(block, every_failure) if repair else block
+        top = expander.event(root, expander.model, 1.0, name)
+    if top.is_basic or top is NEVER or top.name != name:
         top = Event(name, least=1, causes=[top])
-    return written(top)
+    tree = written(top)
+    notes = list(expander.notes)
+    if repair:
+        notes.append("The top event's probability is the unavailability at the mission time.")
+    elif has_tests(block) or is_repaired(module):
+        notes.append("Down times and tests are left out; --repair writes them.")
+    return tree._replace(notes=(*notes, *tree.notes))
 
 
 class _Expander:
     """Recurses by direct calls only, as `limits.deep_stack` requires."""
 
-    def __init__(self) -> None:
+    def __init__(self, repair: bool) -> None:
+        self.repair = repair
+        self.notes: dict[str, None] = {}
         self.model: _Scope = {}
         self.room = limits.STRUCTURE_SIZE.value
 
@@ -67,14 +83,19 @@ class _Expander:
         if block.key not in scope:
             self.spend(1 + len(block.members), block)
             name = block.name or within
+            if self.repair:
+                _check_repaired_alone(block)
             if isinstance(block, Part):
-                scope[block.key] = _of_part(block, speed)
+                scope[block.key] = _of_part(block, speed, self.repair)
+            elif isinstance(block, CcfMember):
+                scope[block.key] = self.ccf_member(block, scope, speed, name)
             elif isinstance(block, Group):
                 scope[block.key] = self.group(block, scope, speed, name)
             elif isinstance(block, Network):
                 scope[block.key] = self.network(block, scope, speed, name)
             elif isinstance(block, Negation):
-                raise _cannot_hold(block, f"`{block.form}`", "it is not written yet")
+                causes = self.members(block.members, block, scope, speed, name)
+                scope[block.key] = _of_negation(block, name, causes)
             else:
                 speed *= _speed_inside(block)
                 causes = self.members(block.members, block, scope, speed, name)
@@ -112,8 +133,23 @@ class _Expander:
             kept = 1 - common / rate if common else 1.0
             causes += self.members([member], block, scope, speed * kept, name)
         group = Event(f"{name}-independent", least=least, causes=causes)
-        shock = Event(f"{name}-common-cause", distribution=Exponential(speed * common))
+        shock = Event(f"{name}-common-cause", value=Law("exponential", (speed * common,)))
         return Event(name, least=1, causes=[group, shock])
+
+    def ccf_member(self, block: CcfMember, scope: _Scope, speed: float, name: str) -> Event:
+        """The format's groups divide a probability, so one that divides a rate is written out."""
+        ccf, key = block.ccf, ~block.ccf.key
+        total = _of_part(ccf.part, speed, False).value
+        if total is None or isinstance(total, Law) or ccf.part.testing:
+            said = f"The common-cause group of `{ccf.part.name}` divides a rate, which the format's"
+            self.notes[f"{said} groups cannot, so its events are written out."] = None
+            return self.group(block, scope, speed, name)
+        if key not in scope:
+            scope[key] = group = Event(f"{ccf.part.name}-group", value=total, ccf=ccf)
+            group.causes = [Event(f"{ccf.part.name}-{each}", group=group) for each in ccf.names]
+        member = scope[key].causes[block.index]
+        member.name = block.name or member.name
+        return member
 
     def network(self, block: Network, scope: _Scope, speed: float, name: str) -> Event:
         items = self.members(block.members, block, scope, speed, name)
@@ -147,22 +183,74 @@ def _speed_inside(block: DutyCycle | Standby | BurnIn) -> float:
     return 1.0
 
 
-def _of_part(part: Part, speed: float) -> Event:
+def _of_negation(block: Negation, name: str, causes: list[Event]) -> Event:
+    """SCRAM 0.16 has no `iff`, `imply` or `cardinality`, so these are spelled out."""
+
+    def negated(event: Event, name: str = f"{name}-not") -> Event:
+        return Event(name, causes=[event], connective="not")
+
+    match block.form:
+        case "negation":
+            return negated(causes[0], name)
+        case "nand" | "nor" | "xor":
+            return Event(name, causes=causes, connective=block.form)
+        case "iff":
+            return negated(Event(f"{name}-xor", causes=causes, connective="xor"), name)
+        case "imply":
+            return Event(name, least=1, causes=[negated(causes[0]), causes[1]])
+        case "cardinality":
+            both = [Event(f"{name}-enough", least=block.least, causes=causes)] * (block.least > 0)
+            if block.most < len(causes):
+                both.append(negated(Event(f"{name}-too-many", least=block.most + 1, causes=causes)))
+            return Event(name, least=len(both) or 1, causes=both or [Event("always")])
+        case _:
+            assert_never(block.form)
+
+
+def _of_part(part: Part, speed: float, repair: bool) -> Event:
     name = part.name or "part"
     events = []
     for cause in part.causes:
         distribution = cause.distribution
-        if not isinstance(distribution, Exponential | Weibull | Probability):
+        value = value_of_cause(distribution.faster(speed) if speed else Exponential(0.0))
+        if value is None:
             is_curve = isinstance(distribution, HazardCurve)
             what = "`hazard` curve" if is_curve else f"{distribution.TITLE} life"
             raise _cannot_hold(part, what, "its lives are exponential or Weibull")
-        own = f"{name}-{cause.mechanism or distribution.NAME}"
-        events.append(
-            Event(own, distribution=distribution.faster(speed) if speed else Exponential(0.0))
-        )
+        if not (repair and isinstance(value, Law)):
+            events.append(Event(f"{name}-{cause.mechanism or distribution.NAME}", value=value))
+    if repair and len(events) < len(part.causes):
+        events.append(Event(f"{name}-down", value=_repaired(part, speed)))
     if len(events) > 1:
         return Event(name, part.description, least=1, causes=events)
-    return Event(name, part.description, events[0].distribution)
+    return Event(name, part.description, events[0].value)
+
+
+def _repaired(part: Part, speed: float) -> Value:
+    """The chance that its lives have it down."""
+    whole = Leaf(part, tuple(cause.distribution for cause in part.causes)).component
+    component = whole._replace(distributions=whole.lives, testing=None)
+    rate, mdt = mul(speed, component.exponential_rate()), component.down_time()
+    if any(getattr(cause, "mdt", None) is not None for cause in part.causes):
+        raise _cannot_hold(part, "mechanism's own `mdt`", "an event has one repair rate")
+    repairs = (div(ONE, mdt),) if number(mdt) else ()
+    if not number(rate) or not (repairs or part.testing):
+        return ZERO
+    if part.testing is None:
+        return Law("GLM", (ZERO, rate, *repairs))
+    test, *others = part.testing.tests
+    if others or number(test.coverage) < 1 or number(part.testing.detected):
+        reason = "its `periodic-test` is one test that finds everything, with no diagnostics"
+        raise _cannot_hold(part, "proof tests", reason)
+    return Law("periodic-test", (rate, *repairs, test.every, test.first))
+
+
+def _check_repaired_alone(block: Block) -> None:
+    if isinstance(block, Group) and (
+        dependence.has_common_cause(block) or getattr(block, "crews", None) is not None
+    ):
+        what = "`beta` with repair" if dependence.has_common_cause(block) else "`crews`"
+        raise _cannot_hold(block, what, "its basic events are repaired one by one")
 
 
 def _cannot_hold(block: Block, what: str, reason: str) -> Refusal:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from xml.etree import ElementTree as xml
 
 from reldsl import limits
-from reldsl.components.distributions import Distribution, Exponential, Probability, Weibull
-from reldsl.scalars.terms import number
-from reldsl.wording import one_line
+from reldsl.formats.openpsa.ccf_groups import MODELS
+from reldsl.formats.openpsa.values import Value, Values
+from reldsl.scalars.arithmetic import ZERO
+from reldsl.structure.ccf import Ccf
+from reldsl.wording import first_few, one_line
 
 # Letters that every edition of XML allows in a name.
 _NOT_IN_NAME = re.compile("[^A-Za-z0-9_À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωА-я]")
@@ -22,17 +24,28 @@ class Exported(NamedTuple):
     top: str
     counts: dict[str, int]
     is_timeless: bool
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(eq=False, slots=True)
 class Event:
-    """A basic event if it has a `distribution`, and else a gate: `least` of its `causes`."""
+    """A basic event if it has a `value` or a `group`, and else a gate: `least` of its `causes`.
+
+    With a `connective`, the gate is that. A group has a `ccf`, and its members as `causes`.
+    """
 
     name: str
     label: str | None = None
-    distribution: Distribution | None = None
+    value: Value | None = None
     least: int = 0
     causes: list[Event] = field(default_factory=list)
+    connective: Literal["not", "xor", "nand", "nor"] | None = None
+    group: Event | None = None
+    ccf: Ccf | None = None
+
+    @property
+    def is_basic(self) -> bool:
+        return self.value is not None or self.group is not None
 
     def __and__(self, other: Event) -> Event:
         """Both work, so either one's failure is the failure."""
@@ -59,46 +72,64 @@ def written(top: Event) -> Exported:
             events[event] = None
             _make_distinct(event, reach)
             stack += reversed(event.causes)
-    names = _names(list(events))
+    groups = list(dict.fromkeys(event.group for event in events if event.group))
+    names = _names(list(events | {each: None for g in groups for each in (g, *g.causes)}))
+    values = Values()
     root = xml.Element("opsa-mef")
     tree = xml.SubElement(root, "define-fault-tree", name=names[top])
     data = xml.SubElement(root, "model-data")
     for event in events:
-        parent = tree if event.distribution is None else data
+        if event.group:
+            continue
+        parent = data if event.is_basic else tree
         element = xml.SubElement(parent, f"define-{_kind(event)}", name=names[event])
         if label := one_line(event.label or ""):
             xml.SubElement(element, "label").text = label
-        if event.distribution is not None:
-            _write_distribution(element, event.distribution)
+        if event.value is not None:
+            values.write(element, event.value)
         elif not event.causes:
             xml.SubElement(element, "constant", value=str(event.least <= 0).lower())
         else:
-            if 1 < event.least < len(event.causes):
+            if event.connective:
+                element = xml.SubElement(element, event.connective)
+            elif 1 < event.least < len(event.causes):
                 element = xml.SubElement(element, "atleast", min=str(event.least))
             elif len(event.causes) > 1:
                 element = xml.SubElement(element, "or" if event.least == 1 else "and")
             for cause in event.causes:
                 xml.SubElement(element, _kind(cause), name=names[cause])
+    for group in groups:
+        _write_group(tree, group, names, values)
+    data.extend(parameter for parameter, _ in values.parameters.values())
     xml.indent(root)
     text = f'<?xml version="1.0" encoding="UTF-8"?>\n{xml.tostring(root, "unicode")}\n'
-    distributions = [event.distribution for event in events if event.distribution is not None]
-    counts = {"gates": len(events) - len(distributions), "basic_events": len(distributions)}
-    return Exported(
-        text,
-        names[top],
-        counts,
-        all(isinstance(distribution, Probability) for distribution in distributions),
-    )
+    basic = sum(event.is_basic for event in events)
+    counts = {"gates": len(events) - basic, "basic_events": basic}
+    counts |= {"common_cause_groups": len(groups)} if groups else {}
+    lost = first_few(list(values.points), 8)
+    note = f"These are written as their point values, with no spread: {lost}."
+    return Exported(text, names[top], counts, values.is_timeless, (note,) * bool(values.points))
+
+
+def _write_group(
+    parent: xml.Element, group: Event, names: dict[Event, str], values: Values
+) -> None:
+    ccf = group.ccf
+    assert ccf is not None and group.value is not None
+    [model] = [written for written, ours in MODELS.items() if ours == ccf.model]
+    element = xml.SubElement(parent, "define-CCF-group", name=names[group], model=model)
+    members = xml.SubElement(element, "members")
+    for member in group.causes:
+        xml.SubElement(members, "basic-event", name=names[member])
+    values.write(xml.SubElement(element, "distribution"), group.value)
+    size, factors = len(group.causes), xml.SubElement(element, "factors")
+    levels = range({"beta": size, "mgl": 2}.get(ccf.model, 1), size + 1)
+    for level, factor in zip(levels, [*ccf.factors, *[ZERO] * size], strict=False):
+        values.write(xml.SubElement(factors, "factor", level=str(level)), factor)
 
 
 def _kind(event: Event) -> str:
-    return (
-        "basic-event"
-        if event.distribution is not None
-        else "gate"
-        if event.causes
-        else "house-event"
-    )
+    return "basic-event" if event.is_basic else "gate" if event.causes else "house-event"
 
 
 def _reach(top: Event) -> dict[Event, int]:
@@ -111,7 +142,7 @@ def _reach(top: Event) -> dict[Event, int]:
             stack += missing
         elif stack.pop() not in reach:
             last = max((reach[cause] for cause in event.causes), default=-1)
-            reach[event] = len(reach) if event.distribution else last
+            reach[event] = len(reach) if event.is_basic else last
     return reach
 
 
@@ -122,7 +153,13 @@ def _make_distinct(event: Event, reach: dict[Event, int]) -> None:
     where they might, the vote is spelled out in `and` and `or`.
     """
     least, causes = event.least, event.causes
-    if least in (1, len(causes)):
+    if event.connective:
+        event.causes = list(dict.fromkeys(causes))
+        if len(event.causes) == 1 and event.connective == "xor":
+            event.connective, event.least, event.causes = None, 1, [NEVER]
+        elif len(event.causes) == 1:
+            event.connective = "not"
+    elif least in (1, len(causes)):
         event.causes = list(dict.fromkeys(causes))
         event.least = min(least, max(len(event.causes), 1))
     elif len({reach[cause] for cause in causes}) < len(causes):
@@ -153,18 +190,3 @@ def _names(events: list[Event]) -> dict[Event, str]:
         taken.add(name)
         names[event] = name
     return names
-
-
-def _write_distribution(parent: xml.Element, distribution: Distribution) -> None:
-    if isinstance(distribution, Probability):
-        xml.SubElement(parent, "float", value=repr(number(distribution.probability)))
-        return
-    if isinstance(distribution, Exponential):
-        element, values = xml.SubElement(parent, "exponential"), [number(distribution.rate)]
-    else:
-        assert isinstance(distribution, Weibull)
-        element = xml.SubElement(parent, "Weibull")
-        values = [number(distribution.scale), number(distribution.shape), 0.0]
-    for value in values:
-        xml.SubElement(element, "float", value=repr(value))
-    xml.SubElement(element, "system-mission-time")
