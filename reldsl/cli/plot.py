@@ -142,7 +142,8 @@ def command(
                 content = pictures.picture(drawn, subjects, options, form)
         destination.write(run, inputs, output, content)
         facts = {"file": str(output), "kind": drawn, "names": names}
-        said = f"Wrote {output}: {drawn}{' plot' * (drawn not in ('diagram', 'tree'))} of {', '.join(names)}."
+        noun = {"diagram": "diagram", "tree": "fault tree"}.get(drawn, f"{drawn} plot")
+        said = f"Wrote {output}: {noun} of {', '.join(names)}."
         run.finish(Section("plot", facts, lambda page: page.line(said)))
 
 

@@ -68,7 +68,9 @@ def picture(
     return rendered_figure(lambda on: _fill(on, kind, subjects, options), form, size, salt)
 
 
-def _sketch(kind: str, subjects: Sequence[Subject], options: Options, width: float = WIDTH) -> Sketch:
+def _sketch(
+    kind: str, subjects: Sequence[Subject], options: Options, width: float = WIDTH
+) -> Sketch:
     return fault_trees(subjects, options) if kind == "tree" else diagram(subjects, options, width)
 
 

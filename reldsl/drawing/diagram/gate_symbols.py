@@ -18,7 +18,7 @@ _STEM, _DROP, _GATE, _LEAF = 6.0, 12.0, 34.0, 18.0
 _KEY: dict[Symbol, str] = {
     "or": "or",
     "and": "and",
-    "vote": "k of n fail",
+    "vote": "marked k/n: at least k of n fail",
     "not": "not",
     "xor": "exclusive or",
     "nand": "nand",
