@@ -102,8 +102,8 @@ def _head(event: Event) -> Sketch:
         box = Rectangle(middle - _BOX / 2, 0, _BOX, height, PAPER, stroke, weight, 2)
         sketch.shapes.append(box._replace(tip=tip and labels.plain(tip, 300)))
     for row, text in enumerate([*titles, *lines], 1):
-        look = (_TITLE, INK) if row <= len(titles) else (_SMALL, MUTED)
-        sketch.shapes.append(Words(middle, _LINE * row + 1, text, *look, anchor="middle"))
+        font, colour = (_TITLE, INK) if row <= len(titles) else (_SMALL, MUTED)
+        sketch.shapes.append(Words(middle, _LINE * row + 1, text, font, colour, anchor="middle"))
     sketch.pieces.append((middle, height + _STEM, _symbol(event.symbol, event.mark, size)))
     return sketch
 

@@ -96,6 +96,7 @@ class _Writer:
             reserved = {*reserved, *repair_laws.DECLARATIONS}
         self.taken = definitions.give_names({*reserved, *_OURS, *_FIELDS})
         self.gates = gates.Gates(definitions.meaning, self.taken)
+        self.groups = {d: fresh(f"{d.legal}_group", self.taken) for d in definitions.groups}
         self.uses = Counter(
             used for d in definitions.all if d.kind != "frequency" for used in d.uses
         )
@@ -157,7 +158,7 @@ class _Writer:
             [top.legal for top in (*tops, *sequences) if top.legal not in self.options.deferred],
             counts,
             notes,
-            origins | {f"{d.legal}_member": d.element.span for d in self.of_kind("CCF-group")},
+            origins | {name: group.element.span for group, name in self.groups.items()},
             definitions.by_written_name(),
             [sequence.legal for sequence in sequences],
             left_out,
@@ -245,7 +246,7 @@ class _Writer:
             return self.ccf_group(definition)
         shared = "shared " * (self.uses[definition] > 1)
         if definition.group:
-            group = definition.group.legal
+            group = self.groups[definition.group]
             return f"{shared}system {name} = member({group}, {quoted(definition.name)})"
         if definition.kind == "gate":
             [formula] = element.arguments(1, 1)
@@ -289,11 +290,11 @@ class _Writer:
             raise element.refuse("unsupported", message, "give each factor as a number")
         written = ", ".join(write(factor, NUMBER).text for factor in factors)
         names = ", ".join(quoted(member.get("name")) for member in ccf_groups.members(element))
-        part = fresh(f"{group.legal}_member", self.taken)
+        part = group.legal
         given = f"{model} = {written if model == 'beta' else f'[{written}]'}"
         return (
             f"part {part} {{ {self.distributions.field(total, as_life=False)} }}\n"
-            f"system {group.legal} = ccf_group({part}, [{names}], {given})"
+            f"system {self.groups[group]} = ccf_group({part}, [{names}], {given})"
         )
 
     def probability(self, gate: Definition) -> str:
