@@ -159,8 +159,10 @@ def _symbol(symbol: Symbol, mark: str, size: float) -> Sketch:
         sketch.shapes.append(Rectangle(-side / 2, 0, side, side, PAPER, INK, 1.1, side / 2))
     if mark:
         is_beside = symbol == "vote" and text_width(mark, _SMALL) > size - 6
-        place = (size / 2 + 4, size * 0.62) if is_beside else (0, size * 0.62)
-        sketch.shapes.append(Words(*place, mark, _SMALL, anchor="start" if is_beside else "middle"))
+        x = size / 2 + 4 if is_beside else 0
+        sketch.shapes.append(
+            Words(x, size * 0.62, mark, _SMALL, anchor="start" if is_beside else "middle")
+        )
     return sketch
 
 
