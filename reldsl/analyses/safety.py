@@ -10,18 +10,15 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from reldsl.analyses.annex_b import AnnexB
 from reldsl.analyses.fault_tolerance import Subsystem, subsystems
-from reldsl.components.distributions import Probability
 from reldsl.components.proof_tests import ProofTested
 from reldsl.diagnostics import Refusal
-from reldsl.scalars.arithmetic import ZERO, add, mul
+from reldsl.scalars.arithmetic import ZERO
 from reldsl.scalars.terms import Estimate, Scalar, number
-from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Group, Network, Part, Standby, named
+from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.decompose import decompose
-from reldsl.structure.dependence import is_coupled
 from reldsl.structure.modules import BooleanDag, Module, leaves, walk
 from reldsl.structure.proof_tests import Tests, dangerous_failures, with_policies
-from reldsl.structure.repairable import declared
+from reldsl.structure.safety_function import refuse_multi_point, safety_function
 
 if TYPE_CHECKING:
     from reldsl.numeric.saw_tooth import SawTooth
@@ -57,31 +54,6 @@ def band_of(figure: float, demand: Demand) -> int:
     return sum(figure < bound * (1 - _ERROR) for bound in BANDS[demand])
 
 
-def is_redundant(block: Block) -> bool:
-    if isinstance(block, Group):
-        return block.needed < block.size
-    return isinstance(block, Standby | Network) and block.size > 1
-
-
-def refuse_multi_point(root: Block) -> None:
-    """Inside redundancy it would count as no failure, and make the group look perfect."""
-    found: dict[Block, tuple[Part, str] | None] = {}
-    for block in blocks.walk(root):
-        if isinstance(block, Part):
-            names = [mode.name for mode in block.modes if mode.effect == "multi-point"]
-            found[block] = (block, names[0]) if names else None
-            continue
-        found[block] = next((found[m.block] for m in block.members if found[m.block]), None)
-        if (inner := found[block]) and is_redundant(block):
-            raise Refusal(
-                "unsupported",
-                f'the mode `{inner[1]}` of `{inner[0].name}` is "multi-point" inside a redundant '
-                "group, where IEC 61508 would count it as no failure at all",
-                'make it "dangerous": the structure says that a second fault is needed',
-                related=declared(inner[0]),
-            )
-
-
 class SafetyAnalysis:
     """`over` is the time to average over from new. None is the long run."""
 
@@ -93,23 +65,7 @@ class SafetyAnalysis:
 
     @cached_property
     def _dangerous(self) -> Block:
-        for block in blocks.walk(self.block):
-            if isinstance(block, Standby) or (isinstance(block, Group) and is_coupled(block)):
-                what = "`standby`" if isinstance(block, Standby) else "`correlation`"
-                raise Refusal(
-                    "unsupported",
-                    f"{what} in {named(block, 'this group')} acts when a member fails, "
-                    "which an undetected failure would not set off",
-                    "use `parallel` or `k_of_n`, with `beta`, and any switch as a part in series",
-                    related=declared(block),
-                )
-        new: dict[Block, Block] = {}
-        for block in blocks.walk(self.block):
-            members = tuple([member._replace(block=new[member.block]) for member in block.members])
-            new[block] = (
-                _part(block) if isinstance(block, Part) else replace(block, members=members)
-            )
-        return new[self.block]
+        return safety_function(self.block)
 
     def _with(self, policy_of: Callable[[Part, Tests], ProofTested]) -> Block:
         return with_policies(self._dangerous, policy_of)
@@ -206,27 +162,3 @@ class SafetyAnalysis:
             message = f"{named(self.block)} has no safe and no dangerous failures, so it has no SIL"
             raise Refusal("no-answer", message, "check the effects of the modes")
         return Verdict(demand, figure, band_of(figure, demand), self.subsystems)
-
-
-def _part(part: Part) -> Part:
-    """A fixed probability counts with the share of the dangerous modes."""
-    for distribution in (cause.distribution for cause in part.causes):
-        if distribution.constant_rate is None and not isinstance(distribution, Probability):
-            raise Refusal(
-                "unsupported",
-                f"`{part.name}` has neither a constant rate nor a fixed probability, "
-                "as PFD and PFH need",
-                "give it the `rate` that holds during its useful life",
-                related=declared(part),
-            )
-    if not part.modes or not any(isinstance(c.distribution, Probability) for c in part.causes):
-        return part
-    policy = dangerous_failures(part, ())
-    share = add(policy.undetected, policy.detected)
-    causes = [
-        cause._replace(distribution=Probability(mul(share, cause.distribution.probability)))
-        if isinstance(cause.distribution, Probability)
-        else cause
-        for cause in part.causes
-    ]
-    return replace(part, causes=tuple(causes))

@@ -103,8 +103,12 @@ class Run:
         settings: list[str] | None,
         at: list[str] | None,
         reader: Reader = read_bytes,
+        tolerant: bool = False,
     ) -> Evaluation:
-        """The model with `--at` and `--set` applied. If it has errors, the command ends here."""
+        """The model with `--at` and `--set` applied. If it has errors, the command ends here.
+
+        A `tolerant` command goes on past items that cannot be evaluated.
+        """
         if is_tree_file(file):
             from reldsl.commands.fault_trees import open_tree
 
@@ -125,7 +129,7 @@ class Run:
             if gc.get_freeze_count():
                 # As `main` did with the modules: the model lives until the process ends.
                 gc.freeze()
-        if evaluation.errors:
+        if evaluation.errors and (evaluation.program.diagnostics or not tolerant):
             examine(evaluation)
             self.finish()
         return evaluation

@@ -62,8 +62,9 @@ Limit = Annotated[
     typer.Option(
         "--fail-if-worse",
         metavar="PERCENT",
-        help="Exit 1 if a system's average rate rises by more than this, as in 5%, or a "
-        "requirement newly fails. Without --time, 1/MTBF is held to it too.",
+        help="Exit 1 if a system's average rate or safety figure worsens by more than this, as "
+        "in 5%, its SIL falls, or a requirement newly fails. "
+        " Without --time, 1/MTBF is held to it too.",
     ),
 ]
 

@@ -16,6 +16,7 @@ from reldsl.commands.summary import Summary, summarise
 from reldsl.diagnostics import Diagnostic
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure
+from reldsl.evaluation.safety_questions import questions_of
 from reldsl.output import results
 from reldsl.output.campaigns import campaigns_section
 from reldsl.output.section import Section
@@ -89,6 +90,7 @@ def command(
         sections += _parts_lists(evaluation)
         sections += _assumptions(evaluation, summaries)
         sections += [results.reports_section(reports)]
+        sections += _safety_answers(evaluation, summaries)
         sections += [results.requirements_section(requirements)]
         shown = summaries or reports or requirements or evaluation.declared("campaign")
         if not (shown or evaluation.errors or run.as_json):
@@ -163,6 +165,15 @@ def _assumptions(evaluation: Evaluation, summaries: list[Summary]) -> list[Secti
     from reldsl.output.assumptions import assumptions_section
 
     return [assumptions_section(rankings)]
+
+
+def _safety_answers(evaluation: Evaluation, summaries: list[Summary]) -> list[Section]:
+    if not questions_of(evaluation.evaluator):
+        return []
+    from reldsl.commands.safety import answers
+    from reldsl.output.safety import answers_section
+
+    return [answers_section(answers(evaluation, [one.safety for one in summaries if one.safety]))]
 
 
 def _parts_lists(evaluation: Evaluation) -> list[Section]:

@@ -30,6 +30,7 @@ COMMANDS = {
     "spares": "spares",
     "cutsets": "cutsets",
     "importance": "importance",
+    "fmeda": "fmeda",
     "import": "import_",
     "export": "export",
 }

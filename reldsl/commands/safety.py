@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from reldsl.analyses import fmeda
 from reldsl.analyses.fault_tolerance import hardware_fault_tolerance
-from reldsl.analyses.safety import Demand, SafetyAnalysis, Verdict, is_redundant
+from reldsl.analyses.safety import Demand, SafetyAnalysis, Verdict
 from reldsl.components.failure_modes import SEVERITIES
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
@@ -19,6 +19,7 @@ from reldsl.scalars.terms import Estimate, Scalar, exact, method_of, number
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.proof_tests import has_tests
+from reldsl.structure.safety_function import is_redundant
 from reldsl.units import HOURS_PER_YEAR
 
 # Each part's share of the PFD takes a whole integration of its own.
@@ -94,7 +95,7 @@ def safety_of(
     if analysis is not None:
         if is_function:
             _add_function(safety, analysis, of_iec, time)
-        _add_fractions(safety)
+        add_fractions(safety)
     if of_iso or not is_function:
         add_metrics(safety)
     _add_criticality(safety, time)
@@ -104,7 +105,7 @@ def safety_of(
     return safety
 
 
-def _add_fractions(safety: Safety) -> None:
+def add_fractions(safety: Safety) -> None:
     with suppress(Refusal):
         split = fmeda.classified_rates(safety.block)
         safety.rates |= {name: number(rate) for name, rate in split._asdict().items()}

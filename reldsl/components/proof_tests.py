@@ -11,7 +11,7 @@ from reldsl import units
 from reldsl.components.interface import StateModel
 from reldsl.scalars.arithmetic import ONE, ZERO, add, mul, sub
 from reldsl.scalars.parameters import MDT, Parameter
-from reldsl.scalars.terms import Scalar, exact, number
+from reldsl.scalars.terms import Label, Scalar, exact, number
 
 if TYPE_CHECKING:
     from reldsl.components.kernels import Kernel
@@ -108,6 +108,15 @@ class ProofTested:
             undetected=ZERO if self.undetected == 0 else mul(undetected, self.undetected),
             detected=ZERO if self.detected == 0 else mul(detected, self.detected),
         )
+
+    def at_rate(self, rate: Scalar, owner: str | None) -> ProofTested:
+        """From shares to rates. With an `owner`, a formula shows each as that part's symbol."""
+        found = self.scaled(rate, rate)
+        undetected, detected = [
+            each if owner is None or each == 0 else Label(parameter, owner, each)
+            for parameter, each in ((UNDETECTED, found.undetected), (DETECTED, found.detected))
+        ]
+        return replace(found, undetected=undetected, detected=detected)
 
     @property
     def needs_repair(self) -> bool:

@@ -282,7 +282,7 @@ class _Builder:
                 places.setdefault(member.block, member.span)
                 board.designators.setdefault(member.block.key, []).extend(lot.designators)
                 board.lots.append((lot, member))
-                labels.setdefault(member.block, []).extend(_labels(lot, member.number))
+                labels.setdefault(member.block, []).extend(lot_labels(lot, member.number))
             elif self.failures > _MOST_FAILURES:
                 break
         self._report(board)
@@ -406,7 +406,7 @@ class _Builder:
         return member
 
 
-def _labels(lot: Lot, each: int) -> list[tuple[str, int]]:
+def lot_labels(lot: Lot, each: int) -> list[tuple[str, int]]:
     """What a worksheet calls the lot's parts, with how many each name stands for."""
     entry, names = lot.entry, lot.designators
     if not names or lot.number % len(names):

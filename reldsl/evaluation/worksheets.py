@@ -36,10 +36,11 @@ class Reading(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """What one name in a worksheet stands for."""
+    """What one name in a worksheet stands for. `label` is its designator, or its part's name."""
 
     lot: Lot
     quantity: int
+    label: str
 
 
 _SHEETS = Memo[tuple[object, Reading], Worksheet]()
@@ -49,7 +50,9 @@ _RATES_FROM = Memo[int, str]()
 
 def listed_parts(block: Block) -> dict[str, Listed]:
     """By designator or name. Where two would share one, by their list too, or else by a number."""
-    found = [(key, Listed(lot, n)) for lot in lots_of(block) for key, n in lot.counts.items()]
+    found = [
+        (key, Listed(lot, n, key[1])) for lot in lots_of(block) for key, n in lot.counts.items()
+    ]
     uses = Counter(folded(label) for (_, label), _ in found)
     parts: dict[str, Listed] = {}
     taken: Counter[str] = Counter()

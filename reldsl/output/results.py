@@ -41,8 +41,14 @@ def summary_json(summary: Summary) -> Json:
         }
         for one in summary.contributors[:_LISTED_CONTRIBUTORS]
     ]
+    safety = {}
+    if summary.safety:
+        from reldsl.output.safety import safety_json
+
+        safety = {"safety": safety_json(summary.safety)}
     return {
         **summary.figures,
+        **safety,
         "time": quantity_json(summary.time, "h"),
         "parts": summary.parts,
         "contributors": contributors,
@@ -144,6 +150,10 @@ def write_summary(page: Page, summary: Summary) -> None:
         page.table(lines)
     if summary.uncertainty:
         write_uncertainty(page, summary.uncertainty, mission_of(summary))
+    if summary.safety:
+        from reldsl.output.safety import write_safety
+
+        write_safety(page, summary.name, summary.safety, summary.time)
 
 
 def mission_of(summary: Summary) -> float | None:

@@ -77,14 +77,21 @@ def key_figures(safety: Safety, time: float) -> list[tuple[str, str, str]]:
         elif key == "pfh_trip" and is_one_pfh:
             label = "PFH"
         elif key.startswith("sil"):
-            verdict = next(v for v in safety.verdicts if (v.demand == "low") == (key == "sil"))
-            remark = f"limited by {limit_of(verdict)}"
+            remark = "hardware only"
         elif key.startswith("criticality"):
             remark = f"over {numbers.duration(time)}"
         elif key in ("sff", "dc") and any(len(v.subsystems) > 1 for v in safety.verdicts):
             remark = "over all parts; the SIL goes by each subsystem's own"
         rows.append((label, text(value), remark))
     return rows
+
+
+def notes_of(safety: Safety) -> list[str]:
+    limits = [
+        f"SIL {one.sil} for {one.demand} demand is limited by {limit_of(one)}. {NOT_ASSESSED}"
+        for one in safety.verdicts
+    ]
+    return [*limits, *safety.notes]
 
 
 def limit_of(verdict: Verdict) -> str:
@@ -115,7 +122,7 @@ def tables(safety: Safety) -> Iterator[SafetyTable]:
         more = [f"{len(ranked) - _SHOWN:,} more allow as much or more."] * (len(ranked) > _SHOWN)
         header = ["elements", "HFT", "SFF", "type", "allows"]
         title = "Subsystems in series, each by its worst element (route 1H)"
-        yield SafetyTable(title, header, rows, [*more, NOT_ASSESSED])
+        yield SafetyTable(title, header, rows, more)
     if safety.asils:
         yield _targets(safety)
     if shown := safety.undetected[:_SHOWN]:
@@ -151,9 +158,10 @@ def write_safety(page: Page, name: str, safety: Safety, time: float) -> None:
     page.heading(name, "safety")
     rows = key_figures(safety, time)
     page.table([(label, (text, "bold"), (remark, "dim")) for label, text, remark in rows])
-    for note in safety.notes:
+    for note in notes_of(safety):
         page.note(note)
     for one in tables(safety):
+        page.line()
         page.line((f"  {one.title}:", "dim"))
         _write_table(page, one)
 

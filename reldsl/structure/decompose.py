@@ -175,7 +175,7 @@ class Builder:
             if part.testing:
                 # The component refuses any other life, once it is asked to follow the tests.
                 rate = total(each.constant_rate or ZERO for each in leaf.distributions)
-                leaf.testing = part.testing.scaled(rate, rate)
+                leaf.testing = part.testing.at_rate(rate, part.name if part.modes else None)
         return self.leaves[key]
 
     def combination(self, block: Combination, scope: Scope, speed: Scalar) -> Vertex:

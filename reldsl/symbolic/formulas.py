@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,9 +33,11 @@ from reldsl.scalars.terms import Result, value_of
 from reldsl.structure.blocks import Block
 from reldsl.structure.coherence import is_coherent, require_coherent
 from reldsl.structure.decompose import decompose
-from reldsl.structure.modules import Module
+from reldsl.structure.modules import Module, leaves
+from reldsl.structure.proof_tests import dangerous_failures, with_policies
 from reldsl.structure.repairable import is_repaired
-from reldsl.symbolic import rare_events, repair
+from reldsl.structure.safety_function import safety_function
+from reldsl.symbolic import pfd, rare_events, repair
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import CountingBuilder, NoSymbolError, has_counted
 from reldsl.symbolic.curves import Curves
@@ -44,8 +47,8 @@ from reldsl.symbolic.standing import Standing, Validity
 from reldsl.symbolic.symbols import Symbols
 
 _CURVES = ("reliability", "unreliability", "hazard")
-QUANTITIES = (*_CURVES, "mtbf", "availability", "unavailability", "repaired_mtbf")
-APPROXIMATED = rare_events.QUANTITIES
+QUANTITIES = (*_CURVES, "mtbf", "availability", "unavailability", "repaired_mtbf", "pfd")
+APPROXIMATED = (*rare_events.QUANTITIES, "pfd")
 # Each query that feeds a part is expanded by a call within a call.
 _DEEPEST_QUERY = 16
 
@@ -149,6 +152,8 @@ class Formulas:
         standing, symbols = self._standing, self._symbols
         if standing.refusal:
             raise standing.refusal
+        if quantity == "pfd":
+            return self._pfd(approximate, named=False)
         # The three curves share their work and their conditions. The others each start anew.
         curves = Curves(symbols, Context(general))
         if quantity in _CURVES and not approximate:
@@ -168,13 +173,41 @@ class Formulas:
         expr = cases[0] if selector is None else entry(symbols(selector.scalar), cases)
         return Formula(expr, curves.context.conditions_of(expr))
 
+    @property
+    def is_tested(self) -> bool:
+        return any(leaf.testing for leaf in leaves(self.module))
+
+    @cached_property
+    def safety_function(self) -> Module:
+        """What is down while the dangerous failures have it down."""
+        if self._block is None:
+            raise no_formula("a PFD needs the structure as it was written")
+        return decompose(with_policies(safety_function(self._block), dangerous_failures))
+
+    def _pfd(self, approximate: bool, named: bool) -> Formula:
+        """For the present counts."""
+        module, symbols, context = self.safety_function, self._symbols, Context()
+        require_coherent(module, "`pfd`")
+        counts = self._standing.symbolic_counts
+        if any(value_of(count.scalar) is None for count in counts):
+            raise no_formula("the PFD has a formula only for counts that have values")
+        if approximate:
+            expr = pfd.first_order(module, symbols, context)
+        else:
+            expr = pfd.closed_form(module, symbols, context, named)
+        present = dict.fromkeys(Condition(symbols(n.scalar), int(n), "=") for n in counts)
+        return Formula(expr, (*present, *context.conditions_of(expr)))
+
     def outlined(self, quantity: str, general: bool = False, approximate: bool = False) -> Formula:
         """With a name for each subsystem. Where there is none to name, it is the whole formula."""
         key = quantity, general, approximate
         if key not in self._outlined:
             found = whole = self.formula(*key)
             can_be_named = whole.declined is None or whole.declined.rule == "too-large"
-            if can_be_named and self._outline is not None:
+            if can_be_named and quantity == "pfd":
+                with suppress(Refusal), limits.deep_stack():
+                    found = whole if approximate else self._pfd(False, named=True)
+            elif can_be_named and self._outline is not None:
                 try:
                     with limits.deep_stack():
                         named = self._in_outline(self._outline, *key)

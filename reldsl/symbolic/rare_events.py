@@ -82,7 +82,7 @@ def approximation(
     return _Frequency(symbols, context, outline).mean_time(module)
 
 
-class _CutSets:
+class CutSets:
     letter = ""
 
     def __init__(self, symbols: Symbols, context: Context, outline: Outline | None) -> None:
@@ -203,7 +203,7 @@ def _partitions(number: int) -> Iterator[Counter[int]]:
     return reversed(found)
 
 
-class _Unreliability(_CutSets):
+class _Unreliability(CutSets):
     letter = "F"
 
     def part(self, leaf: Leaf) -> Expr:
@@ -311,7 +311,7 @@ def _paths(chain: Ctmc[Expr], context: Context) -> Expr:
     return total(div(mul(tidy(weight), power(T, m)), _factorial(m)) for m, weight in ends)
 
 
-class _Unavailability(_CutSets):
+class _Unavailability(CutSets):
     letter = "U"
 
     def __init__(self, symbols: Symbols, context: Context, outline: Outline | None) -> None:

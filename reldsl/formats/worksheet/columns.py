@@ -19,6 +19,7 @@ Role = Literal[
     "safety related",
     "mode",
     "share",
+    "source",
     "mode rate",
     "effect",
     "safe share",
@@ -38,6 +39,7 @@ Role = Literal[
 # a role, the column of the earliest pattern is the one that is read.
 _PATTERNS: dict[Role, list[str]] = {
     "rate from": ["ratefrom"],
+    "source": ["sourceofshare|fmdbasis"],
     "latent coverage": [
         r".*coverage.*(latent|mpf|multiplepoint).*|.*latent.*coverage.*",
         r"(dc|fmc|k|kfmc)(latent|lf|mpf|mpfl|lat)|(latent|lf|mpf)(dc|fmc)",
@@ -52,10 +54,10 @@ _PATTERNS: dict[Role, list[str]] = {
     "safety related": [r"safetyrel(ated|evant)(component.*|element.*|hw.*|part)?|sr"],
     "mechanism": [r"(detectionmeans)?safetymechanisms?.*|sm(spf)?|diagnostics?|detectionmethod"],
     "latent rate": [
-        r"latent(multiplepoint|multipoint)?(fault)?(failure)?(rate|fit).*|fitmpflatent|latentfit"
+        r"latent(multiplepoint|multipoint)?(fault)?(failure)?(rate|fit).*|fitmpflatent|latent(fit)?"
     ],
     "result": [
-        r".*residual.*|singlepoint(fault)?(failure)?(rate|fit).*|fit(spf|rf|mpf|safe).*",
+        r"noeffect|.*residual.*|singlepoint(fault)?(failure)?(rate|fit).*|fit(spf|rf|mpf|safe).*",
         r"(λ|lambda|fit)?(s|d|sd|su|dd|du|rf|spf|mpf|noeffect|ne)(fit|rate)|(λ|lambda)(s|d|sd|su|dd|du|rf|spf|mpf.*|ne)",
     ],
     "multi-point": [

@@ -246,6 +246,7 @@ def _modes(
         cells.severity(row),
         _ONE if probability is None else probability,
         description=cells.text(row, "mechanism") or None,
+        source=cells.text(row, "source") or None,
         span=cells.span(row),
     )
     safe_part = mode._replace(share=share * safe, effect="safe", coverage=_ZERO)

@@ -22,7 +22,7 @@ from reldsl.scalars.terms import Estimate
 
 def system_data(sheet: Sheet) -> Json:
     others = [RELIABILITY, HAZARD, MTBF, UNRELIABILITY]
-    others += [AVAILABILITY] * sheet.formulas.is_repairable
+    others += [AVAILABILITY] * (sheet.formulas.is_repairable and not sheet.formulas.is_tested)
     entries = [*sheet.entries, *(sheet.entry(q) for q in others if q not in sheet.quantities)]
     formulas = {entry.quantity.key: entry.formula for entry in entries}
     legend = sheet.formulas.legend([*formulas.values(), *(entry.outlined for entry in entries)])

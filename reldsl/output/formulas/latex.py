@@ -13,6 +13,8 @@ from reldsl.output.formulas.sheet import Entry, Sheet
 _SIGNS = {
     "λ": r"\lambda",
     "λ(t)": r"\lambda(t)",
+    "PFD": r"\mathrm{PFD}",
+    "PFD(t)": r"\mathrm{PFD}(t)",
     "MTBF": r"\mathrm{MTBF}",
     "MTBF_r": r"\mathrm{MTBF_r}",
 }

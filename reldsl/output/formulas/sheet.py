@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Estimate
 from reldsl.symbolic.formulas import APPROXIMATED, Formula, Formulas
+from reldsl.symbolic.pfd import is_from_new
 
 # A longer formula is written once, and is not repeated inside the next.
 LONGEST_REPEATED = 24
@@ -38,6 +40,9 @@ MTBF = Quantity("mtbf", "MTBF", "mean time to failure", "h")
 AVAILABILITY = Quantity("availability", "A", "steady availability", "")
 UNAVAILABILITY = Quantity("unavailability", "U", "steady unavailability", "")
 REPAIRED_MTBF = Quantity("repaired_mtbf", "MTBF_r", "mean time to failure with repair", "h")
+PFD = Quantity("pfd", "PFD", "mean probability of failure on demand, in the long run", "")
+PFD_FROM_NEW = Quantity("pfd", "PFD(t)", "mean probability of failure on demand, up to t", "", True)
+FIRST_ORDER = "pfd_first_order"
 
 
 class Entry(NamedTuple):
@@ -83,8 +88,11 @@ class Sheet:
 
     def entry(self, quantity: Quantity) -> Entry:
         approximate = self.approximate and quantity.key in APPROXIMATED
-        formula = self.formulas.formula(quantity.key, approximate=approximate)
-        named = formula if self.flat else self.formulas.outlined(quantity.key, False, approximate)
+        key, approximate = (
+            ("pfd", True) if quantity.key == FIRST_ORDER else (quantity.key, approximate)
+        )
+        formula = self.formulas.formula(key, approximate=approximate)
+        named = formula if self.flat else self.formulas.outlined(key, False, approximate)
         entry = Entry(quantity, formula, named, None, None, approximate)
         if approximate and named.expr is not None:
             entry = entry._replace(approximation=precise_value(named.expr, {T: self.time}))
@@ -127,12 +135,21 @@ def sheet_of(
     """The curves' numbers are those at `time`, in hours."""
     formulas, life = derivation
     quantities = [UNRELIABILITY] if approximate else [RELIABILITY, HAZARD, MTBF]
-    if formulas.is_repairable:
+    if formulas.is_tested:
+        exact = PFD
+        with suppress(Refusal):
+            exact = PFD_FROM_NEW if is_from_new(formulas.safety_function) else PFD
+        quantities += [exact] if approximate else [exact, exact._replace(key=FIRST_ORDER)]
+    elif formulas.is_repairable:
         quantities += [UNAVAILABILITY if approximate else AVAILABILITY, REPAIRED_MTBF]
     return Sheet(name, life, formulas, time, quantities, flat, approximate)
 
 
 def _number(quantity: Quantity, life: ReliabilityAnalysis, time: float) -> Estimate:
+    if quantity.key in (PFD.key, FIRST_ORDER):
+        from reldsl.analyses.safety import SafetyAnalysis
+
+        return SafetyAnalysis(life.block).pfd(time if quantity.is_curve else None)
     if quantity.is_curve:
         query: Callable[[float], Estimate] = getattr(life, quantity.key)
         return query(time)

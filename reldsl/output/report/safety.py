@@ -20,7 +20,7 @@ def safety_elements(safety: Safety, name: str, time: float, picture: str | None)
     rows = shown.key_figures(safety, time)
     found: list[Element] = [Heading("Safety")]
     found += [table(["figure", "value", "remark"], [[*row] for row in rows])] * bool(rows)
-    found += [Note(note, "doubt") for note in safety.notes]
+    found += [Note(note, "doubt") for note in shown.notes_of(safety)]
     if picture and "pfd" in safety.figures:
         from reldsl.drawing.saw_tooth import saw_tooth
 

@@ -26,6 +26,7 @@ from reldsl.output.report.document import (
     Prose,
     table,
 )
+from reldsl.output.report.safety import safety_elements
 from reldsl.structure import census
 from reldsl.structure.blocks import Part
 from reldsl.wording import counted, method_name
@@ -76,6 +77,9 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
         found.append(Note("Hardly any survive this mission: set a shorter one with `--time`."))
     if not is_part:
         found += picture("diagram")
+    if summary is not None and summary.safety:
+        saw_tooth = f"{number}-pfd" if draws else None
+        found += safety_elements(summary.safety, subject.name, time, saw_tooth)
     if isinstance(system.derivation, str):
         found.append(Note(f"No formulas are shown: {system.derivation}."))
     else:

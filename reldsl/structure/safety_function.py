@@ -1,0 +1,83 @@
+"""A structure as IEC 61508 sees it, in which only the dangerous failures count."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from reldsl.components.distributions import Probability
+from reldsl.diagnostics import Refusal
+from reldsl.scalars.arithmetic import add, mul
+from reldsl.structure import blocks
+from reldsl.structure.blocks import Block, Group, Network, Part, Standby, named
+from reldsl.structure.dependence import is_coupled
+from reldsl.structure.proof_tests import dangerous_failures
+from reldsl.structure.repairable import declared
+
+
+def is_redundant(block: Block) -> bool:
+    if isinstance(block, Group):
+        return block.needed < block.size
+    return isinstance(block, Standby | Network) and block.size > 1
+
+
+def refuse_multi_point(root: Block) -> None:
+    """Inside redundancy it would count as no failure, and make the group look perfect."""
+    found: dict[Block, tuple[Part, str] | None] = {}
+    for block in blocks.walk(root):
+        if isinstance(block, Part):
+            names = [mode.name for mode in block.modes if mode.effect == "multi-point"]
+            found[block] = (block, names[0]) if names else None
+            continue
+        found[block] = next((found[m.block] for m in block.members if found[m.block]), None)
+        if (inner := found[block]) and is_redundant(block):
+            raise Refusal(
+                "unsupported",
+                f'the mode `{inner[1]}` of `{inner[0].name}` is "multi-point" inside a redundant '
+                "group, where IEC 61508 would count it as no failure at all",
+                'make it "dangerous": the structure says that a second fault is needed',
+                related=declared(inner[0]),
+            )
+
+
+def safety_function(root: Block) -> Block:
+    """Checked for all that has no PFD, and ready for `with_policies`."""
+    refuse_multi_point(root)
+    for block in blocks.walk(root):
+        if isinstance(block, Standby) or (isinstance(block, Group) and is_coupled(block)):
+            what = "`standby`" if isinstance(block, Standby) else "`correlation`"
+            raise Refusal(
+                "unsupported",
+                f"{what} in {named(block, 'this group')} acts when a member fails, "
+                "which an undetected failure would not set off",
+                "use `parallel` or `k_of_n`, with `beta`, and any switch as a part in series",
+                related=declared(block),
+            )
+    new: dict[Block, Block] = {}
+    for block in blocks.walk(root):
+        members = tuple([member._replace(block=new[member.block]) for member in block.members])
+        new[block] = _part(block) if isinstance(block, Part) else replace(block, members=members)
+    return new[root]
+
+
+def _part(part: Part) -> Part:
+    """A fixed probability counts with the share of the dangerous modes."""
+    for distribution in (cause.distribution for cause in part.causes):
+        if distribution.constant_rate is None and not isinstance(distribution, Probability):
+            raise Refusal(
+                "unsupported",
+                f"`{part.name}` has neither a constant rate nor a fixed probability, "
+                "as PFD and PFH need",
+                "give it the `rate` that holds during its useful life",
+                related=declared(part),
+            )
+    if not part.modes or not any(isinstance(c.distribution, Probability) for c in part.causes):
+        return part
+    policy = dangerous_failures(part, ())
+    share = add(policy.undetected, policy.detected)
+    causes = [
+        cause._replace(distribution=Probability(mul(share, cause.distribution.probability)))
+        if isinstance(cause.distribution, Probability)
+        else cause
+        for cause in part.causes
+    ]
+    return replace(part, causes=tuple(causes))
