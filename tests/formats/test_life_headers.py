@@ -79,7 +79,11 @@ COUNTS = ("Number in Group", "Weight", "pcs", "Anzahl", "Sample Size")
     ("header", "cells", "count", "entry"),
     [
         *((name, "1 2 1 600", True, False) for name in COUNTS),
-        ("pcs", "1 2 3 4", True, True),
+        ("pcs", "1 2 3 4", True, False),
+        ("Stück", "1 2 3 4", True, True),
+        ("entry", "34 2 0 4", False, True),
+        ("kV", "26 26 28 28", False, False),
+        ("celsius", "10 40 60 80", False, False),
         ("Entry (h)", "0 0 300 450", False, True),
         ("Installed at", "0 10.5 300 0", False, True),
         ("Start (days)", "0 1 2 20", False, True),
@@ -137,3 +141,25 @@ A, B = (f'test {m.lower()} {{ failed_at = ages("{m}"); survived_to = ages("none"
 )
 def test_rows_are_accounted_for_in_each_fit(tmp_path, text, warnings):
     assert rules(tmp_path, MODES, AGES + text).count("unread-rows") == warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "fit"),
+    [
+        ("MTBF (1000s of hours)", 5e5),
+        ("MTBF Millions of hours", 500),
+        ("FIT (thousands)", None),
+        ("MTBF K hours", None),
+    ],
+)
+def test_the_help_for_a_parts_list_keeps_the_scale(tmp_path, header, fit):
+    (tmp_path / "a.csv").write_text(f"Designator,{header}\nR1,2\n")
+    (path := tmp_path / "m.rel").write_text('report r = rate(bom("a.csv")) in FIT')
+    [found] = run("eval", path, "--format", "json").json["diagnostics"]
+    cure = re.search("`(rename = .*?)`", found["help"])[1]
+    path.write_text(f'report r = rate(bom("a.csv", {cure})) in FIT')
+    outcome = run("eval", path, "--format", "json")
+    if fit is None:
+        assert outcome.status == 1
+    else:
+        assert outcome.json["reports"]["r"]["value"] == pytest.approx(fit)

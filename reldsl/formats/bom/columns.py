@@ -10,6 +10,7 @@ from functools import cached_property
 from reldsl.diagnostics import Refusal
 from reldsl.formats.bom.designators import Designators, looks_typical
 from reldsl.formats.bom.do_not_populate import FitColumn, has_mark, is_answer
+from reldsl.formats.life_data.time_unit import scale_in
 from reldsl.formats.sheets import headers
 from reldsl.formats.sheets.headers import RateHeader, Role
 from reldsl.formats.sheets.numerals import Numerals, is_number, plain
@@ -205,6 +206,12 @@ class Layout:
         if value is None:
             title, better = self.title(column), "MTBF (h)" if header.dimension == TIME else "FIT"
             better = "AFR (%)" if header.is_annual else better
+            if (scale := scale_in(title)) != 1:
+                # The help must not drop the header's scale, nor guess at one that is not clear.
+                power = len(str(scale)) - 1 if scale else "…"
+                better = (
+                    f"MTBF (10^{power} h)" if header.dimension == TIME else "Failure rate (10^… /h)"
+                )
             raise NeedsRename(
                 "unit-mismatch",
                 f"the column `{title}` gives no unit for its numbers, such as `{brief(text)}`",

@@ -130,6 +130,12 @@ def how_to_give_unit(header: str, dimension: Dimension = TIME) -> str:
     return f'if they are hours, write the header as `{brief(name)} (h)`, or give `unit = "h"`'
 
 
+def scale_in(header: str) -> int | None:
+    """The factor that a header puts on its numbers, or None if that is not clear."""
+    scale, rest = _without_scale(plain(header)[:200])
+    return None if _doubt(rest, has_unit=False) else scale
+
+
 def _without_scale(header: str) -> tuple[int, str]:
     match = _SCALE.search(header)
     # In `10 000 h` or `2 thousand`, it is only the end of a longer number.

@@ -18,13 +18,15 @@ from reldsl.units import NUMBER, TIME, Unit
 # No list of the headers that mean a count is complete, so these list what surely is none.
 _NEITHER = re.compile(
     r"(?:[a-z]+ )?(?:temp|temperature|voltage|volts|humidity|rh|current|stress|load|pressure|"
-    r"date|id|serial|s/?n|mode|code|status|state|deg ?c|°c)(?: (?:no|number|#))?|"
+    r"date|id|serial|s/?n|mode|code|status|state|deg ?c|°c|celsius|kelvin|fahrenheit)(?: (?:no|number|#))?|"
     r"(?:lot|batch|site|rig|oven|chamber|wafer|position|slot|channel)(?: (?:no|number|#))?"
 )
 _NUMBERING = re.compile(
     r"|#|n|no|nr|number|index|row|obs|"
     r"(?:unit|item|sample|specimen|device|dut|part)(?: ?(?:no|number|#))?"
 )
+_ENTRY = re.compile(r"entry|enter|start|install|truncat")
+_COUNT = re.compile(r"count|number|size|qty|quantit|pcs|units|weight|freq")
 # So many rows that count up one by one are numbered, whatever their header.
 _SURE_RUN = 6
 
@@ -50,7 +52,10 @@ def unread_columns(
     below = [row for row in table.rows if row.line > header.line and row.cells != header.cells]
     for index, title in enumerate(header.cells):
         name, bracketed = split_header(title)
-        name, measured = folded(name.replace("_", " ")).replace(".", ""), named_unit(bracketed)
+        name, measured = (
+            folded(name.replace("_", " ")).replace(".", ""),
+            named_unit(bracketed or title * (len(title) > 1)),
+        )
         if index in read or _NEITHER.fullmatch(name):
             continue
         if measured and measured.dimension not in (NUMBER, unit.dimension if unit else TIME):
@@ -65,6 +70,12 @@ def unread_columns(
         filled = [(row.cell(index), time) for row, time in timed if row.cell(index)]
         is_count = own is None and _may_count([text for text, _ in filled], numerals)
         is_entry = _may_be_entry(filled, own or unit, numerals)
+        if is_count and is_entry:
+            # Offer the other reading only where the header leaves it open.
+            is_count, is_entry = (
+                not _ENTRY.search(name),
+                not _COUNT.search(name) or bool(_ENTRY.search(name)),
+            )
         if is_count or is_entry:
             yield UnreadColumn(title, table.span(header, index), is_count, is_entry)
 
