@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from reldsl.drawing.diagram.page import WIDTH, diagram, fault_trees
 from reldsl.drawing.diagram.shapes import PIXELS_AN_INCH, Sketch
 from reldsl.drawing.diagram.svg import svg
-from reldsl.drawing.subjects import Options, Subject
+from reldsl.drawing.palette import MUTED
+from reldsl.drawing.subjects import Options, Subject, placeholder_caveat
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,6 +95,8 @@ def _fill(figure: Figure, kind: str, subjects: Sequence[Subject], options: Optio
             pareto.pareto(axes, ranking, options)
     else:
         getattr(curves, kind)(figure.add_subplot(), subjects, options)
+    if kind not in _SKETCHES and (caveat := placeholder_caveat(subjects, options.mission)):
+        figure.supxlabel(caveat, x=0.01, ha="left", fontsize=8.5, color=MUTED, parse_math=False)
     return figure.axes
 
 

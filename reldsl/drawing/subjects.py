@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from reldsl.analyses import placeholders
 from reldsl.analyses.reliability import ReliabilityAnalysis, checked_time
 from reldsl.diagnostics import Refusal
+from reldsl.drawing import labels
 from reldsl.structure.blocks import Block, Part
 from reldsl.units import HOURS_PER_YEAR
+from reldsl.wording import first_few
 
 Spacing = Literal["linear", "log"]
 
@@ -57,3 +60,13 @@ class Swing(NamedTuple):
     line: int
     low: float
     high: float
+
+
+def placeholder_caveat(subjects: Sequence[Subject], mission: float) -> str:
+    """A picture travels without the model's warnings, so it says this itself."""
+    said = [
+        f"{labels.plain(subject.name, 24)} rests on {placeholders.described(share)}"
+        for subject in subjects
+        if (share := placeholders.share_in(subject.life, mission)) is not None
+    ]
+    return first_few(said, 2, "; ")

@@ -88,3 +88,10 @@ def test_the_text_does_not_call_a_prediction_exact(tmp_path):
     path.write_text("part a { rate = 1 FIT }\nsystem s = series(a)\nreport r = rate(s)")
     assert "exact" not in run("eval", path).out
     assert run("eval", path, "--format", "json").json["reports"]["r"]["method"] == "exact"
+
+
+@pytest.mark.parametrize("kind", ["reliability", "pareto", "diagram"])
+def test_a_picture_says_it(tmp_path, kind):
+    (path := tmp_path / "m.rel").write_text(PARTS + "system s = series(guess, known)")
+    run("plot", path, "--kind", kind, "-o", tmp_path / "s.svg")
+    assert "s rests on 25% placeholders" in (tmp_path / "s.svg").read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ from reldsl.drawing.diagram.outline import OutlineNode, outlines
 from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.diagram.weights import Weights
 from reldsl.drawing.palette import INK, MUTED, PAPER, SHADES
-from reldsl.drawing.subjects import Options, Subject
+from reldsl.drawing.subjects import Options, Subject, placeholder_caveat
 
 WIDTH, _PAGE_HEIGHT = 880.0, 950.0
 _MARGIN, _LEAD, _KEY = 12.0, 20.0, 10.0
@@ -41,7 +41,7 @@ def _titled(subject: Subject, options: Options, room: float) -> Sketch:
         if body.height <= _PAGE_HEIGHT:
             break
     title = labels.plain(options.title or f"Block diagram of {subject.name}", 80)
-    key, top = _key(root, weights), _MARGIN + 28
+    key, top = _key(root, weights, placeholder_caveat([subject], options.mission)), _MARGIN + 28
     inner = max(body.width + 2 * _LEAD, key.width, text_width(title, 14, True))
     page = Sketch(inner + 2 * _MARGIN, top + body.height + 16 + key.height + _MARGIN)
     page.shapes.append(Words(_MARGIN, _MARGIN + 12, title, 14, INK, True))
@@ -61,7 +61,7 @@ def _nodes(node: OutlineNode) -> Iterator[OutlineNode]:
         yield from _nodes(child)
 
 
-def _key(root: OutlineNode, weights: Weights) -> Sketch:
+def _key(root: OutlineNode, weights: Weights, caveat: str) -> Sketch:
     key = Sketch(0, 14)
     x, y = 0.0, 0.0
 
@@ -91,4 +91,6 @@ def _key(root: OutlineNode, weights: Weights) -> Sketch:
     if any(node.shared for node in _nodes(root)):
         swatch(PAPER, layout.SHARED, 2)
         say("shared: one item, wherever it is drawn", 12)
+    if caveat:
+        say(caveat, 0)
     return key

@@ -18,7 +18,8 @@ from reldsl.units import NUMBER, TIME, Unit
 # No list of the headers that mean a count is complete, so these list what surely is none.
 _NEITHER = re.compile(
     r"(?:[a-z]+ )?(?:temp|temperature|voltage|volts|humidity|rh|current|stress|load|pressure|"
-    r"date|id|serial|s/?n|mode|code|status|state|deg ?c|°c|celsius|kelvin|fahrenheit)(?: (?:no|number|#))?|"
+    r"date|id|serial|s/?n|mode|code|status|state|deg ?c|°c|"
+    r"celsius|kelvin|fahrenheit)(?: (?:no|number|#))?|"
     r"(?:lot|batch|site|rig|oven|chamber|wafer|position|slot|channel)(?: (?:no|number|#))?"
 )
 _NUMBERING = re.compile(
