@@ -15,12 +15,15 @@ import numpy as np
 from reldsl.analyses.demand import Demand
 from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.components.distributions import Probability
+from reldsl.components.probability_curve import no_life
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
 from reldsl.scalars.arithmetic import ZERO, add
 from reldsl.scalars.terms import Number, Scalar, number, value_of
 from reldsl.structure import blocks, modules
 from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Part, Standby
+from reldsl.structure.ccf import CcfMember
+from reldsl.structure.coherence import can_recover
 from reldsl.structure.decompose import decompose
 from reldsl.structure.dependence import constant_rate, has_common_cause, is_coupled
 from reldsl.structure.modules import BurnInModule, Leaf, Module
@@ -124,7 +127,14 @@ def _all_in_series(system: Block) -> Block:
     for block in blocks.walk(system):
         members = tuple(member._replace(block=new[member.block]) for member in block.members)
         if isinstance(block, Part):
+            if can_recover(block):
+                raise no_life(f"a stock of `{block.name}`")
             new[block] = block
+        elif isinstance(block, CcfMember):
+            # It is one unit, whichever of its events fails it.
+            new[block] = replace(
+                block.ccf.part, key=block.members[0].block.key, shared=block.shared
+            )
         elif isinstance(block, DutyCycle | BurnIn):
             new[block] = replace(block, members=members)
         else:
@@ -156,6 +166,8 @@ def cautions(system: Block) -> list[str]:
             "`beta` and `correlation` are left out: failures that come together can empty a "
             "stock sooner than shown."
         )
+    if any(isinstance(block, CcfMember) for block in inside):
+        found.append("Members of a common-cause group fail together, which empties a stock sooner.")
     return found
 
 

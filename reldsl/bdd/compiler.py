@@ -10,6 +10,8 @@ from reldsl import limits
 from reldsl.bdd.diagram import FAILED, WORKING, Bdd
 from reldsl.bdd.ordering import orders
 from reldsl.bdd.readout import as_arrays
+from reldsl.scalars.terms import is_fixed_at
+from reldsl.structure.constants import constant_inputs, constant_modules, folded
 from reldsl.structure.modules import AtLeast, BooleanDag, Not, Paths
 from reldsl.structure.routes import adjacency, fronts, joined
 
@@ -46,6 +48,17 @@ def bdd_within(dag: BooleanDag, nodes: int) -> Bdd | None:
     if isinstance(known, int) and known < nodes:
         known = dag.compiled.outcome = _compile(dag, nodes) or nodes
     return known if isinstance(known, Bdd) else None
+
+
+def for_formula(dag: BooleanDag) -> BooleanDag:
+    """A small one keeps a symbol for each event. A large one loses those fixed at 0 or 1."""
+    constants = constant_inputs(dag, constant_modules(dag, is_fixed_at))
+    if not constants or bdd_within(dag, _FIRST_TRIES[0]):
+        return dag
+    rest = folded(dag, constants)
+    if isinstance(rest, bool):
+        return BooleanDag(dag.inputs[:1], (AtLeast(0 if rest else 1, ()),))
+    return rest[0]
 
 
 def _compile(dag: BooleanDag, nodes: int) -> Bdd | None:

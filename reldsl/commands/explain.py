@@ -14,6 +14,7 @@ from reldsl.checks.checker import LexicalScope
 from reldsl.checks.program import Definition, ModelFile
 from reldsl.commands.summary import Summary
 from reldsl.components import distributions
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Source, Span
 from reldsl.evaluation import assumptions
 from reldsl.evaluation.assumptions import Assumption
@@ -147,7 +148,7 @@ def _rates(part: Part) -> list[float]:
 def _failure_models(part: Part) -> list[FailureModel]:
     found = []
     for cause in part.causes:
-        is_curve = isinstance(cause.distribution, distributions.HazardCurve)
+        is_curve = isinstance(cause.distribution, distributions.HazardCurve | ProbabilityCurve)
         parameters = {
             each.name: figure(value, types.quantity(each.dimension))
             for each, value in ({} if is_curve else cause.distribution.parameters()).items()
@@ -170,6 +171,9 @@ class _Explainer:
         found = PartExplanation(part, copies, _failure_models(part))
         record = part.origin
         if not isinstance(record, Record | Rescaled):
+            return found
+        if part.is_ccf_event:
+            found.notes.append("This is a common-cause group's share of a member's total.")
             return found
         if part.is_averaged:
             found.notes.append("This is a mean over a profile: explain one of its conditions.")

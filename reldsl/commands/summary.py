@@ -81,6 +81,8 @@ def summarise(
                 add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
         if any(part.mdt is not None for part in needing_mdt(life.module)):
             for key, (unit, query) in _repair_queries(life.module).items():
+                if key == "mean_up_time" and not life.has_life:
+                    break
                 add(key, unit, query, needed=False)
                 if key not in summary.figures:
                     break

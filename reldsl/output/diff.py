@@ -12,6 +12,7 @@ from reldsl.commands.diff import Comparison, Pair, Side, SystemChange, relative_
 from reldsl.commands.diff_gate import Breach, Gate
 from reldsl.commands.diff_parts import PartChange, Stock
 from reldsl.components import distributions
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
 from reldsl.output import numbers, safety
@@ -219,9 +220,8 @@ def _distribution(distribution: distributions.Distribution) -> str:
     values = {each: value_of(scalar) for each, scalar in distribution.parameters().items()}
     known = {each: float(value) for each, value in values.items() if value is not None}
     if len(known) < len(values):
-        return (
-            "a hazard curve" if isinstance(distribution, distributions.HazardCurve) else "no value"
-        )
+        is_curve = isinstance(distribution, distributions.HazardCurve | ProbabilityCurve)
+        return f"a {distribution.TITLE}" if is_curve else "no value"
     if isinstance(distribution, distributions.Exponential | distributions.HazardCurve):
         return numbers.short_rate(*known.values())
     if isinstance(distribution, distributions.Probability):

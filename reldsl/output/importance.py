@@ -69,7 +69,9 @@ def _write(page: Page, ranking: Ranking) -> None:
     cells = [
         [
             *(
-                numbers.quantity(figure_of(value), _DIGITS)
+                numbers.quantity(
+                    figure_of(value._replace(value=float(f"{value.value:.12g}"))), _DIGITS
+                )
                 for value in (row.probability, *(row.measures[m] for m in measures))
             ),
             row.name + f" (one of {row.copies:,})" * (row.copies > 1) + " *" * row.copies_differ,

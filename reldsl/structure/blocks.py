@@ -87,6 +87,8 @@ class Part(_Block):
     origin: object = None
     # Its causes are means over a profile, and no longer those of `origin`.
     is_averaged: bool = False
+    # Its causes are shares of those of `origin`, in a common-cause group.
+    is_ccf_event: bool = False
     modes: tuple[Mode, ...] = ()
     element_type: str | None = None
     # Set by `with_policies` alone, with shares of the part's rate in place of the rates.

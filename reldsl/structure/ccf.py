@@ -100,7 +100,7 @@ def ccf_group(ccf: Ccf, key_of: Callable[[int], int]) -> CcfGroup:
                 causes=causes,
                 kind="common cause" if k > 1 else part.kind,
                 owner=None,
-                is_averaged=True,
+                is_ccf_event=True,
             )
             for i in subset:
                 events[i].append(Member(event))

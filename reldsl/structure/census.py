@@ -99,7 +99,7 @@ def implicit_sharing(block: Block) -> list[Sharing]:
     found: dict[int, Sharing] = {}
     for _, member, network, earlier in _visits(block):
         if earlier and not member.block.shared and not (network and network is earlier.network):
-            if isinstance(member.block, Part) and member.block.kind == "common cause":
+            if isinstance(member.block, Part) and member.block.is_ccf_event:
                 continue
             sharing = Sharing(member.block, earlier.member.span, member.span)
             found.setdefault(member.block.key, sharing)

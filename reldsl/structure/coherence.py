@@ -23,6 +23,10 @@ def has_life(root: Module) -> bool:
     return all(module.is_coherent and not _has_curve(module) for module in walk(root))
 
 
+def has_curves(root: Module) -> bool:
+    return any(map(_has_curve, walk(root)))
+
+
 def _has_curve(module: Module) -> bool:
     return isinstance(module, Leaf) and ProbabilityCurve in map(type, module.distributions)
 

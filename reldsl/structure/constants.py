@@ -8,8 +8,6 @@ from typing import assert_never
 from reldsl.components.distributions import Probability
 from reldsl.scalars.terms import Scalar, value_of
 from reldsl.structure.modules import (
-    ALWAYS,
-    NEVER,
     AtLeast,
     BooleanDag,
     Gate,
@@ -109,9 +107,3 @@ def folded(dag: BooleanDag, constants: Constants) -> tuple[BooleanDag, list[int]
     if not kept:
         return outcomes(BooleanDag((), tuple(rest)), [], 1) == 1
     return BooleanDag(tuple([dag.inputs[i] for i in kept]), tuple(rest)), kept
-
-
-def without_constants(dag: BooleanDag, known: Mapping[Module, bool]) -> BooleanDag | Vote:
-    constants = constant_inputs(dag, known)
-    rest = folded(dag, constants) if constants else (dag, [])
-    return (ALWAYS if rest else NEVER) if isinstance(rest, bool) else rest[0]

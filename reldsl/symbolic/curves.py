@@ -30,7 +30,7 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.rewriting import at_time, expand, factored, joined, scaled, tidy
-from reldsl.bdd.compiler import bdd_of
+from reldsl.bdd.compiler import bdd_of, for_formula
 from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Scalar
@@ -62,6 +62,7 @@ def combined(
     if isinstance(module, Vote) and is_counted(module):
         return votes.counted(*vote_formulas(module, symbols), of(module.members[0]))
     if isinstance(module, BooleanDag):
+        module = for_formula(module)
         inputs = list(map(of, module.inputs))
         return factoring.of_bdd(bdd_of(module), inputs, context, module.is_coherent)
     members = list(zip(map(of, module.members), module.counts, strict=True))

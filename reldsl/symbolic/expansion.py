@@ -24,7 +24,7 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.rewriting import scaled, tidy
-from reldsl.bdd.compiler import bdd_of
+from reldsl.bdd.compiler import bdd_of, for_formula
 from reldsl.components.distributions import Distribution, HazardCurve, Probability
 from reldsl.components.interface import PowerLaw
 from reldsl.markov.ctmc import Ctmc
@@ -205,7 +205,8 @@ class Expansion:
             members = list(zip(map(self, module.members), module.counts, strict=True))
             return exponential_sums.at_least(module.needed, members, context)
         if isinstance(module, BooleanDag):
-            return exponential_sums.of_bdd(bdd_of(module), list(map(self, module.inputs)), context)
+            dag = for_formula(module)
+            return exponential_sums.of_bdd(bdd_of(dag), list(map(self, dag.inputs)), context)
         if self.shape != 1:
             raise no_formula("it puts wear-out under standby, burn-in or correlation")
         if isinstance(module, BurnInModule):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from reldsl import units
 from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.components import distributions
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
 from reldsl.scalars.terms import Label, Param, Scalar, number, params_in, value_of
@@ -52,7 +53,7 @@ def _distribution(distribution: distributions.Distribution) -> str:
         )
     if isinstance(distribution, distributions.Probability):
         return f"p = {_shown(distribution.probability, labels.chance)}"
-    if isinstance(distribution, distributions.HazardCurve):
+    if isinstance(distribution, distributions.HazardCurve | ProbabilityCurve):
         return distribution.TITLE
     shown = [
         "σ " * (parameter.symbol == "σ")

@@ -10,6 +10,7 @@ from reldsl.output import numbers
 from reldsl.output.report.document import Element, Heading, Note, table
 from reldsl.structure import blocks
 from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby, Tested
+from reldsl.structure.ccf import CcfMember
 
 _METHODS = {
     "exact": "`calculated` comes from a closed form, or is worked out directly in floating point",
@@ -45,7 +46,7 @@ def assumptions(report: Report) -> Iterator[str]:
     rows = {row.part.key: row for system in report.systems for row in system.parts}.values()
     summaries = [system.summary for system in report.systems if system.summary]
     exceptions = {
-        "a common cause": any(group.beta is not None for group in groups),
+        "a common cause": any(group.beta is not None for group in groups) or CcfMember in kinds,
         "a correlation": any(group.correlation is not None for group in groups),
         "standby": Standby in kinds,
     }
@@ -53,6 +54,11 @@ def assumptions(report: Report) -> Iterator[str]:
         named = " or ".join(name for name, applies in exceptions.items() if applies)
         but = f", except where the model gives {named}" if named else ""
         yield f"Parts fail independently{but}. An item that is used in several places is one item."
+    if not all(life.has_life for life in lives):
+        yield (
+            "With negation or a probability curve, a failure can be undone. R(t) is then the "
+            "chance of working at that time, and there is no MTBF or hazard."
+        )
     if any(not summary.is_timeless for summary in summaries):
         yield (
             "R(t), the hazard, MTBF and B10 count from new, with no repair. "

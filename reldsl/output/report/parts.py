@@ -10,6 +10,7 @@ from reldsl.commands.inputs import Inputs
 from reldsl.commands.part_rows import PartRow
 from reldsl.commands.report import Report, SystemReport
 from reldsl.components import distributions
+from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.drawing.diagram.weights import acts_as_one
 from reldsl.evaluation.boards import Board
 from reldsl.formats.bom.designators import shortened
@@ -41,7 +42,7 @@ def failure_model(cause: Cause, text: Callable[[float], str]) -> str:
             words = shown(distribution.rate, "FIT")
         case distributions.Probability():
             words = f"probability {shown(distribution.probability)}"
-        case distributions.HazardCurve():
+        case distributions.HazardCurve() | ProbabilityCurve():
             words = distribution.TITLE
         case _:
             given = distribution.parameters().items()
