@@ -6,8 +6,6 @@ from collections.abc import Iterable
 
 from reldsl.algebra.expressions import Compound, Expr, Rational, call, operands
 
-COMPARISONS = ("lt", "le", "eq", "ne")
-
 
 def truth(expr: Expr) -> Expr:
     """A choice between two truths, as a truth."""
@@ -24,7 +22,19 @@ def both(a: Expr, b: Expr) -> Expr:
 
 def either(a: Expr, b: Expr) -> Expr:
     a, b = truth(a), truth(b)
+    if (kept := _looser(a, b)) is not None:
+        return kept
     return 1 if 1 in (a, b) else b if a in (0, b) else a if b == 0 else call("or", a, b)
+
+
+def _looser(a: Expr, b: Expr) -> Expr | None:
+    """Of two bounds on the same side of one quantity."""
+    if (
+        all(operands(x, "lt") or operands(x, "le") for x in (a, b))
+        and len(kept := tightest([a, b])) == 1
+    ):
+        return b if kept[0] == a else a
+    return None
 
 
 def negation(expr: Expr) -> Expr:
@@ -74,9 +84,9 @@ def as_choices(node: Compound) -> Expr:
     return found
 
 
-def conjuncts(expr: Expr) -> list[Expr]:
-    expr = truth(expr)
-    return [part for side in operands(expr, "and") for part in conjuncts(side)] or [expr]
+def joined_by(op: str, expr: Expr) -> list[Expr]:
+    """The truths that a chain of "and", or of "or", joins."""
+    return [part for side in operands(expr, op) for part in joined_by(op, side)] or [expr]
 
 
 def tightest(truths: Iterable[Expr]) -> tuple[Expr, ...]:

@@ -19,6 +19,7 @@ from reldsl.algebra.expressions import (
     coefficient_of,
     factors,
     mul,
+    nodes_in,
     operands,
     power,
     product,
@@ -42,11 +43,15 @@ def over_one_line(expr: Expr) -> Expr:
     )
 
 
-def simplified(expr: Expr) -> Expr:
-    """With like terms gathered, and no fraction inside another unless that is far shorter."""
+def simplified(expr: Expr, in_decimals: bool = False) -> Expr:
+    """With like terms gathered, and no fraction inside another unless that is far shorter.
+
+    `in_decimals` says that it came from numbers such as 0.99, and so prefers 1.99·λ + μ.
+    """
     if not _quotient_fits(expr):
         return unnested(expr)
-    return shortest([_quotient(expr), unnested(expr)])
+    found = _quotient(expr, in_decimals)
+    return found if in_decimals else shortest([found, unnested(expr)])
 
 
 def unnested(expr: Expr) -> Expr:
@@ -118,7 +123,7 @@ def _quotient_fits(expr: Expr) -> bool:
     )
 
 
-def _quotient(expr: Expr) -> Expr:
+def _quotient(expr: Expr, in_decimals: bool = False) -> Expr:
     from sympy.polys.domains import QQ
     from sympy.polys.fields import field
 
@@ -142,25 +147,36 @@ def _quotient(expr: Expr) -> Expr:
         whole = read(expr)
     except ZeroDivisionError:
         return expr
-    return mul(_factored(whole.numer, atoms), power(_factored(whole.denom, atoms), -1))
+    in_decimals = in_decimals or has_decimals(expr)
+    above, below = [_factored(side, atoms, in_decimals) for side in (whole.numer, whole.denom)]
+    return mul(above, power(below, -1))
 
 
-def _factored(polynomial: Any, atoms: list[Expr]) -> Expr:
+def has_decimals(expr: Expr) -> bool:
+    numbers = [arg for node in nodes_in([expr]) for arg in node.args if isinstance(arg, Fraction)]
+    return any(number.denominator % 5 == 0 for number in numbers)
+
+
+def _factored(polynomial: Any, atoms: list[Expr], in_decimals: bool) -> Expr:
     if not 1 < len(polynomial) <= _MOST_ARRANGED:
         return factored(_expanded(polynomial, atoms))
     content, pieces = polynomial.factor_list()
     found: list[Expr] = [_number(content)]
     for piece, exponent in sorted(pieces, key=lambda each: len(each[0])):
-        sign, arranged = _signed(piece, atoms)
-        found += [power(sign, exponent), power(arranged, exponent)]
+        scale = _scale(piece, in_decimals)
+        found += [
+            power(scale, exponent),
+            power(_arranged(piece.quo_ground(scale), atoms), exponent),
+        ]
     return product(found)
 
 
-def _signed(polynomial: Any, atoms: list[Expr]) -> tuple[int, Expr]:
-    """With its lowest term positive, as in 1 − p."""
+def _scale(polynomial: Any, in_decimals: bool) -> int:
+    """What to take out, so that its lowest term is positive, as in 1 − p, and 100 becomes 1."""
     lowest = min(polynomial.terms(), key=lambda term: (sum(term[0]), [-n for n in term[0]]))
-    sign = 1 if lowest[1] > 0 else -1
-    return sign, _arranged(polynomial * sign, atoms)
+    sizes = [abs(int(number)) for number in polynomial.coeffs()] if in_decimals else []
+    round_ones = [size for size in sizes if size % 5 == 0 and 10**30 % size == 0]
+    return (1 if lowest[1] > 0 else -1) * max(round_ones, default=1)
 
 
 def _arranged(polynomial: Any, atoms: list[Expr]) -> Expr:

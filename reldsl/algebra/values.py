@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -17,7 +18,9 @@ _AS_NAMED: list[Operator] = ["add", "mul", "pow", "exp", "abs", "min", "max", "f
 _AS_NAMED += ["lt", "le", "eq", "and", "or"]
 _NUMERIC: dict[str, Operator] = {"log": "ln"}
 _NUMERIC |= {op: op for op in _AS_NAMED}
-_MOST_STEPS, _MOST_DIGITS = 20_000, 1000
+_MOST_STEPS, _MOST_DIGITS = 5000, 1000
+# Each thread has a context of its own, so that the host's `mpmath.mp` keeps its precision.
+_own = threading.local()
 
 
 def present_value(expr: Expr) -> Number | None:
@@ -57,9 +60,11 @@ def precise_value(expr: Expr, given: Mapping[Symbol, float] | None = None) -> fl
 
     None if a symbol has no value, or if a sum has too many terms.
     """
-    from mpmath import MPContext
+    if not hasattr(_own, "mp"):
+        from mpmath import MPContext
 
-    mp, previous = MPContext(), math.nan
+        _own.mp = MPContext()
+    mp, previous = _own.mp, math.nan
     mp.dps = 25
     while mp.dps <= _MOST_DIGITS:
         try:
@@ -145,7 +150,9 @@ class _Evaluator:
             while found[-1] and abs(found[-1]) > mp.eps * abs(found[0]):
                 found.append(inner(start + len(found)))
             return mp.fsum(found)
-        if stop - start > self.steps:
+        later = [(a, b) for _, a, b in ranges[level + 1 :]]
+        sizes = [b - a + 1 for a, b in later if isinstance(a, int) and isinstance(b, int)]
+        if (stop - start) * math.prod(sizes) > self.steps:
             raise _NoValueError
         steps = map(inner, range(int(start), int(stop) + 1))
         return mp.fsum(steps) if node.op == "sum" else mp.fprod(steps)

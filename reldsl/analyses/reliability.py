@@ -247,6 +247,13 @@ class ReliabilityAnalysis:
             return Estimate(math.inf if self._logs(0)[0] > -math.inf else 0.0)
         if (value := closed_forms.mean_life(self.module)) is not None:
             return Estimate(value)
+        from reldsl.symbolic.exact_mean import exact_mean_life
+
+        value = exact_mean_life(self.module)
+        return self.integrated_mean() if value is None else Estimate(value)
+
+    def integrated_mean(self) -> Estimate:
+        """The MTBF by quadrature, whether or not it has a closed form."""
         from reldsl.numeric.lifetime import mean_life
 
         value = mean_life(self.time_grid, self.digits, self._is_mortal)

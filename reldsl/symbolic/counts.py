@@ -140,7 +140,7 @@ class CountingBuilder(Builder):
         if not _is_dependent(block) and block.form == "series":
             return gate(ALL, [self.all_of(member, scope, speed) for member in members])
         if not _is_dependent(block) and needed == 1 and not self._kept(needed):
-            self._require(ONE, add(*[_scalar(member.number) for member in members]))
+            self._require_a_member(block)
             return gate(ANY, [self.some_of(1, member, scope, speed) for member in members])
         raise NoSymbolError(kept[0], block.size if kept[0] is needed else None)
 
@@ -174,6 +174,10 @@ class CountingBuilder(Builder):
     def _require(self, least: Scalar, most: Scalar) -> None:
         self.limits.append(apply("le", least, most))
 
+    def _require_a_member(self, block: Block) -> None:
+        if all(self._kept(member.number) or not member.number for member in block.members):
+            self._require(ONE, add(*[self._term(member.number) for member in block.members]))
+
     def _with_common_cause(self, block: Group, needed: int, speed: Scalar) -> Vertex:
         [member] = block.members
         pattern = self.pattern(member, speed)
@@ -192,7 +196,7 @@ class CountingBuilder(Builder):
         kept = self._kept_in(block)
         if not kept:
             return super().standby(block, scope, speed)
-        self._require(ONE, add(*[_scalar(member.number) for member in block.members]))
+        self._require_a_member(block)
         members = [
             m._replace(copies=_SEVERAL) if self._kept(m.copies) else m for m in block.members
         ]

@@ -8,12 +8,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reldsl.algebra.expressions import (
+    INDEX,
     Expr,
     Range,
     Symbol,
     add,
+    base_and_exponent,
     call,
     div,
+    factors,
     mul,
     multiple_sum,
     neg,
@@ -69,12 +72,23 @@ def mean_life(
         ]
         whole = _product([indexer.listed(beside), *failed])
         some = call("lt", 0, total(index for index, _, _ in whole.ranges))
-        body = choice(some, neg(_integral(whole, shape)), 0)
+        body = choice(some, _negated(_integral(whole, shape)), 0)
     else:
         members = [indexer.in_series(module, count) for module, count in groups]
         whole = _product([indexer.listed(beside), *members])
         body = _integral(whole, shape)
-    return mul(gamma_factor(shape), multiple_sum(body, whole.ranges))
+    ranges = whole.ranges
+    if len(ranges) == 1 and INDEX not in set(nodes_in([body])):
+        body, ranges = substitute(body, {ranges[0][0]: INDEX}), ((INDEX, *ranges[0][1:]),)
+    return mul(gamma_factor(shape), multiple_sum(body, ranges))
+
+
+def _negated(term: Expr) -> Expr:
+    """With the sign taken into a power of −1, if it has one."""
+    pairs = list(map(base_and_exponent, factors(term)))
+    if not any(base == -1 and exponent != 1 for base, exponent in pairs):
+        return neg(term)
+    return product(power(base, add(n, 1) if base == -1 and n != 1 else n) for base, n in pairs)
 
 
 def _integral(each: IndexedSum, shape: Expr) -> Expr:

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from reldsl.algebra.expressions import Compound, Expr, Symbol, call, nodes_in
-from reldsl.algebra.logic import conjuncts, tightest
+from reldsl.algebra.logic import joined_by, tightest, truth
 from reldsl.components.distributions import Exponential, Weibull
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ONE, apply
@@ -160,7 +160,7 @@ class Standing:
 
 
 def _truths(formulas: list[Expr]) -> tuple[Expr, ...]:
-    found = [part for formula in formulas for part in conjuncts(formula)]
+    found = [part for formula in formulas for part in joined_by("and", truth(formula))]
     return tightest([part for part in found if isinstance(part, Compound) and _has_symbol(part)])
 
 

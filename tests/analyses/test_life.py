@@ -57,8 +57,10 @@ def test_the_mean_life_of_weibulls_in_parallel(shape, scale):
         for size in (1, 2, 3)
         for chosen in combinations(ratios, size)
     )
-    found = ReliabilityAnalysis(parallel(*(weibull(shape, scale * x) for x in ratios))).mtbf()
-    assert found == (near(scale * expected * mp.gamma(1 + 1 / shape)), "quadrature", None)
+    life = ReliabilityAnalysis(parallel(*(weibull(shape, scale * x) for x in ratios)))
+    mean = near(scale * expected * mp.gamma(1 + 1 / shape))
+    assert life.mtbf() == (mean, "exact", None)
+    assert life.integrated_mean() == (mean, "quadrature", None)
 
 
 @pytest.mark.parametrize("sigma", [0.001, 0.5, 3.0, 12.0])
@@ -71,7 +73,8 @@ def test_the_mean_life_of_a_lognormal_pair(sigma):
 
 def test_a_rare_survivor_that_lives_long_is_not_missed():
     rare = series(chance(1 - Fraction(1, 10**30)), rate(1e-40))
-    assert ReliabilityAnalysis(parallel(rate(1e-3), rare)).mtbf().value == near(1000 + 1e10)
+    life = ReliabilityAnalysis(parallel(rate(1e-3), rare))
+    assert (life.mtbf().value, life.integrated_mean().value) == (near(1000 + 1e10),) * 2
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,7 @@ def test_no_figure_is_called_exact_that_rests_on_an_integral(command, tmp_path):
     file = tmp_path / "model.rel"
     file.write_text(
         "part chip { rate = 1e-3 /h }\n"
-        "part fan { life = weibull(shape = 2, scale = 1000 h) }\n"
+        "part fan { life = lognormal(median = 1000 h, sigma = 0.5) }\n"
         "part unit { mtbf = mtbf(series(chip, fan)); mdt = 8 h }\n"
         "system s = series(2 * unit)\n"
     )

@@ -91,8 +91,8 @@ def test_a_browser_shows_the_verdict_figures_formulas_and_pictures(browser, tmp_
 def test_long_formulas_and_a_full_diagram_fit_the_page(browser, tmp_path):
     opened(browser, MODELS / "pump_station.rel", tmp_path / "r.html")
     assert found(browser, ".verdict.good") == ["The requirement holds."]
-    assert found(browser, ".formula:has(details) > math")[:2] == ["λ(t)", "=−R′(t)R(t)"]
-    found(browser, "details", "e.open = true")
+    assert found(browser, ".formula")[0].startswith("R(t)=RsupplyRpumpingRcontrol")
+    assert found(browser, ".formula details") == []
     assert browser.evaluate(BLEMISHES) == []
     assert browser.call("Page.printToPDF")["data"].startswith("JVBER")  # %PDF
 
@@ -162,7 +162,7 @@ def test_the_hash_covers_every_input(tmp_path):
         (["rate(a) < 2 FIT", "rate(a) < 1 FIT", "1 > 2"], "2 of 3 requirements fail.", 1),
         (["rate(a) < 2 FIT", "lam < 1 FIT"], "1 of 2 requirements could not be judged.", 1),
         (["rate(a) < 2 FIT\nreport x = 1 / 0"], "The model has 1 error", 1),
-        (["mtbf(standby(w, a)) >= 1e9 h + mtbf(w)"], "too close to call", None),
+        (["mtbf(standby(w, a, dormant = 1e-14)) >= 1e9 h + mtbf(w)"], "too close to call", None),
     ],
 )
 def test_the_verdict_comes_first_and_never_flatters(tmp_path, requirements, verdict, status):

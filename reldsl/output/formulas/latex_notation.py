@@ -106,8 +106,8 @@ class Latex(Notation):
         if not node.args:
             return Written(r"\pi" if op == "pi" else r"\infty")
         if op in INFIXES:
-            left, right = [self.tight(arg, SUM) for arg in node.args]
-            return Written(f"{left} {_LATEX_SIGNS.get(INFIXES[op], INFIXES[op])} {right}", TRUTH)
+            sign = _LATEX_SIGNS.get(INFIXES[op], INFIXES[op])
+            return Written(f" {sign} ".join(self.sides(node)), TRUTH)
         if op in RANGES:
             body = self.tight(node.args[0], PRODUCT)
             [(variable, first, last), *_] = ranges = self.ranges(node)

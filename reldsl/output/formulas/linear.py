@@ -67,8 +67,7 @@ class Linear(Notation):
         if not node.args:
             return Written(self.words.get(node.op, node.op))
         if node.op in self.infixes:
-            left, right = [self.tight(arg, SUM) for arg in node.args]
-            return Written(f"{left} {self.infixes[node.op]} {right}", TRUTH)
+            return Written(f" {self.infixes[node.op]} ".join(self.sides(node)), TRUTH)
         if node.op in RANGES:
             return self.ranging(node)
         if node.op == "if":

@@ -85,8 +85,7 @@ class MathML(Notation):
         if not node.args:
             return Written(f"<mi>{'π' if op == 'pi' else '∞'}</mi>")
         if op in INFIXES:
-            left, right = [self.tight(arg, SUM) for arg in node.args]
-            return Written(_row(left, _sign(INFIXES[op]), right), TRUTH)
+            return Written(_row(_sign(INFIXES[op]).join(self.sides(node))), TRUTH)
         if op in RANGES:
             body = self.tight(node.args[0], PRODUCT)
             [(variable, first, last), *_] = ranges = self.ranges(node)

@@ -27,7 +27,7 @@ from reldsl.algebra.expressions import (
     operands,
     ranges_of,
 )
-from reldsl.algebra.logic import as_choices
+from reldsl.algebra.logic import as_choices, joined_by
 from reldsl.units import BOLTZMANN
 
 # How tightly a piece of writing holds together.
@@ -75,6 +75,15 @@ class Notation(ABC):
         if expr.op in ("lt", "le") and not isinstance(expr.args[0], Compound):
             return self.operation(Compound("gt" if expr.op == "lt" else "ge", expr.args[::-1]))
         return self.operation(expr)
+
+    def sides(self, node: Compound) -> list[str]:
+        """Of a comparison, or of a whole chain of `and` or of `or`."""
+        if node.op not in ("and", "or"):
+            return [self.tight(arg, SUM) for arg in node.args]
+        return [
+            self.tight(part, SUM if operands(part, "and") or operands(part, "or") else TRUTH)
+            for part in joined_by(node.op, node)
+        ]
 
     def listed(self, index: str, values: list[str]) -> Written | None:
         """The value at that index, in a notation that has lists."""
@@ -169,12 +178,11 @@ class Notation(ABC):
             )
             # A fraction such as 199/100 was a decimal in the model.
             small = small and (top == 1 or bottom % 5 != 0 or not _terminates(size))
+            small = small and not (top % 10 == 0 and _terminates(1 / size))
             if _terminates(size) and not small and not (top == 1 and has_below):
                 top, bottom = size, 1
             elif (
-                _terminates(1 / size)
-                and (max(top, bottom) >= 1000 or top in (10, 100))
-                and not small
+                _terminates(1 / size) and (max(top, bottom) >= 1000 or top % 10 == 0) and not small
             ):
                 top, bottom = 1, 1 / size
         above = [] if top == 1 and has_above else [self.number(top)]

@@ -17,6 +17,7 @@ from reldsl.algebra.expressions import (
     definitions_in,
     is_timed,
     nodes_in,
+    operands,
     ranges_of,
     symbols_in,
 )
@@ -185,15 +186,22 @@ class _System:
         frozen, limits, _, counts = self.sheet.formulas.validity
         own = [condition.truth for condition in formula.conditions if condition.sign != "≠"]
         used = symbols_in([formula.expr or 0, *own])
-        whole = [call("eq", count, call("floor", count)) for count in counts]
+        whole = [call("eq", count, call("abs", call("floor", count))) for count in counts]
         shared = [each for each in (*frozen, *limits, *whole) if used & symbols_in([each])]
         return [*own, *shared]
 
     def _checks(self, formula: Formula, notation: Linear) -> list[str]:
         return [
-            f"_require({notation(truth)}, {wording.ascii_text(self.plain.truth(truth))!r})"
+            f"_require({notation(truth)}, {wording.ascii_text(self._described(truth))!r})"
             for truth in self._truths(formula)
         ]
+
+    def _described(self, truth: Expr) -> str:
+        sides = operands(truth, "eq")
+        is_count = (
+            sides and sides[0] in self.sheet.formulas.validity.counts and operands(sides[1], "abs")
+        )
+        return f"a whole number {self.plain(sides[0])}" if is_count else self.plain.truth(truth)
 
     def _arguments(self, formula: Formula) -> list[Symbol]:
         used = symbols_in([formula.expr or 0, *self._truths(formula)])

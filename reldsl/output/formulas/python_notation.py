@@ -227,8 +227,8 @@ class MpmathText(_Python):
             close = f"math.isclose({', '.join(map(self, node.args))}, rel_tol=1e-14)"
             return Written(close) if node.op == "eq" else Written(f"not {close}", TRUTH)
         if node.op in ("lt", "le", "gt", "ge"):
-            left, right = map(self, node.args)
-            return Written(f"float({left}) {self.infixes[node.op]} float({right})", TRUTH)
+            sides = [self(x) if isinstance(x, int) else f"float({self(x)})" for x in node.args]
+            return Written(f" {self.infixes[node.op]} ".join(sides), TRUTH)
         written = super().operation(node)
         is_whole = node.op in ("min", "max", "if", "number")
         return Written(f"mp.mpf({written.text})") if is_whole else written
@@ -243,7 +243,8 @@ class MpmathText(_Python):
         if node.op == "integral":
             return Written(f"_integral(lambda {variable}: {body}, {last})")
         if node.op == "sum" and node.args[0] == HARMONIC_TERM:
-            return Written(f"mp.harmonic({last}) - mp.harmonic({first} - 1)", SUM)
+            before = "" if first == "1" else f" - mp.harmonic({self(add(node.args[2], -1))})"
+            return Written(f"mp.harmonic({last}){before}", SUM)
         loops = [
             f"for {self(index)} in mp.arange({self._whole(low)}, {self._whole(add(high, 1))})"
             for index, low, high in ranges_of(node)

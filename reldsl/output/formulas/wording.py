@@ -36,7 +36,7 @@ _LEGEND_DIGITS = 8
 # In K. Anything warmer is taken for a temperature, and is also given in degC.
 _WARMEST_RISE = 200
 _RATE, _RELIABILITY = Symbol("λ"), Symbol("R")
-_LONGEST_HAZARD = 90
+_LONGEST_HAZARD, _MOST_SERIES = 90, 3
 _NO_ERROR = 1e-12
 _PLAIN = str.maketrans(
     {"±": "+/-", "−": "-", "·": "*", "≠": "!=", "≈": "~", "′": "'", "∞": "inf", "°": "deg"}
@@ -56,9 +56,18 @@ def shown(sheet: Sheet, entry: Entry) -> Expr | None:
         return div(1, _RATE) if entry.quantity is MTBF else exp(mul(-1, _RATE, T))
     if entry.outlined.declined and (size_of(expr) > LONGEST_REPEATED or entry.outlined.definitions):
         return integral(call("R", T), T, INFINITY)
+    if _has_many_series(sheet, entry):
+        return integral(call("R", T), T, INFINITY)
     if entry.quantity is HAZARD and not sheet.flat and size_of(expr) > _LONGEST_HAZARD:
         return _short_hazard(expr, sheet.formulas.outlined(RELIABILITY.key).expr, _RELIABILITY)
     return None if entry.number is not None and _is_arithmetic(expr) else expr
+
+
+def _has_many_series(sheet: Sheet, entry: Entry) -> bool:
+    """Whether it is a sum of more infinite series, or of more erfcs, than anyone would read."""
+    nodes = nodes_in([entry.outlined.expr or 0] if entry.quantity is MTBF else [])
+    series = [n for n in nodes if n.op == "erfc" or (n.op == "sum" and n.args[3] is INFINITY)]
+    return not sheet.flat and not entry.outlined.declined and len(series) > _MOST_SERIES
 
 
 def _short_hazard(hazard: Expr, reliability: Expr | None, name: Symbol) -> Expr:
@@ -195,7 +204,8 @@ def error_of(entry: Entry) -> list[str]:
 def remarks(sheet: Sheet, entry: Entry) -> list[str]:
     found = [why] if (why := why_declined(entry)) else []
     found += error_of(entry)
-    if any(node.op == "prime" for node in nodes_in([shown(sheet, entry) or 0])):
+    is_cut_short = any(node.op == "prime" for node in nodes_in([shown(sheet, entry) or 0]))
+    if is_cut_short or _has_many_series(sheet, entry):
         found.append("`--flat` writes it out")
     refusal = entry.no_number
     is_news = refusal is not None and refusal.rule != "missing-value"

@@ -35,7 +35,9 @@ def _breaks(formula: str) -> list[tuple[int, int]]:
             opened.pop()
         # A line should not end with a bracket that has only just opened, as in "(1".
         cost = 2 * len(opened) + (6 if opened and place - opened[-1] < _STUB else 0)
-        if letter == " " and (formula[place : place + 3] in _SUMS or formula[place - 1] == ","):
+        if formula.startswith(" else ", place):
+            found.append((place, 2 * len(opened) - 1))
+        elif letter == " " and (formula[place : place + 3] in _SUMS or formula[place - 1] == ","):
             found.append((place, cost))
         elif letter in "·*/" and "*" not in (formula[place - 1], formula[place + 1 : place + 2]):
             found.append((place, cost + (1 if formula[place : place + 2] == "/(" else 3)))
