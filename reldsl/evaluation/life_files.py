@@ -29,7 +29,10 @@ def life_file(call: Call, written: str, request: Request) -> LifeFile:
     if key not in known:
         file = read_life_file(*call.read("file", written, EXTENSIONS), request)
         known[key] = file, call.evaluator.blame(call.span(), call.scope)[0]
-        _note_columns(call.evaluator, file, known[key][1], file.read, file.doubtful_columns())
+        # Counts and entry ages that this call reads are still missing from any other call's data.
+        own = {file.table.column(header) for header in (request.count, request.entry) if header}
+        read = [column for column in file.read if column not in own]
+        _note_columns(call.evaluator, file, known[key][1], read, file.doubtful_columns())
     return known[key][0]
 
 

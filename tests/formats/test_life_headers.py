@@ -163,3 +163,11 @@ def test_the_help_for_a_parts_list_keeps_the_scale(tmp_path, header, fit):
         assert outcome.status == 1
     else:
         assert outcome.json["reports"]["r"]["value"] == pytest.approx(fit)
+
+
+def test_a_count_that_one_fit_reads_is_still_unread_in_another(tmp_path):
+    text = "".join(
+        f'campaign {name} {{ test x {{ data = life_data("a.csv", "Age"{more}) }} }}\n'
+        for name, more in (("c", ', count = "pcs"'), ("d", ""))
+    )
+    assert rules(tmp_path, "Age (h),pcs\n50,3\n70,3\n", text) == ["unread-column"]
