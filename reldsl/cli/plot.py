@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from reldsl.checks import types
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Format, FormatOption, Run, Settings, running
 from reldsl.cli.destination import ScaleOption, Title
 from reldsl.commands.inputs import Inputs
-from reldsl.commands.plot_subjects import life_data, subject
+from reldsl.commands.plot_subjects import subject
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import pictures
 from reldsl.drawing.subjects import Options
@@ -35,8 +34,15 @@ class Kind(StrEnum):
     pfd = "pfd"
     weibull = "weibull"
     lognormal = "lognormal"
+    life_stress = "life-stress"
+    growth = "growth"
 
 
+_OF_CAMPAIGNS: dict[Kind | None, Literal["weibull", "lognormal", "life-stress"]] = {
+    Kind.weibull: "weibull",
+    Kind.lognormal: "lognormal",
+    Kind.life_stress: "life-stress",
+}
 Names = Annotated[
     list[str] | None,
     typer.Argument(
@@ -55,7 +61,7 @@ KindOption = Annotated[
     Kind | None,
     typer.Option(
         "--kind",
-        help="What to draw. The last two are a campaign's probability plots. "
+        help="What to draw. The last four show life data and their fits. "
         "By default reliability; pareto for fixed probabilities; weibull for a campaign.",
     ),
 ]
@@ -113,10 +119,19 @@ def command(
         with run.usage():
             options.check()
         names = list(dict.fromkeys(names or ()))
-        if kind in (Kind.weibull, Kind.lognormal) or (not kind and _are_campaigns(run, names)):
-            drawn = "lognormal" if kind is Kind.lognormal else "weibull"
+        if kind in _OF_CAMPAIGNS or (not kind and _are_campaigns(run, names)):
+            from reldsl.cli.life_plots import campaign_plot
+
+            paper = _OF_CAMPAIGNS[kind or Kind.weibull]
             names = names or [campaign.name for campaign in evaluation.declared("campaign")]
-            content = _probability_plot(run, evaluation, names, drawn, options, form)
+            _check_count(run, names, "campaign")
+            content = campaign_plot(run, evaluation, names, paper, options, form)
+            drawn: str = paper
+        elif kind is Kind.growth:
+            from reldsl.cli.life_plots import growth_plot
+
+            drawn, content = kind.value, growth_plot(run, evaluation, names, options, form)
+            names = names or ["the growth fit"]
         elif kind is Kind.tornado:
             drawn, items = kind.value, run.items(names)
             names, content = list(items), _tornado(run, evaluation, items, options, form)
@@ -202,21 +217,3 @@ def _check_count(run: Run, names: list[str], wanted: str) -> None:
         if len(names) > _MOST_SUBJECTS:
             message = f"one picture can tell {_MOST_SUBJECTS} apart, but there are {len(names):,}"
             raise Refusal("too-large", message, "name the ones to draw")
-
-
-def _probability_plot(
-    run: Run, evaluation: Evaluation, names: list[str], paper: str, options: Options, form: str
-) -> bytes:
-    from reldsl.drawing.probability import probability
-
-    _check_count(run, names, "campaign")
-    samples = {}
-    for name in names:
-        with run.usage():
-            query = evaluation.query(name, "NAME")
-            if query.type.sort != "campaign":
-                raise types.mismatch("a probability plot", types.CAMPAIGN, query.type, name)
-        record = evaluation.record(query)
-        with evaluation.error_boundary(record.definition.label.span):
-            samples[name] = life_data(evaluation, record)
-    return pictures.rendered(lambda axes: probability(axes, samples, paper, options), form)

@@ -70,6 +70,7 @@ class FitReport:
     extrapolation: Extrapolation | None = None
     longest: float | None = None
     is_under_conditions: bool = False
+    growth: GrowthFit | None = None
 
 
 def fit_reports(evaluation: Evaluation, names: Sequence[str] | None = None) -> list[FitReport]:
@@ -195,4 +196,5 @@ def _growth_report(estimates: Estimates) -> FitReport:
         aic=fit.aic,
         cramer_von_mises=fit.cramer_von_mises(),
         longest=fit.end,
+        growth=fit,
     )

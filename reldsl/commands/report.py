@@ -7,18 +7,21 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from reldsl.analyses.fitting import LifeData
+from reldsl.analyses.life_data.likelihood import OTHER_FAMILY
 from reldsl.checks.program import Definition
 from reldsl.commands.assumptions import Ranking, rank
 from reldsl.commands.campaigns import CampaignReport, campaign_reports
 from reldsl.commands.explain import Entry, explain
 from reldsl.commands.findings import examine
+from reldsl.commands.fits import FitReport, fit_reports
 from reldsl.commands.formulas import Derivation, derive
+from reldsl.commands.life_subjects import life_subject
 from reldsl.commands.params import param_figure
 from reldsl.commands.part_rows import PartRow, part_rows
-from reldsl.commands.plot_subjects import life_data, subject
+from reldsl.commands.plot_subjects import subject
 from reldsl.commands.summary import DEFAULT_MISSION, Summary, summarise
 from reldsl.diagnostics import ModelError, Span
+from reldsl.drawing.life_subjects import LifeSubject
 from reldsl.drawing.subjects import Subject
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure
@@ -66,7 +69,8 @@ class Report:
     verdicts: list[Verdict]
     systems: list[SystemReport]
     campaigns: list[CampaignReport]
-    life_data: dict[str, LifeData]
+    life_data: dict[str, list[LifeSubject]]
+    fits: list[FitReport]
     params: list[ParamLine]
 
 
@@ -95,7 +99,12 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
     for campaign in evaluation.declared("campaign"):
         # Most campaigns count failures and do not time them.
         with suppress(ModelError), evaluation.error_boundary():
-            samples[campaign.name] = life_data(evaluation, evaluation.record(campaign))
+            record = evaluation.record(campaign)
+            own = life_subject(evaluation, record, None)
+            samples[campaign.name] = [
+                own,
+                life_subject(evaluation, record, OTHER_FAMILY[own.family]),
+            ]
     verdicts = [Verdict(node.span, one) for node, one in evaluation.verdicts()]
     # A paragraph of commands is for the model's next user, and not for a reviewer.
     opening = [text for text in comments.of_file() if not text.startswith("reldsl ")]
@@ -109,6 +118,7 @@ def gather(evaluation: Evaluation, items: Mapping[str, Block], time: float | Non
         systems,
         campaign_reports(evaluation),
         samples,
+        fit_reports(evaluation),
         [_param(evaluation, param, comments) for param in evaluation.declared("param")]
         + _imported_params(evaluation),
     )

@@ -20,6 +20,7 @@ from reldsl.drawing.subjects import Options
 from reldsl.scalars.arrays import Array
 
 _MOST_POINTS = 2_000
+_LETTERS_ACROSS = 60
 _LINES = (("B90", 0.9, ":"), ("median", 0.5, "-"), ("B10", 0.1, "--"))
 
 
@@ -95,20 +96,20 @@ def _mark_levels(axes: Axes, subject: LifeSubject) -> None:
     headers = {name.partition(" = ")[0] for name in names}
     is_one_stress = len(headers) == 1 and all(name.count(" = ") == 1 for name in names)
     words = [name.partition(" = ")[2] if is_one_stress else name for name in names]
-    marks = {1.0: "use"}
-    for speed, word in zip(speeds.tolist(), words, strict=True):
-        is_use = abs(speed - 1) < 1e-9
-        word = "\n".join(labels.plain(line, 18) for line in word.split(", "))
-        marks[1.0 if is_use else speed] = (
-            f"{word}\n{'use' if is_use else '×' + labels.figure(speed)}"
-        )
-    places = np.log(sorted(marks))
-    widest = max(len(line) for text in marks.values() for line in text.split("\n"))
-    if np.diff(places).min() / np.ptp(places) < widest / 75:
-        axes.set_xlabel("acceleration factor; use is at 1")
-        style.ticks(axes.xaxis)
-        return
-    axes.set_xticks(list(marks), list(marks.values()))
-    axes.xaxis.set_minor_locator(NullLocator())
     stress = labels.plain(headers.pop(), 40) if is_one_stress else "stress level"
-    axes.set_xlabel(f"{stress}, with its acceleration factor")
+    for has_factors in (True, False):
+        marks = {1.0: "use"}
+        for speed, word in zip(speeds.tolist(), words, strict=True):
+            is_use = abs(speed - 1) < 1e-9
+            lines = [labels.plain(line, 18) for line in word.split(", ")]
+            lines += ["use"] if is_use else [f"×{labels.figure(speed)}"] * has_factors
+            marks[1.0 if is_use else speed] = "\n".join(lines)
+        places = np.log(sorted(marks))
+        widest = max(len(line) for text in marks.values() for line in text.split("\n"))
+        if np.diff(places).min() / np.ptp(places) * _LETTERS_ACROSS > widest + 1:
+            axes.set_xticks(list(marks), list(marks.values()))
+            axes.xaxis.set_minor_locator(NullLocator())
+            axes.set_xlabel(stress + ", with its acceleration factor" * has_factors)
+            return
+    axes.set_xlabel("acceleration factor; use is at 1")
+    style.ticks(axes.xaxis)

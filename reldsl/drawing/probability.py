@@ -1,100 +1,147 @@
-"""A campaign's failure times on Weibull or lognormal paper, with the life that fits them."""
+"""Failures on Weibull or lognormal paper, with a line and its band for each stress level."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from reldsl.analyses import fitting
-from reldsl.analyses.fitting import LifeData
-from reldsl.diagnostics import Refusal
+from reldsl.analyses.life_data.likelihood import FAMILIES, Family
+from reldsl.analyses.life_data.plotting_positions import Positions, plotting_positions
+from reldsl.analyses.life_data.sample import LifeData
 from reldsl.drawing import labels, style
-from reldsl.drawing.palette import PAPER
+from reldsl.drawing.life_subjects import CONFIDENCE, DEVIATIONS, MOST_LEVELS, LifeSubject
+from reldsl.drawing.palette import INK, PAPER
 from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options
 from reldsl.scalars.arrays import Array
 
 _MARKERS = "os^Dv<>"
-_MOST_POINTS = 2_000
 _LEVELS = (*(10.0**-n for n in range(12, 1, -1)), 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.999)
 
 
-def median_ranks(data: LifeData) -> tuple[Array, Array]:
-    """The failure times in order, and the fraction failed by each.
+class _Series(NamedTuple):
+    """One stress level, or with no `level` the life in use. That may have no `data` of its own."""
 
-    Ranks are adjusted for survivors by Johnson's method, and turned into medians by Benard's
-    formula. A survivor outlasts a failure at the same time.
-    """
-    times = np.sort(np.asarray(data.failed, dtype=float))
-    ends, counts = np.array(sorted(data.survived), dtype=float).reshape(-1, 2).T
-    units = len(times) + counts.sum()
-    gone = np.concatenate([[0], np.cumsum(counts)])[np.searchsorted(ends, times)]
-    at_risk = units - np.arange(len(times)) - gone
-    ranks = -(units + 1) * np.expm1(np.cumsum(np.log1p(-1 / (at_risk + 1))))
-    return times, (ranks - 0.3) / (units + 0.4)
+    name: str
+    subject: LifeSubject
+    level: int | None
+    data: LifeData | None
 
 
-def _height(fraction: Array, paper: str) -> Array:
-    """On this scale the distribution is a straight line against log time."""
-    if paper == "weibull":
-        return np.log(-np.log1p(-fraction))
-    from scipy.special import ndtri
-
-    return np.asarray(ndtri(fraction))
-
-
-def _fitted(data: LifeData, paper: str) -> tuple[float, float, str]:
-    """The time at which the line has height 0, its slope, and its parameters in words."""
-    if paper == "weibull":
-        shape, scale = fitting.fit_weibull(data)
-        return scale, shape, f"shape {labels.figure(shape)}\nscale {labels.figure(scale)} h"
-    median, sigma = fitting.fit_lognormal(data)
-    return median, 1 / sigma, f"median {labels.figure(median)} h\nsigma {labels.figure(sigma)}"
+def _series(subject: LifeSubject, is_alone: bool) -> Iterator[_Series]:
+    speeds = subject.speeds
+    if not 1 < len(speeds) <= MOST_LEVELS:
+        yield _Series(subject.name, subject, None, subject.data.accelerated(speeds))
+        return
+    prefix = f"{subject.name}: " * (not is_alone)
+    for level in np.argsort(-speeds).tolist():
+        name = prefix + subject.level_names[level]
+        yield _Series(name, subject, level, subject.data.at_level(level))
+    if subject.fit is not None:
+        yield _Series(f"{prefix}in use", subject, None, None)
 
 
-def probability(axes: Axes, samples: Mapping[str, LifeData], paper: str, options: Options) -> None:
-    ranked = {name: median_ranks(data) for name, data in samples.items()}
-    first = min(times[0] for times, _ in ranked.values())
-    first = options.since or min(first, options.until or first) / 2
-    last = options.until or 2 * max(first, *(times[-1] for times, _ in ranked.values()))
-    keys: Keys = []
-    ends = np.array([first, last])
-    for index, (name, (times, fractions)) in enumerate(ranked.items()):
-        data, look = samples[name], style.stroke(index)
-        shown = np.unique(np.linspace(0, len(times) - 1, _MOST_POINTS).astype(int))
-        (points,) = axes.plot(
-            times[shown],
-            _height(fractions[shown], paper),
-            _MARKERS[index % len(_MARKERS)],
-            color=look["color"],
-            markeredgecolor=PAPER if len(times) < 100 else "none",
-            markersize=6 if len(times) < 100 else 3,
-            zorder=3,
+def _positions(series: _Series, family: Family) -> Positions | None:
+    data, fit = series.data, series.subject.fit
+    if data is None or not data.failures:
+        return None
+    found = plotting_positions(data)
+    if fit is not None and (earliest := data.entry.min()) > 0:
+        # What failed before any unit was on record is known only from the fit.
+        before = family.failed(
+            (np.log(earliest) - series.subject.location(series.level)[0]) / fit.sigma
         )
-        units = len(times) + sum(count for _, count in data.survived)
-        keys.append((points, f"{name}\n{len(times):,} of {units:,} failed"))
-        try:
-            middle, slope, words = _fitted(data, paper)
-        except Refusal:
-            keys[-1] = points, f"{keys[-1][1]}\nno line fits these"
-            continue
-        keys.append((axes.plot(ends, slope * np.log(ends / middle), **look)[0], words))
-    heights = _height(np.concatenate([fractions for _, fractions in ranked.values()]), paper)
-    low, high = heights.min() - 0.7, heights.max() + 0.7
-    levels = np.array(_LEVELS)
-    marks = _height(levels, paper)
-    # At least two labels, however few the failures.
-    low = min(low, marks[marks <= heights.min()].max(initial=marks[0]) - 0.1)
-    high = max(high, marks[marks >= heights.max()].min(initial=marks[-1]) + 0.1)
-    axes.set_yticks(marks, [f"{labels.figure(100 * level)}%" for level in levels])
+        found = found._replace(fractions=before + (1 - before) * found.fractions)
+    return found
+
+
+def probability(axes: Axes, subjects: Sequence[LifeSubject], options: Options) -> None:
+    family, scale = FAMILIES[subjects[0].family], subjects[0].scale
+    series = [one for subject in subjects for one in _series(subject, len(subjects) == 1)]
+    points = [_positions(one, family) for one in series]
+    fractions = np.concatenate([one.fractions for one in points if one])
+    low, high = _mark_fractions(axes, family, fractions if len(fractions) else np.array([0.5]))
+    first, last = _age_range(series, points, low, options)
+    ages, keys = np.geomspace(first, last, 120), Keys()
+    for index, (one, found) in enumerate(zip(series, points, strict=True)):
+        look: dict[str, Any] = {**style.stroke(index), "linestyle": "-"}
+        look = {"color": INK, "linestyle": "--"} if one.data is None else look
+        said = one.name
+        if one.data is not None:
+            between = "\n" if one.level is None else ": "
+            said += f"{between}{one.data.failures:,} of {one.data.size:,}"
+            said += " failed" * (one.level is None)
+        if found is not None:
+            is_sparse = len(found.ages) < 100
+            (drawn,) = axes.plot(
+                found.ages / scale.size,
+                family.quantile(found.fractions),
+                _MARKERS[index % len(_MARKERS)],
+                color=look["color"],
+                markeredgecolor=PAPER if is_sparse else "none",
+                markersize=6 if is_sparse else 3,
+                zorder=3,
+            )
+            keys.append((drawn, said + "\nno line fits these" * (one.subject.fit is None)))
+        if one.subject.fit is not None:
+            line = _draw_line(axes, one, ages, look, 0.14 if len(series) < 5 else 0.08)
+            if one.level is None:
+                keys.append((line, f"{said}\n" * (found is None) + one.subject.parameters()))
+            elif found is None:
+                keys.append((line, said))
     axes.set_ylim(low, high)
     axes.set_ylabel("failed")
     axes.set_xscale("log")
-    axes.set_xlim(first, last)
-    axes.set_xlabel("equivalent time in use (h)")
-    style.legend(axes, keys)
+    axes.set_xlim(first / scale.size, last / scale.size)
+    is_pooled = any(
+        one.level is None and one.data and (one.subject.speeds != 1).any() for one in series
+    )
+    axes.set_xlabel(f"{'equivalent age in use' if is_pooled else 'age'} ({scale.name})")
+    style.legend(
+        axes, keys, "failed, of units" if any(one.level is not None for one in series) else None
+    )
     style.ticks(axes.xaxis)
-    named = f"{paper.capitalize()} plot" + f" of {next(iter(samples))}" * (len(samples) == 1)
-    style.title(axes, options.title or named, "median ranks, and the maximum-likelihood line")
+    named = f"{subjects[0].family.capitalize()} plot" + f" of {subjects[0].name}" * (
+        not subjects[1:]
+    )
+    methods = " and ".join(dict.fromkeys(one.method for one in points if one))
+    remark = f"{methods}; maximum likelihood, with {CONFIDENCE:.0%} Fisher bands"
+    style.title(axes, options.title or named, remark)
+
+
+def _draw_line(axes: Axes, series: _Series, ages: Array, look: dict[str, Any], shade: float) -> Any:
+    """The band is that of the fraction failed by each age."""
+    subject = series.subject
+    assert subject.fit is not None
+    (location, slopes), sigma = subject.location(series.level), subject.fit.sigma
+    z, shown = (np.log(ages) - location) / sigma, ages / subject.scale.size
+    margin = DEVIATIONS * subject.spread(slopes, z) / sigma
+    axes.fill_between(shown, z - margin, z + margin, color=look["color"], alpha=shade, linewidth=0)
+    return axes.plot(shown, z, linewidth=1.5, **look)[0]
+
+
+def _age_range(
+    series: Sequence[_Series], points: Sequence[Positions | None], low: float, options: Options
+) -> tuple[float, float]:
+    """Wide enough for every point, and for the life in use up to its B10."""
+    ages = [float(age) for one in points if one and len(one.ages) for age in one.ages[[0, -1]]]
+    for one in series:
+        if one.data is None and (fit := one.subject.fit):
+            z = max(FAMILIES[fit.family].score(0.1), low + 1)
+            ages.append(float(np.exp(min(one.subject.location(None)[0] + fit.sigma * z, 600))))
+    ages = ages or [float(one.data.upper.min()) for one in series if one.data and one.data.failures]
+    first = options.since or min(*ages, options.until or ages[0]) / 2
+    return first, options.until or 2 * max(first, *ages)
+
+
+def _mark_fractions(axes: Axes, family: Family, fractions: Array) -> tuple[float, float]:
+    heights, levels = family.quantile(fractions), np.array(_LEVELS)
+    marks = family.quantile(levels)
+    # At least two labels, however few the failures.
+    low = min(heights.min() - 0.7, marks[marks <= heights.min()].max(initial=marks[0]) - 0.1)
+    high = max(heights.max() + 0.7, marks[marks >= heights.max()].min(initial=marks[-1]) + 0.1)
+    axes.set_yticks(marks, [f"{labels.figure(100 * level)}%" for level in levels])
+    return float(low), float(high)

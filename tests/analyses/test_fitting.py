@@ -3,15 +3,33 @@
 import math
 import random
 from statistics import fmean, pstdev
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 import pytest
 from pytest import approx
 
-from reldsl.analyses.fitting import LifeData, fit_lognormal, fit_weibull
+from reldsl.analyses.life_data.fitting import LifeFit
+from reldsl.analyses.life_data.sample import life_data
 from reldsl.analyses.separation import fitted_rates
 from reldsl.diagnostics import Refusal
+
+
+class LifeData(NamedTuple):
+    failed: list
+    survived: tuple = ()
+
+
+def fit_weibull(data):
+    fit = LifeFit(life_data(*data), "weibull")
+    return 1 / fit.sigma, math.exp(fit.estimate[0])
+
+
+def fit_lognormal(data):
+    fit = LifeFit(life_data(*data), "lognormal")
+    return math.exp(fit.estimate[0]), fit.sigma
+
 
 SAMPLES = {
     "complete": LifeData([16, 34, 53, 75, 93, 120]),

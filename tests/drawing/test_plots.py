@@ -11,9 +11,7 @@ from matplotlib import pyplot
 from PIL import Image
 
 import reldsl
-from reldsl.analyses.fitting import LifeData
-from reldsl.drawing import labels, style
-from reldsl.drawing.probability import median_ranks, probability
+from reldsl.drawing import labels
 from reldsl.drawing.subjects import Options
 from tests.commands import model, run
 
@@ -115,25 +113,6 @@ def test_a_notebook_shows_the_diagram_and_figures(loaded):
     assert "a ×2" in [text.text for text in card.iterfind(".//{*}text")]
     assert ["MTBF", "200,000 h", "calculated"] in [[td.text for td in tr] for tr in card.iter("tr")]
     assert "the param `lam` has no value" in loaded["free"]._repr_html_()
-
-
-def test_survivors_adjust_the_ranks():
-    # Each rank gains (n + 1 − the last)/(1 + the units left): 9/8, then 7.875/6 each time.
-    times, fractions = median_ranks(LifeData([96, 30, 49, 82, 90], [(10, 1), (45, 1), (100, 1)]))
-    assert list(times) == [30, 49, 82, 90, 96]
-    ranks = np.array([1.125, 2.4375, 3.75, 5.0625, 6.375])
-    assert fractions == pytest.approx((ranks - 0.3) / 8.4)
-
-
-def test_a_survivor_outlasts_a_failure_at_the_same_time():
-    assert median_ranks(LifeData([5, 5], [(5, 2)]))[1] == pytest.approx([0.7 / 4.4, 1.7 / 4.4])
-
-
-def test_a_lognormal_sample_and_its_line():
-    axes = style.canvas().add_subplot()
-    probability(axes, {"x": LifeData([10 / math.e, 10 * math.e])}, "lognormal", Options())
-    hours, heights = axes.lines[1].get_data()
-    assert heights == pytest.approx(np.log(hours / 10))
 
 
 @pytest.mark.parametrize(

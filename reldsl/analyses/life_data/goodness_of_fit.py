@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from reldsl.analyses.life_data.fitting import LifeFit
-from reldsl.analyses.life_data.likelihood import FAMILIES, FamilyName
+from reldsl.analyses.life_data.likelihood import FAMILIES, OTHER_FAMILY, FamilyName
 from reldsl.analyses.life_data.sample import LifeData, joined
 from reldsl.analyses.life_data.stress_laws import free_levels
 from reldsl.diagnostics import Refusal
@@ -28,7 +28,7 @@ class RatioTest(NamedTuple):
 
 def other_family(fit: LifeFit) -> tuple[FamilyName, float | None]:
     """Its name, and its AIC on the same data and law if it has a fit."""
-    name: FamilyName = "lognormal" if fit.family == "weibull" else "weibull"
+    name = OTHER_FAMILY[fit.family]
     other = _refit(fit, name, None)
     return name, None if other is None else other.aic
 

@@ -78,6 +78,7 @@ FAMILIES: dict[FamilyName, Family] = {
         lambda working: -_normal_quantile(working),
     ),
 }
+OTHER_FAMILY: dict[FamilyName, FamilyName] = {"weibull": "lognormal", "lognormal": "weibull"}
 
 
 class Slopes:

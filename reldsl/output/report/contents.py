@@ -16,6 +16,7 @@ from reldsl.lint.allow import Allowances
 from reldsl.output import numbers, results
 from reldsl.output.report import systems
 from reldsl.output.report.assumptions import assumptions, guesses
+from reldsl.output.report.campaigns import campaign_chapters
 from reldsl.output.report.document import (
     Cell,
     Chapter,
@@ -61,7 +62,7 @@ def document(
     chapters += [_reports(report)] * bool(evaluation.reports)
     summaries = [system.summary for system in report.systems if system.summary]
     chapters += questions_chapters(evaluation, [one.safety for one in summaries if one.safety])
-    chapters += systems.campaign_chapters(report, request.draws)
+    chapters += campaign_chapters(report, request.draws)
     chapters += [parts_chapter(report, inputs)] * bool(report.systems)
     found = findings()
     chapters += [_assumptions(report, found, inputs), _provenance(request)]

@@ -1,18 +1,16 @@
-"""A report's chapters on each system and each campaign."""
+"""A report's chapters on each system."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from reldsl.analyses.reliability import ReliabilityAnalysis
-from reldsl.commands.campaigns import CampaignReport
-from reldsl.commands.report import Report, SystemReport
+from reldsl.commands.report import SystemReport
 from reldsl.commands.summary import Summary
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
-from reldsl.output import campaigns, results, uncertainty
+from reldsl.output import results, uncertainty
 from reldsl.output.formulas.sheet import RELIABILITY, sheet_of
 from reldsl.output.report.document import (
     Cell,
@@ -134,49 +132,3 @@ def _is_outlasted(life: ReliabilityAnalysis, time: float) -> bool:
         return time > 2 * life.b_life(0.99).value > 0
     except Refusal:
         return False
-
-
-def campaign_chapters(report: Report, draws: bool) -> Iterator[Chapter]:
-    for number, campaign in enumerate(report.campaigns, 1):
-        chapter = _campaign(campaign)
-        if draws and campaign.name in report.life_data:
-            chapter.elements += _probability_plots(report, campaign.name, number)
-        yield chapter
-
-
-def _campaign(campaign: CampaignReport) -> Chapter:
-    def converted(source: campaigns.CampaignTable, *words: str) -> Element:
-        rows: list[list[Cell | str]] = [
-            [
-                Cell("blind", tone="doubt") if at and x == "blind" else x.strip()
-                for at, x in enumerate(row)
-            ]
-            for row in source.rows
-        ]
-        numeric = tuple(title for title in source.header[1:] if title not in words)
-        return table(source.header, rows, numeric)
-
-    said = [campaign.description, campaign.source and f"Source: {campaign.source}"]
-    found: list[Element] = [Prose(text) for text in said if text]
-    found += [
-        converted(campaigns.tests_table(campaign), "under"),
-        Prose(f"Use conditions: {campaigns.use_conditions(campaign)}."),
-        converted(campaigns.bounds_table(campaign)),
-    ]
-    if campaign.mechanisms:
-        found.append(converted(campaigns.mechanisms_table(campaign), ""))
-    remark = f"campaign on {campaign.of}" if campaign.of else "campaign"
-    return Chapter(campaign.name, remark, [*found, *map(Note, campaign.notes)])
-
-
-def _probability_plots(report: Report, name: str, number: int) -> list[Element]:
-    from reldsl.drawing.probability import probability
-
-    def plot(paper: str) -> Picture:
-        samples, file = {name: report.life_data[name]}, f"campaign-{number}-{paper}"
-        drawn = pictures.rendered(
-            lambda axes: probability(axes, samples, paper, Options()), "svg", _FULL, file
-        )
-        return Picture(file, f"{paper.capitalize()} plot of {name}", drawn.decode())
-
-    return [plot("weibull"), plot("lognormal")]
