@@ -19,6 +19,7 @@ from reldsl.evaluation.catalogues import MakersFigures, catalogue_part
 from reldsl.evaluation.cells import CurrentRow
 from reldsl.evaluation.evaluator import Evaluator, Incomplete
 from reldsl.evaluation.memo import Memo
+from reldsl.evaluation.row_templates import MANY_ROWS, RowTemplates
 from reldsl.evaluation.values import (
     SKIP,
     Lazy,
@@ -225,6 +226,14 @@ class _Builder:
         self.findings: Findings = sorted_out.copy()
         # For each rule and table: by the columns read, then by their cells, the part made.
         self.made: dict[tuple[int, Layout], dict[tuple[int, ...], dict[object, Member | None]]] = {}
+        rows: dict[tuple[int | None, Layout], list[Entry]] = {}
+        for lot in self.classification.lots:
+            rows.setdefault((lot.rule, lot.entry.layout), []).append(lot.entry)
+        self.templates = {
+            (rule, layout): RowTemplates(call, self.targets[rule], entries, self.findings)
+            for (rule, layout), entries in rows.items()
+            if rule is not None and len(entries) >= MANY_ROWS
+        }
         self.failures = 0
         self.failure = ModelError
 
@@ -369,6 +378,9 @@ class _Builder:
 
     def _make(self, rule: int, entry: Entry) -> tuple[Member | None, tuple[int, ...]]:
         """The part, and the columns that it read."""
+        templates = self.templates.get((rule, entry.layout))
+        if templates and (replayed := templates.member(entry)):
+            return replayed
         row = CurrentRow(entry)
         target = self.call.with_row(self.targets[rule], row)
         member = self._evaluate(target, row)

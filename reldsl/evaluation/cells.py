@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
@@ -13,15 +14,22 @@ from reldsl.formats.bom.entries import Entry
 from reldsl.formats.life_data.table import LifeEntry
 from reldsl.formats.sheets.quantities import eia_capacitance, header_unit, named_unit, read_quantity
 from reldsl.formats.sheets.rows import brief
-from reldsl.units import CAPACITANCE, TEMPERATURE, UNITS
+from reldsl.scalars.terms import Param
+from reldsl.units import CAPACITANCE, NUMBER, TEMPERATURE, UNITS
 
 
 @dataclass(slots=True)
 class CurrentRow:
-    """`read` collects the columns that were read: rows that agree in those make the same part."""
+    """`read` collects the columns that were read: rows that agree in those make the same part.
+
+    With `variables`, each quantity is a param there, by its column and unit, and `verbatim` has
+    the columns whose text counted as it stands.
+    """
 
     entry: Entry | LifeEntry
     read: dict[int, None] = field(default_factory=dict)
+    variables: dict[tuple[int, str], Param] | None = None
+    verbatim: tuple[int, ...] = ()
 
 
 def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> Value:
@@ -41,6 +49,8 @@ def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> 
     text = entry.row.cell(column)
     # To a reader of text, `NA` or `none` may be a key like any other.
     is_blank = text in ("", "~", "-") if unit is None else text.casefold() in BLANKS
+    if row.variables is not None and (is_blank or unit is None) and column not in row.verbatim:
+        row.verbatim += (column,)
     if is_blank and default is not None:
         return call.force(default)
     if unit is None:
@@ -49,13 +59,16 @@ def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> 
         if is_blank:
             message = f"this row has no value under `{entry.layout.title(column)}`"
             raise Refusal("syntax", message, "fill it in, or give `cell` a `default`")
-        return _quantity(entry, column, unit)
+        value = quantity_in(entry, column, unit)
     except Refusal as refusal:
         refusal.span, refusal.related = entry.span(column), ((call.span(), "read here"),)
         raise
+    if row.variables is None:
+        return value
+    return row.variables.setdefault((column, unit), Param(name, NUMBER, value))
 
 
-def _quantity(entry: Entry | LifeEntry, column: int, unit: str) -> Value:
+def quantity_in(entry: Entry | LifeEntry, column: int, unit: str) -> Fraction:
     layout, text, asked = entry.layout, entry.row.cell(column), named_unit(unit)
     assert asked is not None
     stated = header_unit(layout.names[column], asked.dimension)

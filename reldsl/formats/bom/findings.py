@@ -54,6 +54,14 @@ class Findings:
             diagnostic = replace(diagnostic, _related=related)
         self._add(diagnostic, diagnostic.message)
 
+    def is_full(self, like: Diagnostic) -> bool:
+        """Whether more of its rule are only counted."""
+        return self._counts[like.rule, like.severity] >= _MOST_OF_A_RULE
+
+    def count(self, like: Diagnostic) -> None:
+        """One more of a rule that `is_full`."""
+        self._counts[like.rule, like.severity] += 1
+
     def _way_back(self, span: Span) -> tuple[tuple[Span, str], ...]:
         return () if span.source is self.call.source else ((self.call, "read here"),)
 
