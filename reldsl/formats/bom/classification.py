@@ -221,7 +221,7 @@ class Classification:
         entry, names = found[0][0], [name for _, some in found for name in some]
         layout = entry.layout
         if names:
-            test = f'"{pattern_for(kind, names[0])}"'
+            test = f'"{pattern_for(prefix_of(names[0]), names[0])}"'
         elif layout.designator is None or layout.label is None:
             test = f'"{escaped(brief(kind))}"'
         else:

@@ -71,7 +71,9 @@ def _header_score(cells: Sequence[str], renames: Renames) -> int:
     telling = rates or any(
         role not in ("value", "description", "other", "unfitted") for role in roles
     )
-    return len(roles) + rates if telling else 0
+    # As in `Total Qty` or `Qty/Assy`, which beside a known header are no part of a title.
+    loose = roles and any(headers.mentions_quantity(name) and len(name) < 30 for name in names)
+    return len(roles) + rates if telling or loose else 0
 
 
 def _is_sure_header(cells: Sequence[str], renames: Renames) -> bool:

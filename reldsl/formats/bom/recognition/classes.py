@@ -42,7 +42,10 @@ _SOCKETED = re.compile(r"(DIP-[0-9]+ W[0-9.]+mm) (?:SMD)?Socket")
 
 
 class Recognition(NamedTuple):
-    """`reason` says what decided it. `is_inferred` if only the family was recognised."""
+    """`reason` says what decided it. `is_inferred` if only the family was recognised.
+
+    The `kind` of an unknown part is its family, if that much is known.
+    """
 
     name: str
     kind: str | None
@@ -104,7 +107,7 @@ class Recogniser:
                 return Recognition(fallback.name, kind, fields, reason, is_inferred=True)
         if name not in _FAMILIES_ONLY:
             return Recognition(name, kind, fields, reason, is_inferred=name == "diode")
-        return Recognition(UNKNOWN, None, fields, f"some {family.replace('ic', 'IC')}")
+        return Recognition(UNKNOWN, family, fields, f"some {family.replace('ic', 'IC')}")
 
     def _prefix_votes(self, prefix: str, is_numbered: bool) -> Iterator[_Vote]:
         """`LED_PWR` and `R_SENSE` go by their first word, and `MICRO_SD` by what it says.
@@ -130,13 +133,14 @@ class Recogniser:
             yield vote._replace(weight=_WEIGHTS["also"])
 
     def _cell_votes(self, clues: Sequence[Clue], family: str | None) -> list[_Vote]:
-        """Columns that repeat each other have one vote."""
+        """Cells that repeat each other, or a part number, have one vote."""
         votes: dict[str, _Vote] = {}
         for _, role, text in clues:
             if (key := (role, text, family)) not in self._votes:
                 self._votes[key] = self._vote(role, text, family)
             if vote := self._votes[key]:
-                votes.setdefault(text.casefold(), vote)
+                is_number = any(map(str.isdigit, vote.text)) and vote.weight == _WEIGHTS["numbers"]
+                votes.setdefault((vote.text if is_number else text).casefold(), vote)
         return list(votes.values())
 
     def _vote(self, role: Role, text: str, family: str | None) -> _Vote | None:

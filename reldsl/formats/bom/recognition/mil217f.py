@@ -91,15 +91,18 @@ def model_of(found: Recognition, label: str, environment: str = "") -> PartModel
     name = "_".join(_as_name(word) for word in words if word and _as_name(word))
     joints = found.fields.pins or entry.get("pins", 2)
     if "call" not in entry or environment in entry.get("not_in", ()):
-        rates = ", ".join(f"{fits} FIT" for fits in entry["placeholder"])
-        return PartModel(name, f"assumed({rates})", True, joints)
+        return PartModel(name, _chosen(entry["placeholder"], fields) or "", True, joints)
     arguments = []
     for key, choices in (general.get("with", {}) | special.get("with", {})).items():
-        filled = (_filled(c, fields) for c in ([choices] if isinstance(choices, str) else choices))
-        if value := next(filter(None, filled), None):
+        if value := _chosen(choices, fields):
             arguments.append(f"{key} = {value}")
     call = f"mil.{entry['call']}({', '.join(arguments)})"
     return PartModel(name, call, False, joints)
+
+
+def _chosen(choices: str | list[str], fields: Mapping[str, str | None]) -> str | None:
+    filled = (_filled(one, fields) for one in ([choices] if isinstance(choices, str) else choices))
+    return next(filter(None, filled), None)
 
 
 def _filled(template: str, fields: Mapping[str, str | None]) -> str | None:

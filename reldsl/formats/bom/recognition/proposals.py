@@ -167,9 +167,9 @@ class Adviser:
         model, kind = _model(row, ""), row.recognition.name.replace("_", " ")
         if model is None:
             return f"add the rule `({tests}, skip)`, if it is no electronic part"
+        call = standing_alone(model.expression, self._declared, self._library)
         if model.is_placeholder:
             name = model.name.replace("unknown", "part", 1)
-            part = f'part {name} {{ rate = {model.expression}; source = "placeholder" }}'
+            part = f'part {name} {{ rate = {call}; source = "placeholder" }}'
             return f"add the rule `({tests}, {name})` and the part `{part}`, with its own rate"
-        call = standing_alone(model.expression, self._declared, self._library)
         return f"add the rule `({tests}, {call})`; the row looks like: {kind}"
