@@ -43,8 +43,10 @@ def test_three_commands_give_a_prediction():
     assert classes == {
         **dict.fromkeys(["R1", "R2", "R3"], "resistor"),
         **dict.fromkeys(["C1", "C2"], "ceramic_capacitor"),
-        "C3": "aluminium_capacitor", "U1": "processor_ic",
-        "X9": "unknown", "FID1": "not_a_part",
+        "C3": "aluminium_capacitor",
+        "U1": "processor_ic",
+        "X9": "unknown",
+        "FID1": "not_a_part",
     }
     assert run("fmt", "--check", "model.rel").status == 0
     found = run("eval", "model.rel", "--format", "json").json
