@@ -27,11 +27,12 @@ from reldsl.algebra.expressions import (
 from reldsl.algebra.logic import entry
 from reldsl.algebra.rewriting import at_time
 from reldsl.algebra.simplify import simplified, unnested
+from reldsl.components.probability_curve import no_life
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.guards import Guards
 from reldsl.scalars.terms import Result, value_of
 from reldsl.structure.blocks import Block
-from reldsl.structure.coherence import is_coherent, require_coherent
+from reldsl.structure.coherence import has_curves, has_life, require_coherent
 from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import Module, leaves
 from reldsl.structure.proof_tests import dangerous_failures, with_policies
@@ -137,7 +138,7 @@ class Formulas:
                     found = self._whole(quantity, general, approximate)
             except Refusal as refusal:
                 found = Formula(None, declined=refusal)
-                if quantity == "mtbf" and is_coherent(self.module):
+                if quantity == "mtbf" and has_life(self.module):
                     found = replace(self.as_integral(general), declined=refusal)
             self._made[key] = found
         return self._made[key]
@@ -295,6 +296,8 @@ def _derived(
         return unnested(found) if quantity == "repaired_mtbf" else found
     if quantity in ("hazard", "mtbf", "repaired_mtbf"):
         require_coherent(module, f"`{quantity}`")
+    if quantity in ("availability", "unavailability") and has_curves(module):
+        raise no_life("a steady availability")
     match quantity:
         case "reliability":
             return curves.probabilities(module).working

@@ -16,6 +16,7 @@ from reldsl.commands.formulas import Derivation
 from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Estimate
+from reldsl.structure.coherence import has_life
 from reldsl.symbolic.formulas import APPROXIMATED, Formula, Formulas
 from reldsl.symbolic.pfd import is_from_new
 
@@ -142,6 +143,8 @@ def sheet_of(
         quantities += [exact] if approximate else [exact, exact._replace(key=FIRST_ORDER)]
     elif formulas.is_repairable:
         quantities += [UNAVAILABILITY if approximate else AVAILABILITY, REPAIRED_MTBF]
+    if not (approximate or has_life(formulas.module)):
+        quantities = [RELIABILITY, UNRELIABILITY, *[AVAILABILITY] * (AVAILABILITY in quantities)]
     return Sheet(name, life, formulas, time, quantities, flat, approximate)
 
 
