@@ -17,6 +17,7 @@ from reldsl.structure.modules import (
     Vote,
     walk,
 )
+from reldsl.structure.repairable import has_constant_rates, needs_chain
 
 if TYPE_CHECKING:
     from reldsl.analyses.reliability import ReliabilityAnalysis
@@ -56,9 +57,15 @@ def array_form(
 
 def _takes_arrays(module: Module, quantity: Quantity) -> bool:
     """Only what is listed does. Any other kind is asked point by point, which is always right."""
+    is_repaired = quantity in ("availability", "unavailability", "nines")
+    if is_repaired and needs_chain(module) and not isinstance(module, Leaf):
+        return not isinstance(module, BurnInModule)
     if isinstance(module, Leaf):
-        if module.testing and quantity in ("availability", "unavailability", "nines"):
-            return False
+        part = module.component
+        if is_repaired and part.chain is not None:
+            return True
+        if is_repaired and (module.testing or part.has_several_down_times):
+            return not module.testing and has_constant_rates(module)
         # The quadratures for arrays need a smooth R(t), and know nothing of corners that move.
         is_smooth = (
             isinstance(x, Parametric) and not x.breakpoints() for x in module.distributions

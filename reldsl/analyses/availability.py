@@ -1,4 +1,4 @@
-"""Availability, and mean up and down times, when every part has its own repair crew."""
+"""Availability, and mean up and down times, of a structure whose parts are repaired."""
 
 from __future__ import annotations
 
@@ -9,19 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reldsl.analyses import first_outage
 from reldsl.components.component import Measure
 from reldsl.diagnostics import Refusal
-from reldsl.markov.absorption import beyond_range, mean_time_to_absorption
-from reldsl.markov.repair import chain
+from reldsl.markov.ctmc import beyond_range
 from reldsl.numeric.curves import evaluate
 from reldsl.numeric.evaluator import evaluator_of
+from reldsl.numeric.substitution import with_modules
 from reldsl.scalars.terms import Estimate, Method
 from reldsl.structure.coherence import has_life, require_coherent
 from reldsl.structure.modules import (
     Leaf,
+    LoadSharingModule,
     Module,
+    Vote,
+    leaves,
     walk,
 )
+from reldsl.structure.repairable import declared
 from reldsl.units import HOURS_PER_YEAR
 
 
@@ -57,6 +62,10 @@ class AvailabilityAnalysis:
         rate = self._failure_rate("the mean up time")
         return Estimate(1 / rate if rate else math.inf, self._method)
 
+    def outage_frequency(self) -> Estimate:
+        rate = self._failure_rate("the frequency of outages")
+        return Estimate(rate * math.exp(self._steady.log_up), self._method)
+
     def mean_down_time(self) -> Estimate:
         rate = self._failure_rate("the mean down time")
         if not rate:
@@ -69,17 +78,38 @@ class AvailabilityAnalysis:
 
     def mtbf(self) -> Estimate:
         """The mean time from every part working to the first failure of the whole."""
-        return Estimate(mean_time_to_absorption(chain(self.module, by_value=True)))
+        return first_outage.mean_time(self.module)
 
     def _failure_rate(self, subject: str) -> float:
         require_coherent(self.module, subject)
-        for module in walk(self.module):
-            if isinstance(module, Leaf):
-                module.component.refuse_fixed_probability()
+        demands = [leaf for leaf in leaves(self.module) if leaf.component.fixed_probabilities]
+        if demands and self._may_start_down():
+            raise Refusal(
+                "unsupported",
+                f"a fixed `probability`, as of `{demands[0].part.name}`, can stop this with no "
+                "other failure, and does not say how often or for how long",
+                "give it a `rate` and an `mdt` instead, or ask for `availability(x)`",
+                related=declared(demands[0].part),
+            )
         state = self._steady
+        if state.log_up == -math.inf:
+            message = (
+                f"in the long run this is down for good, so there is no such thing as {subject}"
+            )
+            raise Refusal("no-answer", message, "ask for `mtbf(x)`, or say how it is repaired")
         if state.failure_rate < sys.float_info.min and state.log_down > -math.inf:
             raise beyond_range(subject)
         return state.failure_rate
+
+    def _may_start_down(self) -> bool:
+        """With no time to act, only the structure function of the probabilities is left."""
+        static: dict[Module, Module] = {
+            group: Vote(group.needed, group.members, group.counts)
+            for group in walk(self.module)
+            if isinstance(group, LoadSharingModule)
+        }
+        start = evaluate(with_modules(self.module, static), "reliability", np.zeros(1))
+        return bool(start.log_cdf[0] > -math.inf)
 
     def _at(self, t: float | None) -> _State:
         return self._steady if t is None or t == math.inf else self._state(t)

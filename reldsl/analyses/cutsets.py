@@ -28,6 +28,7 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
 )
@@ -139,7 +140,9 @@ class _Search(Ranker):
                 found = self.of_dag(module)
             elif isinstance(module, BurnInModule) and (spread := _spread(module)):
                 found = self.graded(spread)
-            elif isinstance(module, Leaf | StandbyModule | BurnInModule | LoadSharingModule):
+            elif isinstance(
+                module, Leaf | StandbyModule | SpareGates | BurnInModule | LoadSharingModule
+            ):
                 event = _event(module, self.t)
                 chance = 1.0 if event.probability is None else event.probability.value
                 weight = round(_WEIGHT_SCALE * (-math.log(chance) if chance else _IMPOSSIBLE))
@@ -231,7 +234,9 @@ def _event(module: Module, t: float | None) -> Event:
     if isinstance(inner, Leaf):
         return Event(inner.part.name or "part", inner.part, probability)
     names = member_names(inner)
-    kind = {StandbyModule: "standby", LoadSharingModule: "correlated"}.get(type(inner), "burn_in")
+    kind = {StandbyModule: "standby", SpareGates: "standby", LoadSharingModule: "correlated"}.get(
+        type(inner), "burn_in"
+    )
     return Event(f"{kind}({trailing_off(names, _NAMES_SHOWN)})", None, probability)
 
 

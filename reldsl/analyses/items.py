@@ -10,9 +10,21 @@ from reldsl.diagnostics import Refusal
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.locate import locate
-from reldsl.structure.modules import Leaf, LoadSharingModule, Module, StandbyModule, leaves, walk
+from reldsl.structure.modules import (
+    Leaf,
+    LoadSharingModule,
+    Module,
+    SpareGates,
+    StandbyModule,
+    leaves,
+    walk,
+)
 
-_GROUPS: dict[type[Module], str] = {StandbyModule: "standby", LoadSharingModule: "coupled group"}
+_GROUPS: dict[type[Module], str] = {
+    StandbyModule: "standby",
+    SpareGates: "standby",
+    LoadSharingModule: "coupled group",
+}
 
 
 class Places(NamedTuple):
@@ -74,7 +86,9 @@ def by_part(modules: Iterable[Module]) -> list[tuple[Part | None, list[Module]]]
 
 def member_names(group: Module) -> list[str]:
     """As they were written, or the parts in them if some have no name."""
-    block = group.block if isinstance(group, StandbyModule | LoadSharingModule) else None
+    block = (
+        group.block if isinstance(group, StandbyModule | SpareGates | LoadSharingModule) else None
+    )
     members = [member.block for member in block.members] if block else []
     if not members or not all(member.name for member in members):
         members = [leaf.part for leaf in leaves(group)]
@@ -82,7 +96,9 @@ def member_names(group: Module) -> list[str]:
 
 
 def group_name(group: Module) -> str:
-    block = group.block if isinstance(group, StandbyModule | LoadSharingModule) else None
+    block = (
+        group.block if isinstance(group, StandbyModule | SpareGates | LoadSharingModule) else None
+    )
     if block and block.name:
         return block.name
     names = member_names(group)

@@ -17,6 +17,7 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
 )
@@ -87,7 +88,9 @@ def _relevant(module: Module) -> Iterable[Module]:
 
 def _fatal_alone(module: Module) -> Iterable[Module]:
     match module:
-        case Leaf() | Vote() | StandbyModule() | BurnInModule() | LoadSharingModule():
+        case (
+            Leaf() | Vote() | StandbyModule() | SpareGates() | BurnInModule() | LoadSharingModule()
+        ):
             return () if module.is_redundant else module.children()
         case BooleanDag():
             return _fatal_inputs(module)

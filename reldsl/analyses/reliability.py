@@ -38,6 +38,7 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     walk,
 )
@@ -123,7 +124,7 @@ class ReliabilityAnalysis:
     def method(self) -> Method:
         """How R(t) is obtained."""
         methods: set[Method] = set()
-        if self._kinds & {StandbyModule, LoadSharingModule}:
+        if self._kinds & {StandbyModule, SpareGates, LoadSharingModule}:
             from reldsl.numeric.standby.method import needs_simulation, standby_method
 
             if needs_simulation(self.module):

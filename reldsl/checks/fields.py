@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from reldsl.checks import types
 from reldsl.checks.program import Definition
 from reldsl.checks.types import Type
@@ -47,6 +49,16 @@ BY_ROLE: dict[str, dict[str, Type]] = {
         **PROVENANCE,
     },
 }
+
+
+def own_down_time(known: Mapping[Definition, Type], mechanism: Definition) -> list[str]:
+    """Its field `mdt` or `mttr`. One that is no time is the author's own parameter."""
+    members = mechanism.members
+    return [
+        name
+        for name in ("mdt", "mttr")
+        if name in members and known.get(members[name]) == types.TIME
+    ]
 
 
 def meaningful(block: Definition) -> dict[str, Type]:

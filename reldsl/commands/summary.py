@@ -79,7 +79,7 @@ def summarise(
             exact = life.method != "simulation"
             if life.has_life:
                 add("hazard", "1/h", lambda: life.hazard(mission), time is not None and exact)
-        if any(part.mdt is not None for part in needing_mdt(life.module)):
+        if any(part.is_repaired for part in needing_mdt(life.module)):
             for key, (unit, query) in _repair_queries(life.module).items():
                 if key == "mean_up_time" and not life.has_life:
                     break

@@ -6,22 +6,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, assert_never
 
-from reldsl.components.distributions import Distribution, HazardCurve, Probability
+from reldsl.components.distributions import Distribution, Probability
 from reldsl.components.interface import StateModel
+from reldsl.components.phase_type import PhaseType
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.components.proof_tests import ProofTested
 from reldsl.diagnostics import Refusal, Span
-from reldsl.scalars.arithmetic import ONE, ZERO, div, total
+from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, total
 from reldsl.scalars.parameters import MDT, RATE
-from reldsl.scalars.terms import Scalar
+from reldsl.scalars.terms import Scalar, value_of
 
 if TYPE_CHECKING:
     from reldsl.components.kernels import Kernel
 
 # Which probability of being up is meant. The steady state holds for any life, and availability
-# at a time only for constant rates.
-Measure = Literal["reliability", "availability", "steady availability"]
+# at a time only for constant rates. The first outage is the reliability with repair.
+Measure = Literal["reliability", "availability", "steady availability", "first outage"]
 MeanLife = Callable[[tuple[Distribution, ...]], Scalar]
+# The chance that the life at a position among these is the first of them to end.
+FirstCause = Callable[[tuple[Distribution, ...], int], Scalar]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +39,14 @@ class Repair:
     mdt: Scalar
 
 
-Policy = NoRepair | Repair
+@dataclass(frozen=True, slots=True)
+class RepairByCause:
+    """Each cause has its own down time, if any, and none strikes during the repair of another."""
+
+    mdts: tuple[Scalar | None, ...]
+
+
+Policy = NoRepair | Repair | RepairByCause
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,13 +92,32 @@ class Component(NamedTuple):
             if not isinstance(each, Probability | ProbabilityCurve)
         )
 
-    def state_models(self, measure: Measure, mean_life: MeanLife) -> list[StateModel | HazardCurve]:
+    @property
+    def chain(self) -> PhaseType | None:
+        """That of a `markov` block, which says all there is to say about its repair."""
+        return next((each for each in self.distributions if isinstance(each, PhaseType)), None)
+
+    @property
+    def timed_causes(self) -> list[int]:
+        """The positions of its `lives`."""
+        fixed = Probability | ProbabilityCurve
+        return [i for i, each in enumerate(self.distributions) if not isinstance(each, fixed)]
+
+    @property
+    def has_several_down_times(self) -> bool:
+        return isinstance(self.policy, RepairByCause) and (
+            len({self.policy.mdts[cause] for cause in self.timed_causes}) > 1
+        )
+
+    def state_models(
+        self, measure: Measure, mean_life: MeanLife, first_cause: FirstCause
+    ) -> list[StateModel | Distribution]:
         """Independent models in series, whose kernels give its state probabilities on arrays."""
-        if measure == "reliability" or not (lives := self.lives):
+        if measure == "reliability" or measure == "first outage" or not (lives := self.lives):
             return list(self.distributions)
         if self.testing:
             return [*self.fixed_probabilities, *self.testing.chains(self.tested_down_time())]
-        mdt = self.down_time()
+        mdt = self.down_time(first_cause)
         match measure:
             case "availability":
                 rate = self._replace(distributions=lives).exponential_rate()
@@ -102,11 +131,20 @@ class Component(NamedTuple):
     def tested_down_time(self) -> Scalar:
         """The time to repair a failure that has been detected, or found by a test."""
         assert self.testing is not None
+        if self.chain is not None:
+            self.exponential_rate()
         if _total_rate(self.lives) is None:
             raise self._refusal(
                 "unsupported",
                 f"the failure rate of `{self.name}` is not constant, as proof tests and PFD need",
                 "give it the `rate` that holds during its useful life",
+            )
+        if self.has_several_down_times:
+            raise self._refusal(
+                "unsupported",
+                f"the mechanisms of `{self.name}` have their own `mdt`, but proof tests and PFD "
+                "need one for the part",
+                "make each mechanism a part, and put them in series",
             )
         if isinstance(self.policy, NoRepair) and not self.testing.needs_repair:
             return ZERO
@@ -122,7 +160,30 @@ class Component(NamedTuple):
                 "that finds everything: `proof_tested(x, every = 10 yr)`",
             )
 
-    def down_time(self) -> Scalar:
+    def down_time(self, first_cause: FirstCause | None = None) -> Scalar:
+        """The mean over its failures. Lives with no constant rate need `first_cause` for it."""
+        causes = self.timed_causes
+        if not self.has_several_down_times:
+            return self.down_time_of(causes[0] if causes else 0)
+        if first_cause and _total_rate(self.lives) is None:
+            weights = [first_cause(self.lives, place) for place in range(len(causes))]
+        else:
+            weights = [self._rate_of(cause) for cause in causes]
+        whole = total(weights)
+        if value_of(whole) == 0:
+            whole = apply("if", apply("eq", whole, ZERO), ONE, whole)
+        return div(total(map(mul, weights, map(self.down_time_of, causes))), whole)
+
+    def rates_by_down_time(self) -> list[tuple[Scalar, int]]:
+        """The constant rate of the causes that have each down time, and one of those causes."""
+        causes = self.timed_causes
+        groups = [[cause] for cause in causes] if self.has_several_down_times else [causes]
+        return [(total(map(self._rate_of, group)), group[0]) for group in groups if group]
+
+    def _rate_of(self, cause: int) -> Scalar:
+        return self._replace(distributions=(self.distributions[cause],)).exponential_rate()
+
+    def down_time_of(self, cause: int) -> Scalar:
         if self.testing:
             raise self._refusal(
                 "unsupported",
@@ -132,12 +193,19 @@ class Component(NamedTuple):
         match self.policy:
             case Repair(mdt):
                 return mdt
+            case RepairByCause(mdts) if (own := mdts[cause]) is not None:
+                return own
+            case RepairByCause():
+                raise self._refusal(
+                    "missing-value",
+                    f"one of the ways in which `{self.name}` fails has no `mdt`",
+                    "give each mechanism its own, or give the part one for the rest",
+                )
             case NoRepair() if self.is_common_cause:
-                raise Refusal(
-                    "unsupported",
-                    "`beta` does not say how long a common-cause failure takes to repair",
-                    "in place of `beta`, put a part in series with the group that has the "
-                    "common-cause rate and an `mdt` of its own",
+                raise self._refusal(
+                    "missing-value",
+                    f"the {self.name} takes the longest `mdt` of its group, but a part has none",
+                    "give each part a mean down time, such as `mdt = 8 h`",
                 )
             case NoRepair():
                 raise self._refusal(
@@ -152,6 +220,12 @@ class Component(NamedTuple):
         if (rate := _total_rate(self.distributions)) is not None:
             return rate
         self.refuse_fixed_probability()
+        if self.chain is not None:
+            raise self._refusal(
+                "unsupported",
+                f"`{self.name}` is a `markov` block, and this needs a part with a constant rate",
+                "write it with parts, or keep it outside",
+            )
         raise self._refusal(
             "unsupported",
             f"the failure rate of `{self.name}` is not constant, and with repair only the "

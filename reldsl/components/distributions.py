@@ -25,7 +25,9 @@ from reldsl.algebra.expressions import (
     sub,
 )
 from reldsl.algebra.rewriting import decay, substitute
+from reldsl.components.hazard_share import HazardShare
 from reldsl.components.interface import DISTRIBUTIONS, Parameterised, Parametric, PowerLaw, register
+from reldsl.components.phase_type import PhaseType
 from reldsl.scalars import arithmetic
 from reldsl.scalars.arithmetic import ONE, at_time
 from reldsl.scalars.parameters import PROBABILITY, RATE, Parameter
@@ -623,7 +625,7 @@ class HazardCurve(Parameterised):
         return HazardCurve(arithmetic.mul(speed, at_time(self.curve, arithmetic.mul(speed, TIME))))
 
 
-Distribution = Parametric | HazardCurve
+Distribution = Parametric | HazardCurve | PhaseType | HazardShare
 
 
 def needs_quadrature(distribution: Distribution) -> bool:

@@ -8,8 +8,7 @@ from pathlib import PurePath
 
 from reldsl import ast
 from reldsl.checks.program import Definition
-from reldsl.diagnostics import Refusal
-from reldsl.evaluation import items, records
+from reldsl.evaluation import items, markov, records
 from reldsl.evaluation.evaluator import DefinitionRule, Evaluator
 from reldsl.evaluation.values import (
     Argument,
@@ -93,8 +92,9 @@ def _part(evaluator: Evaluator, scope: Scope, part: Definition, context: Context
 
 def _system(evaluator: Evaluator, scope: Scope, system: Definition, context: Context) -> Value:
     node = system.node
-    if not isinstance(node, ast.System):
-        raise Refusal("unsupported", "a `markov` block cannot be solved yet", "use a structure")
+    if isinstance(node, ast.Markov):
+        return markov.part_of(evaluator, scope, system, context)
+    assert isinstance(node, ast.System)
     value = evaluator.evaluate(node.value, scope, context)
     block = items.block_of(evaluator, value, node.value.span)
     if block.name is not None:

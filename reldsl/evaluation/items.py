@@ -175,7 +175,14 @@ def _causes(
             except ModelError as problem:
                 keep(faults, problem)
     source = None if faults else records.text(evaluator, record, "source")
-    return [Cause(distribution, mechanism, source) for distribution in found]
+    mdt = None
+    if record.definition.role == "mechanism":
+        for name in fields.own_down_time(evaluator.checker.types, record.definition):
+            try:
+                mdt = Label(MDT, record.name, _number(evaluator, record, name))
+            except ModelError as problem:
+                keep(faults, problem)
+    return [Cause(distribution, mechanism, source, mdt) for distribution in found]
 
 
 def _distribution(evaluator: Evaluator, record: Record, name: str) -> distributions.Distribution:

@@ -21,7 +21,7 @@ from reldsl.formats.bom.columns import BLANKS
 from reldsl.formats.bom.entries import Entry
 from reldsl.formats.bom.findings import Findings
 from reldsl.scalars.terms import HAS_TIME, Label, Param, Scalar, Term, flags_of, walk
-from reldsl.structure.blocks import Cause, Member, Part
+from reldsl.structure.blocks import Member, Part
 
 if TYPE_CHECKING:
     from reldsl.scalars.arrays import Array
@@ -158,8 +158,11 @@ class RowTemplates:
         part = template.member.block
         assert isinstance(part, Part) and isinstance(part.origin, Record)
         causes = [
-            Cause(life.mapped(lambda _, value: own.get(id(value), value)), mechanism, source)
-            for life, mechanism, source in part.causes
+            cause._replace(
+                distribution=cause.distribution.mapped(lambda _, value: own.get(id(value), value)),
+                mdt=own.get(id(cause.mdt), cause.mdt),
+            )
+            for cause in part.causes
         ]
         mdt, origin = own.get(id(part.mdt), part.mdt), Record(part.origin.scope, context)
         copy = replace(part, causes=tuple(causes), mdt=mdt, origin=origin)

@@ -20,6 +20,7 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
 )
@@ -53,7 +54,7 @@ class Attribution:
         seen, stack = {root}, [root]
         while stack:
             module = stack.pop()
-            if module in compiled.stand_ins or isinstance(module, StandbyModule):
+            if module in compiled.stand_ins or isinstance(module, StandbyModule | SpareGates):
                 self._add(compiled.row(module), [Origin(module, None)], [1.0])
             elif isinstance(module, Leaf):
                 for cause, row in enumerate(compiled.cause_rows(module)):

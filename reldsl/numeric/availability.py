@@ -1,24 +1,16 @@
-"""The state models of what is repaired: components, and standby groups of like parts."""
+"""The state models of what is repaired: components that have a crew of their own."""
 
 from __future__ import annotations
 
-import sys
 from dataclasses import replace
 
-import numpy as np
-
-from reldsl import limits
 from reldsl.components.component import Measure
-from reldsl.components.distributions import Distribution, HazardCurve, Probability, needs_quadrature
+from reldsl.components.distributions import Distribution, Probability, needs_quadrature
 from reldsl.components.interface import StateModel
-from reldsl.markov.absorption import beyond_range
 from reldsl.numeric import closed_forms, lifetime
+from reldsl.numeric.competing_risks import chance_of_being_first
 from reldsl.numeric.lifetime_arrays import mean_lives
-from reldsl.numeric.survival import EvaluatorOf
-from reldsl.scalars.arrays import Bindings
-from reldsl.scalars.logspace import LogState, Times, log_sigmoid
-from reldsl.scalars.parameters import DORMANT, MDT, RATE
-from reldsl.scalars.replay import ParameterArray
+from reldsl.numeric.survival import Evaluates, EvaluatorOf
 from reldsl.scalars.terms import (
     ArrayForm,
     Estimate,
@@ -26,16 +18,14 @@ from reldsl.scalars.terms import (
     Scalar,
     fixed_params,
     is_fixed_at,
-    number,
     params_in,
 )
-from reldsl.structure.modules import BurnInModule, Leaf, Module, StandbyModule
-from reldsl.structure.repairable import like_spares, unknown_recovery
+from reldsl.structure.modules import BurnInModule, Leaf, Module
 
 
 def state_models(
     leaf: Leaf, age: Scalar | None, measure: Measure, evaluator_of: EvaluatorOf
-) -> list[StateModel | HazardCurve]:
+) -> list[StateModel | Distribution]:
     """Of a part, which is replaced by another that was burnt in for `age`, if that is given."""
 
     def mean_life(lives: tuple[Distribution, ...]) -> Scalar:
@@ -48,7 +38,16 @@ def state_models(
         result.fixed = tuple(fixed_params(scalars))
         return result
 
-    models = leaf.component.state_models(measure, mean_life)
+    def first_cause(lives: tuple[Distribution, ...], place: int) -> Scalar:
+        def evaluator(own: tuple[Distribution, ...]) -> Evaluates:
+            module: Module = replace(leaf, distributions=own)
+            return evaluator_of(module if age is None else BurnInModule(module, age))
+
+        grid = lifetime.TimeGrid(evaluator(lives), lifetime.LATEST_FOR_FORMULAS)
+        chance = chance_of_being_first(evaluator(lives[place : place + 1]), grid)
+        return Result("share", Estimate(chance, "quadrature"), params_in(leaf.scalars()))
+
+    models = leaf.component.state_models(measure, mean_life, first_cause)
     # Burn-in weeds out the parts that were failed from the start.
     return models if age is None else [each for each in models if not isinstance(each, Probability)]
 
@@ -62,34 +61,3 @@ def _mean_life(
     time_grid = lifetime.TimeGrid(evaluator_of(module), latest)
     value = lifetime.mean_life(time_grid, 9, lambda: all(each.has_light_tail for each in lives))
     return Estimate(value, "quadrature")
-
-
-class RepairedStandbySource:
-    """The steady state of like parts in standby, whose number down is a birth-death chain."""
-
-    def __init__(self, group: StandbyModule) -> None:
-        def likeness(leaf: Leaf) -> tuple[float, float]:
-            return number(leaf.component.exponential_rate()), number(leaf.component.down_time())
-
-        component = like_spares(group, likeness).component
-        if number(group.switch) < 1:
-            raise unknown_recovery()
-        self._count = sum(group.counts)
-        limits.MARKOV_STATES.check(self._count, "a `standby` group with repair")
-        self._parameters = [
-            ParameterArray(RATE, [component.exponential_rate()]),
-            ParameterArray(MDT, [component.down_time()]),
-            ParameterArray(DORMANT, [group.dormant]),
-        ]
-
-    def __call__(self, clock: Times, bindings: Bindings, hazard: bool) -> LogState:
-        rate, mdt, dormant = np.broadcast_arrays(*(each(bindings) for each in self._parameters))
-        # The chance that `down` are down, given that no more are.
-        last = np.ones_like(rate)
-        for down in range(self._count):
-            failing = last * rate * (1 + dormant * (self._count - down - 1))
-            log_odds = np.log(failing) + np.log(mdt / (down + 1))
-            last = np.exp(log_sigmoid(log_odds))
-        if ((rate * mdt > 0) & (np.minimum(last, failing) < sys.float_info.min)).any():
-            raise beyond_range("a `standby` group with repair")
-        return LogState(log_sigmoid(-log_odds), log_sigmoid(log_odds), np.log(failing))

@@ -1,4 +1,4 @@
-"""Mean lives that need no integration, and no NumPy."""
+"""Mean lives that need no integration, and but for a Markov chain no NumPy."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from reldsl.components.interface import Parametric, PowerLaw
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import number
 from reldsl.structure.dependence import constant_rate
-from reldsl.structure.modules import Leaf, Module, Vote, walk
+from reldsl.structure.modules import Leaf, Module, SpareGates, Vote, walk
 
 
 def mean_life(module: Module) -> float | None:
@@ -23,6 +23,11 @@ def mean_life(module: Module) -> float | None:
         distribution = module.distributions[0]
         if isinstance(distribution, Parametric) and not isinstance(distribution, PowerLaw):
             return _exp(distribution.log_mean())
+    is_written = isinstance(module, Leaf) and module.component.chain is not None
+    if is_written or isinstance(module, SpareGates):
+        from reldsl.markov.first_passage import mean_time_to_outage
+
+        return mean_time_to_outage(module, repaired=False)
     return _weibull_series(module)
 
 

@@ -16,14 +16,17 @@ import numpy as np
 from reldsl import limits
 from reldsl.bdd.folding import DagEvaluator
 from reldsl.components.component import Measure
-from reldsl.components.distributions import Exponential, HazardCurve, Probability
+from reldsl.components.distributions import Distribution, Exponential, HazardCurve, Probability
+from reldsl.components.hazard_share import HazardShare
 from reldsl.components.interface import StateModel
+from reldsl.components.phase_type import PhaseType
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Refusal
-from reldsl.numeric.availability import RepairedStandbySource, state_models
+from reldsl.numeric.availability import state_models
 from reldsl.numeric.batches import Batch, Pools
 from reldsl.numeric.dynamic_gates import BurnInSource, StandbySource
 from reldsl.numeric.hazard_curves import HazardCurveSource
+from reldsl.numeric.hazard_shares import HazardShareSource
 from reldsl.numeric.probability_curves import curve_state
 from reldsl.numeric.steps import Join, Source
 from reldsl.numeric.survival import Evaluate
@@ -39,10 +42,11 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
 )
-from reldsl.structure.repairable import past_burn_in, unsupported
+from reldsl.structure.repairable import has_redundancy, is_plain_series, needs_chain, past_burn_in
 
 StandIns = dict[Module, LogState]
 Members = list[tuple[Module, int]]
@@ -149,6 +153,8 @@ class Evaluator:
                 continue
             if module in self.stand_ins:
                 done[id(module)] = self._add_alone(partial(_fixed, self.stand_ins[module]))
+            elif members is None and (chain := self._chain_source(module)):
+                done[id(module)] = self._add_alone(chain)
             elif not isinstance(module, Vote | BooleanDag):
                 done[id(module)] = self._add_source(module)
             elif members is None:
@@ -175,11 +181,17 @@ class Evaluator:
         return found
 
     def _add_distribution(
-        self, distribution: StateModel | HazardCurve, owner: str | None = None
+        self, distribution: StateModel | Distribution, owner: str | None = None
     ) -> int:
         if isinstance(distribution, ProbabilityCurve):
             self._negating = self._root_module
             return self._add_alone(partial(curve_state, distribution.curve, owner))
+        if isinstance(distribution, PhaseType):
+            from reldsl.numeric.chains import life_source
+
+            return self._add_alone(life_source(distribution))
+        if isinstance(distribution, HazardShare):
+            return self._add_alone(HazardShareSource(distribution))
         if isinstance(distribution, HazardCurve):
             if flags_of(distribution.curve) & HAS_TIME:
                 return self._add_alone(HazardCurveSource(distribution.curve, owner))
@@ -189,8 +201,35 @@ class Evaluator:
     def _add_alone(self, evaluate: Evaluate) -> int:
         return self._add(("alone", len(self._nodes)), detail=evaluate)
 
-    def _add_source(self, module: Leaf | StandbyModule | BurnInModule | LoadSharingModule) -> int:
-        is_repaired = self._measure != "reliability"
+    def _chain_source(self, module: Module) -> Evaluate | None:
+        """For a module that is solved whole, as one Markov chain."""
+        inner = module
+        while isinstance(inner, BurnInModule):
+            inner = inner.member
+        match self._measure:
+            case "reliability":
+                is_chain = isinstance(module, SpareGates)
+            case "first outage":
+                is_series = isinstance(module, Vote) and is_plain_series(module)
+                is_chain = not is_series and has_redundancy(module)
+            case "availability":
+                by_cause = isinstance(inner, Leaf) and inner.component.has_several_down_times
+                is_chain = by_cause or needs_chain(module)
+            case "steady availability":
+                is_chain = inner is module and needs_chain(module)
+            case _:
+                assert_never(self._measure)
+        if not is_chain:
+            return None
+        # Loaded late, since most models have no chain.
+        from reldsl.numeric.chains import source_of
+
+        return source_of(module, self._measure)
+
+    def _add_source(
+        self, module: Leaf | StandbyModule | SpareGates | BurnInModule | LoadSharingModule
+    ) -> int:
+        is_repaired = self._measure in ("availability", "steady availability")
         match module:
             case Leaf() if is_repaired:
                 return self._add_repaired(module, None)
@@ -200,15 +239,13 @@ class Evaluator:
                 ]
                 self._causes_of[id(module)] = causes
                 return self._add_series(causes)
-            case StandbyModule() if self._measure == "steady availability":
-                return self._add_alone(RepairedStandbySource(module))
-            case BurnInModule(member=Leaf() as leaf) if is_repaired:
+            case BurnInModule(member=Leaf() as leaf) if is_repaired and not needs_chain(leaf):
                 return self._add_repaired(leaf, module.age)
             case BurnInModule() if is_repaired:
                 self._add_all(past_burn_in(module))
                 return self._node_of[id(module.member)]
-            case StandbyModule() | LoadSharingModule() if is_repaired:
-                raise unsupported(module)
+            case SpareGates():
+                raise TypeError("spare gates are always a chain")
             case StandbyModule():
                 return self._add_alone(StandbySource(module, evaluator_of))
             case BurnInModule():

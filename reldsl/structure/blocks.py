@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 
 from reldsl.components.distributions import Distribution, Exponential
 from reldsl.components.failure_modes import ANY_FAILURE, Mode
+from reldsl.components.phase_type import PhaseType
 from reldsl.components.proof_tests import ProofTest, ProofTested
 from reldsl.diagnostics import Span
 from reldsl.scalars.arithmetic import ONE, ZERO
@@ -65,6 +66,8 @@ class Cause(NamedTuple):
     distribution: Distribution
     mechanism: str | None = None
     source: str | None = None
+    # A mechanism's own, in place of the part's.
+    mdt: Scalar | None = None
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
@@ -98,10 +101,27 @@ class Part(_Block):
     def failure_modes(self) -> tuple[Mode, ...]:
         return self.modes or (ANY_FAILURE,)
 
+    @property
+    def down_times(self) -> tuple[Scalar | None, ...]:
+        """Of each cause."""
+        return tuple(self.mdt if cause.mdt is None else cause.mdt for cause in self.causes)
+
+    @property
+    def chain(self) -> PhaseType | None:
+        """If it is a `markov` block."""
+        first = self.causes[0].distribution if self.causes else None
+        return first if isinstance(first, PhaseType) else None
+
+    @property
+    def is_repaired(self) -> bool:
+        if self.chain is not None:
+            return self.chain.is_repaired
+        return any(time is not None for time in self.down_times)
+
     def known_rate(self) -> float | None:
         """The sum over its causes, if each is a constant rate that has a value."""
         total = 0.0
-        for distribution, _, _ in self.causes:
+        for distribution in (cause.distribution for cause in self.causes):
             rate = value_of(distribution.rate) if isinstance(distribution, Exponential) else None
             if rate is None:
                 return None
@@ -111,6 +131,7 @@ class Part(_Block):
     def scalars(self) -> list[Scalar]:
         found = [value for cause in self.causes for value in cause.distribution.scalars()]
         found += [value for mode in self.modes for value in mode.scalars()]
+        found += [cause.mdt for cause in self.causes if cause.mdt is not None]
         return found if self.mdt is None else [*found, self.mdt]
 
 
@@ -154,6 +175,16 @@ class Tested(Group):
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
+class Crews(Group):
+    """A series of one member, at most `count` of whose parts are under repair at once."""
+
+    count: int
+
+    def scalars(self) -> list[Scalar]:
+        return [ONE * self.count]
+
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
 class Element(Group):
     """The series of a parts list or a worksheet, which has one SFF and one type.
 
@@ -166,13 +197,14 @@ class Element(Group):
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)
 class Standby(_Block):
-    """Members take over in turn."""
+    """The first `running` members run, and the others take over in turn."""
 
     switch: Scalar = ONE
     dormant: Scalar = ZERO
+    running: int = 1
 
     def scalars(self) -> list[Scalar]:
-        return [self.switch, self.dormant]
+        return [self.switch, self.dormant, *[ONE * self.running] * (self.running > 1)]
 
 
 @dataclass(eq=False, repr=False, slots=True, kw_only=True)

@@ -20,6 +20,7 @@ from reldsl.structure.blocks import (
     Block,
     BurnIn,
     Combination,
+    Crews,
     DutyCycle,
     Group,
     Member,
@@ -227,6 +228,11 @@ class Builder:
         size = sum([member.number for member in members])
         if not 0 < needed <= size:
             return WORKS if needed <= 0 else FAILS
+        if isinstance(block, Crews):
+            child = self.all_of(members[0], scope, speed)
+            if child is WORKS or child is FAILS:
+                return child
+            return Vertex(DEPENDENT, [child], block=block)
         if dependence.has_common_cause(block) or dependence.is_coupled(block):
             children, counts, places = self.members(members, scope, speed)
             node = Vertex(DEPENDENT, counts=counts, block=block, places=places)
@@ -248,8 +254,8 @@ class Builder:
     def standby(self, block: Standby, scope: Scope, speed: Scalar) -> Vertex:
         supplies = self.supplies(block.members, scope, speed)
         children, counts, _ = self.members(block.members, scope, speed, supplies)
-        if sum(counts) < 2:
-            return gate(ALL, [*supplies, children[0]]) if children else FAILS
+        if sum(counts) <= block.running:
+            return gate(ALL, [*supplies, vote(block.running, children, counts)])
         turns = with_children(Vertex(STANDBY, counts=counts, block=block), children)
         return gate(ALL, [*supplies, turns])
 

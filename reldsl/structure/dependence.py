@@ -9,14 +9,16 @@ from itertools import groupby
 
 from reldsl import limits
 from reldsl.components.distributions import (
+    Distribution,
     Exponential,
     Probability,
 )
 from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, sub, total
-from reldsl.scalars.terms import HAS_PARAM, Label, Scalar, flags_of, is_fixed_at, value_of
+from reldsl.scalars.terms import Scalar, is_fixed_at, value_of
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, BurnIn, Cause, Group, Part, Standby
+from reldsl.structure.blocks import Block, BurnIn, Cause, Crews, Group, Part, Standby
+from reldsl.structure.common_cause import likeness, longest_down_time, split_lives
 from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Vertex, bottom_up, voted
 from reldsl.structure.hidden_common_cause import are_tested, split_policies
 from reldsl.structure.modules import (
@@ -26,6 +28,7 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
     copies_of,
@@ -52,6 +55,11 @@ def dynamic_module(node: Vertex, members: list[Module]) -> Module:
         return members[0] if _is_ageless(members[0]) else BurnInModule(members[0], node.age)
     if isinstance(node.block, Standby):
         return _standby(node.block, members, node.counts)
+    if isinstance(node.block, Crews):
+        parts = sum(n for each, n in copies_of(members[0]).items() if isinstance(each, Leaf))
+        if parts <= node.block.count:
+            return members[0]
+        return Vote(1, (members[0],), (1,), crews=node.block.count)
     assert isinstance(node.block, Group)
     group, common = node.block, None
     if has_common_cause(group):
@@ -85,6 +93,11 @@ def is_coupled(group: Group) -> bool:
 
 
 def _standby(block: Standby, members: list[Module], counts: Sequence[int]) -> Module:
+    if block.running > 1:
+        gates = SpareGates.of(
+            tuple(members), tuple(counts), block.running, block.switch, block.dormant
+        )
+        return replace(gates, block=block)
     if members[0] is ALWAYS or sum(counts) == 1:
         return members[0]
     runs = groupby(zip(members, counts, strict=True), key=lambda pair: pair[0])
@@ -185,48 +198,43 @@ def _split_rates(
     Each keeps its own rate less that event's, so that its total stays as declared.
     """
     assert group.beta is not None
-    rates: dict[Module, Scalar] = {}
-    for module, place in zip(members, places, strict=True):
-        if module not in rates:
-            rate = constant_rate(module)
-            if rate is None:
-                member = group.members[place]
-                raise Refusal(
-                    "unsupported",
-                    "`beta` is a share of a constant failure rate, "
-                    f"but {described(member.block, 'this member')} has none",
-                    "give each member a `rate`, or make the common cause a part of its own, "
-                    "in series with the group",
-                    member.span or group.span,
-                )
-            rates[module] = rate
-    unlike: dict[Hashable, Scalar] = {}
-    for rate in rates.values():
-        unlike.setdefault(_likeness(rate), rate)
-    if len(unlike) == 1:
-        common, kept = mul(group.beta, *unlike.values()), sub(ONE, group.beta)
-        scaled = {module: _scaled(module, kept) for module in rates}
+    rates = {module: constant_rate(module) for module in dict.fromkeys(members)}
+    constant = {module: rate for module, rate in rates.items() if rate is not None}
+    if len(constant) == len(rates):
+        scaled, common = _split_constant_rates(constant, group.beta)
     else:
-        common = mul(group.beta, apply("min", *unlike.values()))
-        scaled = {module: _less(module, rate, common) for module, rate in rates.items()}
-    distribution = Exponential(common)
+        written = zip(members, (group.members[place] for place in places), strict=True)
+        named = {
+            module: (described(member.block, "a member"), member.span or group.span)
+            for module, member in written
+        }
+        scaled, common = split_lives(named, group.beta)
     names = dict.fromkeys(member.block.name or "a group" for member in group.members)
     of = group.name or (", ".join(list(names)[:3]) + (", ..." if len(names) > 3 else ""))
     part = CommonCause(
         name=f"common cause of {of}",
         kind="common cause",
         span=group.span,
-        causes=(Cause(distribution),),
+        causes=tuple(map(Cause, common)),
+        mdt=longest_down_time(rates),
         group=group.key,
     )
-    return [scaled[module] for module in members], Leaf(part, (distribution,))
+    return [scaled[module] for module in members], Leaf(part, tuple(common))
 
 
-def _likeness(rate: Scalar) -> Hashable:
-    """The same for two rates that are equal whatever the params are."""
-    while isinstance(rate, Label):
-        rate = rate.args[0]
-    return rate if flags_of(rate) & HAS_PARAM else value_of(rate)
+def _split_constant_rates(
+    rates: dict[Module, Scalar], beta: Scalar
+) -> tuple[dict[Module, Module], list[Distribution]]:
+    unlike: dict[Hashable, Scalar] = {}
+    for rate in rates.values():
+        unlike.setdefault(likeness(rate), rate)
+    if len(unlike) == 1:
+        common, kept = mul(beta, *unlike.values()), sub(ONE, beta)
+        scaled = {module: _scaled(module, kept) for module in rates}
+    else:
+        common = mul(beta, apply("min", *unlike.values()))
+        scaled = {module: _less(module, rate, common) for module, rate in rates.items()}
+    return scaled, [Exponential(common)]
 
 
 def described(block: Block, otherwise: str) -> str:

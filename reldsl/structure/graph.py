@@ -190,7 +190,7 @@ def voted(needed: int, members: Sequence[Module], counts: Sequence[int]) -> Modu
     for member, count in zip(members, counts, strict=True):
         if (
             isinstance(member, Vote)
-            and not member.marked
+            and not (member.marked or member.crews)
             and 0 < len(member.members) <= _MOST_FLATTENED
             and (member.needed == sum(member.counts) if in_series else needed == member.needed == 1)
             and count * max(member.counts) <= _LARGEST_COUNT

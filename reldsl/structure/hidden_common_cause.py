@@ -49,7 +49,8 @@ def split_policies(group: Group, members: Sequence[Module]) -> tuple[list[Module
     times = {
         value_of(time) or time: time
         for leaf, _, policy in everything
-        if (time := leaf.part.mdt) is not None and (policy.undetected, policy.detected) != (0, 0)
+        for time in leaf.down_times
+        if time is not None and (policy.undetected, policy.detected) != (0, 0)
     }
     mdt = apply("max", *times.values()) if len(times) > 1 else next(iter(times.values()), ZERO)
     common = CommonPolicy(replace(_least_tested(waiting), undetected=hidden, detected=seen), mdt)

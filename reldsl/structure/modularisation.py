@@ -10,6 +10,7 @@ import math
 from collections import Counter
 
 from reldsl.structure import dependence
+from reldsl.structure.blocks import Crews
 from reldsl.structure.graph import (
     ALL,
     ANY,
@@ -19,6 +20,7 @@ from reldsl.structure.graph import (
     KEPT,
     NETWORK,
     NOT,
+    STANDBY,
     Kind,
     NotAModuleError,
     Vertex,
@@ -30,8 +32,19 @@ from reldsl.structure.graph import (
     voted,
     with_children,
 )
-from reldsl.structure.modules import AtLeast, BooleanDag, Gate, Module, Not, Paths, Vote
+from reldsl.structure.modules import (
+    AtLeast,
+    BooleanDag,
+    CrewPool,
+    Gate,
+    Module,
+    Not,
+    Paths,
+    SpareGates,
+    Vote,
+)
 from reldsl.structure.rewriting import flattened, operands, simplified
+from reldsl.structure.spare_gates import share_only_spares, spare_gates
 
 
 def tree_module(root: Vertex) -> Module:
@@ -181,11 +194,14 @@ def _of_independent(node: Vertex, members: list[Module]) -> Module:
     return voted(needed_by(node), members, node.counts or [1] * len(members))
 
 
-def _boolean_dag(root: Vertex) -> BooleanDag:
+def _boolean_dag(root: Vertex) -> BooleanDag | SpareGates:
     order = bottom_up(root)
     gates = [node for node in order if node.kind is not ITEM]
+    groups = [node for node in gates if node.kind is STANDBY]
+    pools = {node: node.block.count for node in gates if isinstance(node.block, Crews)}
+    is_sparing = bool(groups) and not pools and share_only_spares(gates)
     for node in gates:
-        if node.kind in DYNAMIC:
+        if node.kind in DYNAMIC and not (node in pools or (node.kind is STANDBY and is_sparing)):
             raise dependence.sharing_refusal(node, root)
         if node.kind is KEPT:
             raise NotAModuleError
@@ -201,14 +217,26 @@ def _boolean_dag(root: Vertex) -> BooleanDag:
             places[node] = range(len(inputs), len(inputs) + copies.get(node, 1))
             inputs += [node.module] * len(places[node])
     built: list[Gate] = []
-    for place, node in enumerate(gates, len(inputs)):
+    places |= {node: range(place, place + 1) for place, node in enumerate(groups, len(inputs))}
+    gates = [node for node in gates if node.kind is not STANDBY]
+    for place, node in enumerate(gates, len(inputs) + len(groups)):
         read = tuple(operand for child in node.children for operand in places[child])
         if node.kind is NETWORK:
             built.append(Paths(read, node.links))
+        elif node in pools:
+            built.append(AtLeast(1, read))
         else:
             built.append(Not(read) if node.kind is NOT else AtLeast(needed_by(node), read))
         places[node] = range(place, place + 1)
-    return BooleanDag(tuple(inputs), tuple(built))
+    if groups:
+        counts = (1,) * len(inputs)
+        return SpareGates(tuple(inputs), counts, spare_gates(groups, places), tuple(built))
+    served = (
+        (count, [i for below in bottom_up(node) if below.kind is ITEM for i in places[below]])
+        for node, count in pools.items()
+    )
+    crews = tuple(CrewPool(count, frozenset(own)) for count, own in served)
+    return BooleanDag(tuple(inputs), tuple(built), crews=crews)
 
 
 def _with_burn_in_spread(root: Vertex, outer: set[Vertex]) -> Vertex:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
-from reldsl.components.component import Component, NoRepair, Repair
+from reldsl.components.component import Component, NoRepair, Policy, Repair, RepairByCause
 from reldsl.components.distributions import Distribution
 from reldsl.components.proof_tests import ProofTested
 from reldsl.scalars.terms import Scalar
@@ -73,7 +73,9 @@ class Leaf(_Module):
     @property
     def component(self) -> Component:
         part = self.part
-        policy = NoRepair() if part.mdt is None else Repair(part.mdt)
+        policy: Policy = NoRepair() if part.mdt is None else Repair(part.mdt)
+        if any(cause.mdt is not None for cause in part.causes):
+            policy = RepairByCause(part.down_times)
         return Component(
             part.name,
             part.span,
@@ -82,6 +84,12 @@ class Leaf(_Module):
             isinstance(part, CommonCause),
             self.testing,
         )
+
+    @property
+    def down_times(self) -> list[Scalar | None]:
+        """Of the causes that play out in time."""
+        times = self.part.down_times
+        return [times[cause] for cause in self.component.timed_causes]
 
     def children(self) -> tuple[Module, ...]:
         return ()
@@ -109,6 +117,8 @@ class Vote(_Module):
     counts: tuple[int, ...]
     # Set by `locate` alone: this is the item that was asked for, so it is not merged away.
     marked: bool = False
+    # With this it has one member, at most so many of whose parts are under repair at once.
+    crews: int | None = None
 
     is_dynamic, is_coherent = False, True
 
@@ -185,6 +195,13 @@ class Not(NamedTuple):
 Gate = AtLeast | Paths | Not
 
 
+class CrewPool(NamedTuple):
+    """At most `crews` of the parts in these inputs are under repair at once."""
+
+    crews: int
+    inputs: frozenset[int]
+
+
 @dataclass(slots=True)
 class CompiledGates:
     """The BDD of some gates, or the number of nodes that was too few to make it."""
@@ -204,6 +221,7 @@ class BooleanDag(_Module):
     gates: tuple[Gate, ...]
     # A copy with other inputs shares this.
     compiled: CompiledGates = field(default_factory=CompiledGates)
+    crews: tuple[CrewPool, ...] = ()
 
     is_dynamic, is_redundant = False, True
 
@@ -254,6 +272,61 @@ class StandbyModule(_Module):
 
     def with_scalars(self, change: Callable[[Scalar], Scalar]) -> StandbyModule:
         return replace(self, switch=change(self.switch), dormant=change(self.dormant))
+
+
+class SpareGate(NamedTuple):
+    """A standby group: the first `running` of its operands run, and the others wait."""
+
+    operands: tuple[int, ...]
+    running: int
+    switch: Scalar
+    dormant: Scalar
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class SpareGates(_Module):
+    """Standby in which several members run, or whose groups share spares.
+
+    Operands are numbered as in a `BooleanDag`: the inputs, the groups, and then the gates, which
+    read no member of a group. Only a group's own members have `counts` over 1.
+    """
+
+    inputs: tuple[Module, ...]
+    counts: tuple[int, ...]
+    groups: tuple[SpareGate, ...]
+    gates: tuple[Gate, ...] = ()
+    block: Block | None = None
+
+    is_dynamic, is_coherent, is_redundant = True, True, True
+
+    @staticmethod
+    def of(
+        members: tuple[Module, ...],
+        counts: tuple[int, ...],
+        running: int,
+        switch: Scalar,
+        dormant: Scalar,
+    ) -> SpareGates:
+        group = SpareGate(tuple(range(len(members))), running, switch, dormant)
+        return SpareGates(members, counts, (group,))
+
+    def children(self) -> tuple[Module, ...]:
+        return self.inputs
+
+    def with_children(self, children: tuple[Module, ...]) -> SpareGates:
+        return replace(self, inputs=children)
+
+    def copies(self) -> Sequence[int]:
+        return self.counts
+
+    def scalars(self) -> list[Scalar]:
+        return [scalar for group in self.groups for scalar in (group.switch, group.dormant)]
+
+    def with_scalars(self, change: Callable[[Scalar], Scalar]) -> SpareGates:
+        groups = (
+            g._replace(switch=change(g.switch), dormant=change(g.dormant)) for g in self.groups
+        )
+        return replace(self, groups=tuple(groups))
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -317,7 +390,7 @@ class LoadSharingModule(_Module):
 
 
 # A union, so that the type check finds each `match` that a new kind is missing from.
-Module = Leaf | Vote | BooleanDag | StandbyModule | BurnInModule | LoadSharingModule
+Module = Leaf | Vote | BooleanDag | StandbyModule | SpareGates | BurnInModule | LoadSharingModule
 
 
 def walk(root: Module) -> Iterator[Module]:

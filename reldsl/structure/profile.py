@@ -79,7 +79,8 @@ def _same_numbers(a: Sequence[Scalar], b: Sequence[Scalar]) -> bool:
 
 def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
     first = variants[0]
-    if not all(_same_numbers([first.mdt or 0.0], [other.mdt or 0.0]) for other in variants):
+    times = [[time or 0.0 for time in variant.down_times] for variant in variants]
+    if not all(_same_numbers(times[0], other) for other in times):
         raise _differs(first, "has a different `mdt`")
     for other in variants:
         for own, theirs in zip(first.modes, other.modes, strict=True):
@@ -95,7 +96,7 @@ def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
 def _blended(part: Part, phases: list[Distribution], shares: Sequence[Scalar]) -> Distribution:
     """Rates and probabilities are averaged as they stand, and times as speeds."""
     first = phases[0]
-    times = [parameter for parameter in first.PARAMETERS if parameter.dimension == units.TIME]
+    times = [parameter for parameter in first.parameters() if parameter.dimension == units.TIME]
 
     def values(parameter: Parameter) -> list[Scalar]:
         found = [phase.parameters()[parameter] for phase in phases]

@@ -1,20 +1,25 @@
-"""What repair needs of a structure, and the refusals for what it cannot give."""
+"""What repair needs of a structure, and where its parts are not independent."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import Counter
+from typing import assert_never
 
-from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal, Span
+from reldsl.scalars.arithmetic import ONE, mul, total
+from reldsl.scalars.terms import Scalar
 from reldsl.structure.blocks import Block, Part
 from reldsl.structure.modules import (
+    BooleanDag,
     BurnInModule,
     CommonCause,
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
+    leaves,
     walk,
 )
 
@@ -25,69 +30,83 @@ def declared(block: Block) -> list[tuple[Span, str]]:
 
 
 def is_repaired(module: Module) -> bool:
-    """Whether some part has an `mdt`, and no part that needs one lacks it."""
-    times = [part.mdt for part in needing_mdt(module)]
-    return bool(times) and all(time is not None for time in times)
+    """Whether some part is repaired, and so is every part that fails with time."""
+    parts = needing_mdt(module)
+    return bool(parts) and all(part.is_repaired for part in parts)
 
 
 def needing_mdt(module: Module) -> list[Part]:
     return [
         leaf.part
-        for leaf in walk(module)
-        if isinstance(leaf, Leaf)
-        and not isinstance(leaf.part, CommonCause)
-        and not all(isinstance(distribution, Probability) for distribution in leaf.distributions)
+        for leaf in leaves(module)
+        if not isinstance(leaf.part, CommonCause) and leaf.component.lives
     ]
 
 
+def needs_chain(module: Module) -> bool:
+    """Whether its availability is not the structure function of that of its children."""
+    match module:
+        case Leaf():
+            return is_written(module)
+        case Vote() | BooleanDag():
+            return bool(module.crews)
+        case StandbyModule() | SpareGates() | LoadSharingModule():
+            return True
+        case BurnInModule():
+            return needs_chain(module.member) or not isinstance(module.member, Leaf)
+        case _:
+            assert_never(module)
+
+
+def is_written(module: Module) -> bool:
+    """Whether it is a `markov` block."""
+    return isinstance(module, Leaf) and module.part.chain is not None
+
+
+def has_constant_rates(root: Module) -> bool:
+    """Whether it is a Markov chain: no life in it depends on age."""
+    return all(
+        part.chain is not None or all(life.constant_rate is not None for life in part.lives)
+        for part in (leaf.component for leaf in leaves(root))
+    )
+
+
+def has_redundancy(root: Module) -> bool:
+    return any(module.is_redundant for module in walk(root))
+
+
 def past_burn_in(burn_in: BurnInModule) -> Module:
-    """What was burnt in, if that changed nothing: a series of constant rates does not age."""
-    for module in walk(burn_in.member):
-        if isinstance(module, Leaf):
-            module.component.exponential_rate()
-        elif not isinstance(module, BurnInModule) and not (
-            isinstance(module, Vote) and module.is_series
-        ):
-            raise unsupported(burn_in)
+    """What was burnt in. In the long run, constant rates forget it."""
+    is_fixed = any(leaf.component.fixed_probabilities for leaf in leaves(burn_in))
+    if is_fixed or not has_constant_rates(burn_in):
+        raise Refusal(
+            "unsupported",
+            "`burn_in` of a whole assembly does not say how old a replacement part is",
+            "put `burn_in` on the parts, or leave it out of a system that is repaired",
+        )
     return burn_in.member
 
 
-def like_spares(standby: StandbyModule, likeness: Callable[[Leaf], object]) -> Leaf:
-    """The one kind of part in a standby group. With several, the order of use would matter."""
-    leaves = [member for member in standby.members if isinstance(member, Leaf)]
-    if len(leaves) < len(standby.members) or len(set(map(likeness, leaves))) > 1:
-        raise Refusal(
-            "unsupported",
-            "`standby` with repair is known only for like single parts, since nothing says which "
-            "member runs after a repair",
-            "write it as `standby(2 * unit)` with `unit` a part, or use `parallel`",
-        )
-    return leaves[0]
+def split_series(root: Module) -> tuple[list[Scalar], dict[Module, int]]:
+    """The constant rates that stop the system at once, and the modules in series with them."""
+    counts: Counter[Module] = Counter({root: 1})
+    fatal: list[Scalar] = []
+    rest: dict[Module, int] = {}
+    for module in reversed(list(walk(root))):
+        if not (count := counts[module]):
+            continue
+        own = module.distributions if isinstance(module, Leaf) else ()
+        rates = [rate for each in own if (rate := each.constant_rate) is not None]
+        if own and len(rates) == len(own):
+            fatal.append(mul(ONE * count, total(rates)))
+        elif isinstance(module, Vote) and is_plain_series(module):
+            for member, copies in zip(module.members, module.counts, strict=True):
+                counts[member] += count * copies
+        else:
+            rest[module] = count
+    return fatal[::-1], dict(reversed(rest.items()))
 
 
-def unknown_recovery() -> Refusal:
-    return Refusal(
-        "unsupported",
-        "`standby` does not say how long a failed switch-over takes to repair",
-        "leave `switch` at 100%, and put the switch in series as a part with a rate and an `mdt`",
-    )
-
-
-def unsupported(module: StandbyModule | BurnInModule | LoadSharingModule) -> Refusal:
-    if isinstance(module, LoadSharingModule):
-        return Refusal(
-            "unsupported",
-            "`correlation` does not say whether a repair undoes the harm to the survivors",
-            "leave `correlation` out of a system that is repaired",
-        )
-    if isinstance(module, StandbyModule):
-        return Refusal(
-            "unsupported",
-            "the availability of a `standby` group is known only in the steady state",
-            "ask for `availability(x)`, with no time",
-        )
-    return Refusal(
-        "unsupported",
-        "`burn_in` of a whole assembly does not say how old a replacement part is",
-        "put `burn_in` on the parts, or leave it out of a system that is repaired",
-    )
+def is_plain_series(vote: Vote) -> bool:
+    """Whether its members are independent up to its first outage."""
+    return vote.is_series and not (vote.crews and has_redundancy(vote))

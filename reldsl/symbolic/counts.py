@@ -11,7 +11,7 @@ from reldsl.scalars.arithmetic import ONE, add, apply
 from reldsl.scalars.guards import Count
 from reldsl.scalars.terms import Scalar
 from reldsl.structure import blocks, dependence
-from reldsl.structure.blocks import Block, BurnIn, DutyCycle, Group, Member, Network, Standby
+from reldsl.structure.blocks import Block, BurnIn, Crews, DutyCycle, Group, Member, Network, Standby
 from reldsl.structure.decompose import Builder, Scope
 from reldsl.structure.graph import ALL, ANY, DEPENDENT, ITEM, Vertex, bottom_up, gate, item
 from reldsl.structure.modules import Module, StandbyModule, Vote, walk
@@ -110,7 +110,9 @@ class CountingBuilder(Builder):
     def _check_surroundings(self, root: Block) -> None:
         """Any other kind of block works on the numbers of all that lies beneath it."""
         for block in blocks.walk(root):
-            if isinstance(block, Group) and _is_dependent(block):
+            if isinstance(block, Crews) or (isinstance(block, Standby) and block.running > 1):
+                inside = list(counts_in(block))
+            elif isinstance(block, Group) and _is_dependent(block):
                 inside = [count for member in block.members for count in counts_in(member.block)]
             elif isinstance(block, Group | Standby | Network | DutyCycle | BurnIn):
                 continue

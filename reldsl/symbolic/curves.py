@@ -40,10 +40,12 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
     walk,
 )
+from reldsl.structure.repairable import is_written
 from reldsl.symbolic import distributions, exponential_sums, factoring, standby, votes
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import is_counted, size_formula, vote_formulas
@@ -104,6 +106,8 @@ class Curves:
 
     def _probabilities_of(self, module: Module) -> Probabilities:
         symbols, context = self.symbols, self.context
+        if isinstance(module, SpareGates) or is_written(module):
+            return Probabilities.of(exponential_sums.written(self._expansion(module), context))
         if isinstance(module, Leaf):
             return votes.series(
                 [
@@ -182,7 +186,7 @@ class Curves:
         return Probabilities.of(product(ratios))
 
     def _hazard_of(self, module: Module) -> Expr:
-        if isinstance(module, Leaf):
+        if isinstance(module, Leaf) and not is_written(module):
             return total(
                 distributions.hazard(distribution, self.symbols)
                 for distribution in module.distributions

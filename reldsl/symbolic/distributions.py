@@ -20,6 +20,7 @@ from reldsl.algebra.expressions import (
     is_timed,
     log,
     mul,
+    neg,
     operands,
     power,
     product,
@@ -32,8 +33,10 @@ from reldsl.components.distributions import (
     Distribution,
     HazardCurve,
 )
-from reldsl.components.interface import PowerLaw
-from reldsl.symbolic.context import Context
+from reldsl.components.hazard_share import HazardShare
+from reldsl.components.interface import Parametric, PowerLaw
+from reldsl.components.phase_type import PhaseType
+from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.symbols import Symbols
 
 
@@ -51,6 +54,10 @@ class Probabilities(NamedTuple):
 def probabilities(distribution: Distribution, symbols: Symbols, context: Context) -> Probabilities:
     if isinstance(distribution, HazardCurve):
         return Probabilities.of(decay(cumulative_hazard(distribution, symbols, context)))
+    if isinstance(distribution, HazardShare):
+        return Probabilities.of(decay(_hazard_share(distribution, symbols, context)))
+    if isinstance(distribution, PhaseType):
+        raise no_formula("a `markov` block has no formula in this place")
     return Probabilities(*distribution.formulas(*map(symbols, distribution.scalars())))
 
 
@@ -65,7 +72,28 @@ def cumulative_hazard(
 def hazard(distribution: Distribution, symbols: Symbols) -> Expr:
     if isinstance(distribution, HazardCurve):
         return symbols(distribution.curve)
+    if isinstance(distribution, HazardShare):
+        return derivative(_hazard_share(distribution, symbols, Context()))
+    if isinstance(distribution, PhaseType):
+        raise no_formula("a `markov` block has no formula in this place")
     return distribution.hazard_formula(*map(symbols, distribution.scalars()))
+
+
+def _hazard_share(share: HazardShare, symbols: Symbols, context: Context) -> Expr:
+    """Its cumulative hazard."""
+
+    def own(life: Parametric) -> Expr:
+        if isinstance(life, PowerLaw):
+            return cumulative_hazard(life, symbols, context)
+        return neg(log(probabilities(life, symbols, context).working))
+
+    wholes = [total(mul(copies, own(life)) for life, copies in each) for each in share.members]
+    common = mul(symbols(share.beta), call("min", *wholes) if wholes[1:] else wholes[0])
+    if share.own is None:
+        return common
+    member, life = share.own
+    alone = own(share.members[member][life][0])
+    return sub(alone, mul(common, div(alone, wholes[member])))
 
 
 def _integrated(curve: Expr, context: Context) -> Expr:

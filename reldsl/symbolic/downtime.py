@@ -21,7 +21,6 @@ from reldsl.algebra.expressions import (
 from reldsl.components.distributions import Exponential, Probability
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.modules import Leaf, StandbyModule
-from reldsl.structure.repairable import like_spares, unknown_recovery
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import size_formula
 from reldsl.symbolic.distributions import Probabilities
@@ -53,15 +52,35 @@ def leading_terms(
     return add(fixed, mul(rate, down_time(component.down_time(), symbols, in_rates))), rate
 
 
+def _like_parts(group: StandbyModule, symbols: Symbols, in_rates: bool) -> tuple[Expr, Expr] | None:
+    """The rate and the down time that all its members have, if they are single parts."""
+    found = set()
+    for member in group.members:
+        if not isinstance(member, Leaf):
+            return None
+        part = member.component
+        if part.chain is not None or part.fixed_probabilities or part.has_several_down_times:
+            return None
+        found.add(
+            (symbols(part.exponential_rate()), down_time(part.down_time(), symbols, in_rates))
+        )
+    return found.pop() if len(found) == 1 else None
+
+
+def is_birth_death(group: StandbyModule, symbols: Symbols) -> bool:
+    return (
+        symbols(group.switch) == 1
+        and _like_parts(group, symbols, symbols.shows_repair_rates) is not None
+    )
+
+
 class RepairedStandby:
     """Each part has its own crew, so the number that are down is a birth-death chain."""
 
     def __init__(self, group: StandbyModule, symbols: Symbols, in_rates: bool) -> None:
-        def likeness(leaf: Leaf) -> tuple[Expr, Expr]:
-            part = leaf.component
-            return symbols(part.exponential_rate()), down_time(part.down_time(), symbols, in_rates)
-
-        self.rate, self.mdt = likeness(like_spares(group, likeness))
+        if (alike := _like_parts(group, symbols, in_rates)) is None:
+            raise no_formula("this form is known only for like single parts in standby")
+        self.rate, self.mdt = alike
         self.number = size_formula(group, symbols)
         self.switch, self.dormant = symbols(group.switch), symbols(group.dormant)
         self._in_rates, self._inner = in_rates, symbols.index(1)
@@ -92,7 +111,7 @@ class RepairedStandby:
 
     def _require_sure_switch(self) -> None:
         if self.switch != 1:
-            raise unknown_recovery()
+            raise no_formula("this form is known only for a switch that cannot fail")
 
     def probabilities(self) -> Probabilities:
         self._require_sure_switch()

@@ -27,6 +27,7 @@ from reldsl.algebra.rewriting import scaled, tidy
 from reldsl.bdd.compiler import bdd_of, for_formula
 from reldsl.components.distributions import Distribution, HazardCurve, Probability
 from reldsl.components.interface import PowerLaw
+from reldsl.components.phase_type import PhaseType
 from reldsl.markov.ctmc import Ctmc
 from reldsl.structure.modules import (
     BooleanDag,
@@ -34,12 +35,14 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
     leaves,
     walk,
 )
-from reldsl.symbolic import chains, exponential_sums
+from reldsl.structure.repairable import is_written
+from reldsl.symbolic import chains, exponential_sums, markov
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import is_counted, size_formula
 from reldsl.symbolic.distributions import cumulative_hazard
@@ -68,6 +71,8 @@ def power_law_hazards(
 ) -> list[PowerLawHazard]:
     if isinstance(distribution, Probability):
         return []
+    if isinstance(distribution, PhaseType):
+        return [PowerLawHazard(1, 1, 1)]
     if not isinstance(distribution, PowerLaw | HazardCurve):
         raise no_formula(f"a {distribution.TITLE} life has a known mean only where it stands alone")
     found = []
@@ -138,7 +143,10 @@ class Expansion:
 
     def is_single(self, root: Module) -> bool:
         """Whether it is a series of parts, and so has one term whatever its counts are."""
-        return all(isinstance(m, Leaf) or (isinstance(m, Vote) and m.is_series) for m in walk(root))
+        return all(
+            not is_written(m) if isinstance(m, Leaf) else isinstance(m, Vote) and m.is_series
+            for m in walk(root)
+        )
 
     def _in_series(self, vote: Vote) -> ExponentialSum:
         number = size_formula(vote, self.symbols)
@@ -195,6 +203,10 @@ class Expansion:
 
     def _expanded(self, module: Module) -> ExponentialSum:
         context = self.context
+        if isinstance(module, SpareGates) or is_written(module):
+            if self.shape != 1:
+                raise no_formula("it puts wear-out beside a Markov chain")
+            return markov.reliability(markov.unrepaired(module, self.symbols), context)
         if isinstance(module, Leaf):
             return self.of_distributions(module.distributions)
         if is_counted(module):

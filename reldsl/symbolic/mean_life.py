@@ -48,11 +48,13 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
     walk,
 )
-from reldsl.symbolic import chains, exponential_sums, indexed
+from reldsl.structure.repairable import is_written
+from reldsl.symbolic import chains, exponential_sums, indexed, markov
 from reldsl.symbolic.context import Context
 from reldsl.symbolic.counts import formula_of, has_counted, is_counted, size_formula, vote_formulas
 from reldsl.symbolic.curves import Curves
@@ -100,7 +102,7 @@ class _MeanLife:
         distributions: list[tuple[Distribution, int]] = []
         groups: list[tuple[Module, int]] = []
         for module, count in members:
-            if isinstance(module, Leaf):
+            if isinstance(module, Leaf) and not is_written(module):
                 for distribution in module.distributions:
                     if isinstance(distribution, Probability):
                         fixed.append(power(sub(1, self.symbols(distribution.probability)), count))
@@ -139,6 +141,12 @@ class _MeanLife:
             and (found := self._cold(lone)) is not None
         ):
             return found
+        constant = [(each.constant_rate, count) for each, count in distributions]
+        if lone and (isinstance(lone, SpareGates) or is_written(lone)):
+            known = [mul(count, symbols(rate)) for rate, count in constant if rate is not None]
+            if len(known) == len(constant):
+                chain = markov.unrepaired(lone, symbols)
+                return _shortened(markov.mean_life(chain, total(known), context))
         all_distributions = [
             *(distribution for distribution, _ in distributions),
             *distributions_in(module for module, _ in groups),

@@ -46,7 +46,6 @@ from reldsl.structure.modules import (
     leaves,
     walk,
 )
-from reldsl.structure.repairable import unsupported
 from reldsl.symbolic.ages import Age, Ages
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.curves import combined
@@ -137,7 +136,7 @@ class _FirstOrder(CutSets):
         return total(found)
 
     def group(self, module: StandbyModule | BurnInModule | LoadSharingModule) -> Expr:
-        raise unsupported(module)
+        raise no_formula("a group whose members depend on each other has no formula for its PFD")
 
 
 def closed_form(module: Module, symbols: Symbols, context: Context, named: bool) -> Expr:

@@ -50,10 +50,11 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
 )
-from reldsl.structure.repairable import past_burn_in, unsupported
+from reldsl.structure.repairable import needs_chain, past_burn_in
 from reldsl.symbolic import distributions, downtime
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import has_counted, is_counted, size_formula, vote_formulas
@@ -98,6 +99,8 @@ class CutSets:
     def _sum(self, module: Module) -> Expr:
         if self.outline and (block := subsystem_of(module)):
             return self.named(block.name, self.of(self.outline.module(block, "under gates")))
+        if isinstance(module, SpareGates) or (isinstance(module, Leaf) and needs_chain(module)):
+            raise no_formula("the cut sets of a Markov chain have no leading terms of their own")
         if isinstance(module, Leaf):
             return self.part(module)
         if isinstance(module, Vote | BooleanDag):
@@ -318,6 +321,11 @@ class _Unavailability(CutSets):
         super().__init__(symbols, context, outline)
         self.in_rates = False
 
+    def _sum(self, module: Module) -> Expr:
+        if isinstance(module, Vote | BooleanDag) and needs_chain(module):
+            raise no_formula("parts that share crews are not down independently")
+        return super()._sum(module)
+
     def part(self, leaf: Leaf) -> Expr:
         return downtime.leading_terms(leaf, self.symbols, self.context, self.in_rates)[0]
 
@@ -326,7 +334,7 @@ class _Unavailability(CutSets):
             return self.of(past_burn_in(module))
         if isinstance(module, StandbyModule):
             return self.spares(downtime.RepairedStandby(module, self.symbols, self.in_rates))
-        raise unsupported(module)
+        raise no_formula("members that share a load have no cut sets of their own")
 
     def spares(self, group: downtime.RepairedStandby) -> Expr:
         return group.leading_unavailability()

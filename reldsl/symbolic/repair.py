@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from typing import Any
-
 from reldsl.algebra.expressions import (
     INDEX,
     INFINITY,
@@ -16,16 +13,15 @@ from reldsl.algebra.expressions import (
     multiple_sum,
     power,
     product,
-    split,
     sub,
     summation,
     total,
 )
-from reldsl.algebra.rewriting import factored, tidy
+from reldsl.algebra.rewriting import tidy
+from reldsl.algebra.simplify import simplified
 from reldsl.components.distributions import Exponential, Probability
-from reldsl.diagnostics import Refusal
 from reldsl.markov import repair
-from reldsl.markov.ctmc import FAILED
+from reldsl.markov.ctmc import Ctmc
 from reldsl.scalars.terms import Scalar, Term
 from reldsl.structure.modules import (
     BooleanDag,
@@ -37,19 +33,16 @@ from reldsl.structure.modules import (
     leaves,
     walk,
 )
-from reldsl.structure.repairable import past_burn_in, unsupported
+from reldsl.structure.repairable import needs_chain, past_burn_in
+from reldsl.symbolic import markov
 from reldsl.symbolic.context import Context, no_formula
-from reldsl.symbolic.counts import is_counted, vote_formulas
+from reldsl.symbolic.counts import has_counted, is_counted, vote_formulas
 from reldsl.symbolic.curves import combined
 from reldsl.symbolic.distributions import Probabilities
-from reldsl.symbolic.downtime import RepairedStandby, down_time
+from reldsl.symbolic.downtime import RepairedStandby, down_time, is_birth_death
 from reldsl.symbolic.mean_life import mean_life
 from reldsl.symbolic.outline import Outline, subsystem_of
 from reldsl.symbolic.symbols import Symbols
-
-# The formula is a quotient of determinants, which grow far faster than the chain does.
-_MOST_STATES = 16
-_MOST_WORK = 40_000  # terms of the determinant, times entries of the matrix
 
 
 def availability(
@@ -60,17 +53,17 @@ def availability(
         if outline and (block := subsystem_of(module)):
             inner = availability(outline.module(block, "under gates"), symbols, context, outline)
             found[module] = outline.probabilities("AU", block.name, inner)
-        elif isinstance(module, Leaf):
+        elif isinstance(module, Leaf) and not needs_chain(module):
             found[module] = _part_availability(module, symbols, context)
-        elif isinstance(module, Vote | BooleanDag):
+        elif isinstance(module, Vote | BooleanDag) and not needs_chain(module):
             found[module] = combined(module, found.__getitem__, symbols, context)
         elif isinstance(module, BurnInModule):
             found[module] = found[past_burn_in(module)]
-        elif isinstance(module, StandbyModule):
+        elif isinstance(module, StandbyModule) and is_birth_death(module, symbols):
             group = RepairedStandby(module, symbols, symbols.shows_repair_rates)
             found[module] = group.probabilities()
         else:
-            raise unsupported(module)
+            found[module] = _chain_availability(module, symbols)
         context.fit(found[module].working)
     return found[root]
 
@@ -111,40 +104,31 @@ def _part_availability(leaf: Leaf, symbols: Symbols, context: Context) -> Probab
 
 
 def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr:
-    """Solves Σ rate·(mᵢ − mⱼ) = 1 for the mean m₀, in polynomials of the rates."""
+    """The mean time to the first outage."""
     chain = repair.chain(root)
-    if chain.size > _MOST_STATES:
-        raise _too_long()
-    repairs = {leaf.part.mdt for leaf in leaves(root)}
-    rates = [tidy(_rate(rate, repairs, symbols)) for rate in chain.rates]
-    atoms = list(dict.fromkeys(split(rate)[1] for rate in rates if split(rate)[1] != 1))
-    # Failure rates first, as in (3λ + μ)/(2λ²).
-    slow = {split(tidy(_rate(r, repairs, symbols)))[1] for r in chain.rates if not _mdt(r, repairs)}
-    atoms.sort(key=lambda atom: atom not in slow)
+    formulas, failures = _formulas(chain, root, symbols)
+    return context.fit(markov.mean_time(formulas, first=failures))
 
-    from sympy.polys.domains import QQ
-    from sympy.polys.rings import ring
 
-    polynomials, *variables = ring([f"x{index}" for index in range(len(atoms) or 1)], QQ)
-    by_atom = {1: polynomials.one, **dict(zip(atoms, variables, strict=False))}
-    rows = [[polynomials.zero] * chain.size + [polynomials.one] for _ in range(chain.size)]
-    for move in chain.transitions:
-        number, atom = split(rates[move.rate])
-        rate = by_atom[atom] * QQ(move.multiple * number.numerator, number.denominator)
-        rows[move.source][move.source] += rate
-        if move.target != FAILED:
-            rows[move.source][move.target] -= rate
-    above, below = _first_unknown(rows, polynomials)
-    if not below:
-        return INFINITY
-    above, below = above.cancel(below)
-    return context.fit(div(_written(above, atoms), _written(below, atoms)))
+def _formulas(chain: Ctmc[Scalar], root: Module, symbols: Symbols) -> tuple[Ctmc[Expr], list[Expr]]:
+    """The chain in symbols, and its failure rates, which stand first, as in (3λ + μ)/(2λ²)."""
+    repairs = {time for leaf in leaves(root) for time in leaf.down_times}
+    formulas = chain.with_rates(lambda rate: tidy(_rate(rate, repairs, symbols)))
+    pairs = zip(chain.rates, formulas.rates, strict=True)
+    return formulas, [formula for rate, formula in pairs if not _mdt(rate, repairs)]
+
+
+def _chain_availability(group: Module, symbols: Symbols) -> Probabilities:
+    if has_counted(group):
+        raise no_formula("with repair, a count is a symbol only in one group of like parts")
+    found = markov.availability(*_formulas(repair.availability_chain(group), group, symbols))
+    return Probabilities(*map(simplified, found))
 
 
 def counted_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr:
     """Of k of n like parts, or n in standby: the mean times from j down to j + 1, added up."""
     part = root.children()[0]
-    if not is_counted(root) or not isinstance(part, Leaf):
+    if not is_counted(root) or not isinstance(part, Leaf) or part.component.has_several_down_times:
         raise no_formula("with repair, a count is a symbol only in one group of like parts")
     inner, in_rates = symbols.index(2), symbols.shows_repair_rates
     if isinstance(root, StandbyModule):
@@ -181,44 +165,3 @@ def _rate(rate: Scalar, repairs: set[Scalar | None], symbols: Symbols) -> Expr:
     if mdt is not None and symbols.shows_repair_rates:
         return symbols.repair_rate(mdt)
     return symbols(rate)
-
-
-def _too_long() -> Refusal:
-    return Refusal(
-        "too-large",
-        "with repair, only a small system has a formula that is short enough to use",
-        "its number needs no formula: ask for `mtbf(x, repair = true)`",
-    )
-
-
-def _first_unknown(rows: list[list[Any]], polynomials: Any) -> tuple[Any, Any]:
-    """The numerator and denominator of the first unknown, from the augmented matrix."""
-    from sympy.polys.matrices import DomainMatrix
-    from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
-
-    # SymPy's solver cannot be stopped, so its work is bounded first. By the matrix-tree theorem,
-    # the determinant has only terms that the product of the diagonal has.
-    size, diagonal = len(rows), polynomials.one
-    for index, row in enumerate(rows):
-        diagonal *= row[index]
-        if len(diagonal) * size**2 > _MOST_WORK:
-            raise _too_long()
-    # The first state is eliminated last, which keeps the entries short.
-    augmented = [[*row[-2::-1], row[-1]] for row in reversed(rows)]
-    matrix = DomainMatrix(augmented, (size, size + 1), polynomials.to_domain()).to_sparse()
-    try:
-        numerators, denominator = matrix[:, :size].solve_den(matrix[:, size:], method="charpoly")
-    except DMNonInvertibleMatrixError:
-        return polynomials.one, 0
-    return numerators[size - 1, 0].element, denominator
-
-
-def _written(polynomial: Any, atoms: list[Expr]) -> Expr:
-    return factored(
-        total(
-            mul(
-                Fraction(int(number.numerator), int(number.denominator)), *map(power, atoms, powers)
-            )
-            for powers, number in polynomial.terms()
-        )
-    )

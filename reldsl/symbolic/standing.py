@@ -121,10 +121,12 @@ class Standing:
         formulas = list(map(symbols, roots))
         parts = [leaf for module in self.modules for leaf in leaves(module)]
         symbols.shows_repair_rates = all(
-            symbols.has_repair_rate(leaf.part.mdt)
+            symbols.has_repair_rate(time)
+            and not leaf.component.has_several_down_times
             and all(isinstance(each, Exponential) for each in leaf.component.lives)
             for leaf in parts
-            if leaf.part.mdt is not None and leaf.component.lives
+            for time in leaf.down_times
+            if time is not None
         )
         for count in self.symbolic_counts:
             symbols.describe_count(count.scalar)
@@ -173,7 +175,7 @@ def _scalars(root: Module) -> list[Scalar]:
     if any(isinstance(module, BooleanDag) for module in modules):
         # Its inputs stand in the order that suits a diagram. Keys follow the model's text.
         modules.sort(key=lambda each: each.part.key if isinstance(each, Leaf) else math.inf)
-    times = [leaf.part.mdt for leaf in leaves(root) if leaf.part.mdt is not None]
+    times = [time for leaf in leaves(root) for time in leaf.part.down_times if time is not None]
     return [*(scalar for module in modules for scalar in module.scalars()), *times]
 
 

@@ -183,7 +183,7 @@ def test_what_never_fails():
     assert perfect.unavailability().value == 0
 
 
-PAIR = parallel((2, unit()))
+FANS = parallel((2, FAN))
 
 
 @pytest.mark.parametrize(
@@ -193,18 +193,11 @@ PAIR = parallel((2, unit()))
         (parallel((2, unit(mdt=None, name="box"))), "mtbf", "missing-value", "`box` has no `mdt`"),
         (parallel((2, FAN)), "mtbf", "unsupported", "`fan` is not constant"),
         (FAN, "at_time", "unsupported", "`fan` is not constant"),
-        (parallel(VALVE, unit()), "mean_down_time", "unsupported", "`valve` has a fixed"),
-        (parallel(VALVE, unit()), "mtbf", "unsupported", "`valve` has a fixed"),
-        (parallel((2, unit()), beta=0.1), "availability", "unsupported", "`beta`"),
-        (parallel(unit(), parallel((2, unit()), beta=0.1)), "mtbf", "unsupported", "`beta`"),
-        (parallel((2, unit()), correlation=0.1), "availability", "unsupported", "`correlation`"),
-        (parallel((2, unit()), correlation=0.1), "mtbf", "unsupported", "`correlation`"),
-        (BurnIn(members=members(PAIR), duration=9.0), "availability", "unsupported", "`burn_in`"),
-        (Standby(members=members(unit(), unit(1))), "mtbf", "unsupported", "like single parts"),
-        (Standby(members=members((2, unit()))), "at_time", "unsupported", "steady state"),
-        (Standby(members=members((2, unit())), switch=0.9), "nines", "unsupported", "switch-over"),
-        (parallel(*(unit(mdt=i) for i in range(1, 40))), "mtbf", "too-large", "2,000 states"),
-        (parallel((10**12, unit())), "mtbf", "too-large", "2,000 states"),
+        (series(VALVE, unit()), "mean_down_time", "unsupported", "as of `valve`"),
+        (BurnIn(members=members(FANS), duration=9.0), "availability", "unsupported", "`burn_in`"),
+        (Standby(members=members((2, FAN))), "availability", "unsupported", "`fan` is not"),
+        (parallel(*(unit(mdt=i) for i in range(1, 40))), "mtbf", "too-large", "500,000 states"),
+        (parallel((10**12, unit())), "mtbf", "too-large", "500,000 states"),
         (parallel((60, unit("1e-9", 1))), "mtbf", "too-large", "beyond the range"),
         (parallel((60, unit("1e-9", 1))), "mean_up_time", "too-large", "beyond the range"),
         (unit(0), "mean_down_time", "no-answer", "never fails"),

@@ -62,8 +62,15 @@ def with_complement(
 
 
 @builtin("life", returns=ages.A_NUMBER)
-def reliability(call: Call, x: ItemOrLife, t: Age) -> Number:
-    """R(t): the probability that x works from 0 to t, with no repair."""
+def reliability(call: Call, x: ItemOrLife, t: Age, repair: Flag = False) -> Number:
+    """R(t): the probability that x works from 0 to t.
+
+    It assumes no repair. With `repair = true` it is the chance of no outage up to t, while a
+    redundant part that fails is repaired in its `mdt`.
+    """
+    if repair and call.life(x).rate is None:
+        found = _with_repair(call.named("repaired_reliability"), x, t, failed=False)
+        return with_complement(call, found, unreliability, x, t, True)
     life = call.life(x)
     if life.rate is not None:
         return exp(neg(mul(life.rate, t)))
@@ -72,12 +79,21 @@ def reliability(call: Call, x: ItemOrLife, t: Age) -> Number:
 
 
 @builtin("life", returns=ages.A_NUMBER)
-def unreliability(call: Call, x: ItemOrLife, t: Age) -> Number:
-    """1 − R(t), to full accuracy however small it is."""
+def unreliability(call: Call, x: ItemOrLife, t: Age, repair: Flag = False) -> Number:
+    """1 − R(t), to full accuracy however small it is. `repair` is as for `reliability`."""
+    if repair and call.life(x).rate is None:
+        return _with_repair(call.named("repaired_unreliability"), x, t, failed=True)
     life = call.life(x)
     if life.rate is not None:
         return neg(apply("expm1", neg(mul(life.rate, t))))
     return asked(call, x, lambda: life.unreliability(number(t)), t=t, arrays="unreliability")
+
+
+def _with_repair(call: Call, x: Block, t: Scalar, failed: bool) -> Scalar:
+    from reldsl.analyses.first_outage import chances
+
+    module = call.life(x).module
+    return asked(call, x, lambda: chances(module, number(t))[failed], t=t)
 
 
 @builtin("life", returns=ages.A_RATE)

@@ -5,14 +5,16 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from reldsl.diagnostics import did_you_mean
 from reldsl.evaluation.builtins.life import asked, with_complement
 from reldsl.evaluation.call import Call
-from reldsl.evaluation.kinds import Duration, Item, Number, Time
+from reldsl.evaluation.kinds import Count, Duration, Item, Number, Rate, Text, Time
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.registry import builtin
 from reldsl.scalars.arithmetic import mul
-from reldsl.scalars.terms import Scalar, number
-from reldsl.structure.blocks import Block
+from reldsl.scalars.terms import Estimate, Scalar, number
+from reldsl.structure.blocks import Block, Crews, Member, named
+from reldsl.structure.modules import Leaf
 from reldsl.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
@@ -72,6 +74,41 @@ def downtime(call: Call, x: Item, period: Duration | None = None) -> Time:
 def mean_up_time(call: Call, x: Item) -> Time:
     """The mean time from the end of one outage of x to the start of the next, in the long run."""
     return asked(call, x, _repair(call, x).mean_up_time)
+
+
+@builtin("repair")
+def outage_frequency(call: Call, x: Item) -> Rate:
+    """How often x goes down, in the long run: 1/(mean up time + mean down time)."""
+    return asked(call, x, _repair(call, x).outage_frequency)
+
+
+@builtin("repair")
+def crews(call: Call, x: Item, n: Count) -> Item:
+    """x, with at most n of its parts under repair at once, in the order in which they failed."""
+    if n < 1:
+        cure = "give at least 1; for no repair at all, ask for `reliability`"
+        raise call.refuse("n", "with no crew nothing is ever repaired", cure)
+    members = (Member(x, None, call.span("x")),)
+    return Crews(
+        key=call.key(), span=call.span(), members=members, form="series", needed=1, count=n
+    )
+
+
+@builtin("repair")
+def state_probability(call: Call, x: Item, state: Text, t: Time | None = None) -> Number:
+    """The chance that the `markov` block x is in that state at t, or without t in the long run."""
+    from reldsl.numeric import chains
+
+    leaf = call.life(x).module
+    if not isinstance(leaf, Leaf) or (chain := leaf.component.chain) is None:
+        message = f"{named(x, 'this')} is no `markov` block, so it has no named states"
+        raise call.refuse("x", message, "name the block itself, or ask for `availability(x)`")
+    if state not in chain.states:
+        listed = ", ".join(f'"{name}"' for name in chain.states[:8])
+        cure = did_you_mean(state, chain.states) or f"its states include {listed}"
+        raise call.refuse("state", f'{named(x)} has no state "{state}"', cure, "unknown-name")
+    place = chain.states.index(state)
+    return asked(call, x, lambda: Estimate(chains.state_probability(leaf, place, _time(t))), t=t)
 
 
 @builtin("repair")

@@ -199,16 +199,30 @@ def _position(call: Call, members: Sequence[Member], named: Lazy) -> int:
 
 @builtin("structures")
 def standby(
-    call: Call, *members: ItemOrCopies, switch: Probability = ONE, dormant: Probability = ZERO
+    call: Call,
+    *members: ItemOrCopies,
+    switch: Probability = ONE,
+    dormant: Probability = ZERO,
+    running: Count = 1,
 ) -> Item:
     """The members take over in turn.
 
     `switch` is the chance that a take-over succeeds. `dormant` is how fast a waiting member
-    ages: 0 for cold standby, 1 for hot.
+    ages: 0 for cold standby, 1 for hot. With `running = k` the first k run, and the group fails
+    when fewer than k are left.
     """
-    _size(call, members, 1)
+    size = _size(call, members, 1)
+    if not 1 <= running <= size:
+        message = f"`running` must be from 1 to {size}, the number of members, not {running}"
+        cure = "list the spares too: two that run and one spare are `standby(3 * x, running = 2)`"
+        raise call.refuse("running", message, cure)
     group = blocks.Standby(
-        key=call.key(), span=call.span(), members=members, switch=switch, dormant=dormant
+        key=call.key(),
+        span=call.span(),
+        members=members,
+        switch=switch,
+        dormant=dormant,
+        running=running,
     )
     return _unless_simulated(group)
 

@@ -21,6 +21,23 @@ _CURES = {
 }
 # Where a field that has no meaning in one kind of block most likely belongs.
 _BESIDE = {"mechanism": "part", "mode": "part", "campaign": "test", "test": "campaign"}
+# Fields that other tools have on a part, with the call that does the same here.
+_ARGUMENTS = {
+    name: call
+    for names, call in {
+        "crews crew repair_crews repairmen repairers": "crews(x, 1)",
+        "proof_test proof_test_interval test_interval": "proof_tested(x, every = 1 yr)",
+        "running": "standby(3 * x, running = 2)",
+        "standby spares": "standby(2 * x)",
+        "dormant dormancy": "standby(2 * x, dormant = 10%)",
+        "switch": "standby(2 * x, switch = 99%)",
+        "beta common_cause ccf": "parallel(2 * x, beta = 10%)",
+        "duty duty_cycle": "duty_cycle(x, 50%)",
+        "burn_in": "burn_in(x, 48 h)",
+        "repair": "reliability(x, t, repair = true)",
+    }.items()
+    for name in names.split()
+}
 
 
 @rule(
@@ -69,6 +86,9 @@ def unused(evaluation: Evaluation) -> Iterator[Refusal]:
 def _unused_members(evaluation: Evaluation, block: Definition) -> Iterator[Refusal]:
     """In an imported file only slips count, since another model may read any other field."""
     meaningful, is_own = fields.meaningful(block), block.file is evaluation.file
+    if block.role == "mechanism":
+        down = fields.own_down_time(evaluation.checker.types, block)
+        meaningful = meaningful | dict.fromkeys(down, types.TIME)
     for name, member in block.members.items():
         yield from _unused_members(evaluation, member)
         if member.used or name in meaningful or member.role not in ("field", "argument"):
@@ -85,7 +105,9 @@ def _unused_members(evaluation: Evaluation, block: Definition) -> Iterator[Refus
         slip = nearest(name, [known for known in meaningful if known not in block.members])
         # Text that is no slip is a note for the reader, such as a part number.
         is_idle = is_own and kind != types.TEXT
-        if name in fields.BY_ROLE.get(home, ()):
+        if name in _ARGUMENTS and block.role in ("part", "mechanism"):
+            cure = f"it does nothing in a {block.role}; write `{_ARGUMENTS[name]}`"
+        elif name in fields.BY_ROLE.get(home, ()):
             cure = f"move it to the {home}'s own block"
         elif is_idle and "probability" in meaningful and (meant := chance_of_working(member)):
             cure = meant

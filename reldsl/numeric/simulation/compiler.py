@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple, assert_never
 
 import numpy as np
@@ -16,6 +17,7 @@ from reldsl import limits
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import survival
 from reldsl.numeric.simulation.inversion import distribution_source, first_failures, table_source
+from reldsl.numeric.simulation.paths import path_source
 from reldsl.numeric.simulation.plan import (
     BooleanDagNode,
     BurnInNode,
@@ -25,6 +27,8 @@ from reldsl.numeric.simulation.plan import (
     Plan,
     PlanNode,
     RareEventNode,
+    SpareGatesNode,
+    SpareGroup,
     StandbyNode,
     VoteNode,
 )
@@ -40,6 +44,7 @@ from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
     Module,
+    SpareGates,
     StandbyModule,
     Vote,
     walk,
@@ -134,6 +139,8 @@ class _Compiler:
                 return self.over(node, members, module.copies(), held, held)
             case StandbyModule():
                 return self._standby(module)
+            case SpareGates():
+                return self._spare_gates(module)
             case _:
                 assert_never(module)
 
@@ -143,6 +150,24 @@ class _Compiler:
         dormant = in_range(DORMANT, number(module.dormant))
         node = StandbyNode(members, module.counts, switch, dormant)
         return self.over(node, members, module.counts, 4, sum(module.counts))
+
+    def _spare_gates(self, module: SpareGates) -> int:
+        size = sum(module.counts)
+        limits.STRUCTURE_SIZE.check(size**2, "simulating this `standby`")
+        firsts = [0, *accumulate(module.counts)]
+        runs = zip(module.inputs, module.counts, strict=True)
+        members = tuple([self.node(child) for child, count in runs for _ in range(count)])
+        groups = tuple(
+            SpareGroup(
+                tuple(place for i in group.operands for place in range(firsts[i], firsts[i + 1])),
+                group.running,
+                in_range(SWITCH, number(group.switch)),
+                in_range(DORMANT, number(group.dormant)),
+            )
+            for group in module.groups
+        )
+        node = SpareGatesNode(members, groups, module.gates)
+        return self.over(node, members, [1] * size, 6 * size, size**2)
 
     def table(self, module: Module) -> Source:
         if module not in self.tables:
@@ -157,6 +182,8 @@ class _Compiler:
         return self.table(module)
 
     def _leaf(self, leaf: Leaf) -> int:
+        if (chain := leaf.component.chain) is not None and (paths := path_source(chain)):
+            return self.add(OrderStatistic(paths), paths.work, paths.work)
         found = _sources(leaf)
         if found is None:
             return self.add(OrderStatistic(self.table(leaf)))

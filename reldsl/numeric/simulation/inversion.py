@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from reldsl.components.distributions import (
     Distribution,
-    HazardCurve,
     Probability,
 )
-from reldsl.components.interface import PowerLaw
+from reldsl.components.interface import Parametric, PowerLaw
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import log_probabilities
 from reldsl.numeric.evaluator import evaluator_of
@@ -45,8 +44,8 @@ _LARGE = 300
 
 
 def distribution_source(distribution: Distribution) -> Source | None:
-    """None for a hazard curve."""
-    if isinstance(distribution, HazardCurve):
+    """None for a life that has no inverse in closed form."""
+    if not isinstance(distribution, Parametric):
         return None
     values = [in_range(each, number(value)) for each, value in distribution.parameters().items()]
     if isinstance(distribution, Probability):

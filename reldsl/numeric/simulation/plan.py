@@ -42,6 +42,21 @@ class StandbyNode(NamedTuple):
     dormant: float
 
 
+class SpareGroup(NamedTuple):
+    members: tuple[int, ...]
+    running: int
+    switch: float
+    dormant: float
+
+
+class SpareGatesNode(NamedTuple):
+    """`groups` name positions in `members`, and the gates read the members and then the groups."""
+
+    members: tuple[int, ...]
+    groups: tuple[SpareGroup, ...]
+    gates: tuple[Gate, ...]
+
+
 class BurnInNode(NamedTuple):
     """What is left of a life that has outlasted `age`."""
 
@@ -89,6 +104,7 @@ PlanNode = (
     | VoteNode
     | BooleanDagNode
     | StandbyNode
+    | SpareGatesNode
     | BurnInNode
     | LoadSharingNode
     | LargeLoadSharingNode

@@ -18,9 +18,11 @@ from reldsl.numeric.simulation.plan import (
     OrderStatistic,
     Plan,
     RareEventNode,
+    SpareGatesNode,
     StandbyNode,
     VoteNode,
 )
+from reldsl.numeric.simulation.spare_gates import group_extremes, group_lives
 from reldsl.scalars.arrays import Array
 from reldsl.structure.blocks import END, START
 from reldsl.structure.modules import AtLeast, Gate, Not, Paths
@@ -47,6 +49,10 @@ def extremes(plan: Plan) -> tuple[bool, bool]:
             ends.append(np.maximum(ends[node.member], 1.0))
         elif isinstance(node, BooleanDagNode):
             ends.append(_through_gates([ends[member] for member in node.members], node.gates, 2))
+        elif isinstance(node, SpareGatesNode):
+            own = [ends[member] for member in node.members]
+            own += [group_extremes([own[i] for i in g.members], g) for g in node.groups]
+            ends.append(_through_gates(own, node.gates, 2))
         elif isinstance(node, StandbyNode):
             found = np.array([ends[member] for member in node.members])
             shortest = found[:, 0].max() if node.switch == 1 else found[0, 0]
@@ -78,6 +84,10 @@ class _Sampler:
                 return _through_gates([self.draw(m, size) for m in node.members], node.gates, size)
             case StandbyNode():
                 return self._standby(node, size)
+            case SpareGatesNode():
+                lives = np.array([self.draw(member, size) for member in node.members])
+                groups = group_lives(lives, node.groups, self.random)
+                return _through_gates([*lives, *groups], node.gates, size)
             case BurnInNode():
                 return self._burn_in(node, size)
             case LargeLoadSharingNode():

@@ -7,7 +7,8 @@ from itertools import groupby
 
 from reldsl.scalars.terms import Method, Scalar, value_of
 from reldsl.structure.dependence import constant_rate
-from reldsl.structure.modules import LoadSharingModule, Module, StandbyModule, walk
+from reldsl.structure.modules import LoadSharingModule, Module, SpareGates, StandbyModule, walk
+from reldsl.structure.repairable import has_constant_rates
 
 # Past these sizes a chain or a convolution takes many seconds, and simulation does not.
 MOST_STATES = 300
@@ -28,6 +29,8 @@ def only_simulated(module: Module) -> bool:
     """Whether this module itself, whatever its members are, is beyond the other methods."""
     if isinstance(module, StandbyModule) and sum(module.counts) > MOST_CONVOLVED:
         return standby_method(module) == "simulation"
+    if isinstance(module, SpareGates):
+        return not has_constant_rates(module)
     return isinstance(module, LoadSharingModule)
 
 
