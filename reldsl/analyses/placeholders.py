@@ -96,9 +96,10 @@ def _beneath(result: Result) -> list[Scalar | Block]:
     return [] if result.equation is None else [result.equation[0]]
 
 
-def share_in(life: ReliabilityAnalysis, t: float) -> float | None:
+def share_in(life: ReliabilityAnalysis, t: float | None) -> float | None:
     """Their part of an item's failures, as its contributors are ranked. None if it has none.
 
+    With no `t` it is their part over the whole life, which is what an MTBF rests on.
     A group that has only one share, such as a standby group, counts in full if it holds one.
     So does an item whose failures cannot be shared out.
     """
@@ -107,7 +108,7 @@ def share_in(life: ReliabilityAnalysis, t: float) -> float | None:
     from reldsl.analyses.shares import ranking_shares
 
     with suppress(Refusal):
-        shares = ranking_shares(life, t).items()
+        shares = ranking_shares(life, 0.0 if life.is_timeless else t).items()
         return min(1.0, math.fsum(x * _of_cause(*cause) for cause, x in shares if x))
     return 1.0
 
@@ -140,7 +141,8 @@ def share_of(figure: Scalar) -> float | None:
         if isinstance(term, Result) and isinstance(term.subject, Block):
             time = None if term.time is None else value_of(term.time)
             mission = float(time if time is not None and time < math.inf else HOURS_PER_YEAR)
-            shares.append(share_in(ReliabilityAnalysis(term.subject), mission) or 0.0)
+            when = None if term.query == "mtbf" else mission
+            shares.append(share_in(ReliabilityAnalysis(term.subject), when) or 0.0)
         elif isinstance(term, Result) and term.equation:
             shares.append(share_of(term.equation[0]) or 0.0)
     return max(shares, default=1.0)

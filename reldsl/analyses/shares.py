@@ -136,8 +136,8 @@ def share_title(whole: Whole, time: str) -> str:
     return f"share of the {whole}{when[whole]}"
 
 
-def ranking_shares(life: ReliabilityAnalysis, t: float) -> Shares:
-    """What `ranked_by` names, at `t`, split as finely as it can be."""
+def ranking_shares(life: ReliabilityAnalysis, t: float | None) -> Shares:
+    """What `ranked_by` names at `t`, or else the whole life's failures, split finely."""
     return _ranking_shares(life, t)[0]
 
 

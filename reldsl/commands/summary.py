@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -116,8 +116,18 @@ def summarise(
                 "go by B10 and R at the mission time.",
             )
         if guessed is not None:
-            summary.notes.insert(0, placeholder_note(guessed))
+            _note_placeholders(summary, guessed, placeholders.share_in(life, None) or 0.0)
     return summary
+
+
+def _note_placeholders(summary: Summary, share: float, over_life: float) -> None:
+    """A redundant placeholder hardly counts in the first year, but may decide the MTBF."""
+    note = placeholder_note(share)
+    if mtbf := summary.figures.get("mtbf"):
+        summary.figures["mtbf"] = replace(mtbf, placeholder_share=over_life)
+        if placeholders.described(over_life) != placeholders.described(share):
+            note += f" The MTBF rests on {placeholders.described(over_life)}."
+    summary.notes.insert(0, note)
 
 
 def placeholder_note(share: float) -> str:

@@ -95,3 +95,15 @@ def test_a_picture_says_it(tmp_path, kind):
     (path := tmp_path / "m.rel").write_text(PARTS + "system s = series(guess, known)")
     run("plot", path, "--kind", kind, "-o", tmp_path / "s.svg")
     assert "s rests on 25% placeholders" in (tmp_path / "s.svg").read_text(encoding="utf-8")
+
+
+def test_an_mtbf_has_their_share_over_the_whole_life(tmp_path):
+    """The pair fails first unless `known` does: 1 − λ·∫R, with rates of 100 and 300 FIT."""
+    (path := tmp_path / "m.rel").write_text(
+        PARTS + "system s = series(parallel(2 * guess), known)\nreport r = mtbf(s)"
+    )
+    found = run("eval", path, "--format", "json").json
+    for figure in (found["reports"]["r"], found["systems"]["s"]["mtbf"]):
+        assert figure["placeholder_share"] == pytest.approx(1 - 300 * (2 / 400 - 1 / 500))
+    assert "rest on <1% placeholders" in (shown := run("eval", path).out)
+    assert "The MTBF rests on 10% placeholders" in " ".join(shown.split())
