@@ -20,11 +20,17 @@ def recognised(row, patterns=None):
 
 
 CLASSES = {
-    "resistor": ["R1;4020;0603", "L5;3.3k;;RES 3.3K OHM 1%;MCR03ERTF3321", "P1;10k"],
+    "resistor": [
+        "R1;4020;0603",
+        ";;;Through hole, on tape, resistor",
+        "L5;3.3k;;RES 3.3K OHM 1%;MCR03ERTF3321",
+        "P1;10k",
+    ],
     "thermistor": ["R1;10k NTC;R_0603", "RT1;10k"],
     "ceramic_capacitor": [
         "C1;22u;C_1210_3225Metric_Pad1.24x2.70mm",
         "C1;104",
+        "C1;;;;C0805X104K5RAC",
         ";;;;GRM188R71C104KA",
     ],
     "tantalum_capacitor": ["C1;10u;CP_EIA-3528-21", "C1;;;;TAJB106K016"],
@@ -92,6 +98,8 @@ def test_classes(name, row):
         ("U1;;;IC MCU 64LQFP", {"pins": 64}),
         ("U1;24LC256;SOT-23-5", {"pins": 5, "bits": 256 * 1024}),
         ("J1;;PinHeader_2x05_P2.54mm", {"pins": 10, "mounting": "through hole"}),
+        ("R1;680,1W", {"power": "1"}),
+        ("R1;1k 0,25W", {"power": "0.25"}),
         ("Y1;32.768kHz", {"frequency": "32768"}),
     ],
 )

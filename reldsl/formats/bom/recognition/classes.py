@@ -159,7 +159,7 @@ class Recogniser:
         own = [one for one in candidates if one.is_own]
         for classes, tests in [*((own, g) for g in groups), *((candidates, g) for g in groups)]:
             matches = [
-                (match.start(), -len(match[0]), place, test, match[0])
+                (_yields(one, test), match.start(), -len(match[0]), place, test, match[0])
                 for place, one in enumerate(classes)
                 for test in tests
                 if test in one.tests
@@ -181,6 +181,11 @@ class Recogniser:
                 if any(map(pattern.search, texts)):
                     return kind
         return None
+
+
+def _yields(found: ClassPatterns, test: str) -> bool:
+    """A part that is wrongly left out flatters the board, so "screw" yields to any other word."""
+    return (found.name, test) == ("not_a_part", "words")
 
 
 def _totals(votes: Iterable[tuple[str, int]]) -> Counter[str]:

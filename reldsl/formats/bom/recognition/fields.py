@@ -13,13 +13,15 @@ from reldsl.formats.sheets.quantities import eia_capacitance
 from reldsl.units import UNITS
 
 _NUMBER = r"(?<![a-z0-9.])(?<![0-9],)([0-9]{1,7}(?:[.,][0-9]{1,7})?|\.[0-9]{1,7})"
+# `0,25W` has a decimal comma, but `680,1W` is a resistance and a power.
+_WATTS = r"(?<![a-z0-9.])([0-2],[0-9]{1,4}|[0-9]{1,4}(?:\.[0-9]{1,4})?|\.[0-9]{1,4})"
 _END = "(?![a-z0-9])"
 _CAPACITANCE = re.compile(
     rf"{_NUMBER}(?: ?([pnuµμ])fd?|([pnuµμ])([0-9]{{0,2}})f?| ?(m)f){_END}", re.I
 )
 _CODE_IN_NUMBER = re.compile(r"[A-Z][0-9]?([1-9][0-9][0-7])[JKMZ](?=[A-Z0-9-]|$)")
 _VOLTAGE = re.compile(rf"{_NUMBER} ?(k?)v(?:([0-9])|dc|ac|olts?)?{_END}", re.I)
-_POWER = re.compile(rf"(?:(?<![0-9.])([1-9])/([1-9][0-9]?)|{_NUMBER}) ?(m?)w(?:atts?)?{_END}", re.I)
+_POWER = re.compile(rf"(?:(?<![0-9.])([1-9])/([1-9][0-9]?)|{_WATTS}) ?(m?)w(?:atts?)?{_END}", re.I)
 _FREQUENCY = re.compile(rf"{_NUMBER} ?([km])(?:hz|(?<=m)([0-9]*)$|$)", re.I)
 _LIFE = re.compile(rf"(?<![a-z0-9.,])([1-9][0-9]?,?[05]00) ?(?:h|hrs?|hours){_END}", re.I)
 _TEMPERATURE = re.compile(rf"(?<![a-z0-9.])(85|105|125|135|150) ?(?:°|deg)? ?[c℃]{_END}", re.I)
