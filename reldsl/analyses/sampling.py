@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable
-from zlib import crc32
 
 import numpy as np
 
@@ -27,14 +25,11 @@ class LatinHypercube:
         self.size = size
         self.sources: dict[object, RandomSource] = {}
         self._draws: dict[object, Array] = {}
-        self._seeds: Counter[int] = Counter()
 
     def __call__(self, source: RandomSource) -> Array:
         if source.key not in self._draws:
-            # By its text, so that a new line or a new input elsewhere changes no result.
-            seed = crc32(f"{source.name} {''.join(source.span.text.split())}".encode())
-            self._seeds[seed] += 1
-            random = np.random.default_rng([SEED, seed, self._seeds[seed]])
+            # By its place in the order, so that a new name, unit or value keeps the same draws.
+            random = np.random.default_rng([SEED, len(self._draws)])
             strata = self.size // REPLICATES
             shape = source.size, REPLICATES, strata
             order = random.permuted(np.broadcast_to(np.arange(strata), shape), axis=2)

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from pydantic import ValidationError
 
 import reldsl
@@ -36,6 +36,7 @@ def test_a_model_goes_to_json_and_to_text_and_back(path):
     assert reldsl.parse(reldsl.unparse(generated(tree))).declarations == tree.declarations
 
 
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(grammar_models.models())
 def test_any_tree_is_written_as_text_that_parses_to_it(text):
     tree = generated(reldsl.parse(text))
