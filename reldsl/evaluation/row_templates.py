@@ -16,6 +16,7 @@ from reldsl.evaluation import assumptions, items
 from reldsl.evaluation.assumptions import Assumption
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.cells import CurrentRow, quantity_in
+from reldsl.evaluation.evaluator import RangeCheck
 from reldsl.evaluation.values import Lazy, Record
 from reldsl.formats.bom.columns import BLANKS
 from reldsl.formats.bom.entries import Entry
@@ -147,7 +148,7 @@ class RowTemplates:
                 made.append(Label(term.parameter, term.owner, args[0]))
                 own[id(term)] = made[-1]
             else:
-                made.append(Term(term.op, tuple(args), values[position]))
+                made.append(type(term)(term.op, tuple(args), values[position]))
         context = self.call.with_row(self.target, CurrentRow(entry)).context
         for place in template.guards:
             context.guards[made[place]] = None
@@ -201,7 +202,7 @@ def _varying(roots: list[Scalar], variables: list[Param]) -> dict[Term, None] | 
     found: dict[Term, None] = dict.fromkeys(variables)
     for term in walk(roots):
         if any(isinstance(arg, Term) and arg in found for arg in term.args):
-            if type(term) not in (Term, Label) or term.value is None:
+            if type(term) not in (Term, Label, RangeCheck) or term.value is None:
                 return None
             found[term] = None
     return found
@@ -249,7 +250,7 @@ def _steps(
     for term in walk(roots):
         is_cell = isinstance(term, Param) and term in varying
         inner = (is_constant[arg] for arg in term.args if isinstance(arg, Term))
-        is_constant[term] = is_cell or (type(term) is Term and all(inner))
+        is_constant[term] = is_cell or (type(term) in (Term, RangeCheck) and all(inner))
     kept = [term for term in varying if not is_constant.get(term, True)]
     places = {term: place for place, term in enumerate(kept)}
 

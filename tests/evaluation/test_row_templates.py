@@ -18,7 +18,7 @@ part own {{
   mdt = cell("Pins", "number") * 1 h
   mechanism wear {{ life = weibull(2, 1e7 h / load) }}
 }}
-part rounded {{ rate = 1 FIT * ceil(cell("Power", "W", default = 1 W) / 0.01 W) }}
+part rounded {{ rate = 1 FIT * ceil(cell("Power", "W", default = 1 W) / 0.01 W) + cell("Pins", "number") * 1e-3 FIT }}
 part cancelled {{ rate = if cell("Power", "W", default = 1 W) - 0.1 W - 0.02 W > 0 W then 9 FIT else 1 FIT }}
 system top = bom("rows.csv", rules = [("R*", {rule})])
 """  # noqa: E501
