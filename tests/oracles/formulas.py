@@ -3,7 +3,7 @@
 import mpmath
 import sympy
 
-from reldsl.commands.formulas import Derivation
+from reldsl.commands.formulas import Derivation, derive
 from reldsl.output.formulas import sheet as sheets
 from reldsl.output.formulas.data import system_data
 from reldsl.output.formulas.python import python_module
@@ -13,6 +13,11 @@ from reldsl.symbolic.formulas import Formulas
 def sheet_of(name, life, expand=False, time=8760.0):
     """For a structure that no param has decided."""
     return sheets.sheet_of(name, Derivation(Formulas(life.module, expand, life.block), life), time)
+
+
+def sheet_for(item, expand=False, keep=(), **options):
+    """As `reldsl formula` makes it, under the name `s`."""
+    return sheets.sheet_of("s", derive(item._evaluation, item._question, expand, keep), **options)
 
 
 def parsed(system, quantity):
@@ -31,7 +36,8 @@ def value(system, quantity, **changed):
     )
     function = sympy.lambdify(symbols, formula, "mpmath", dummify=True)
     with mpmath.workdps(80):
-        return float(function(*map(mpmath.mpf, values.values())))
+        numbers = [x if isinstance(x, int) else mpmath.mpf(x) for x in values.values()]
+        return float(function(*numbers))
 
 
 def values(sheet, quantity, times):

@@ -89,6 +89,8 @@ def test_three_engines_agree(seed):
     assert system["closed_form"] or law is mixed
     if system["closed_form"]:
         assert value(system, "mtbf") == pytest.approx(life.mtbf().value, rel=1e-9)
+        if not life.is_timeless:
+            assert life.mtbf().value == pytest.approx(life.integrated_mean().value, rel=1e-9)
         assert python["s_mtbf"]() == pytest.approx(life.mtbf().value, rel=1e-9)
     if law is constant:
         exact = mean_by_enumeration(block, lambda each: each.rate.value)
@@ -130,5 +132,6 @@ def test_formulas_agree_with_the_numbers_under_dependence(seed):
         assert value(system, quantity, t=700.0) == near
         assert python[f"s_{quantity}"](700.0) == near
     assert system["closed_form"]
+    assert life.mtbf() == (pytest.approx(life.integrated_mean().value, rel=1e-6), "exact", None)
     assert value(system, "mtbf") == pytest.approx(life.mtbf().value, rel=1e-6)
     assert python["s_mtbf"]() == pytest.approx(life.mtbf().value, rel=1e-6)
