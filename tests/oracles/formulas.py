@@ -34,6 +34,9 @@ def value(system, quantity, **changed):
         lambda part: isinstance(part, sympy.Sum) and part.limits[0][2] is sympy.oo,
         lambda part: sympy.Sum(part.function, (*part.limits[0][:2], 400)),
     )
+    if formula.has(sympy.Product):
+        exact = dict(zip(symbols, map(sympy.Rational, values.values()), strict=True))
+        return float(formula.subs(exact).doit().evalf(30))
     function = sympy.lambdify(symbols, formula, "mpmath", dummify=True)
     with mpmath.workdps(80):
         numbers = [x if isinstance(x, int) else mpmath.mpf(x) for x in values.values()]

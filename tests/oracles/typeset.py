@@ -72,7 +72,7 @@ def _from_latex(source):
 def read_latex(fragment):
     found = {}
     for block in re.findall(r"\\begin\{align\*\}(.*?)\\end\{align\*\}", fragment, re.DOTALL):
-        for row in block.strip().replace(" \\\\\n  &\\quad", "").split(" \\\\\n"):
+        for row in re.sub(r" \\\\\n +&\\quad", "", block.strip()).split(" \\\\\n"):
             left, _, right = _from_latex(row).partition("&=")
             if left.strip():
                 found[left.strip().removesuffix("(t)")] = parser(LATEX).parse(right)

@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 import sympy
 
@@ -158,7 +159,7 @@ def test_what_stays_frozen_is_stated_in_every_format(item, name, condition, late
     mean = functions(sheet)["s_mtbf"]
     assert mean() == pytest.approx(found.mtbf())
     with pytest.raises(ValueError, match=condition):
-        mean(**{name: [2, 4]})
+        mean(**{name: np.array([2.0, 4.0])})
     assert found.formula("mtbf", expand=True).subs(name, 4) is sympy.nan
 
 
