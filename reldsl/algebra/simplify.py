@@ -59,9 +59,20 @@ def unnested(expr: Expr) -> Expr:
         return expr
     found = []
     for term in terms(expr):
-        flat = _quotient(term) if _is_nested(term) and _quotient_fits(term) else term
+        flat = term
+        if _is_nested(term):
+            # Each bracket alone keeps the factors that the structure gave.
+            candidates = [product(map(_flat_factor, factors(term))), _flat_factor(term)]
+            flat = shortest([each for each in candidates if not _is_nested(each)] or [term])
         found.append(flat if size_of(flat) <= 1.5 * size_of(term) + 4 else term)
     return total(found)
+
+
+def _flat_factor(factor: Expr) -> Expr:
+    base, exponent = base_and_exponent(factor)
+    has_fraction = _is_nested(base) or any(map(_is_fraction, operands(base, "add")))
+    is_open = has_fraction and _is_whole(exponent) and _quotient_fits(base)
+    return power(_quotient(base), exponent) if is_open else factor
 
 
 def _is_nested(term: Expr) -> bool:
@@ -176,7 +187,8 @@ def _scale(polynomial: Any, in_decimals: bool) -> int:
     lowest = min(polynomial.terms(), key=lambda term: (sum(term[0]), [-n for n in term[0]]))
     sizes = [abs(int(number)) for number in polynomial.coeffs()] if in_decimals else []
     round_ones = [size for size in sizes if size % 5 == 0 and 10**30 % size == 0]
-    return (1 if lowest[1] > 0 else -1) * max(round_ones, default=1)
+    decade = 10 ** (len(str(max(sizes))) - 1) if sizes and max(sizes) >= 90 else 1
+    return (1 if lowest[1] > 0 else -1) * max(round_ones, default=int(decade))
 
 
 def _arranged(polynomial: Any, atoms: list[Expr]) -> Expr:

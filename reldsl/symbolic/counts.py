@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -19,6 +21,8 @@ from reldsl.symbolic.symbols import Symbols
 
 # Two of three: the smallest vote that is neither a series nor a parallel.
 _SOME, _SEVERAL = 2, 3
+# Of a vote among unlike members, which lists each way for k or fewer to work.
+_MOST_TERMS = 40
 
 
 class SymbolicCount(int):
@@ -90,6 +94,7 @@ class CountingBuilder(Builder):
         super().__init__()
         self.kept, self.given = kept, given or {}
         self.limits: list[Scalar] = []
+        self._uses = Counter[int]()
         self._spares: dict[Block, Standby] = {}
 
     def module(self, block: Block) -> Module:
@@ -110,6 +115,7 @@ class CountingBuilder(Builder):
     def _check_surroundings(self, root: Block) -> None:
         """Any other kind of block works on the numbers of all that lies beneath it."""
         for block in blocks.walk(root):
+            self._uses.update(member.block.key for member in block.members if member.copies is None)
             if isinstance(block, Crews) or (isinstance(block, Standby) and block.running > 1):
                 inside = list(counts_in(block))
             elif isinstance(block, Group) and _is_dependent(block):
@@ -144,6 +150,11 @@ class CountingBuilder(Builder):
         if not _is_dependent(block) and needed == 1 and not self._kept(needed):
             self._require_a_member(block)
             return gate(ANY, [self.some_of(1, member, scope, speed) for member in members])
+        is_small = (
+            not self._kept(needed) and math.comb(len(members) + needed, needed) <= _MOST_TERMS
+        )
+        if is_small and not _is_dependent(block) and all(map(self._is_alone, members)):
+            return self._mixed_vote(block, speed)
         raise NoSymbolError(kept[0], block.size if kept[0] is needed else None)
 
     def some_of(self, needed: int, member: Member, scope: Scope, speed: Scalar) -> Vertex:
@@ -169,6 +180,29 @@ class CountingBuilder(Builder):
         elif self._kept(needed) or needed != 1:
             needed = SymbolicCount.of(_SOME, self._term(needed))
         return Vote(needed, (member,), (size,), marked=True)
+
+    def _is_alone(self, member: Member) -> bool:
+        """Whether nothing in it is used anywhere else."""
+        inside = list(blocks.walk(member.block))
+        if member.copies is None:
+            inner = Counter(
+                m.block.key for each in inside for m in each.members if m.copies is None
+            )
+            inner[member.block.key] += 1
+            if any(self._uses[key] != count for key, count in inner.items()):
+                return False
+        return not any(each.shared for each in inside)
+
+    def _mixed_vote(self, block: Group, speed: Scalar) -> Vertex:
+        patterns = [self.pattern(member, speed) for member in block.members]
+        if not all(pattern.is_private for pattern in patterns):
+            raise NoSymbolError(self._kept_in(block)[0])
+        numbers = [member.number for member in block.members]
+        self._require(Fraction(block.needed), add(*map(self._term, numbers)))
+        # More than k, so that it does not pass for a series.
+        counts = [SymbolicCount.of(block.needed + 1, self._term(number)) for number in numbers]
+        modules = tuple(pattern.root.module for pattern in patterns)
+        return item(Vote(int(block.needed), modules, tuple(counts), marked=True))
 
     def _term(self, number: int) -> Scalar:
         return _scalar(number) if self._kept(number) else Fraction(number)

@@ -48,7 +48,7 @@ from reldsl.structure.modules import (
 from reldsl.structure.repairable import is_written
 from reldsl.symbolic import distributions, exponential_sums, factoring, standby, votes
 from reldsl.symbolic.context import Context, no_formula
-from reldsl.symbolic.counts import is_counted, size_formula, vote_formulas
+from reldsl.symbolic.counts import formula_of, is_counted, size_formula, vote_formulas
 from reldsl.symbolic.distributions import Probabilities
 from reldsl.symbolic.expansion import Expansion, distributions_in
 from reldsl.symbolic.symbols import Symbols
@@ -62,6 +62,8 @@ def combined(
 ) -> Probabilities:
     """The structure function, applied to the members' chances."""
     if isinstance(module, Vote) and is_counted(module):
+        if module.members[1:]:
+            return votes.mixed(module.needed, _counted(module, of, symbols))
         return votes.counted(*vote_formulas(module, symbols), of(module.members[0]))
     if isinstance(module, BooleanDag):
         module = for_formula(module)
@@ -69,6 +71,10 @@ def combined(
         return factoring.of_bdd(bdd_of(module), inputs, context, module.is_coherent)
     members = list(zip(map(of, module.members), module.counts, strict=True))
     return votes.vote(module.needed, members, context)
+
+
+def _counted(vote: Vote, of: Callable[[Module], Probabilities], symbols: Symbols) -> votes.Counted:
+    return [(of(m), formula_of(n, symbols)) for m, n in zip(vote.members, vote.counts, strict=True)]
 
 
 class Curves:
@@ -152,6 +158,10 @@ class Curves:
     def _pair(self, group: StandbyModule) -> standby.Pair:
         first, spare = group.members[0], group.members[-1]
         own, other = self.probabilities(first), self.probabilities(spare)
+        if is_counted(group):
+            raise no_formula(
+                "a count in standby is a symbol in R(t) only among like constant rates"
+            )
         if (
             sum(group.counts) > 2
             or any(
@@ -206,6 +216,11 @@ class Curves:
         return total(map(_hazard_of_factor, factors(working)))
 
     def _vote_hazard(self, vote: Vote) -> Expr | None:
+        if is_counted(vote) and vote.members[1:]:
+            members = _counted(vote, self.probabilities, self.symbols)
+            return votes.mixed_hazard(
+                vote.needed, members, [self._hazards[m] for m in vote.members]
+            )
         if is_counted(vote):
             [member] = vote.members
             own = self.probabilities(member), self._hazards[member]

@@ -18,6 +18,7 @@ from reldsl.algebra.expressions import (
     summation,
     total,
 )
+from reldsl.algebra.simplify import simplified
 from reldsl.components.distributions import Exponential, Probability
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.modules import Leaf, StandbyModule
@@ -120,7 +121,7 @@ class RepairedStandby:
             # So that no term is a fraction.
             scale = mul(math.factorial(number), power(self.mdt, -number) if self._in_rates else 1)
             up, down = self._weights(number - 1, scale), mul(self.weight(number), scale)
-            return Probabilities(div(up, add(up, down)), div(down, add(up, down)))
+            return Probabilities(*[simplified(div(each, add(up, down))) for each in (up, down)])
         down = div(self.weight(number), self._weights(number))
         return Probabilities(sub(1, down), down)
 

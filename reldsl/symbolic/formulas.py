@@ -26,7 +26,7 @@ from reldsl.algebra.expressions import (
 )
 from reldsl.algebra.logic import entry
 from reldsl.algebra.rewriting import at_time
-from reldsl.algebra.simplify import simplified, unnested
+from reldsl.algebra.simplify import unnested
 from reldsl.components.probability_curve import no_life
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.guards import Guards
@@ -181,9 +181,13 @@ class Formulas:
     @cached_property
     def safety_function(self) -> Module:
         """What is down while the dangerous failures have it down."""
+        return decompose(self._safety_block)
+
+    @cached_property
+    def _safety_block(self) -> Block:
         if self._block is None:
             raise no_formula("a PFD needs the structure as it was written")
-        return decompose(with_policies(safety_function(self._block), dangerous_failures))
+        return with_policies(safety_function(self._block), dangerous_failures)
 
     def _pfd(self, approximate: bool, named: bool) -> Formula:
         """For the present counts."""
@@ -192,7 +196,11 @@ class Formulas:
         counts = self._standing.symbolic_counts
         if any(value_of(count.scalar) is None for count in counts):
             raise no_formula("the PFD has a formula only for counts that have values")
-        if approximate:
+        if approximate and named:
+            expr = Outline(symbols, decompose).summed(
+                "PFD", self._safety_block, lambda each: pfd.first_order(each, symbols, context)
+            )
+        elif approximate:
             expr = pfd.first_order(module, symbols, context)
         else:
             expr = pfd.closed_form(module, symbols, context, named)
@@ -207,7 +215,7 @@ class Formulas:
             can_be_named = whole.declined is None or whole.declined.rule == "too-large"
             if can_be_named and quantity == "pfd":
                 with suppress(Refusal), limits.deep_stack():
-                    found = whole if approximate else self._pfd(False, named=True)
+                    found = self._pfd(approximate, named=True)
             elif can_be_named and self._outline is not None:
                 try:
                     with limits.deep_stack():
@@ -308,11 +316,11 @@ def _derived(
         case "mtbf":
             return unnested(mean_life(module, symbols, context))
         case "availability":
-            return repair.availability(module, symbols, context, outline).working
+            return unnested(repair.availability(module, symbols, context, outline).working)
         case "unavailability":
-            return repair.availability(module, symbols, context, outline).failed
+            return unnested(repair.availability(module, symbols, context, outline).failed)
         case "repaired_mtbf" if has_counted(module):
             return repair.counted_mean_life(module, symbols, context)
         case "repaired_mtbf":
-            return simplified(repair.repaired_mean_life(module, symbols, context))
+            return repair.repaired_mean_life(module, symbols, context)
     raise ValueError(f"there is no formula for {quantity!r}")

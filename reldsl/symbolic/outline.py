@@ -18,6 +18,7 @@ from reldsl.algebra.expressions import (
     is_timed,
     mul,
     size_of,
+    total,
 )
 from reldsl.algebra.values import present_value
 from reldsl.components.distributions import Exponential
@@ -27,7 +28,7 @@ from reldsl.scalars.terms import Label
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Cause, Group, Network, Part, Standby
 from reldsl.structure.dependence import constant_rate
-from reldsl.structure.modules import Leaf, Module, walk
+from reldsl.structure.modules import Leaf, Module, Vote, walk
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.curves import Curves
 from reldsl.symbolic.distributions import Probabilities
@@ -97,6 +98,25 @@ class Outline:
             working.complement = failed
         return Probabilities.of(working)
 
+    def summed(self, letter: str, root: Block, term: Callable[[Module], Expr]) -> Expr:
+        """A figure that adds up over a series, with a name for that of each subsystem in it."""
+        module = self.module(root, "under gates")
+        is_series = isinstance(module, Vote) and module.is_series
+        members = (
+            zip(module.children(), module.copies(), strict=True) if is_series else [(module, 1)]
+        )
+        found = []
+        for member, count in members:
+            if (block := subsystem_of(member)) is not None:
+                found.append(
+                    mul(count, self.define(letter, block.name, self.summed(letter, block, term)))
+                )
+            elif any(map(subsystem_of, walk(member))):
+                return term(self._decompose(root))
+            else:
+                found.append(mul(count, term(member)))
+        return total(found)
+
     def rate(self, block: Block) -> Label | None:
         """λ of a subsystem, as a label that reads as its name, if it is constant."""
         if block not in self._rates:
@@ -123,6 +143,11 @@ class _Cutter:
 
     def _rebuilt(self, block: Block, under_gates: bool) -> Block:
         limits.make_room()
+        if isinstance(block, blocks.Tested) and self.cut != "under gates":
+            # With no repair, a proof test changes nothing.
+            block = blocks.Group(
+                key=block.key, shared=block.shared, members=block.members, form="series", needed=1
+            )
         if not isinstance(block, Group | Network | Standby | blocks.DutyCycle):
             return block
         under_gates = under_gates and _is_gate(block)

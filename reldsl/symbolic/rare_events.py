@@ -135,6 +135,10 @@ class CutSets:
 
     def _vote(self, vote: Vote, members: list[Expr]) -> Expr:
         if is_counted(vote):
+            if len(set(members)) > 1:
+                raise no_formula(
+                    "a vote among unlike members has leading terms only for given counts"
+                )
             needed, number = vote_formulas(vote, self.symbols)
             if needed == number:
                 return mul(number, members[0])

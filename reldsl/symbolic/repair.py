@@ -18,7 +18,7 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.rewriting import tidy
-from reldsl.algebra.simplify import simplified
+from reldsl.algebra.simplify import has_decimals, simplified
 from reldsl.components.distributions import Exponential, Probability
 from reldsl.markov import repair
 from reldsl.markov.ctmc import Ctmc
@@ -107,7 +107,8 @@ def repaired_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr
     """The mean time to the first outage."""
     chain = repair.chain(root)
     formulas, failures = _formulas(chain, root, symbols)
-    return context.fit(markov.mean_time(formulas, first=failures))
+    in_decimals = any(map(has_decimals, formulas.rates))
+    return simplified(context.fit(markov.mean_time(formulas, first=failures)), in_decimals)
 
 
 def _formulas(chain: Ctmc[Scalar], root: Module, symbols: Symbols) -> tuple[Ctmc[Expr], list[Expr]]:
@@ -121,14 +122,22 @@ def _formulas(chain: Ctmc[Scalar], root: Module, symbols: Symbols) -> tuple[Ctmc
 def _chain_availability(group: Module, symbols: Symbols) -> Probabilities:
     if has_counted(group):
         raise no_formula("with repair, a count is a symbol only in one group of like parts")
-    found = markov.availability(*_formulas(repair.availability_chain(group), group, symbols))
-    return Probabilities(*map(simplified, found))
+    chain, failures = _formulas(repair.availability_chain(group), group, symbols)
+    in_decimals = any(map(has_decimals, chain.rates))
+    return Probabilities(
+        *[simplified(x, in_decimals) for x in markov.availability(chain, failures)]
+    )
 
 
 def counted_mean_life(root: Module, symbols: Symbols, context: Context) -> Expr:
     """Of k of n like parts, or n in standby: the mean times from j down to j + 1, added up."""
-    part = root.children()[0]
-    if not is_counted(root) or not isinstance(part, Leaf) or part.component.has_several_down_times:
+    part, *others = root.children()
+    if (
+        others
+        or not is_counted(root)
+        or not isinstance(part, Leaf)
+        or part.component.has_several_down_times
+    ):
         raise no_formula("with repair, a count is a symbol only in one group of like parts")
     inner, in_rates = symbols.index(2), symbols.shows_repair_rates
     if isinstance(root, StandbyModule):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations_with_replacement
 
 from reldsl.algebra.expressions import (
     INDEX,
@@ -14,6 +15,7 @@ from reldsl.algebra.expressions import (
     div,
     mul,
     power,
+    product,
     split,
     sub,
     summation,
@@ -28,6 +30,7 @@ from reldsl.symbolic.distributions import Probabilities
 from reldsl.symbolic.exponential_sums import ExponentialSum, ExponentialTerm
 
 Members = Sequence[tuple[Probabilities, int]]
+Counted = Sequence[tuple[Probabilities, Expr]]
 
 # A vote among like members is written out up to this many terms, and beyond that with Σ.
 WRITTEN_OUT = 5
@@ -208,3 +211,37 @@ def counted_hazard(needed: Expr, number: Expr, member: Probabilities, hazard: Ex
     ways = number if needed == 1 else mul(needed, call("binomial", number, needed))
     chances = joined([power(member.working, needed)]), power(member.failed, sub(number, needed))
     return div(mul(ways, hazard, *chances), counted(needed, number, member).working)
+
+
+def _exactly(working: int, members: Counted) -> Iterator[tuple[Counter[int], Expr]]:
+    """Each way for just so many to work, as how many do at each place, with its chance."""
+    for chosen in map(Counter, combinations_with_replacement(range(len(members)), working)):
+        chances = []
+        for place, (member, number) in enumerate(members):
+            up = chosen[place]
+            ways = div(product(sub(number, step) for step in range(up)), math.factorial(up))
+            if ways == 0:
+                break
+            # Where there are fewer than `up`, the factor in front is 0, and so must be the term.
+            down = (
+                sub(number, up)
+                if up == 0 or isinstance(number, int)
+                else call("max", sub(number, up), 0)
+            )
+            chances += [ways, power(member.working, up), power(member.failed, down)]
+        else:
+            yield chosen, joined(chances)
+
+
+def mixed(needed: int, members: Counted) -> Probabilities:
+    """A vote among unlike members, some of whose counts are symbols."""
+    ways = (chance for working in range(needed) for _, chance in _exactly(working, members))
+    return _flipped(Probabilities.of(total(ways)))
+
+
+def mixed_hazard(needed: int, members: Counted, hazards: Sequence[Expr]) -> Expr:
+    on_edge = total(
+        mul(total(mul(up, hazards[place]) for place, up in chosen.items()), chance)
+        for chosen, chance in _exactly(needed, members)
+    )
+    return div(on_edge, mixed(needed, members).working)

@@ -29,7 +29,7 @@ LATEX = r"""
         | "\\frac{" sum "}{" sum "}" -> div
         | "\\binom{" sum "}{" sum "}" -> binomial
         | "\\sqrt{" sum "}" -> sqrt
-        | NAME "(" sum ")" -> call
+        | NAME "(" sum ("," sum)* ")" -> call
         | "\\begin{cases}" (sum "& if" truth "\\\\")+ sum "& otherwise" "\\end{cases}" -> cases
     RANGE: "\\sum" | "\\prod"
     SIGN: "<" | ">" | "=" | "\\le" | "\\ge" | "\\ne"
@@ -52,7 +52,7 @@ TEXT = r"""
     NAME: /[A-Za-z]\w*/
     _TIMES: "*"
 """
-FUNCTIONS = {"Gamma": mp.gamma, "C": mp.binomial}
+FUNCTIONS = {"Gamma": mp.gamma, "C": mp.binomial, "max": max}
 SIGNS = {"\\le": "<=", "\\ge": ">=", "\\ne": "!=", "=": "=="}
 
 
@@ -66,7 +66,8 @@ def _from_latex(source):
     source = re.sub(r"_\{\\text\{(.*?)\}\}", r"_\1", source.replace(r"\_", "_"))
     source = re.sub(r"\\(?:text|mathrm|operatorname)\{(\w+)\}", r"\1", source)
     source = re.sub(r"\\(lambda|mu|eta|beta|pi|Gamma)", r"\1", source)
-    return re.sub(r"\\left|\\right|\\quad|\{\}", "", source)
+    source = re.sub(r"\\Big[lr]\[", "(", source).replace(r"\Bigr]", ")").replace(r"\exp", "exp")
+    return re.sub(r"\\Big[lr]?|\\left|\\right|\\quad|\{\}", "", source)
 
 
 def read_latex(fragment):

@@ -1,6 +1,7 @@
 """A formula is never wrong away from the present values: it is right, or it says that it ends."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -60,6 +61,7 @@ ITEMS = [
     ("k_of_n(k, u, double, scaled, 1 * u)", True, ["k"]),
     ("parallel(k * bank)", False, ["n", "k"]),
     ("n * parallel(2 * u)", False, ["n"]),
+    ("k_of_n(3, k * scaled, n * u)", False, ["n", "k"]),
     ("k_of_n(2, double, n * u)", False, ["n"]),
 ]
 
@@ -74,12 +76,14 @@ def test_every_format_follows_the_params(parts, item, expand, keep):
     sheet = sheet_for(parts[item], expand, keep)
     flat = sheet_for(parts[item], expand, keep, flat=True)
     system, python = system_data(sheet), functions(sheet)
-    assert not any("=" in text.split() for texts in system["conditions"].values() for text in texts)
+    # A vote among unlike members has its mean only for the present counts, and says so.
+    has_mean = system["closed_form"] and "n = 3" not in system["conditions"].get("mtbf", ())
+    assert has_mean or "k_of_n(2, double" in item or "k * scaled" in item
     # For a reader, a long hazard is cut short to −R′/R, and a mean may be left as ∫R dt.
-    is_short = "′" not in plain_text([sheet]) and system["closed_form"]
+    is_short = "′" not in plain_text([sheet]) and has_mean
     page = sheet if is_short else flat
-    if not system["closed_form"]:
-        page = type(page)(**{**vars(page), "quantities": page.quantities[:2]})
+    if not has_mean:
+        page = replace(page, quantities=page.quantities[:2])
     typeset_forms = [
         typeset.read_latex(latex_fragment([page])),
         typeset.read_mathml(html_fragment(page)),
@@ -99,7 +103,7 @@ def test_every_format_follows_the_params(parts, item, expand, keep):
             right = pytest.approx(wanted[sign], rel=1e-7)
             time = [] if quantity == "mtbf" else [TIME]
             assert python[f"s_{quantity}"](*time, **changed) == right
-            if quantity != "mtbf" or system["closed_form"]:
+            if quantity != "mtbf" or has_mean:
                 assert value(system, quantity, t=TIME, **changed) == right
                 for form in typeset_forms:
                     assert typeset.value(form, sign, values | {"t": TIME}) == right
@@ -110,7 +114,8 @@ def test_every_format_follows_the_params(parts, item, expand, keep):
     [
         (
             """param temp = 60 degC
-            part s { rate = 100 FIT * 2^((temp - 60 degC) / 10 K) * (if temp > 70 degC then 50 else 1) }
+            param step = if temp > 70 degC then 50 else 1
+            part s { rate = 100 FIT * 2^((temp - 60 degC) / 10 K) * step }
             """,
             {"temp": 353.15},
             1 / (100e-9 * 4 * 50),

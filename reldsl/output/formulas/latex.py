@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from reldsl.algebra.expressions import Expr, operands
 from reldsl.output.formulas import wording
+from reldsl.output.formulas.latex_breaks import Breaker
 from reldsl.output.formulas.latex_notation import Latex, latex_text
 from reldsl.output.formulas.sheet import Entry, Sheet
 
@@ -18,8 +18,6 @@ _SIGNS = {
     "MTBF": r"\mathrm{MTBF}",
     "MTBF_r": r"\mathrm{MTBF_r}",
 }
-# About how many letters fit on a line of a page.
-_LINE = 64
 
 
 def latex_fragment(sheets: Sequence[Sheet]) -> str:
@@ -38,8 +36,10 @@ def _prose(text: str) -> str:
 
 
 def _section(sheet: Sheet) -> str:
-    notation = Latex(wording.symbols_of(sheet))
-    rows = [row for entry in sheet.entries for row in _rows(sheet, entry, notation)]
+    symbols = wording.symbols_of(sheet)
+    notation = Latex(symbols)
+    breaker = Breaker(notation, symbols)
+    rows = [row for entry in sheet.entries for row in _rows(sheet, entry, breaker)]
     lines = [f"\\paragraph{{{latex_text(sheet.name)}}}"]
     lines += _aligned(rows)
     for entry in sheet.entries:
@@ -52,7 +52,7 @@ def _section(sheet: Sheet) -> str:
         lines += [f"\\noindent {words.capitalize()} ${'$, $'.join(written)}$.", ""]
     rows = []
     for named, formula in wording.definitions(sheet):
-        first, *rest = _lines(formula, notation)
+        first, *rest = breaker.lines(formula)
         rows.append(f"  {notation.symbol(named)}{'(t)' * named.timed} &= {first}")
         rows += [f"  &\\quad {line}" for line in rest]
     lines += [r"\noindent with", *_aligned(rows)] if rows else []
@@ -77,27 +77,12 @@ def _sign(sheet: Sheet, entry: Entry) -> str:
     return _SIGNS.get(sign, sign)
 
 
-def _rows(sheet: Sheet, entry: Entry, notation: Latex) -> list[str]:
+def _rows(sheet: Sheet, entry: Entry, breaker: Breaker) -> list[str]:
     rows: list[str] = []
     if (expr := wording.shown(sheet, entry)) is not None:
-        first, *rest = _lines(expr, notation)
+        first, *rest = breaker.lines(expr)
         sign = r"\approx" if entry.is_approximate else "="
         rows += [f"&{sign} {first}", *(f"&\\quad {line}" for line in rest)]
     if number := wording.number_of(entry, sheet.time):
         rows.append(f"&= \\text{{{_prose(number)}}}")
     return [f"  {'' if at else _sign(sheet, entry)} {row}" for at, row in enumerate(rows)]
-
-
-def _lines(expr: Expr, notation: Latex) -> list[str]:
-    """A long sum is broken between its terms."""
-    if not operands(expr, "add"):
-        return [notation(expr)]
-    lines, used = [""], 0
-    for at, (negative, term) in enumerate(notation.signed_terms(expr)):
-        length = len(re.sub(r"\\(lambda|mu|eta|beta)|\\[a-z,]+|[{}_^ ]", r"", term)) + 4
-        if used and used + length > _LINE:
-            lines.append("{}")
-            used = 0
-        lines[-1] += f" {'-' if negative else '+' if at else ''} {term}"
-        used += length
-    return [line.strip() for line in lines]

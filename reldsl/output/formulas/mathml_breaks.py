@@ -31,7 +31,12 @@ def pieces(markup: str) -> list[str]:
 
 def lines_of(cut: list[str]) -> float:
     """About how many lines of a page the pieces fill."""
-    return _width(fromstring(f"<mrow>{''.join(cut)}</mrow>")) / _PAGE
+    return width_of("".join(cut)) / _PAGE
+
+
+def width_of(markup: str) -> float:
+    """About how wide it is set, in ems."""
+    return _width(fromstring(f"<mrow>{markup}</mrow>"))
 
 
 def _closes(element: Element) -> bool:

@@ -86,4 +86,10 @@ def stem_and_subscript(name: str) -> tuple[str, str]:
     stem, _, subscript = name.partition("_")
     if stem == "t50" and subscript:
         return "t", f"50,{subscript}"
-    return (stem, subscript) if subscript and (len(stem) == 1 or stem == "MDT") else (name, "")
+    if stem in ("λDU", "λDD") and subscript:
+        return "λ", f"{stem[1:]},{subscript}"
+    return (
+        (stem, subscript)
+        if subscript and (len(stem) == 1 or stem in ("MDT", "PFD"))
+        else (name, "")
+    )
