@@ -32,6 +32,7 @@ from reldsl.structure.coherence import require_coherent
 from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import BooleanDag, Leaf, Module, Vote, leaves, walk
 from reldsl.structure.repairable import declared
+from reldsl.structure.safety_function import refuse_chains
 
 # The highest SIL for an HFT of 0, 1 and 2, from each least SFF on.
 _ROUTE_1H = {
@@ -107,6 +108,7 @@ def _has(element: Block, classes: slice) -> bool:
 
 def _elements(root: Block, can_fail: Callable[[Block], bool]) -> Module:
     """The logic among the elements, with no common cause. A leaf's `origin` is its element."""
+    refuse_chains(root, "hardware fault tolerance")
     new: dict[Block, Block] = {}
     for block in blocks.walk(root):
         members = tuple([member._replace(block=new[member.block]) for member in block.members])
@@ -120,7 +122,7 @@ def _elements(root: Block, can_fail: Callable[[Block], bool]) -> Module:
         elif isinstance(block, Group):
             new[block] = _vote(block, members, block.needed)
         elif isinstance(block, Standby):
-            new[block] = _vote(block, members, getattr(block, "running", 1))
+            new[block] = _vote(block, members, block.running)
         elif isinstance(block, DutyCycle | BurnIn):
             new[block] = _vote(block, members, block.size)
         else:

@@ -6,7 +6,7 @@ The answers are scalars, so they are exact where the inputs are, and follow the 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
@@ -21,7 +21,7 @@ from reldsl.structure.repairable import declared
 Labels = tuple[tuple[str, int], ...]
 
 
-@dataclass
+@dataclass(eq=False)
 class Lot:
     """All the parts of one kind that age at one `speed`.
 
@@ -40,10 +40,19 @@ class Lot:
             raise Refusal(
                 "unsupported",
                 f"`{self.part.name}` has no constant failure rate for its modes to be shares of",
-                "give it the `rate` that holds during its useful life",
+                "give it the `rate` that holds during its useful life, or use a worksheet, which "
+                "takes the constant share of each part: `reldsl fmeda`",
                 related=declared(self.part),
             )
         return mul(self.speed, total(rate for rate in rates if rate is not None))
+
+    def useful_life(self) -> Lot | None:
+        """With its constant rates alone: itself if it has no other, and None if it has none."""
+        causes = [c for c in self.part.causes if c.distribution.constant_rate is not None]
+        if len(causes) == len(self.part.causes):
+            return self
+        part = replace(self.part, causes=tuple(causes), origin=None)
+        return Lot(part, self.speed, self.counts) if causes else None
 
     @property
     def total_rate(self) -> Scalar:

@@ -72,7 +72,7 @@ def command(
             analysis = analyse(evaluation, name, block, kept, lifetime)
             content = fmeda.worksheet(analysis, form)
         if output:
-            _write(run, output, content, force or form == "md")
+            _write(run, output, content, force)
         elif not run.as_json:
             write_document(str(content))
         if evaluation.errors or not is_sound:
@@ -84,6 +84,7 @@ def command(
             "rows": sum(len(entry.part.modes) for entry in analysis.entries),
             "blank_effects": analysis.blanks,
             "dropped": analysis.dropped,
+            "wear_out_left_out": analysis.ageing,
             **(analysis.totals.figures if analysis.totals else {}),
         }
         run.finish(Section("fmeda", facts, lambda page: _say(page, analysis, output, file)))
@@ -100,10 +101,11 @@ def _write(run: Run, target: Path, content: str | bytes, force: bool) -> None:
     """A sheet that differs may hold a day's work, so it takes `--force` to replace it."""
     data = content.encode() if isinstance(content, str) else content
     with run.usage():
-        if not (target.is_file() and files.read_bytes(target) == data):
-            destination.refuse_overwrite(target, force)
-            if target.is_file() and target.suffix.lower() != ".md":
-                _refuse_other_file(target)
+        if target.is_file() and target.suffix.lower() != ".md" and files.read_bytes(target) != data:
+            _refuse_other_file(target)
+            if not force:
+                cure = f"to keep its effects add `--from {target}`, and to replace it, `--force`"
+                raise Refusal("unreadable-file", f"the worksheet `{target}` exists already", cure)
     files.write_atomically(target, content)
 
 
@@ -122,9 +124,12 @@ def _say(page: Page, analysis: Analysis, output: Path | None, model: Path) -> No
     page.line(f"Wrote {output}: {rows} for {counted(len(analysis.entries), 'component')}.")
     if analysis.dropped:
         page.note(f"No longer in {analysis.name}, and left out: {first_few(analysis.dropped, 8)}.")
+    if analysis.ageing:
+        names = first_few(analysis.ageing, 8)
+        page.note(f"A worksheet has constant rates only, so the wear-out of {names} is left out.")
     if analysis.totals:
         page.table(list(fmeda.figure_rows(analysis.totals)))
     elif output.suffix.lower() != ".md":
         path = Path(os.path.relpath(output, model.parent)).as_posix()
-        page.note(f"Fill in {counted(analysis.blanks, 'effect')}, and add to the model:")
+        page.note(f"Fill in {counted(analysis.blanks, 'effect')}. The model reads the sheet with:")
         page.line(f'  system analysed = fmeda("{path}")')

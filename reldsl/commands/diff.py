@@ -222,8 +222,12 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
             except Refusal as refusal:
                 side.notes = list(dict.fromkeys([*side.notes, refusal.message]))
         # Nothing says which standard a mere piece of a system is to be judged by.
-        is_judged = side.is_top_level or any(one.block is block for one in questions(evaluation))
-        if has_modes_or_tests(block) and (is_judged or has_tests(block)):
+        if has_modes_or_tests(block) and (
+            side.is_top_level
+            or isinstance(block, Part)
+            or has_tests(block)
+            or any(one.block is block for one in questions(evaluation))
+        ):
             side.safety = safety_of(evaluation, block, time, ranks=False)
             side.figures |= side.safety.figures
     return side

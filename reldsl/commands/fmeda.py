@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
@@ -62,22 +63,24 @@ _UNDIVIDED = Mode("any", Fraction(1), None, source="no shares are known: divide 
 
 
 class Entry(NamedTuple):
-    """`part` has the modes of the sheet, and the rate of one of the `quantity`."""
+    """`part` has the modes of the sheet, and the rate of one of the `quantity`, if constant."""
 
     part: Part
     quantity: int
-    rate: float
+    rate: float | None
     rate_from: str
 
 
 @dataclass
 class Analysis:
-    """`totals` is None while some effect is blank. `dropped` were only in the earlier sheet."""
+    """`totals` is None while an effect or rate is blank. `dropped` were in the earlier sheet."""
 
     name: str
     entries: list[Entry] = field(default_factory=list)
     totals: Safety | None = None
     dropped: list[str] = field(default_factory=list)
+    # Those whose rate is not constant, or is so only in part.
+    ageing: list[str] = field(default_factory=list)
 
     @property
     def blanks(self) -> int:
@@ -94,7 +97,9 @@ def analyse(
     has_modes = any(one.lot.part.modes for one in listed.values())
     declared = evaluation.file.definitions.get(name)
     source = name if declared and declared.role in ("system", "part") else ""
-    for label, one in listed.items():
+    # A board's parts stand by their rules, but a reader looks for a designator.
+    for label in sorted(listed, key=lambda x: _by_number(x) if listed[x].label in classes else []):
+        one = listed[label]
         part, row = one.lot.part, kept.pop(folded(label), None)
         if not (modes := part.modes or (tuple(row.modes) if row else ())):
             is_meant = has_modes and one.label not in classes
@@ -102,7 +107,12 @@ def analyse(
         origin = rate_origin(evaluation.evaluator, part)
         mdt = row.mdt if part.mdt is None and row else part.mdt
         part = replace(part, name=label, modes=modes, mdt=mdt, description=_described(one))
-        rate = number(one.lot.rate)
+        if (constant := one.lot.useful_life()) is None:
+            rate, origin = (float(row.rate) if row and row.rate is not None else None), ""
+        else:
+            rate = number(constant.rate)
+        if constant is not one.lot:
+            analysis.ageing.append(label)
         analysis.entries.append(
             Entry(part, one.quantity, rate, source if origin is None else origin)
         )
@@ -111,14 +121,24 @@ def analyse(
             analysis.dropped.append(row.name)
         else:
             analysis.entries.append(_own_entry(row, float(row.rate)))
-    if not analysis.blanks:
+    if not analysis.blanks and all(entry.rate is not None for entry in analysis.entries):
         analysis.totals = _totals(analysis.entries, time)
     return analysis
 
 
+def _by_number(label: str) -> list[str]:
+    return [
+        piece.rjust(20, "0") if piece.isdigit() else piece for piece in re.split(r"(\d+)", label)
+    ]
+
+
 def _described(one: Listed) -> str | None:
     part = one.lot.part
-    return part.description or (part.kind if part.kind != one.label else None)
+    said = part.description or (part.kind if part.kind != one.label else None)
+    if (constant := one.lot.useful_life()) is one.lot:
+        return said
+    caveat = "its wear-out is left out" if constant else "it has no constant rate: give one"
+    return f"{said}; {caveat}" if said else caveat
 
 
 def _own_entry(row: SheetPart, rate: float) -> Entry:
@@ -130,7 +150,7 @@ def _own_entry(row: SheetPart, rate: float) -> Entry:
 
 def _totals(entries: list[Entry], lifetime: float | None) -> Safety:
     members = [
-        Member(replace(part, causes=(Cause(Exponential(rate)),), shared=False), quantity)
+        Member(replace(part, causes=(Cause(Exponential(rate or 0.0)),), shared=False), quantity)
         for part, quantity, rate, _ in entries
     ]
     totals = Safety(blocks.series(*members), lifetime=lifetime)

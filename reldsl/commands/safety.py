@@ -10,7 +10,7 @@ from typing import NamedTuple
 from reldsl.analyses import fmeda
 from reldsl.analyses.fault_tolerance import hardware_fault_tolerance
 from reldsl.analyses.safety import Demand, SafetyAnalysis, Verdict
-from reldsl.components.failure_modes import SEVERITIES
+from reldsl.components.failure_modes import SEVERITIES, Mode
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
@@ -185,6 +185,13 @@ def _add_criticality(safety: Safety, time: float | None) -> None:
             )
 
 
+def _mode_name(part: Part, mode: Mode) -> str:
+    """As the model would write it, if it can."""
+    name = part.name or "part"
+    is_plain = all(one.name.isidentifier() for one in part.modes) and " " not in name
+    return f"{name}{'.' if is_plain else ': '}{mode.name}" if part.modes else name
+
+
 def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
     by_part: dict[int, tuple[Part, dict[str, float]]] = {}
     for lot in fmeda.lots_of(safety.block):
@@ -192,7 +199,7 @@ def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
         for mode in part.failure_modes if part.known_rate() is not None else ():
             if mode.effect == "dangerous" and (share := number(mode.undetected)) > 0:
                 rates = by_part.setdefault(part.key, (part, {}))[1]
-                name = f"{part.name}.{mode.name}" if part.modes else part.name or "part"
+                name = _mode_name(part, mode)
                 rates[name] = rates.get(name, 0.0) + share * number(lot.total_rate)
     whole = sum(rate for _, rates in by_part.values() for rate in rates.values())
     pfd = float(safety.figures["pfd"]) if analysis and len(by_part) <= _MOST_RANKED_BY_PFD else 0
@@ -230,14 +237,17 @@ def answers(evaluation: Evaluation, shown: list[Safety]) -> list[Answer]:
     """Each simplified figure's exact one; each SIL and safety goal that is not `shown` already."""
     found: dict[object, Answer] = {}
     verdicts = [(one.block, verdict) for one in shown for verdict in one.verdicts]
-    asked = sorted(questions(evaluation), key=lambda one: one.time is None)
+    asked = questions(evaluation)
+    lifetimes = {
+        (x.subject, x.block.key): x.time for x in asked if x.query == "iso26262" and x.time
+    }
     for one in asked:
         with evaluation.error_boundary(), suppress(Refusal):
             if one.query == "iso26262":
                 slot = one.subject, one.block.key
                 is_shown = any(s.block is one.block and s.asils for s in shown)
                 if not is_shown and slot not in found:
-                    add_metrics(metrics := Safety(one.block, lifetime=one.time))
+                    add_metrics(metrics := Safety(one.block, lifetime=lifetimes.get(slot)))
                     found[slot] = Answer(one, metrics=metrics)
             elif one.query == "sil":
                 demand: Demand = "high" if one.demand == "high" else "low"

@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from reldsl.components.multiphase import Schedule
 
 UNDETECTED = Parameter(
-    "undetected", "λDU", "dangerous undetected failure rate", units.RATE, "non-negative"
+    "undetected", "λ_DU", "dangerous undetected failure rate", units.RATE, "non-negative"
 )
 DETECTED = Parameter(
-    "detected", "λDD", "dangerous detected failure rate", units.RATE, "non-negative"
+    "detected", "λ_DD", "dangerous detected failure rate", units.RATE, "non-negative"
 )
 _COUNTED = Parameter("counted", "λ", "failure rate", units.RATE, "non-negative")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from reldsl.checks import types
 from reldsl.components.distributions import (
@@ -111,6 +112,13 @@ def element_type_of(evaluator: Evaluator, part: Record) -> str | None:
         return None
 
 
+class OneMode(NamedTuple):
+    """The `origin` of a mode that is taken as an item."""
+
+    part: Part
+    share: Scalar
+
+
 def mode_alone(whole: Part, record: Record, key: int) -> Part:
     """`valve.stuck`: the item that fails only in that way."""
     name = record.definition.name
@@ -133,7 +141,7 @@ def mode_alone(whole: Part, record: Record, key: int) -> Part:
         modes=(mode._replace(share=ONE),),
         description=mode.description,
         owner=whole.key,
-        origin=None,
+        origin=OneMode(whole, mode.share),
     )
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from reldsl import limits
 from reldsl.analyses.fmeda import Lot, lots_of
 from reldsl.components.distributions import Exponential
+from reldsl.components.failure_modes import Mode
 from reldsl.diagnostics import ModelError, Refusal, Span
 from reldsl.evaluation import items
 from reldsl.evaluation.call import Call
@@ -25,6 +26,7 @@ from reldsl.scalars.arithmetic import ONE
 from reldsl.scalars.parameters import MDT, RATE
 from reldsl.scalars.terms import Label, Scalar
 from reldsl.structure.blocks import Block, Cause, Element, Member, Part, named, new_key
+from reldsl.wording import first_few
 
 
 class Reading(NamedTuple):
@@ -85,7 +87,7 @@ def build_element(
     }
     unmatched = {source: dict(parts) for source, parts in model.items()}
     members: list[Member] = []
-    labels = []
+    labels, ageing = [], []
     for row in sheet.parts:
         try:
             followed = _followed(row, model, unmatched, sources, of is not None)
@@ -96,14 +98,20 @@ def build_element(
                 quantity = one.quantity if one else row.quantity
                 members.append(Member(part, None if quantity == 1 else quantity, head))
                 labels.append(((name, quantity),))
+                if one and one.lot.useful_life() not in (None, one.lot):
+                    ageing.append(name)
         except Refusal as refusal:
             findings.refuse(refusal, row.span)
-        for mode in row.modes if sheet.needs_effects and not sheet.faults else ():
-            if mode.effect is None:
-                findings.refuse(_blank(mode.name, row.name), mode.span or row.span)
+    blanks = [(row, mode) for row in sheet.parts for mode in row.modes if mode.effect is None]
+    if blanks and sheet.needs_effects and not sheet.faults:
+        findings.refuse(_blank(blanks), head)
     for source, parts in unmatched.items():
         if parts and not sheet.faults:
             findings.refuse(_left_out([name for name, _ in parts.values()], sources[source]), head)
+    if ageing:
+        message = f"the worksheet has the constant rate of {listed(ageing, 8)}, and no wear-out"
+        cure = "check that they outlast the product, with `b_life`; then `# allow(useful-life)`"
+        call.warn(Refusal("useful-life", message, cure, head))
     _report(call, findings)
     size = sum(member.number for member in members)
     limits.COPIES.check(size, "this worksheet")
@@ -199,14 +207,14 @@ def _followed(
 def _part(
     call: Call, sheet: Worksheet, row: SheetPart, one: Listed | None, key: int, mdt: Scalar | None
 ) -> Part:
-    if one is not None:
-        part = one.lot.part
-        if one.lot.speed is not ONE:
-            causes = (Cause(Exponential(Label(RATE, row.name, one.lot.rate)), None, part.source),)
+    if lot := one and one.lot.useful_life():
+        part = lot.part
+        if lot.speed is not ONE:
+            causes = (Cause(Exponential(Label(RATE, row.name, lot.rate)), None, part.source),)
             part = replace(part, causes=causes, origin=None)
         part = replace(part, key=key, name=row.name, shared=False, owner=None)
     elif row.rate is None:
-        cure = "fill it in, or take it from the model with `of = …`"
+        cure = "fill it in" + (", or take it from the model with `of = …`" if one is None else "")
         raise Refusal("missing-value", f"`{brief(row.name)}` has no failure rate", cure)
     else:
         causes = (Cause(Exponential(Label(RATE, row.name, row.rate)), None, "the worksheet"),)
@@ -226,11 +234,16 @@ def _part(
     return part
 
 
-def _blank(mode: str, part: str) -> Refusal:
+def _blank(blanks: list[tuple[SheetPart, Mode]]) -> Refusal:
+    (row, mode), *others = blanks
+    lines = [str(other.span.line) for _, other in others if other.span]
+    more = f"; the same goes for line{'s' * (len(lines) > 1)} {first_few(lines, 8)}" * bool(lines)
     return Refusal(
         "missing-value",
-        f"the effect of `{brief(mode)}` of `{brief(part)}` is blank, and is not taken to be safe",
+        f"the effect of `{brief(mode.name)}` of `{brief(row.name)}` is blank, and is not taken "
+        f"to be safe{more}",
         "write dangerous, multi-point, safe or none; or where the sheet asks yes or no, Y or N",
+        mode.span,
     )
 
 

@@ -15,10 +15,11 @@ from reldsl.output.workbook import Column, Row, Worksheet, workbook_bytes
 from reldsl.scalars.terms import Scalar, number
 
 FORMS = ("xlsx", "csv", "md")
-_PERCENT, _RATE = "0.0#%", "0.000#"
+# `_W` leaves a gap before the text of the next column.
+_PERCENT, _RATE = "0.0#%_W", "0.000#_W"
 _GIVEN = [
     Column("Component", 14),
-    Column("Description", 26, wraps=True),
+    Column("Description", 34, wraps=True),
     Column("Quantity", 9),
     Column("Failure rate [FIT]", 11, _RATE),
     Column("Rate from", 11),
@@ -31,7 +32,7 @@ _GIVEN = [
     Column("Latent coverage", 10, _PERCENT),
     Column("Severity", 9),
     Column("Effect probability", 11, _PERCENT),
-    Column("Source of share", 36),
+    Column("Source of share", 48),
 ]
 # Each is over the whole quantity. They are results, which `fmeda(…)` does not read.
 _RESULTS = ["Mode rate", "λSD", "λSU", "λDD", "λDU", "No effect", "Residual", "Latent"]
@@ -45,7 +46,7 @@ _HOW = (
 
 def worksheet(analysis: Analysis, form: str) -> str | bytes:
     rows = [_row(entry, mode) for entry in analysis.entries for mode in entry.part.modes]
-    total = _total(rows, analysis.totals is not None)
+    total = _total(rows)
     figures = list(figure_rows(analysis.totals)) if analysis.totals else []
     if form == "xlsx":
         heading = [f"FMEDA of {analysis.name}", *_HOW]
@@ -71,16 +72,18 @@ def figure_rows(totals: Safety) -> Iterator[tuple[str, str]]:
 
 
 def _row(entry: Entry, mode: Mode) -> list[Cell]:
-    part, whole = entry.part, entry.rate * entry.quantity * 1e9
+    part, whole = entry.part, (entry.rate or 0.0) * entry.quantity * 1e9
     results: list[Scalar | None] = [mode.share, *[None] * (len(_RESULTS) - 1)]
     if all(one.effect is not None for one in part.modes):
         faults = faults_of(mode, part.name)
         results = [mode.share, *split_of(mode, part.name), faults.residual, faults.latent]
+    if entry.rate is None:
+        results = [None] * len(_RESULTS)
     return [
         part.name,
         part.description,
         entry.quantity,
-        _tidy(entry.rate * 1e9),
+        None if entry.rate is None else _tidy(entry.rate * 1e9),
         entry.rate_from,
         None if part.mdt is None else number(part.mdt),
         mode.name,
@@ -101,11 +104,11 @@ def _tidy(value: float) -> float:
     return float(f"{value:.14g}")
 
 
-def _total(rows: list[list[Cell]], is_complete: bool) -> list[Cell]:
+def _total(rows: list[list[Cell]]) -> list[Cell]:
     """A sum over some of the rows would pass for the whole, so there is none."""
     sums: list[Cell] = [
         _tidy(sum(x for row in rows if isinstance(x := row[column], float)))
-        if is_complete or column == len(_GIVEN)
+        if all(row[column] is not None for row in rows)
         else None
         for column in range(len(_GIVEN), len(_COLUMNS))
     ]

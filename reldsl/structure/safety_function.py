@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from reldsl.components.distributions import Probability
+from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import add, mul
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Group, Network, Part, Standby, named
+from reldsl.structure.blocks import Block, Crews, Group, Network, Part, Standby, named
 from reldsl.structure.dependence import is_coupled
 from reldsl.structure.proof_tests import dangerous_failures
 from reldsl.structure.repairable import declared
@@ -39,10 +40,30 @@ def refuse_multi_point(root: Block) -> None:
             )
 
 
+def refuse_chains(root: Block, subject: str) -> None:
+    for part in blocks.walk(root):
+        if isinstance(part, Part) and any(type(c.distribution) is PhaseType for c in part.causes):
+            raise Refusal(
+                "unsupported",
+                f"the `markov` block `{part.name}` does not say which of its states are hidden or "
+                f"dangerous, as {subject} needs",
+                "write it with parts and their modes, or give its figure as a `probability`",
+                related=declared(part),
+            )
+
+
 def safety_function(root: Block) -> Block:
     """Checked for all that has no PFD, and ready for `with_policies`."""
     refuse_multi_point(root)
+    refuse_chains(root, "a PFD")
     for block in blocks.walk(root):
+        if isinstance(block, Crews):
+            raise Refusal(
+                "unsupported",
+                "PFD and PFH give each part a repair crew of its own, and this has `crews`",
+                "leave `crews` out, and put any wait for a crew into `mdt`",
+                related=declared(block),
+            )
         if isinstance(block, Standby) or (isinstance(block, Group) and is_coupled(block)):
             what = "`standby`" if isinstance(block, Standby) else "`correlation`"
             raise Refusal(

@@ -8,10 +8,12 @@ from typing import Annotated
 from reldsl.evaluation.builtins.life import asked
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Item, Number, Time, one_of
+from reldsl.evaluation.modes import OneMode
 from reldsl.evaluation.registry import builtin
-from reldsl.scalars.arithmetic import ZERO, div
+from reldsl.scalars.arithmetic import ZERO, div, mul
 from reldsl.scalars.terms import number
 from reldsl.structure import census
+from reldsl.structure.blocks import Part, walk
 
 Measure = Annotated[
     str, one_of("birnbaum", "criticality", "raw", "rrw", "fussell_vesely", "diagnostic")
@@ -33,6 +35,9 @@ def share(call: Call, item: Item, x: Item, t: Time | None = None) -> Number:
     """
     from reldsl.analyses import shares
 
+    mode = item.origin if isinstance(item, Part) else None
+    if isinstance(mode, OneMode) and all(block.key != item.key for block in walk(x)):
+        return mul(mode.share, share(call, mode.part, x, t))
     life = call.life(x)
     if life.rate is not None and call.admits(life.rate, (">", ZERO)):
         own = shares.rate_of(item, life)

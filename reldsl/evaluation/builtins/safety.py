@@ -20,6 +20,7 @@ from reldsl.evaluation.safety_questions import note_question
 from reldsl.scalars.arithmetic import ONE
 from reldsl.scalars.terms import Estimate, Scalar, number, value_of, waits_for_param
 from reldsl.structure.blocks import Block, Member, Part, Tested, scalars_in, walk
+from reldsl.structure.safety_function import refuse_chains
 
 if TYPE_CHECKING:
     from reldsl.analyses.fmeda import Faults
@@ -65,6 +66,7 @@ def proof_tested(
     Tests nest, and what a weaker one finds is part of what a stronger one finds. What is found is
     repaired in the part's `mdt`. `pfd`, `pfh` and `availability` follow the tests.
     """
+    refuse_chains(x, "a proof test")
     test = ProofTest(every, every if first is None else first, coverage)
     for scalar in test:
         items.refuse_simulated(scalar)
@@ -86,7 +88,8 @@ def pfd(
 
     Without `over` it is the mean in the long run, which needs a test that finds everything.
     `method = "iec61508"` gives the simplified equations of IEC 61508-6, Annex B, for groups of
-    like channels that are tested together. With `t`, it is the value at that one time.
+    like channels that are tested together; 1oo2D is not supported. With `t`, it is the value at
+    that one time.
     """
     analysis = _analysis(call, x)
     if t is not None:

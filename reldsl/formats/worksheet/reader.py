@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from reldsl.components.failure_modes import Effect, Mode
 from reldsl.diagnostics import Refusal, Span
+from reldsl.formats.bom.designators import looks_typical
 from reldsl.formats.sheets.delimited import HEADER_ROWS
 from reldsl.formats.sheets.headers import rate_header
 from reldsl.formats.sheets.options import NeedsRename
@@ -120,6 +121,7 @@ def _by_part(cells: Cells, header: Row, faults: list[Refusal]) -> dict[str, list
     """A blank name, as under a merged cell, is the one above."""
     parts: dict[str, list[Row]] = {}
     spellings: dict[str, str] = {}
+    bare: dict[str, Row] = {}
     current = ""
     telling: tuple[Role, ...] = ("rate", "mode", "share", "mode rate", "coverage", *_CLASSIFYING)
     for row in cells.rows:
@@ -127,7 +129,9 @@ def _by_part(cells: Cells, header: Row, faults: list[Refusal]) -> dict[str, list
             cells.sheet.check_width(row, header)
             name = " ".join(cells.text(row, "component").split())
             if not any(cells.text(row, role) for role in telling):
-                # A heading, or a note.
+                # A heading, or a note, unless it has the looks of a part.
+                if looks_typical(name) or (name and sum(map(bool, row.cells)) > 1):
+                    bare.setdefault(folded(name), row)
                 current = name or current
                 continue
             if not name and (not current or _starts_part(cells, row, parts.get(current, []))):
@@ -136,6 +140,12 @@ def _by_part(cells: Cells, header: Row, faults: list[Refusal]) -> dict[str, list
             parts.setdefault(spellings.setdefault(folded(current), current), []).append(row)
         except Refusal as refusal:
             faults.append(refusal)
+    last = max((rows[-1].line for rows in parts.values()), default=0)
+    for name, row in bare.items():
+        if name not in spellings and (row.line < last or looks_typical(name.upper())):
+            message = f"`{brief(cells.text(row, 'component'))}` has no failure mode"
+            cure = "give it its rate, modes and effects, or remove the row"
+            faults.append(Refusal("missing-value", message, cure, cells.span(row)))
     return parts
 
 

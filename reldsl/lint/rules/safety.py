@@ -48,3 +48,15 @@ rule(
     good='part relay { rate = 50 FIT }\nsystem unit = fmeda("sheet.csv")',
     files={"sheet.csv": _SHEET},
 )
+
+_AGEING = 'part relay {\n  rate = 50 FIT%s\n}\nsystem unit = fmeda("sheet.csv")'
+
+rule(
+    "useful-life",
+    "A worksheet that leaves out the wear-out of its parts",
+    why="""An FMEDA divides constant rates, so it takes only those of a part that also wears out,
+    such as an electrolytic capacitor. Its figures hold only while that wear-out has not set in.""",
+    bad=_AGEING % "\n  mechanism contacts { life = weibull(3, 50000 h) }",
+    good=_AGEING % "",
+    files={"sheet.csv": _SHEET},
+)
