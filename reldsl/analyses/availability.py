@@ -11,13 +11,14 @@ import numpy as np
 
 from reldsl.analyses import first_outage
 from reldsl.components.component import Measure
+from reldsl.components.probability_curve import no_steady_state
 from reldsl.diagnostics import Refusal
 from reldsl.markov.ctmc import beyond_range
 from reldsl.numeric.curves import evaluate
 from reldsl.numeric.evaluator import evaluator_of
 from reldsl.numeric.substitution import with_modules
 from reldsl.scalars.terms import Estimate, Method
-from reldsl.structure.coherence import has_life, require_coherent
+from reldsl.structure.coherence import has_curves, has_life, require_coherent
 from reldsl.structure.modules import (
     Leaf,
     LoadSharingModule,
@@ -116,6 +117,8 @@ class AvailabilityAnalysis:
 
     @cached_property
     def _steady(self) -> _State:
+        if has_curves(self.module):
+            raise no_steady_state()
         if not any(isinstance(leaf, Leaf) and leaf.testing for leaf in walk(self.module)):
             return self._state(None)
         from reldsl.numeric.saw_tooth import SawTooth

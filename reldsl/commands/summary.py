@@ -73,7 +73,8 @@ def summarise(
             add("rate", "1/h", lambda: Estimate(number(rate)))
         if life.has_life:
             add("b10", "h", lambda: life.b_life(Fraction(1, 10)), needed=False)
-        add("reliability", "", lambda: life.reliability(mission), time is not None)
+        is_key_figure = time is not None or not life.has_life
+        add("reliability", "", lambda: life.reliability(mission), is_key_figure)
         if "reliability" in summary.figures:
             add("unreliability", "", lambda: life.unreliability(mission), time is not None)
             exact = life.method != "simulation"
@@ -105,7 +106,7 @@ def summarise(
         if draws and has_modes_or_tests(block):
             from reldsl.commands.safety import safety_of
 
-            summary.safety = safety_of(evaluation, block, time)
+            summary.safety = safety_of(evaluation, block, time) if life.has_life else None
         causes = ["redundancy"] * life.has_redundancy + ["wear-out"] * life.wears_out
         if not life.has_life:
             summary.notes.insert(0, _without_life(life.is_timeless))

@@ -25,6 +25,11 @@ def no_life(subject: str = "this") -> Refusal:
     )
 
 
+def no_steady_state() -> Refusal:
+    cure = "name a time, as in `unavailability(x, 1 yr)`, or give the part a `rate` and an `mdt`"
+    return Refusal("unsupported", "a `probability_curve` has no steady state", cure)
+
+
 @dataclass(frozen=True, slots=True)
 class ProbabilityCurve(Parametric):
     """`curve` is a term in `TIME`. It may fall as well as rise, so it describes no life."""

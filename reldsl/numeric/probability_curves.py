@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from reldsl.components.probability_curve import no_steady_state
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arrays import Bindings
 from reldsl.scalars.logspace import LogState, Times
@@ -18,8 +19,7 @@ def curve_state(
 ) -> LogState:
     subject = f"the probability curve of `{owner}`" if owner else "a probability curve"
     if np.isinf(clock.time).any():
-        cure = "name a time, as in `unavailability(x, 1 yr)`, or give it a `rate` and an `mdt`"
-        raise Refusal("unsupported", f"{subject} has no steady state", cure)
+        raise no_steady_state()
     [values] = replay([curve], {**bindings, TIME: clock.time})
     values = np.broadcast_to(values, clock.time.shape)
     outside = ~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING))

@@ -51,6 +51,13 @@ def test_the_commands_that_need_a_life(tmp_path):
     assert "mtbf" not in run("eval", path, "--format", "json").json["systems"]["x"]
 
 
+@pytest.mark.parametrize("other", ["a", "proof_tested(a, every = 9 h)", "crews(a, 1)"])
+def test_a_probability_curve_has_no_long_run(other):
+    text = NEGATED + "part c { life = probability_curve(1 - exp(-t / 1 yr)) }"
+    with pytest.raises(ModelError, match="no steady state"):
+        model(text).evaluate(f"unavailability(series(c, {other}))")
+
+
 def test_copies_under_negation_around_a_shared_item():
     text = "shared part s { probability = 0.3 }\npart a { probability = 0.1 }"
     found = model(text).evaluate("unreliability(parallel(2 * xor(s, a)), 1 h)")

@@ -256,6 +256,38 @@ def test_a_bad_include(saved, name, rule):
     assert (found["rule"], found["line"]) == (rule, 2)
 
 
+REPAIRED = """
+part a { rate = 1e-3 /h; mdt = 8 h }
+part w { life = weibull(2, 1000 h) }
+part q { probability = 0.1 }
+part r { probability = 0.2 }
+"""
+
+
+def test_beta_on_probabilities_is_exported(saved):
+    path = saved(REPAIRED + "system s = parallel(q, r, beta = 10%)", "m.rel")
+    assert run("export", path, "s", "-o", path.with_suffix(".xml")).status == 0
+    assert figures(path.with_suffix(".xml"))[0]["s"] == pytest.approx(0.01 + 0.99 * 0.09 * 0.19)
+
+
+@pytest.mark.parametrize(
+    "structure",
+    [
+        "crews(parallel(2 * a), 1)",
+        "parallel(2 * a, beta = 5%)",
+        "proof_tested(a, every = 1 yr, coverage = 90%)",
+    ],
+)
+def test_repair_that_the_format_lacks_is_not_exported(saved, structure):
+    outcome = run("export", saved(f"{REPAIRED}system s = {structure}", "m.rel"), "s", "--repair")
+    assert outcome.status == 1 and "Open-PSA cannot hold" in outcome.err
+
+
+def test_beta_on_wear_out_is_not_exported(saved):
+    outcome = run("export", saved(f"{REPAIRED}system s = parallel(2 * w, beta = 5%)", "m.rel"), "s")
+    assert outcome.status == 1 and "cannot hold the `beta`" in outcome.err
+
+
 @needs_scram
 def test_an_uncertain_input_is_exported_as_one_deviate(saved):
     text = """
