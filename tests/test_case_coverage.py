@@ -48,6 +48,7 @@ def test_every_kind_of_node():
         ast.Part,
         ast.DerivedPart,
         ast.System,
+        ast.Markov,
     }
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 from reldsl import ast
 from reldsl.checks import fields, types
 from reldsl.checks.checker import Checker, LexicalScope
-from reldsl.diagnostics import Refusal, Span, nearest
+from reldsl.diagnostics import Refusal, Span, did_you_mean, nearest
 
 _FIELDS = ("start", "down", *fields.PROVENANCE)
 
@@ -128,19 +128,16 @@ def _check_states(checker: Checker, block: ast.Markov) -> None:
         _fault(checker, f"the chain starts in the down state `{start.text}`", cure, start.span)
         return
     reached = _reached(start.text, following)
-    # A state in which the item works for ever may be meant, unless it is a near miss of another.
+    lost = [state for state in first_named if state not in reached]
+    # An up state that lasts may be meant, unless it is plainly a slip for another.
     slips = [
         (name, slip)
-        for state, name in first_named.items()
-        if state not in following
-        and state not in down_states
-        and (slip := _slip(state, [*following, *down_states]))
-        and not _numbered_alike(state, [*following, *down_states])
+        for name, slip in absorbing_up_states(block)
+        if slip and (_slip(name.text, lost) or any(_is_typo(name.text, s) for s in first_named))
     ]
     for name, slip in slips:
-        message = f"the state `{name.text}` is neither down nor ever left"
-        _fault(checker, message, slip + " If it is meant, give it a more distinct name", name.span)
-    lost = [] if slips else [state for state in first_named if state not in reached]
+        _fault(checker, f"the state `{name.text}` is neither down nor ever left", slip, name.span)
+    lost = [] if slips else lost
     entered = {target for origin in lost for target in following.get(origin, ())}
     for state in [state for state in lost if state not in entered] or lost[:1]:
         cure = _slip(state, reached) or "add a transition that leads to it, or remove it"
@@ -148,14 +145,25 @@ def _check_states(checker: Checker, block: ast.Markov) -> None:
         _fault(checker, message, cure, first_named[state].span)
 
 
-def _slip(state: str, others: Collection[str]) -> str:
-    meant = nearest(state, others)
-    return f"did you mean `{meant}`?" if meant else ""
+def absorbing_up_states(block: ast.Markov) -> list[tuple[ast.Name, str]]:
+    """Each where it is first named, with the state that may have been meant."""
+    others = [each.origin for each in block.transitions] + states_in(block, "down")
+    sound = dict.fromkeys(name.text for name in others)
+    targets = {each.target.text: each.target for each in reversed(block.transitions)}
+    return [(name, _slip(state, sound)) for state, name in targets.items() if state not in sound]
 
 
-def _numbered_alike(state: str, others: Iterable[str]) -> bool:
-    stem = state.rstrip("0123456789")
-    return stem != state and any(other.rstrip("0123456789") == stem for other in others)
+def _slip(state: str, others: Iterable[str]) -> str:
+    return did_you_mean(state, others) or ""
+
+
+def _is_typo(one: str, other: str) -> bool:
+    """Whether letters are swapped, or one is missing. States often differ in a digit."""
+    short, long = sorted((one.casefold(), other.casefold()), key=len)
+    if one == other or len(long) < 4 or long[-1].isdigit():
+        return False
+    dropped = (long[:i] + long[i + 1 :] for i in range(len(long)))
+    return sorted(short) == sorted(long) or (len(long) == len(short) + 1 and short in dropped)
 
 
 def _reached(start: str, following: dict[str, list[str]]) -> set[str]:

@@ -29,6 +29,7 @@ class Kind(StrEnum):
     hazard = "hazard"
     pareto = "pareto"
     diagram = "diagram"
+    states = "states"
     tree = "tree"
     tornado = "tornado"
     pfd = "pfd"
@@ -107,7 +108,7 @@ def command(
     at: At = None,
     format: FormatOption = Format.text,
 ) -> None:
-    """Draw curves, contributors, a block diagram, a fault tree or a probability plot."""
+    """Draw curves, contributors, a block or state diagram, a fault tree or a probability plot."""
     with running(format, plot=None) as run:
         form, inputs = destination.ending_of(run, output, pictures.FORMS), Inputs(file)
         evaluation = run.open(file, settings, at, inputs)
@@ -157,7 +158,9 @@ def command(
                 content = pictures.picture(drawn, subjects, options, form)
         destination.write(run, inputs, output, content)
         facts = {"file": str(output), "kind": drawn, "names": names}
-        noun = {"diagram": "diagram", "tree": "fault tree"}.get(drawn, f"{drawn} plot")
+        noun = {"diagram": "diagram", "states": "state diagram", "tree": "fault tree"}.get(
+            drawn, f"{drawn} plot"
+        )
         said = f"Wrote {output}: {noun} of {', '.join(names)}."
         run.finish(Section("plot", facts, lambda page: page.line(said)))
 

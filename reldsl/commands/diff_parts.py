@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Scalar, value_of
 from reldsl.scalars.terms import walk as walk_terms
@@ -104,6 +105,15 @@ class PartChange:
                 found.append((name, was, now))
         return found
 
+    def transitions(self) -> list[tuple[str, Scalar | str | None, Scalar | str | None]]:
+        """Those of a `markov` block that differ, and its `start` and `down` if they do."""
+        chains = [stock and next(iter(stock.parts)).chain for stock in (self.before, self.after)]
+        if not (chains[0] and chains[1]):
+            return []
+        old, new = _entries(chains[0]), _entries(chains[1])
+        pairs = ((name, old.get(name), new.get(name)) for name in new | old)
+        return [(name, was, now) for name, was, now in pairs if _entry(was) != _entry(now)]
+
 
 def _hazard(life: ReliabilityAnalysis, time: float) -> float:
     """−ln R(time)."""
@@ -158,7 +168,20 @@ def _stocks(version: Version) -> dict[str, Stock]:
 
 def _model(part: Part) -> object:
     """Equal for two parts that fail, and are repaired, alike."""
+    if part.chain is not None:
+        return frozenset((name, _entry(value)) for name, value in _entries(part.chain).items())
     return _of_causes(part.causes), None if part.mdt is None else _figure(part.mdt)
+
+
+def _entries(chain: PhaseType) -> dict[str, Scalar | str]:
+    """What a `markov` block says, line by line."""
+    down = ", ".join(sorted(chain.states[state] for state in chain.down))
+    rates = {each.name: rate for each, rate in chain.parameters().items()}
+    return {"start": chain.states[0], "down": down, **rates}
+
+
+def _entry(value: Scalar | str | None) -> str | None:
+    return value if value is None or isinstance(value, str) else _figure(value)
 
 
 def _of_causes(causes: Sequence[Cause]) -> object:
@@ -166,6 +189,7 @@ def _of_causes(causes: Sequence[Cause]) -> object:
         (
             cause.mechanism or "",
             type(cause.distribution).__name__,
+            "" if cause.mdt is None else _figure(cause.mdt),
             *map(_figure, cause.distribution.scalars()),
         )
         for cause in causes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from reldsl.drawing.diagram.page import WIDTH, diagram, fault_trees
+from reldsl.drawing.diagram.page import WIDTH, diagram, fault_trees, state_diagrams
 from reldsl.drawing.diagram.shapes import PIXELS_AN_INCH, Sketch
 from reldsl.drawing.diagram.svg import svg
 from reldsl.drawing.palette import MUTED
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 FORMS = ("svg", "png", "pdf")
 CURVES = ("reliability", "unreliability", "hazard")
-KINDS = (*CURVES, "pareto", "diagram", "tree")
-_SKETCHES = {"diagram": "Block diagram", "tree": "Fault tree"}
+KINDS = (*CURVES, "pareto", "diagram", "states", "tree")
+_SKETCHES = {"diagram": "Block diagram", "states": "State diagram", "tree": "Fault tree"}
 # A larger picture is scaled down, since its pixels would take gigabytes.
 _MOST_INCHES = 40
 
@@ -72,6 +72,8 @@ def picture(
 def _sketch(
     kind: str, subjects: Sequence[Subject], options: Options, width: float = WIDTH
 ) -> Sketch:
+    if kind == "states":
+        return state_diagrams(subjects, options)
     return fault_trees(subjects, options) if kind == "tree" else diagram(subjects, options, width)
 
 

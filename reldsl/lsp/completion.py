@@ -56,7 +56,7 @@ def _offers(evaluation: Evaluation, cursor: Cursor) -> list[Offer]:
     lead = cursor.lead
     bracket = cursor.brackets[-1] if cursor.brackets else None
     if not bracket and re.fullmatch(r"(shared\s+)?", lead):
-        return _keywords(("part", "system") if lead else DECLARATION_WORDS)
+        return _keywords(("part", "system", "markov") if lead else DECLARATION_WORDS)
     if re.fullmatch(r"import\s+(std\.)?", lead):
         prefix = "std." if lead.endswith(".") else ""
         return [Offer(name.removeprefix(prefix), Kind.Module) for name in bundled_modules()]
@@ -130,6 +130,12 @@ def _fields(evaluation: Evaluation, block: Bracket) -> list[Offer]:
     role = next(iter(block.before.removeprefix("shared").split()), "")
     if role == "conditions":
         return _params(evaluation.file.visible().values())
+    if role == "markov":
+        ends = re.findall(rf"({_NAME})\s*(?:->|→)\s*({_NAME})", block.inside.partition("}")[0])
+        states = [Offer(state, Kind.EnumMember, "state") for pair in ends for state in pair]
+        return states + [
+            Offer(n, Kind.Field, "", " = ") for n in ("start", "down", *fields.PROVENANCE)
+        ]
     if role == "table":
         return [Offer(name, Kind.Field, "", " = ") for name in (*fields.PROVENANCE, "columns")]
     section = _SECTION_OF.get(role, [])

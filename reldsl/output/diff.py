@@ -12,6 +12,7 @@ from reldsl.commands.diff import Comparison, Pair, Side, SystemChange, relative_
 from reldsl.commands.diff_gate import Breach, Gate
 from reldsl.commands.diff_parts import PartChange, Stock
 from reldsl.components import distributions
+from reldsl.components.phase_type import PhaseType
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.evaluation.figures import Figure
 from reldsl.evaluation.requirements import Requirement
@@ -19,7 +20,7 @@ from reldsl.output import numbers, safety
 from reldsl.output.markdown import code, escaped, table_lines
 from reldsl.output.results import verdict
 from reldsl.output.terminal import Page
-from reldsl.scalars.terms import value_of
+from reldsl.scalars.terms import Scalar, value_of
 from reldsl.structure.blocks import Cause
 from reldsl.wording import first_few
 
@@ -168,6 +169,9 @@ def _parts_table(changes: list[PartChange], before: Side | None, time: float) ->
         for name, was, now in change.mechanisms():
             status = "added" if not was else "changed" if now else "removed"
             rows.append((f"{change.name}.{name}", status, _causes(was), _causes(now), "", ""))
+        for name, old, new in change.transitions()[:_SHOWN_PARTS]:
+            status = "added" if old is None else "removed" if new is None else "changed"
+            rows.append((f"{change.name}: {name}", status, _entry(old), _entry(new), "", ""))
     if rest := changes[_SHOWN_PARTS:]:
         effects = [change.effect for change in rest if change.effect is not None]
         total = sum(effects) if len(effects) == len(rest) else None
@@ -207,16 +211,30 @@ def _stock(stock: Stock | None) -> str:
         model = numbers.short_rate(total / stock.count)
     else:
         model = _causes(part.causes)
-    if part.mdt is not None and (mdt := value_of(part.mdt)) is not None:
-        model += f", mdt {numbers.number(float(mdt))} h"
+    model += _mdt(part.mdt)
     return f"{stock.count:,} × {model}" if stock.count > 1 else model
 
 
 def _causes(causes: Sequence[Cause]) -> str:
-    return " + ".join(_distribution(cause.distribution) for cause in causes) or _NONE
+    return " + ".join(_distribution(each.distribution) + _mdt(each.mdt) for each in causes) or _NONE
+
+
+def _mdt(mdt: Scalar | None) -> str:
+    value = None if mdt is None else value_of(mdt)
+    return "" if value is None else f", mdt {numbers.number(float(value))} h"
+
+
+def _entry(value: Scalar | str | None) -> str:
+    """Of a `markov` block: a transition's rate, or the names of states."""
+    if value is None or isinstance(value, str):
+        return value or _NONE
+    rate = value_of(value)
+    return "no value" if rate is None else f"{numbers.number(float(rate))} /h"
 
 
 def _distribution(distribution: distributions.Distribution) -> str:
+    if isinstance(distribution, PhaseType):
+        return f"{len(distribution.states):,} states"
     values = {each: value_of(scalar) for each, scalar in distribution.parameters().items()}
     known = {each: float(value) for each, value in values.items() if value is not None}
     if len(known) < len(values):

@@ -81,6 +81,7 @@ def _part(change: PartChange, before: Side | None, time: float) -> Json:
         "designators_added": gained,
         "designators_removed": lost,
         "mechanisms": [name for name, _, _ in change.mechanisms()],
+        "transitions": [name for name, _, _ in change.transitions()],
     }
 
 

@@ -21,6 +21,7 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.rewriting import expand, factored, tidy
+from reldsl.algebra.simplify import simplified
 from reldsl.diagnostics import Refusal
 from reldsl.markov.ctmc import FAILED, Ctmc
 from reldsl.structure.modules import Module, leaves
@@ -101,7 +102,7 @@ def mean_life(chain: Ctmc[Expr], beside: Expr, context: Context) -> Expr:
     """Of a chain as its author wrote it, in series with the rate `beside`."""
     if (ordered := _acyclic(chain)) is not None:
         return chains.mean_life(ordered, beside, context)
-    return context.fit(mean_time(chain, beside, pieces=lambda rate: terms(expand(rate))))
+    return context.fit(simplified(mean_time(chain, beside, pieces=lambda r: terms(expand(r)))))
 
 
 def mean_time(

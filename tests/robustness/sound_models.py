@@ -95,6 +95,9 @@ QUERIES = """
     sensitivity(<item>, @p_number) | activation_energy(series(@basic, <item>), @p_temp)
     availability(<item>) | availability(<item>, <time>) | unavailability(<item>) | nines(<item>)
     downtime(<item>, <time>) | mean_up_time(<item>) | mean_down_time(<item>)
+    outage_frequency(<item>) | unavailability(crews(<item>, 1)) | state_probability(@chain, "worn")
+    reliability(<item>, <time>, repair = true) | mtbf(standby(3 * @basic, running = 2))
+    mtbf(parallel(@chain, <item>)) | availability(standby(@chain, <item>), <time>)
     spares(<item>, <count>, <time>, <share>) | spares(<item>, 50, <time>, <share>, "binomial")
     spares_confidence(<item>, <count>, <count>, <time>) | equivalent_hours(@trial.first)
     observed_rate(@trial, if_no_failure = <share>) | rate_bound(@trial, <share>)
@@ -132,6 +135,8 @@ FIXED = [
     "part @basic { quality = 2; extra: number; mdt = 8 h; rate = 100 FIT * @p_number\n"
     "  mechanism wear { rate = 50 FIT * quality * @heat * (if given(extra) then extra else 1) } }",
     "part @sawtooth { life = probability_curve(t / 90 h - floor(t / 90 h)) }",
+    "markov @chain { start = new; down = [out]; new -> worn: 2e-4 /h * @p_number\n"
+    "  worn -> new: 0.1 /h; worn -> out: 1e-4 /h; out -> new: 0.01 /h }",
     'shared part @common { rate = 300 FIT; mttr = 2 h; basis = "calendar"; source = "a guess" }',
 ]
 

@@ -4,22 +4,61 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from reldsl.components.phase_type import PhaseType
+from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
 from reldsl.drawing.diagram import layout
 from reldsl.drawing.diagram.gate_symbols import tree_page
 from reldsl.drawing.diagram.outline import OutlineNode, outlines
 from reldsl.drawing.diagram.shapes import Line, Rectangle, Sketch, Words, text_width
+from reldsl.drawing.diagram.states import state_diagram
 from reldsl.drawing.diagram.weights import Weights
 from reldsl.drawing.palette import INK, MUTED, PAPER, SHADES
 from reldsl.drawing.subjects import Options, Subject, placeholder_caveat
+from reldsl.structure.blocks import Block, Part, walk
 
 WIDTH, _PAGE_HEIGHT = 880.0, 950.0
+_MOST_CHAINS = 28
 _MARGIN, _LEAD, _KEY = 12.0, 20.0, 10.0
 
 
 def diagram(subjects: Sequence[Subject], options: Options, width: float = WIDTH) -> Sketch:
-    """One under another. It is wider than `width` only where a piece cannot be broken."""
-    return _under_each_other([_titled(subject, options, width) for subject in subjects])
+    """One under another, and then the states of each `markov` block in them.
+
+    It is wider than `width` only where a piece cannot be broken.
+    """
+    pictures = [
+        _titled(each, options, width) for each in subjects if not _is_chain(each.life.block)
+    ]
+    for name, chain in _chains(subjects)[:_MOST_CHAINS]:
+        title = None if pictures else options.title
+        try:
+            pictures.append(state_diagram(chain, title or f"State diagram of {name}"))
+        except Refusal:
+            if not pictures:
+                raise
+    return _under_each_other(pictures)
+
+
+def state_diagrams(subjects: Sequence[Subject], options: Options) -> Sketch:
+    if not (chains := _chains(subjects)):
+        message = f"there is no `markov` block in `{subjects[0].name}`, so it has no state diagram"
+        raise Refusal("no-answer", message, "draw its blocks with `--kind diagram`")
+    return _under_each_other(
+        [
+            state_diagram(chain, options.title or f"State diagram of {name}")
+            for name, chain in chains
+        ]
+    )
+
+
+def _is_chain(block: Block) -> bool:
+    return isinstance(block, Part) and block.chain is not None
+
+
+def _chains(subjects: Sequence[Subject]) -> list[tuple[str | None, PhaseType]]:
+    parts = (b for each in subjects for b in walk(each.life.block) if isinstance(b, Part))
+    return list({part.name: part.chain for part in parts if part.chain is not None}.items())
 
 
 def fault_trees(subjects: Sequence[Subject], options: Options) -> Sketch:

@@ -71,6 +71,10 @@ class Weights:
             self._of_part = {one.part.key: one.share for one in contributors(life) if one.part}
             self.measure, self.adds_up = "criticality, or the highest inside", False
             return
+        for module in modules.walk(life.module):
+            if isinstance(module, modules.SpareGates) and len(module.groups) > 1:
+                self.why_not = "groups that share a spare have none of their own"
+                return
         for (module, _), share in ranking_shares(life, time).items():
             # A group that acts as one has one share, which its first part carries for it.
             part = next((leaf.part for leaf in modules.leaves(module)), None)

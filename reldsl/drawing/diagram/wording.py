@@ -15,6 +15,7 @@ from reldsl.structure import census
 from reldsl.structure.blocks import (
     Block,
     BurnIn,
+    Crews,
     DutyCycle,
     Group,
     Negation,
@@ -87,6 +88,8 @@ def details(block: Block, time: float) -> list[str]:
         distribution := block.causes[0].distribution, distributions.Exponential
     ):
         return [_distribution(distribution)]
+    if block.chain is not None:
+        return [*_failure_figure(block, time), f"Markov, {len(block.chain.states):,} states"]
     if len(block.causes) > 1:
         return [*_failure_figure(block, time), counted(len(block.causes), "mechanism")]
     distribution = block.causes[0].distribution
@@ -107,6 +110,8 @@ def members(block: Block) -> str:
 
 def form(block: Block) -> str:
     """How its members are joined, in a word or three."""
+    if isinstance(block, Crews):
+        return counted(block.count, "repair crew")
     if isinstance(block, Tested):
         share = block.test.coverage
         finds = "" if value_of(share) == 1 else f", finds {_shown(share, _percent)}"
@@ -128,13 +133,15 @@ def form(block: Block) -> str:
 def caption(block: Block) -> str:
     """All that the lines cannot show. A plain series needs none."""
     words = [form(block)]
-    if isinstance(block, Group) and not isinstance(block, Tested):
+    if isinstance(block, Group) and not isinstance(block, Tested | Crews):
         words = {"series": [], "k_of_n": [f"{words[0]} must work"]}.get(block.form, words)
         if isinstance(block.correlation, tuple):
             words.append("correlated")
         elif block.correlation is not None:
             words.append(f"correlation {_shown(block.correlation, labels.figure)}")
     elif isinstance(block, Standby):
+        if block.running > 1:
+            words.append(f"{block.running:,} run")
         if value_of(block.switch) != 1:
             words.append(f"switch {_shown(block.switch, _percent)}")
         if value_of(block.dormant) != 0:

@@ -23,6 +23,7 @@ from reldsl.structure import dependence, routes
 from reldsl.structure.blocks import (
     Block,
     BurnIn,
+    Crews,
     DutyCycle,
     Group,
     Member,
@@ -126,7 +127,10 @@ class _Expander:
             return Event(
                 name, least=least, causes=self.members(block.members, block, scope, speed, name)
             )
-        rates = [number(dependence.constant_rate(decompose(m.block)) or 0.0) for m in members]
+        found = [dependence.constant_rate(decompose(member.block)) for member in members]
+        rates = [number(rate) for rate in found if rate is not None]
+        if len(rates) < len(found):
+            raise _cannot_hold(block, "`beta`", "it is written only for constant rates")
         common = number(block.beta) * min(rates)
         causes = []
         for member, rate in zip(members, rates, strict=True):
@@ -208,6 +212,8 @@ def _of_negation(block: Negation, name: str, causes: list[Event]) -> Event:
 
 
 def _of_part(part: Part, speed: float, repair: bool) -> Event:
+    if part.chain is not None:
+        raise _cannot_hold(part, "`markov` block", "its basic events have two states")
     name = part.name or "part"
     events = []
     for cause in part.causes:
@@ -230,8 +236,8 @@ def _repaired(part: Part, speed: float) -> Value:
     """The chance that its lives have it down."""
     whole = Leaf(part, tuple(cause.distribution for cause in part.causes)).component
     component = whole._replace(distributions=whole.lives, testing=None)
-    rate, mdt = mul(speed, component.exponential_rate()), component.down_time()
-    if any(getattr(cause, "mdt", None) is not None for cause in part.causes):
+    rate, mdt = mul(speed, component.exponential_rate()), whole._replace(testing=None).down_time()
+    if whole.has_several_down_times:
         raise _cannot_hold(part, "mechanism's own `mdt`", "an event has one repair rate")
     repairs = (div(ONE, mdt),) if number(mdt) else ()
     if not number(rate) or not (repairs or part.testing):
@@ -247,7 +253,7 @@ def _repaired(part: Part, speed: float) -> Value:
 
 def _check_repaired_alone(block: Block) -> None:
     if isinstance(block, Group) and (
-        dependence.has_common_cause(block) or getattr(block, "crews", None) is not None
+        dependence.has_common_cause(block) or isinstance(block, Crews)
     ):
         what = "`beta` with repair" if dependence.has_common_cause(block) else "`crews`"
         raise _cannot_hold(block, what, "its basic events are repaired one by one")

@@ -9,7 +9,7 @@ from reldsl.output import assumptions as ranked
 from reldsl.output import numbers
 from reldsl.output.report.document import Element, Heading, Note, table
 from reldsl.structure import blocks
-from reldsl.structure.blocks import BurnIn, DutyCycle, Group, Part, Standby, Tested
+from reldsl.structure.blocks import BurnIn, Crews, DutyCycle, Group, Part, Standby, Tested
 from reldsl.structure.ccf import CcfMember
 
 _METHODS = {
@@ -76,7 +76,23 @@ def assumptions(report: Report) -> Iterator[str]:
     if BurnIn in kinds:
         yield "Items that fail during a burn-in are discarded, and time starts at its end."
     if any("availability" in summary.figures for summary in summaries):
-        yield "For availability, each part is repaired by itself, with no wait for a crew."
+        but = " outside `crews`" * (Crews in kinds)
+        yield f"For availability, each part{but} is repaired by itself, with no wait for a crew."
+        if Standby in kinds:
+            yield (
+                "In a repaired standby group, the first members that work are in service. After a "
+                "failed take-over the group is down until one of its members is repaired."
+            )
+        if exceptions["a common cause"]:
+            yield "A common cause of `beta` is repaired in the longest down time of its members."
+    if Crews in kinds:
+        yield "Repair crews take the parts in the order in which they failed."
+    if any(isinstance(block, Part) and block.chain is not None for block in every):
+        yield (
+            "A Markov chain is followed as written, its own repairs included: for R(t), the "
+            "hazard, MTBF and B10 until it first enters a down state, and for availability "
+            "throughout."
+        )
     if Tested in kinds:
         yield (
             "A proof test takes no time and does no harm, and always misses the same failures. "

@@ -10,6 +10,7 @@ from reldsl.commands.inputs import Inputs
 from reldsl.commands.part_rows import PartRow
 from reldsl.commands.report import Report, SystemReport
 from reldsl.components import distributions
+from reldsl.components.phase_type import PhaseType
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.drawing.diagram.weights import acts_as_one
 from reldsl.evaluation.boards import Board
@@ -44,10 +45,14 @@ def failure_model(cause: Cause, text: Callable[[float], str]) -> str:
             words = f"probability {shown(distribution.probability)}"
         case distributions.HazardCurve() | ProbabilityCurve():
             words = distribution.TITLE
+        case PhaseType():
+            words = f"Markov chain of {len(distribution.states):,} states"
         case _:
             given = distribution.parameters().items()
             values = [f"{each.name} {shown(value, each.dimension.unit)}" for each, value in given]
             words = ", ".join([distribution.TITLE, *values])
+    if cause.mdt is not None:
+        words += f", mdt {shown(cause.mdt, 'h')}"
     return f"{cause.mechanism}: {words}" if cause.mechanism else words
 
 

@@ -32,7 +32,7 @@ from reldsl.wording import counted, method_name
 # In inches. The page is as wide as `_FULL`.
 _FULL, _HALF = (8.5, 3.3), (4.2, 3.0)
 _MISSIONS = 20
-_TITLES = {"diagram": "Block diagram of", "pareto": "Contributors to"}
+_TITLES = {"diagram": "Block diagram of", "states": "State diagram of", "pareto": "Contributors to"}
 
 
 def system_chapter(system: SystemReport, number: int, time: float, draws: bool) -> Chapter:
@@ -62,6 +62,8 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
 
     is_part = isinstance(life.block, Part)
     remark = "part" if is_part else f"system of {counted(census.count(life.block), 'part')}"
+    is_chain = isinstance(life.block, Part) and life.block.chain is not None
+    remark = "Markov chain" if is_chain else remark
     found: list[Element] = [*map(Prose, system.description)]
     if summary is None:
         found.append(Note(f"No figures are shown: {system.why_not}.", "doubt"))
@@ -75,6 +77,8 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
         found.append(Note("Hardly any survive this mission: set a shorter one with `--time`."))
     if not is_part:
         found += picture("diagram")
+    elif is_chain:
+        found += picture("states")
     if summary is not None and summary.safety:
         saw_tooth = f"{number}-pfd" if draws else None
         found += safety_elements(summary.safety, subject.name, time, saw_tooth)
