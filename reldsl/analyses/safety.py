@@ -13,7 +13,15 @@ from reldsl.analyses.fault_tolerance import Subsystem, subsystems
 from reldsl.components.proof_tests import ProofTested
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ZERO
-from reldsl.scalars.terms import Estimate, Scalar, number
+from reldsl.scalars.terms import (
+    ArrayForm,
+    Estimate,
+    Scalar,
+    is_fixed_at,
+    number,
+    params_in,
+    value_of,
+)
 from reldsl.structure.blocks import Block, Part, named
 from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import BooleanDag, Module, leaves, walk
@@ -21,7 +29,8 @@ from reldsl.structure.proof_tests import Tests, dangerous_failures, with_policie
 from reldsl.structure.safety_function import refuse_multi_point, safety_function
 
 if TYPE_CHECKING:
-    from reldsl.numeric.saw_tooth import SawTooth
+    from reldsl.numeric.saw_tooth import Integrand, SawTooth
+    from reldsl.scalars.arrays import Array, Bindings
 
 Demand = Literal["low", "high"]
 # The bounds of SIL 1 to 4. A figure must lie below one.
@@ -125,6 +134,25 @@ class SafetyAnalysis:
             )
         trips = on_detection == "trip"
         return self._mean(("pfh", over, trips), lambda: self.saw_tooth(over, trips).frequency())
+
+    def array_form(self, which: Integrand, over: Scalar | None, trips: bool) -> ArrayForm | None:
+        """For sweeps and draws. None if a param decides whether a test or a repair is needed."""
+        policies = [leaf.testing for leaf in leaves(self.module(trips)) if leaf.testing]
+        rates = [rate for policy in policies for rate in (policy.undetected, policy.detected)]
+        if any(value_of(rate) == 0 and not is_fixed_at(rate, 0) for rate in rates):
+            return None
+        timing = [scalar for policy in policies for test in policy.tests for scalar in test]
+        fixed = set(params_in([*timing, ZERO if over is None else over]))
+
+        def values(bindings: Bindings) -> Array:
+            import numpy as np
+
+            if not fixed.isdisjoint(bindings):
+                return np.full(len(next(iter(bindings.values()))), np.nan)
+            hours = None if over is None else number(over)
+            return self.saw_tooth(hours, trips).on_arrays(which, bindings)
+
+        return ArrayForm(values)
 
     def _mean(self, question: object, answer: Callable[[], float]) -> Estimate:
         if question not in self._answers:

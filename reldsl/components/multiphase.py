@@ -47,11 +47,10 @@ def multiphase_chain(
     phase = np.maximum(np.searchsorted(starts, times * (1 - INSTANT)) - 1, 0)
     repairing: Array | float = 0.0
     if len(starts) > 1 and mdt.any():
-        after_tests = _under_repair(np.diff(starts), *[rate[..., None] for rate in rates])
-        if after_tests.shape[1] == 1:
-            repairing = after_tests[:, 0, phase]
-        else:
-            repairing = after_tests[:, np.arange(len(times)), phase]
+        # Many times in a row have the same values of the params, and share one scan.
+        is_new = np.append(True, np.diff(rates).any(axis=(0, 1)))
+        after_tests = _under_repair(np.diff(starts), *[rate[:, is_new, None] for rate in rates])
+        repairing = after_tests[:, is_new.cumsum() - 1, phase]
     up, down, up_later, down_later = _within_phase(times - starts[phase], *rates)
     both = np.array([up + repairing * (up_later - up), down + repairing * (down_later - down)])
     return LogState(*from_smaller(np.log(both)), np.log(counted) if hazard else None)

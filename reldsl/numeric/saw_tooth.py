@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from reldsl.components.component import Measure
 from reldsl.components.multiphase import INSTANT, Schedule, tests_to_forget, times_of_tests
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import evaluate
-from reldsl.numeric.quadrature import integrate
-from reldsl.scalars.arrays import Array, Indices
+from reldsl.numeric.quadrature import integrate, nodes, weigh
+from reldsl.scalars.arrays import Array, Bindings, Indices
+from reldsl.scalars.replay import replay
 from reldsl.scalars.terms import number
 from reldsl.structure.modules import Module, leaves
 
+Integrand = Literal["down", "up", "frequency"]
+
 _TOLERANCE = 1e-9
 _PIECES_AT_ONCE = 2_000
+_POINTS_AT_ONCE = 100_000
 # After so many mean down times, a repair that a test set off is over.
 _REPAIRED = 24
 
@@ -59,37 +63,61 @@ class SawTooth:
         return math.ceil(settled / period) * period, period
 
     def unavailability(self) -> float:
-        return self._mean(0)
+        return self._mean("down")
 
     def availability(self) -> float:
-        return self._mean(1)
+        return self._mean("up")
 
     def frequency(self) -> float:
         """Of the failures of the whole: Σ Birnbaum·λ·A, averaged."""
-        return self._mean(2)
+        return self._mean("frequency")
+
+    def on_arrays(self, which: Integrand, bindings: Bindings) -> Array:
+        """A mean at many values of the params.
+
+        It is NaN where the pieces that serve the present values do not, so that each such point
+        is asked alone. No param of a test may be bound.
+        """
+        edges, size = self._edges(), len(next(iter(bindings.values())))
+        times = self._inside(nodes(edges[:-1], edges[1:]))
+        means, width = np.empty(size), max(_POINTS_AT_ONCE // times.size, 1)
+        for first in range(0, size, width):
+            some = {term: values[first : first + width] for term, values in bindings.items()}
+            count = min(width, size - first)
+            bound = {term: np.repeat(values, times.size) for term, values in some.items()}
+            values = self._values(np.tile(times.ravel(), count), which, bound)
+            sums, errors = weigh(values.reshape(count, *times.shape), np.diff(edges))
+            is_sure = errors.sum(axis=1) <= 10 * _TOLERANCE * sums.sum(axis=1)
+            means[first : first + width] = np.where(is_sure, sums.sum(axis=1) / self.length, np.nan)
+        # A slower repair would need a later start of the long run.
+        slowest = max([*self._repairs, min((every for every, _ in self.schedule), default=0.0)])
+        mdts = [leaf.part.mdt for leaf in leaves(self.module) if leaf.part.mdt is not None]
+        for mdt in replay(mdts, bindings):
+            means[np.broadcast_to(mdt, size) > slowest] = np.nan
+        return means
 
     def curve(self, points: int) -> Curve:
         """For a picture: about so many points, among them both sides of every test."""
         edges = self._edges()
         steps = np.linspace(0.0, 1.0, min(max(points // len(edges), 2), 200)) ** 2
         times = self._inside(edges[:-1, None] + np.diff(edges)[:, None] * steps).ravel()
-        return Curve(times - self.start, self._values(times, 0))
+        return Curve(times - self.start, self._values(times, "down"))
 
     def peak(self) -> float:
         """The highest unavailability. Between tests it is sought on ever finer points."""
         edges = self._edges()
         times = self._inside(edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1, 9))
         for _ in range(8):
-            values = self._values(times.ravel(), 0).reshape(times.shape)
+            values = self._values(times.ravel(), "down").reshape(times.shape)
             row, at = divmod(int(values.argmax()), 9)
             times = np.linspace(times[row, max(at - 1, 0)], times[row, min(at + 1, 8)], 9)[None]
         return float(values.max())
 
-    def _values(self, times: Array, which: int) -> Array:
-        state = evaluate(self.module, self._measure, times, hazard=which == 2)
+    def _values(self, times: Array, which: Integrand, bindings: Bindings | None = None) -> Array:
+        state = evaluate(self.module, self._measure, times, bindings, hazard=which == "frequency")
         if state.hazard is not None:
             return np.asarray(np.exp(state.log_sf + state.hazard))
-        return np.asarray(np.exp(state.log_sf if which else state.log_cdf))
+        return np.asarray(np.exp(state.log_sf if which == "up" else state.log_cdf))
 
     @staticmethod
     def _inside(points: Array) -> Array:
@@ -107,7 +135,7 @@ class SawTooth:
                 cuts.append(tests[:-1][np.diff(tests) > 2 * reach] + reach)
         return np.sort(np.concatenate(cuts))
 
-    def _mean(self, which: int) -> float:
+    def _mean(self, which: Integrand) -> float:
         def integrand(points: Array, _: Indices) -> Array:
             return self._values(self._inside(points).ravel(), which).reshape(points.shape)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import reldsl
-from tests.commands import diagnostics, errors, model, value
+from tests.commands import diagnostics, errors, model, run, value
 from tests.oracles import proof_tests as oracle
 
 DATA = Path(__file__).parent / "data"
@@ -281,3 +281,34 @@ def test_a_markov_block_is_refused():
     text = "markov m { start = up; down = [out]; up -> out: 1e-4 /h; out -> up: 0.1 /h }"
     for query in ("pfd(proof_tested(m, 1 yr))", "availability(proof_tested(m, 1 yr))", "hft(m)"):
         assert "`markov`" in refusal(query, text)
+
+
+UNCERTAIN = """
+param lam = 1e-6 /h
+param repair = 8 h
+param every = 1 yr
+part p {
+  rate = lam; mdt = repair
+  mode m { share = 100%; effect = "dangerous"; coverage = 60% }
+}
+system s = proof_tested(k_of_n(2, 3 * p, beta = 5%), every)
+"""
+
+
+@pytest.mark.parametrize(
+    ("param", "values"),
+    [("lam", "0 /h, 1e-7 /h, 1e-2 /h"), ("repair", "0 h, 20 h, 3 yr"), ("every", "1 h, 2 yr")],
+)
+@pytest.mark.parametrize("query", ["pfd(s)", 'pfh(s, 3 yr, on_detection = "continue")'])
+def test_a_sweep_gives_what_each_point_alone_does(param, values, query, tmp_path):
+    (tmp_path / "model.rel").write_text(UNCERTAIN)
+    arguments = [tmp_path / "model.rel", query, "--over", f"{param}={values}", "--format", "csv"]
+    swept = [float(line.split(",")[-1]) for line in run("sweep", *arguments).out.splitlines()[1:]]
+    alone = [value(UNCERTAIN, f"{query} at ({param} = {one})") for one in values.split(", ")]
+    assert swept == pytest.approx(alone, rel=1e-7)
+
+
+def test_a_percentile_of_the_pfd_is_the_pfd_at_that_percentile_of_the_rate():
+    text = UNCERTAIN.replace("1e-6 /h", "uncertain(1e-6 /h, 3)")
+    expected = value(UNCERTAIN, "pfd(s) at (lam = 3e-6 /h)")
+    assert value(text, "percentile(pfd(s), 95%)") == pytest.approx(expected, rel=3e-3)

@@ -18,7 +18,7 @@ from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.safety_questions import note_question
 from reldsl.scalars.arithmetic import ONE
-from reldsl.scalars.terms import Estimate, Scalar, number, value_of, waits_for_param
+from reldsl.scalars.terms import ArrayForm, Estimate, Scalar, number, value_of, waits_for_param
 from reldsl.structure.blocks import Block, Member, Part, Tested, scalars_in, walk
 from reldsl.structure.safety_function import refuse_chains
 
@@ -103,7 +103,7 @@ def pfd(
         return analysis.pfd(_hours(over))
 
     if method == "exact":
-        found = asked(call, x, exact, *_given(over))
+        found = _mean(call, x, over, exact, lambda: analysis.array_form("down", over, False))
     else:
         found = _simplified(call, x, over, lambda: analysis.annex_b(over).pfd(), exact)
     note_question(call, "pfd", x, over, annex_b=None if method == "exact" else found)
@@ -140,11 +140,28 @@ def pfh(
         return analysis.pfh(_hours(over), on_detection)
 
     if method == "exact":
-        found = asked(call, x, exact, *_given(over))
+        trips = on_detection == "trip"
+        found = _mean(call, x, over, exact, lambda: analysis.array_form("frequency", over, trips))
     else:
         found = _simplified(call, x, over, lambda: analysis.annex_b(over).pfh(), exact)
     note_question(call, "pfh", x, over, on_detection, annex_b=None if method == "exact" else found)
     return found
+
+
+def _mean(
+    call: Call,
+    x: Block,
+    over: Scalar | None,
+    exact: Callable[[], Estimate],
+    on_arrays: Callable[[], ArrayForm | None],
+) -> Scalar:
+    try:
+        estimate = exact()
+    except Refusal as refusal:
+        if not waits_for_param(refusal):
+            raise
+        return call.result(None, [x, *_given(over)])
+    return call.result(estimate, [x, *_given(over)], x, None, on_arrays())
 
 
 def _simplified(
