@@ -105,6 +105,11 @@ def _figures(block: Block, ranking: Ranking) -> dict[str, float]:
 
     life, time = ReliabilityAnalysis(block), ranking.summary.time
 
+    def mtbf() -> float:
+        # The closed form for wear-out is a long series, and gives the same digits more slowly.
+        by_quadrature = life.wears_out and life.method != "simulation"
+        return (life.integrated_mean() if by_quadrature else life.mtbf()).value
+
     def unavailability() -> float:
         from reldsl.analyses.availability import AvailabilityAnalysis
 
@@ -113,7 +118,7 @@ def _figures(block: Block, ranking: Ranking) -> dict[str, float]:
     queries: dict[str, Callable[[], float]] = {
         "rate": lambda: life.hazard(time).value if life.rate is None else number(life.rate),
         "hazard": lambda: life.hazard(time).value,
-        "mtbf": lambda: life.mtbf().value,
+        "mtbf": mtbf,
         "unreliability": lambda: life.unreliability(time).value,
         "unavailability": unavailability,
     }

@@ -386,7 +386,8 @@ class _Builder:
         member = self._evaluate(target, row)
         # The part keeps its context alive, and a handbook's workings are many times its size.
         target.context.forget()
-        if member and not row.read and self.call.context.row is None:
+        is_varied = assumptions.variation_of(self.call.context) is not None
+        if member and not row.read and self.call.context.row is None and not is_varied:
             # It is then the very part that the rest of the model knows.
             member = self._evaluate(self.targets[rule], row)
         columns = tuple(row.read)

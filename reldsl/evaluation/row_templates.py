@@ -102,7 +102,7 @@ class RowTemplates:
         assert isinstance(part, Part)
         guards, scalars = list(context.guards), part.scalars()
         varying = _varying([*scalars, *guards], list(row.variables.values()))
-        if varying is None or any(x in varying for mode in part.modes for x in mode.scalars()):
+        if varying is None or any(x in varying for x in set(scalars) - set(_labels(part))):
             return
         rows = [one for one in self._like(entry, tuple(row.verbatim)) if one in self._pending]
         bindings = {param: self._column(rows, *read) for read, param in row.variables.items()}
@@ -193,8 +193,9 @@ def _is_plain(part: object, target: Lazy) -> bool:
 
 
 def _labels(part: Part) -> list[Scalar]:
+    """The numbers that each row's copy of the part can have its own of."""
     found = [value for cause in part.causes for value in cause.distribution.scalars()]
-    return found if part.mdt is None else [*found, part.mdt]
+    return found + [one.mdt for one in (part, *part.causes) if one.mdt is not None]
 
 
 def _varying(roots: list[Scalar], variables: list[Param]) -> dict[Term, None] | None:
