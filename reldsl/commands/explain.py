@@ -12,6 +12,7 @@ from reldsl.checks import fields, types
 from reldsl.checks.check import checking_more
 from reldsl.checks.checker import LexicalScope
 from reldsl.checks.program import Definition, ModelFile
+from reldsl.commands.params import written_number
 from reldsl.commands.summary import Summary
 from reldsl.components import distributions
 from reldsl.components.probability_curve import ProbabilityCurve
@@ -334,8 +335,8 @@ def _written_unit(one: Trace) -> ast.Unit | None:
     """The unit that the value was written in, or else that of its default."""
     for known in filter(None, (one, _mirrors(one))):
         for node in (_node(known), getattr(known.definition.node, "value", None)):
-            if isinstance(node, ast.Number):
-                return node.unit
+            if written := written_number(node):
+                return written.unit
     return None
 
 

@@ -13,8 +13,15 @@ from reldsl.evaluation.values import Scope
 def declared_unit(definition: Definition) -> ast.Unit | None:
     """That of a param or field whose value is written as a number."""
     node = definition.node
-    written = node.value if isinstance(node, ast.Input) else None
-    return written.unit if isinstance(written, ast.Number) else None
+    written = written_number(node.value if isinstance(node, ast.Input) else None)
+    return written.unit if written else None
+
+
+def written_number(node: ast.Node | None) -> ast.Number | None:
+    """The number itself, or the one that it marks as `assumed`."""
+    if isinstance(node, ast.Call) and node.callee.span.text == "assumed" and node.arguments:
+        node = node.arguments[0].value
+    return node if isinstance(node, ast.Number) else None
 
 
 def param_figure(

@@ -195,7 +195,8 @@ def _is_plain(part: object, target: Lazy) -> bool:
 def _labels(part: Part) -> list[Scalar]:
     """The numbers that each row's copy of the part can have its own of."""
     found = [value for cause in part.causes for value in cause.distribution.scalars()]
-    return found + [one.mdt for one in (part, *part.causes) if one.mdt is not None]
+    down_times = [part.mdt, *(cause.mdt for cause in part.causes)]
+    return found + [mdt for mdt in down_times if mdt is not None]
 
 
 def _varying(roots: list[Scalar], variables: list[Param]) -> dict[Term, None] | None:

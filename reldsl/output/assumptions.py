@@ -76,8 +76,10 @@ def problems(ranking: Ranking) -> list[str]:
 def _moves(swing: Swing, key: str, base: float) -> str:
     if swing.problem:
         return "not known"
-    ends = [_change(figures[key] / base) for figures in (swing.at_low, swing.at_high)]
-    return "no change" if ends == ["0%", "0%"] else " to ".join(ends)
+    ratios = [figures[key] / base for figures in (swing.at_low, swing.at_high)]
+    if all(abs(ratio - 1) < 5e-4 for ratio in ratios):
+        return "no change" if ratios == [1, 1] else "<0.1%"
+    return " to ".join(map(_change, ratios))
 
 
 def _change(ratio: float) -> str:

@@ -100,7 +100,9 @@ def _write_sheet(book: Any, sheet: Worksheet, name: str) -> None:
     def style(number_format: str | None, wraps: bool, kind: str) -> Any:
         """A text has no `number_format`."""
         aligned = (
-            {"align": "right", "num_format": number_format} if number_format else {"indent": 1}
+            {"align": "right", "num_format": number_format}
+            if number_format
+            else {"align": "left", "indent": 1}
         )
         return book.add_format({**aligned, "text_wrap": wraps, "valign": "top", **_KINDS[kind]})
 

@@ -286,3 +286,17 @@ def test_a_users_own_import_wins_over_a_name_of_the_library(write, tmp_path):
     (tmp_path / "mine.rel").write_text("part motor { rate = 5 FIT }")
     write('import std.mil217f\nimport "mine.rel"\nreport r = rate(motor) in FIT')
     assert evaluated()["reports"]["r"]["value"] == pytest.approx(5)
+
+
+def test_a_guessed_param_keeps_its_unit_and_the_handbooks_mtbf_stands_beside_wear_out(write):
+    write("""
+        import std.mil217f as mil
+        param rating = assumed(105 degC, 85 degC, 125 degC)
+        part can = mil.electrolytic(rated_temperature = rating, rate = 100 FIT)
+    """)
+    run("report", "m.rel", "-o", "m.xlsx")
+    book = openpyxl.load_workbook("m.xlsx")
+    assert ("rating", "105 degC") in book["Assumptions"].values
+    figures = {row["Figure"]: row["Value"] for row in sheet_rows(book, "Summary", "Figure")}
+    assert figures["MTBF by that sum"] == pytest.approx(1e7)
+    assert figures["MTBF"] < 1.2 * 15 * 8760

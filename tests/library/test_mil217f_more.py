@@ -101,7 +101,7 @@ def test_environment_factors():
 def test_the_tables_of_surface_mount_boards():
     forms = {
         "alpha_S": 'surface_mount_board(substrate = "{}").alpha_s',
-        "CR": 'surface_mount_board(use = "{}").cycling',
+        "CR": 'surface_mount_board(use = "{}").cr',
         "dT": 'surface_mount_board(environment = "{}").swing',
     }
     rows = [row for row in handbook_table("surface-mount") if row["value"]]

@@ -21,7 +21,7 @@ from reldsl.output.report.assumptions import assumptions
 from reldsl.output.report.parts import account_of, failure_model, in_fit
 from reldsl.output.spreadsheet import Cell
 from reldsl.output.workbook import Column, Row, Worksheet, workbook_bytes
-from reldsl.structure.blocks import Part
+from reldsl.structure.blocks import Block, Group, Part, walk
 
 _RATE, _FACTOR, _SHARE, _COUNT = "#,##0.000", "0.0###", "0.00%", "#,##0"
 _GREEK = {"pi": "π", "lambda": "λ", "alpha": "α"}
@@ -107,10 +107,12 @@ def _key_figures(prediction: Prediction) -> Iterator[Row | list[Cell]]:
     yield ["parts", summary.parts]
     for label, _, figure in results.key_figures(summary):
         yield _figure(label, figure)
-    if caveat := _caveat(prediction):
-        total = in_fit(_total(prediction.tree))
-        cells: list[Cell] = ["sum of the parts' constant rates", total, "FIT", caveat]
-        yield Row(cells, number_format=_digits(total))
+    total = _total(prediction.tree)
+    if (caveat := _caveat(prediction)) and total:
+        figures = [("sum of the parts' constant rates", in_fit(total), "FIT", caveat)]
+        if _is_series(summary.block):
+            figures.append(("MTBF by that sum", 1 / total, "h", "as a handbook prediction has it"))
+        yield from (Row(cells, number_format=_digits(cells[1])) for cells in figures)
     for note in summary.notes:
         yield ["note", None, None, note]
 
@@ -126,9 +128,19 @@ def _caveat(prediction: Prediction) -> str:
     rate, total = summary.figures.get("rate"), _total(prediction.tree)
     if summary.is_timeless or (rate and abs(float(rate) - total) <= 1e-9 * total):
         return ""
+    if _is_series(summary.block):
+        return "Only constant rates are added up: wear-out and fixed probabilities are left out."
     return (
-        "These sums are of the parts' own constant rates. They leave out wear-out, redundancy "
-        "and duty cycles, so they are not the system's failure rate."
+        "The parts' own constant rates are added up, whatever their redundancy or duty, so the "
+        "sum is not the system's failure rate."
+    )
+
+
+def _is_series(root: Block) -> bool:
+    return all(
+        isinstance(block, Part)
+        or (isinstance(block, Group) and block.form == "series" and not block.scalars())
+        for block in walk(root)
     )
 
 
@@ -149,7 +161,7 @@ def _parts(prediction: Prediction, inputs: Inputs) -> Worksheet:
         Column("Subtotal (FIT)", 12, _RATE),
         Column("Share", 8, _SHARE),
         Column("Source", 26),
-        Column("Note", 30),
+        Column("Note", 16),
         *(Column(title, 9, "0.0#####" if "(" in title else _FACTOR) for title in factors),
         Column("Formula", 44),
         Column("Guessed inputs", 40),
@@ -158,16 +170,26 @@ def _parts(prediction: Prediction, inputs: Inputs) -> Worksheet:
     ]
     workings: dict[Part, list[Cell]] = {}
     for part, explained in prediction.explanations.items():
-        given = {_title(entry): entry for entry in explained.factors if _is_number(entry)}
+        given = {_title(entry): entry for entry in _factors(explained)}
         tabled = [given[title] for title in factors if title in given]
         others = [entry for entry in (*explained.factors, *explained.inputs) if entry not in tabled]
+        guessed = dict.fromkeys(names[one] for one in explained.assumed if one in names)
         workings[part] = [
             "; ".join(dict.fromkeys(filter(None, [part.source, *(c.source for c in part.causes)]))),
             _note(explained, part in beyond),
             *(_value(given.get(title)) for title in factors),
             "; ".join(filter(None, (model.formula for model in explained.models))),
-            ", ".join(dict.fromkeys(names[one] for one in explained.assumed if one in names)),
-            "; ".join(filter(None, map(_setting, others))),
+            ", ".join(guessed),
+            "; ".join(
+                filter(
+                    None,
+                    (
+                        _setting(one)
+                        for one in others
+                        if one.name not in guessed or one.origin != "param"
+                    ),
+                )
+            ),
         ]
     rows: list[Row] = []
     for path, branch in prediction.tree.walk():
@@ -219,14 +241,24 @@ def _factor_columns(prediction: Prediction) -> list[str]:
     """Base rates first and π factors last, as the handbook's equations have them."""
     uses: dict[str, int] = defaultdict(int)
     for explained in prediction.explanations.values():
-        for entry in filter(_is_number, explained.factors):
+        for entry in _factors(explained):
             uses[_title(entry)] += 1
     usual = sorted(uses, key=lambda title: -uses[title])[:_MOST_FACTORS]
     return sorted(usual, key=lambda title: (title[0] == "π", title[0] != "λ", title))
 
 
-def _is_number(entry: Entry) -> bool:
-    return entry.shown is not None and isinstance(entry.shown.value, float)
+def _factors(explained: PartExplanation) -> list[Entry]:
+    """Those that get a column: the ones with a handbook's symbols, if it has any."""
+    found = [one for one in explained.factors if one.shown and isinstance(one.shown.value, float)]
+    return [one for one in found if _symbol(one.name)] or found
+
+
+def _symbol(name: str) -> str | None:
+    """`pi_t` as πT, and `lambda_b` as λb."""
+    letter, _, index = name.partition("_")
+    if letter in _GREEK and index:
+        return _GREEK[letter] + (index if letter == "lambda" else index.upper())
+    return name.upper() if name in ("c1", "c2", "ecf") else None
 
 
 def _value(entry: Entry | None) -> Cell:
@@ -234,11 +266,7 @@ def _value(entry: Entry | None) -> Cell:
 
 
 def _title(entry: Entry) -> str:
-    """`pi_t` as πT, and `lambda_b` as λb (FPMH)."""
-    letter, _, index = entry.name.partition("_")
-    name = entry.name.upper() if entry.name in ("c1", "c2", "ecf") else entry.name
-    if letter in _GREEK and index:
-        name = _GREEK[letter] + (index if letter == "lambda" else index.upper())
+    name = _symbol(entry.name) or entry.name
     return f"{name} ({entry.shown.unit})" if entry.shown and entry.shown.unit else name
 
 
@@ -267,7 +295,7 @@ def _subtotals(prediction: Prediction) -> Worksheet:
     kinds: dict[str, list[Line]] = defaultdict(list)
     for line in prediction.tree.all_lines():
         has_own_rate = line.lot is not None and line.lot.rate is not None
-        kinds["rates in the list" if has_own_rate else line.part.name or ""].append(line)
+        kinds["rates in the list" if has_own_rate else line.part.kind or ""].append(line)
     costliest = sorted(kinds, key=lambda kind: -sum(line.rate for line in kinds[kind]))
     rows += [_section("By kind of part", 6), *(sums(kind, None, kinds[kind]) for kind in costliest)]
     columns = [
@@ -283,7 +311,7 @@ def _subtotals(prediction: Prediction) -> Worksheet:
 
 
 def _guesses(ranking: Ranking, inputs: Inputs) -> Worksheet:
-    columns = [Column("Input", 40), *(Column(title, 13) for title in ("Assumed", "Low", "High"))]
+    columns = [Column("Input", 40), *(Column(title, 17) for title in ("Assumed", "Low", "High"))]
     for key in ranking.figures:
         name, unit = ranked.label(ranking, key), ranked.unit(key).replace("1/h", "FIT")
         shown = "#,##0.0" if unit else "0.000E+00"
