@@ -11,7 +11,18 @@ from reldsl.components.distributions import HazardCurve
 from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.derivative import derivatives
 from reldsl.scalars.parameters import MDT, Parameter
-from reldsl.scalars.terms import Label, Result, Scalar, Term, number, value_of, walk
+from reldsl.scalars.terms import (
+    HAS_PLACEHOLDER,
+    HAS_RESULT,
+    Label,
+    Result,
+    Scalar,
+    Term,
+    flags_of,
+    number,
+    value_of,
+    walk,
+)
 from reldsl.structure import blocks, modules
 from reldsl.structure.blocks import Block, Cause, Part
 from reldsl.units import HOURS_PER_YEAR
@@ -35,6 +46,7 @@ class Placeholder(Label):
     def __init__(self, parameter: Parameter, owner: str, value: Scalar, origin: Origin) -> None:
         super().__init__(parameter, owner, value)
         self.origin = origin
+        self.flags |= HAS_PLACEHOLDER
 
 
 def says_placeholder(source: str | None) -> bool:
@@ -77,13 +89,17 @@ def origins(roots: Iterable[Scalar | Block]) -> list[Origin]:
                     if isinstance(cause.distribution, HazardCurve) and _is_placeholder(part, cause):
                         found[Origin(part.kind or "a part", part.span)] = None
         pending = []
-        for term in walk(scalars):
+        for term in walk(filter(_may_hold_one, scalars), _may_hold_one):
             if isinstance(term, Placeholder):
                 found[term.origin] = None
             elif isinstance(term, Result) and term not in seen:
                 seen.add(term)
                 pending += _beneath(term)
     return list(found)
+
+
+def _may_hold_one(scalar: Scalar) -> int:
+    return flags_of(scalar) & (HAS_PLACEHOLDER | HAS_RESULT)
 
 
 def _parts(root: Block) -> list[Part]:

@@ -29,6 +29,7 @@ METHODS: tuple[Method, ...] = ("exact", "quadrature", "simulation")
 # What lies beneath a term, so that most questions about it need no walk.
 # An uncertain input varies as a param does, and so sets `HAS_PARAM`, but it has no name.
 HAS_PARAM, HAS_TIME, HAS_RESULT, HAS_NAMED_PARAM, HAS_UNCERTAIN = 1, 2, 4, 8, 16
+HAS_PLACEHOLDER = 32
 
 
 class Estimate(NamedTuple):

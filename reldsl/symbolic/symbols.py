@@ -31,6 +31,7 @@ from reldsl.scalars.arithmetic import same_value
 from reldsl.scalars.operations import OperationTable
 from reldsl.scalars.terms import (
     HAS_NAMED_PARAM,
+    HAS_PLACEHOLDER,
     TIME,
     Label,
     Param,
@@ -316,7 +317,9 @@ def _is_variable(param: Param) -> bool:
 
 def _is_no_wear(label: Label) -> bool:
     """A Weibull life whose shape is written as 1 is a constant rate, and needs no β."""
-    return label.parameter is WEIBULL_SHAPE and label.value == 1 and not label.flags
+    return (
+        label.parameter is WEIBULL_SHAPE and label.value == 1 and not label.flags & ~HAS_PLACEHOLDER
+    )
 
 
 def subscript(owner: str) -> str:
