@@ -12,7 +12,7 @@ import reldsl
 from benchmarks import workloads
 from benchmarks.worker import Job
 from reldsl.commands import sweep as sweeps
-from reldsl.commands.fault_trees import import_files
+from reldsl.commands.fault_trees import open_tree
 from reldsl.commands.grid import Grid, answers
 from reldsl.driver import compile_file
 
@@ -60,7 +60,7 @@ def curve(name: str, size: int, loaded: bool) -> Job:
 
 
 def fault_tree(path: str) -> Job:
-    imported = import_files([Path(path)])
+    imported = open_tree(Path(path), Path.read_bytes).imported
     model = reldsl.loads(imported.text)
     return Job(lambda: [model[imported.systems[0]].unreliability(0)])
 

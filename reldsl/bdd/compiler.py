@@ -24,6 +24,8 @@ _FIRST_TRIES = (1 << 13, 1 << 17)
 _LARGEST_CACHE = 1 << 23
 # Each order is tried with this many nodes, before the one that got furthest is given them all.
 _TRIAL_NODES = 1 << 20
+# The first order gets this many before the others are tried, if it did this share of the gates.
+_LONGER_TRIAL, _NEARLY_DONE = 1 << 22, 0.8
 # OxiDD aborts the process if it cannot reserve its nodes, so a raised limit stops here.
 _MOST_NODES = 1 << 28
 # A call into OxiDD costs about as much time as this many nodes do.
@@ -70,6 +72,10 @@ def _compile(dag: BooleanDag, nodes: int) -> Bdd | None:
             if isinstance(outcome, Bdd):
                 return outcome
             steps = outcome
+        if not progress and steps > _NEARLY_DONE * len(dag.gates) and nodes > _LONGER_TRIAL:
+            outcome = _attempt(dag, order, _LONGER_TRIAL, nodes)
+            if isinstance(outcome, Bdd):
+                return outcome
         progress.append((steps, order))
     if nodes > _TRIAL_NODES:
         outcome = _attempt(dag, max(progress, key=lambda tried: tried[0])[1], nodes, nodes)

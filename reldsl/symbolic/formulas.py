@@ -27,7 +27,7 @@ from reldsl.algebra.expressions import (
 from reldsl.algebra.logic import entry
 from reldsl.algebra.rewriting import at_time
 from reldsl.algebra.simplify import unnested
-from reldsl.components.probability_curve import no_life
+from reldsl.components.probability_curve import no_steady_state
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.guards import Guards
 from reldsl.scalars.terms import Result, value_of
@@ -305,7 +305,7 @@ def _derived(
     if quantity in ("hazard", "mtbf", "repaired_mtbf"):
         require_coherent(module, f"`{quantity}`")
     if quantity in ("availability", "unavailability") and has_curves(module):
-        raise no_life("a steady availability")
+        raise no_steady_state()
     match quantity:
         case "reliability":
             return curves.probabilities(module).working

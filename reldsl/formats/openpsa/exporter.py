@@ -7,12 +7,14 @@ checks those too.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import assert_never
 
 from reldsl import limits
 from reldsl.components.distributions import (
     Exponential,
     HazardCurve,
+    Probability,
 )
 from reldsl.diagnostics import Refusal
 from reldsl.formats.openpsa.tree import NEVER, Event, Exported, written
@@ -23,6 +25,7 @@ from reldsl.structure import dependence, routes
 from reldsl.structure.blocks import (
     Block,
     BurnIn,
+    Cause,
     Crews,
     DutyCycle,
     Group,
@@ -122,23 +125,34 @@ class _Expander:
         if dependence.is_coupled(block):
             raise _cannot_hold(block, "`correlation`", "its basic events are independent")
         least = block.size - block.needed + 1
-        members = [member for member in block.members if member.number]
-        if block.beta is None or not number(block.beta) or not members:
+        if block.beta is None or not number(block.beta) or not block.size:
             return Event(
                 name, least=least, causes=self.members(block.members, block, scope, speed, name)
             )
+        causes, common = self.with_beta(block, number(block.beta), scope, speed, name)
+        group = Event(f"{name}-independent", least=least, causes=causes)
+        shock = Event(f"{name}-common-cause", value=common)
+        return Event(name, least=1, causes=[group, shock])
+
+    def with_beta(
+        self, block: Group, beta: float, scope: _Scope, speed: float, name: str
+    ) -> tuple[list[Event], Value]:
+        """The members with what each keeps for itself, and the common event's value."""
+        members, causes = [member for member in block.members if member.number], []
         found = [dependence.constant_rate(decompose(member.block)) for member in members]
         rates = [number(rate) for rate in found if rate is not None]
-        if len(rates) < len(found):
-            raise _cannot_hold(block, "`beta`", "it is written only for constant rates")
-        common = number(block.beta) * min(rates)
-        causes = []
-        for member, rate in zip(members, rates, strict=True):
-            kept = 1 - common / rate if common else 1.0
-            causes += self.members([member], block, scope, speed * kept, name)
-        group = Event(f"{name}-independent", least=least, causes=causes)
-        shock = Event(f"{name}-common-cause", value=Law("exponential", (speed * common,)))
-        return Event(name, least=1, causes=[group, shock])
+        if len(rates) == len(found):
+            common = beta * min(rates)
+            for member, rate in zip(members, rates, strict=True):
+                kept = 1 - common / rate if common else 1.0
+                causes += self.members([member], block, scope, speed * kept, name)
+            return causes, Law("exponential", (speed * common,))
+        parts = [_with_probability(member.block, block) for member in members]
+        common = beta * min(probability for _, probability in parts)
+        for member, (part, probability) in zip(members, parts, strict=True):
+            own = replace(part, causes=(Cause(Probability(probability - common)),))
+            causes += self.members([member._replace(block=own)], block, scope, speed, name)
+        return causes, common
 
     def ccf_member(self, block: CcfMember, scope: _Scope, speed: float, name: str) -> Event:
         """The format's groups divide a probability, so one that divides a rate is written out."""
@@ -160,6 +174,14 @@ class _Expander:
         order = routes.tour(block.links)[::-1]
         cut = routes.joined(block.links, items, order, NEVER, lambda _, n: self.spend(4 * n, block))
         return Event(name) if cut is None else Event(name, least=1, causes=[cut])
+
+
+def _with_probability(member: Block, group: Group) -> tuple[Part, float]:
+    match member:
+        case Part(causes=[Cause(distribution=Probability(probability))]):
+            return member, number(probability)
+    reason = "it is written only for constant rates, or for parts with one fixed probability"
+    raise _cannot_hold(group, "`beta`", reason)
 
 
 def _is_lumped(member: Member, group: Block) -> bool:

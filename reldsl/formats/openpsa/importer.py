@@ -68,8 +68,8 @@ def import_trees(
     with limits.deep_stack():
         definitions = Definitions(documents)
         trees = EventTrees(definitions)
-        if not (definitions.all or definitions.problems):
-            message = "there is no gate or event here, and no sequence that collects anything"
+        if not (definitions.all or definitions.problems or trees.collect_nothing):
+            message = "there is no gate, event or sequence here"
             refusal = Refusal("missing-value", message, "give a fault tree")
             raise ModelError([*definitions.beyond_us.values()] or [refusal.at(documents[0].span)])
         return _Writer(definitions, trees, reserved, options).model(documents)
