@@ -62,10 +62,15 @@ def unnested(expr: Expr) -> Expr:
         flat = term
         if _is_nested(term):
             # Each bracket alone keeps the factors that the structure gave.
-            candidates = [product(map(_flat_factor, factors(term))), _flat_factor(term)]
+            candidates = [one_fraction(term), _flat_factor(term)]
             flat = shortest([each for each in candidates if not _is_nested(each)] or [term])
         found.append(flat if size_of(flat) <= 1.5 * size_of(term) + 4 else term)
     return total(found)
+
+
+def one_fraction(expr: Expr) -> Expr:
+    """With each bracket that holds fractions put over one line, so that it can be a divisor."""
+    return product(map(_flat_factor, factors(expr)))
 
 
 def _flat_factor(factor: Expr) -> Expr:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal, TypeVar
 
 from reldsl import limits
+from reldsl.algebra import simplify
 from reldsl.algebra.expressions import (
     Compound,
     Condition,
@@ -47,6 +48,7 @@ class Context:
         self.general = general
         self.most_terms = limits.FORMULA_TERMS.value if terms is None else terms
         self.conditions: dict[Condition, None] = {}
+        self._rewritten: list[Expr] = []
         self._deepest = limits.FORMULA_DEPTH.value
         self._work = self.most_terms * _WORK_PER_TERM
 
@@ -102,11 +104,18 @@ class Context:
         if _has_symbols(value):
             self.conditions[Condition(value, bound, ">")] = None
 
+    def unnested(self, expr: Expr) -> Expr:
+        """A divisor that is multiplied away leaves 0/0 behind, so its condition still counts."""
+        found = simplify.unnested(expr)
+        if found != expr:
+            self._rewritten.append(expr)
+        return found
+
     def conditions_of(self, expr: Expr) -> tuple[Condition, ...]:
         """Without those about a divisor that has since cancelled."""
         if not self.conditions:
             return ()
-        roots = [expr, *(each.formula for each in definitions_in([expr]))]
+        roots = [expr, *(each.formula for each in definitions_in([expr])), *self._rewritten]
         powers = [node.args for node in nodes_in(roots) if node.op == "pow"]
         divisors = {frozenset(_sides(base)) for base, n in powers if coefficient_of(n) < 0}
         return tuple(c for c in self.conditions if c.sign != "≠" or frozenset(c[:2]) in divisors)

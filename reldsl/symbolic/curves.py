@@ -207,13 +207,13 @@ class Curves:
         if not is_timed(working):
             return 0
         if like := self._like_standby(module):
-            return like.hazard()
+            return self.context.unnested(like.hazard())
         if module in self._pairs:
             return self._pairs[module].hazard()
         if isinstance(module, Vote) and (found := self._vote_hazard(module)) is not None:
             return found
         self.context.foresee(_derivative_size(working))
-        return total(map(_hazard_of_factor, factors(working)))
+        return self.context.unnested(total(map(_hazard_of_factor, factors(working))))
 
     def _vote_hazard(self, vote: Vote) -> Expr | None:
         if is_counted(vote) and vote.members[1:]:

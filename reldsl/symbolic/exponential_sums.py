@@ -25,7 +25,7 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.rewriting import decay, expand, factored, scaled, shortest, tidy
-from reldsl.algebra.simplify import over_one_line
+from reldsl.algebra.simplify import one_fraction, over_one_line
 from reldsl.bdd.diagram import FAILED, WORKING, Bdd
 from reldsl.symbolic.context import Context
 
@@ -210,10 +210,10 @@ def convolve(a: ExponentialSum, b: ExponentialSum, context: Context) -> Exponent
                 degree = x.degree + y.degree + 1
                 parts.append((ExponentialTerm(x.rate, degree), div(weight, math.factorial(degree))))
             else:
-                gap = tidy(sub(y.rate, x.rate))
+                gap = one_fraction(tidy(sub(y.rate, x.rate)))
                 sign = 1
                 if _comes_later(x.rate, y.rate):
-                    gap, sign = tidy(sub(x.rate, y.rate)), -1
+                    gap, sign = one_fraction(tidy(sub(x.rate, y.rate))), -1
                 context.divides_by(gap, positive=tidy(x.rate))
                 parts += _partial_fractions(x, y.degree, weight, mul(sign, gap))
                 parts += _partial_fractions(y, x.degree, weight, mul(-sign, gap))

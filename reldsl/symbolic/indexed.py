@@ -27,7 +27,7 @@ from reldsl.algebra.expressions import (
     total,
 )
 from reldsl.algebra.logic import choice, entry
-from reldsl.algebra.rewriting import substitute, tidy
+from reldsl.algebra.rewriting import factored, substitute, tidy
 from reldsl.components.distributions import gamma_factor
 from reldsl.structure.modules import Module, StandbyModule, Vote
 from reldsl.symbolic.context import no_formula
@@ -94,7 +94,7 @@ def _negated(term: Expr) -> Expr:
 def _integral(each: IndexedSum, shape: Expr) -> Expr:
     # Only the weights count here, and not the scales that stand beside them.
     weights = {node: node.args[0] for node in nodes_in([each.rate]) if node.op == "wear"}
-    rate = substitute(each.rate, dict(weights.items()))
+    rate = factored(substitute(each.rate, dict(weights.items())))
     ways = 1 if each.degree == 0 else call("factorial", each.degree)
     return mul(each.weight, ways, power(rate, div(neg(add(each.degree, 1)), shape)))
 
