@@ -114,7 +114,7 @@ def read_mathml(fragment):
     found = {}
     for row in fromstring(fragment.replace("<wbr>", "")).findall("div[@class='formula']"):
         written = "".join(map(_latex_of, row.findall("details/math") or row.findall("math")))
-        left, _, right = written.partition("=")
+        left, _, right = written.replace("}(", "}\\,(").partition("=")
         if right:
             found[left.removesuffix("(t)")] = parser(LATEX).parse(right)
     return found
