@@ -18,9 +18,13 @@ from reldsl.evaluation.registry import builtins
 _NO_MODELS = {
     **dict.fromkeys(
         (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".bom"),
-        ("a table", "reldsl init --bom LIST"),
+        (
+            "a table",
+            "for a parts list, run `reldsl init --bom LIST`; "
+            "a model reads test results with `life_data`, and an FMEDA with `fmeda`",
+        ),
     ),
-    ".xml": ("an XML file", "reldsl import TREE.xml"),
+    ".xml": ("an XML file", "make a model of it with `reldsl import TREE.xml`"),
 }
 
 
@@ -44,7 +48,7 @@ def read_model(path: str | os.PathLike[str], reader: Reader = files.read_bytes) 
     with _placed(Source(name, "")):
         if other := _NO_MODELS.get(Path(name).suffix.lower()):
             message = f"`{name}` is {other[0]}, and not a model"
-            raise Refusal("unreadable-file", message, f"make a model of it with `{other[1]}`")
+            raise Refusal("unreadable-file", message, other[1])
         return Source(name, files.decode(reader(Path(name)), name))
 
 

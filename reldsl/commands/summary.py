@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -38,6 +39,8 @@ class Summary:
     is_timeless: bool
     figures: dict[str, Figure] = field(default_factory=dict)
     contributors: list[Contributor] = field(default_factory=list)
+    # What tells apart the contributors that have one name, by their parts' keys.
+    places: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     # What the contributors' shares are shares of.
     shared_out: Whole = "rate"
@@ -95,6 +98,7 @@ def summarise(
                 )
         except Refusal as refusal:
             summary.notes.append(f"No contributors are shown: {refusal.message}.")
+        summary.places = _places(evaluation, summary.contributors)
         if draws and is_uncertain(evaluation, block):
             points = {key: float(figure) for key, figure in summary.figures.items()}
             try:
@@ -119,6 +123,19 @@ def summarise(
         if guessed is not None:
             _note_placeholders(summary, guessed, placeholders.share_in(life, None) or 0.0)
     return summary
+
+
+def _places(evaluation: Evaluation, contributors: list[Contributor]) -> dict[int, str]:
+    """Every call of a part has that part's name, so give its designators, or else its line."""
+    uses = Counter(one.name for one in contributors)
+    parts = [one.part for one in contributors if one.part and uses[one.name] > 1]
+    places = {part.key: f"line {part.span.line}" for part in parts if part.span}
+    for board in evaluation.boards() if parts else ():
+        from reldsl.formats.bom.designators import shortened
+
+        listed = board.designators
+        places |= {part.key: shortened(listed[part.key]) for part in parts if listed.get(part.key)}
+    return places
 
 
 def _note_placeholders(summary: Summary, share: float, over_life: float) -> None:

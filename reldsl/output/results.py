@@ -114,7 +114,12 @@ def ranked(summary: Summary) -> list[tuple[str, float]]:
         only = contributors[0]
         shares = sorted(only.mechanisms, key=lambda pair: -pair[1])
         return [(f"{only.name}.{name}", share) for name, share in shares if len(shares) > 1]
-    return [(f"{c.copies:,} × {c.name}" if c.copies > 1 else c.name, c.share) for c in contributors]
+    found = []
+    for one in contributors:
+        place = summary.places.get(one.part.key) if one.part else None
+        name = one.name if place in (None, one.name) else f"{one.name} ({place})"
+        found.append((f"{one.copies:,} × {name}" if one.copies > 1 else name, one.share))
+    return found
 
 
 def ranking_title(summary: Summary) -> str:

@@ -159,3 +159,14 @@ def test_the_sides_of_a_requirement_that_just_fails_do_not_look_alike(tmp_path):
     file = tmp_path / "model.rel"
     file.write_text("part fan { mtbf = 99999.9 h }\nrequire mtbf(fan) >= 100000 h\n")
     assert "99999.9 h against 100,000 h" in run("eval", file).out
+
+
+def test_contributors_of_one_name_are_told_apart(tmp_path):
+    (tmp_path / "list.csv").write_text("Designator,Value\nR1-R2,1k\nC1,1n\n")
+    (tmp_path / "m.rel").write_text(
+        "part p { rate = 1 FIT }\n"
+        'system s = series(bom("list.csv", rules = [("R*", p()), ("C*", p(rate = 3 FIT))]),\n'
+        "  p(rate = 5 FIT))\n"
+    )
+    out = run("eval", tmp_path / "m.rel").out
+    assert "50.0%  p (line 3)\n    30.0%  p (C1)\n    20.0%  2 × p (R1,R2)\n" in out
