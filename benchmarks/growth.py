@@ -24,11 +24,11 @@ _PATIENCE = 5
 
 
 class Case(NamedTuple):
-    """A model, its parts list, and its −ln R after `HOURS`, where that is simple to derive."""
+    """A model, its parts list, and its −ln R after `HOURS`, by derivation."""
 
     text: str
-    rows: str = ""
-    exposure: float | None = None
+    rows: str
+    exposure: float
 
 
 def _exposure(fits: float) -> float:
@@ -76,8 +76,12 @@ def from_cells(size: int) -> Case:
 
 def from_handbook(size: int) -> Case:
     part = 'part resistor = mil.resistor(power = cell("Power", "W"), rated_power = 0.25 W)'
-    rows = _listed("Power", size, lambda i: f"{0.01 + 0.1 * i / size:.7f}")
-    return Case(_ruled(f"import std.mil217f as mil\n{part}"), rows)
+    powers = [f"{0.01 + 0.1 * i / size:.7f}" for i in range(size)]
+    # Section 9.1: a commercial chip resistor at 30 °C, in the environment GB.
+    fixed = 3.7 * math.exp(0.08 / 8.617e-5 * (1 / 298 - 1 / 303)) * 0.71 * 10
+    fits = math.fsum(fixed * p**0.39 * math.exp(1.1 * p / 0.25) for p in map(float, powers))
+    rows = _listed("Power", size, powers.__getitem__)
+    return Case(_ruled(f"import std.mil217f as mil\n{part}"), rows, _exposure(fits))
 
 
 def copies(size: int) -> Case:
@@ -104,9 +108,7 @@ def arguments(case: Case, folder: Path) -> list[str]:
 
 def is_right(case: Case, printed: str) -> bool:
     failed = json.loads(printed)["systems"]["top"]["unreliability"]["value"]
-    return (
-        0 < failed < 1 if case.exposure is None else agree([failed], [-math.expm1(-case.exposure)])
-    )
+    return agree([failed], [-math.expm1(-case.exposure)])
 
 
 def _evaluate(runner: Runner, case: Case) -> Outcome:

@@ -82,14 +82,14 @@ def rank(evaluation: Evaluation, summary: Summary) -> Ranking:
 
 
 def _watched(summary: Summary) -> list[str]:
-    """Wear-out shows in the MTBF and not in an early hazard, and a random failure the other way."""
+    """Wear-out may show in the MTBF alone, and a random failure in the mission alone."""
     figures = summary.figures
     if summary.is_timeless:
         keys = ["unreliability"]
     elif "rate" in figures:
         keys = ["rate", "unavailability"]
     else:
-        keys = ["hazard", "mtbf", "unavailability"]
+        keys = ["unreliability", "mtbf", "unavailability"]
     return [key for key in keys if key in figures and 0 < float(figures[key]) < math.inf]
 
 
@@ -117,7 +117,6 @@ def _figures(block: Block, ranking: Ranking) -> dict[str, float]:
 
     queries: dict[str, Callable[[], float]] = {
         "rate": lambda: life.hazard(time).value if life.rate is None else number(life.rate),
-        "hazard": lambda: life.hazard(time).value,
         "mtbf": mtbf,
         "unreliability": lambda: life.unreliability(time).value,
         "unavailability": unavailability,

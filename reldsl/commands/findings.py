@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from reldsl.commands.campaigns import check_campaigns
-from reldsl.diagnostics import Diagnostic, cost_of, span_of
+from reldsl.diagnostics import Diagnostic, Span, cost_of, span_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.lint.run import lint
 from reldsl.lint.settings import Settings, defaults
+from reldsl.structure.blocks import Part, walk
+
+_OF_A_HANDBOOK = ("beyond-handbook", "outside-handbook")
 
 
 def examine(evaluation: Evaluation) -> None:
@@ -29,7 +32,19 @@ def findings(
     if thorough:
         examine(evaluation)
     warnings = lint(evaluation, (settings or defaults()).enabled, thorough)
-    return ordered([*evaluation.errors, *warnings], evaluation)
+    idle = _replaced_parts(evaluation)
+    kept = [w for w in warnings if w.rule not in _OF_A_HANDBOOK or span_of(w) not in idle]
+    return ordered([*evaluation.errors, *kept], evaluation)
+
+
+def _replaced_parts(evaluation: Evaluation) -> set[Span | None]:
+    """The places of the declared parts that no figure rests on, once a catalogue has their rows."""
+    if not any(board.account.catalogued for board in evaluation.boards()):
+        return set()
+    declared = evaluation.blocks.values()
+    used = [*(block for block in declared if block.members), *evaluation.queried_blocks()]
+    places = {inner.span for block in used for inner in walk(block)}
+    return {block.span for block in declared if isinstance(block, Part)} - places
 
 
 def ordered(diagnostics: Iterable[Diagnostic], evaluation: Evaluation) -> list[Diagnostic]:

@@ -19,7 +19,6 @@ _LONGEST_CELL = 32
 # By a figure's JSON key: its label and unit.
 _FIGURES = {
     "rate": ("rate", "1/h"),
-    "hazard": ("hazard", "1/h"),
     "mtbf": ("MTBF", "h"),
     "unreliability": ("failure probability", ""),
     "unavailability": ("unavailability", ""),
@@ -38,8 +37,9 @@ def assumptions_section(rankings: Sequence[Ranking]) -> Section:
 
 
 def label(ranking: Ranking, key: str) -> str:
-    at = f"({numbers.duration(ranking.summary.time)})" * (key == "hazard")
-    return _FIGURES[key][0] + at
+    if key == "unreliability" and not ranking.summary.is_timeless:
+        return f"1 − R({numbers.duration(ranking.summary.time)})"
+    return _FIGURES[key][0]
 
 
 def unit(key: str) -> str:

@@ -300,3 +300,19 @@ def test_a_guessed_param_keeps_its_unit_and_the_handbooks_mtbf_stands_beside_wea
     figures = {row["Figure"]: row["Value"] for row in sheet_rows(book, "Summary", "Figure")}
     assert figures["MTBF by that sum"] == pytest.approx(1e7)
     assert figures["MTBF"] < 1.2 * 15 * 8760
+
+
+@pytest.mark.parametrize(("number", "rules"), [("MCU-100", []), ("MCU-200", ["beyond-handbook"])])
+def test_a_makers_figure_ends_the_warning_of_the_part_that_it_replaces(write, number, rules):
+    write(
+        """
+        import std.mil217f as mil
+        part mcu = mil.microprocessor(nearest_band = true)
+        system board = bom("list.csv", [("U*", mcu)], catalogue = "makers.csv", ambient = 40 degC)
+        """,
+        list=f"Designator,MPN\nU1,{number}\nY1,OSC-1\n",
+        makers=MAKERS,
+    )
+    found = evaluated()
+    assert [one["rule"] for one in found["diagnostics"]] == rules
+    assert ("assumptions" in found) == bool(rules)
