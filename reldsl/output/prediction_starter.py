@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from reldsl.formats.bom.designators import shortened
-from reldsl.formats.bom.do_not_populate import has_mark
+from reldsl.formats.bom.do_not_populate import has_mark, singled_out
 from reldsl.formats.bom.entries import Entry, PartsList
 from reldsl.formats.bom.recognition.boards import PrintedBoard, printed_boards
 from reldsl.formats.bom.recognition.classes import UNKNOWN, Recogniser
 from reldsl.formats.bom.recognition.mil217f import Environment, PartModel, guesses_in
 from reldsl.formats.bom.recognition.proposals import Proposal, Recognised, propose
+from reldsl.formats.bom.rules import escaped
 from reldsl.formats.sheets import headers
 from reldsl.formats.sheets.rows import brief
 from reldsl.output.starter import starter_for
@@ -180,6 +181,7 @@ def _list(
         "to add."
     )
     yield from (f"system {name} = bom(", f"  {quoted(path)},", "  rules = [")
+    yield from _singled_out(parts)
     for texts, model, rows in proposals:
         if model is None:
             yield from _comment(f"{_where(rows)}: {_why_skipped(rows[0])}", "    ")
@@ -195,13 +197,24 @@ def _list(
         ]
         yield from _comment(f"Taken as not fitted: {first_few(shown, 20)}.", "  ")
         yield '  unfitted = "skip",'
-    elif doubts := [entry for entry in parts.entries if entry.fitted and entry.doubt]:
+    elif doubts := [e for e in parts.entries if e.fitted and e.doubt and e.doubt.plain]:
         yield f"  # {counted(len(doubts), 'row')} may not be fitted. Say which, with one of:"
         yield from ('  # unfitted = "skip",', '  # unfitted = "count",')
     if any("mil." in model.expression for model in names):
         yield "  # Makers' figures, by part number, win over the rules:"
         yield '  # catalogue = "makers.csv", ambient = ambient,'
     yield ")"
+
+
+def _singled_out(parts: PartsList) -> Iterator[str]:
+    """Rules for a note that takes some parts of its row off the board."""
+    for entry in parts.entries:
+        if entry.fitted and (doubt := entry.doubt) and not doubt.plain and doubt.column >= 0:
+            header = one_line(entry.layout.header.cell(doubt.column))
+            is_unique = header and entry.layout.header.cells.count(header) == 1
+            for name in singled_out(doubt.text, entry.designators) if is_unique else ():
+                texts = escaped(name), header, escaped(one_line(doubt.text))
+                yield f"    ({', '.join(map(quoted, texts))}, skip),"
 
 
 def _why_skipped(row: Recognised) -> str:

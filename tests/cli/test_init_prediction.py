@@ -108,6 +108,11 @@ def test_odd_cells_cannot_break_the_model():
     assert diagnostics() == [] and reldsl.load("model.rel").evaluate("parts").value == 3
 
 
+def test_a_note_takes_off_only_the_parts_that_it_names():
+    init('Ref,Value,Remarks\nC1-C3,1n,"DNP C2, C3"\nR1-R2,1k,R2 not fitted\n')
+    assert diagnostics() == [] and reldsl.load("model.rel").evaluate("parts").value == 2
+
+
 def test_a_bare_na_is_left_for_the_user_to_settle():
     init("Ref,Value\nR1,1k\nJ1,N/A\n")
     assert [one["rule"] for one in diagnostics()] == ["bom-unfitted"]

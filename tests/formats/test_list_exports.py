@@ -177,6 +177,14 @@ HEAD = "Ref,Qty,Value\n"
 COUNTS = {
     "levels": (25, "Level,Description,Qty\n0,Top,\n1,Card,4\n2,Res,5\n2,IC,1\n1,Supply,1\n"),
     "dotted levels": (24, "Lvl,Description,Qty\n.1,Rack,2\n..2,Card,3\n...3,Res,4\n"),
+    "dots alone": (8, "Level,Description,Qty\n.,Card,4\n..,Res,2\n"),
+    "a column a level": (8, "Level 1,Level 2,Description,Qty\nx,,Card,4\n,x,Res,2\n"),
+    "assembly and component": (9, "Assembly,Component,Qty\nT,CARD,4\nCARD,R,2\nPSU,PSU,1\n"),
+    "titles like parts": (2, f"Card1\n{HEAD}R1,1,1k\nCard2,rev B\n{HEAD}R1,1,1k\n"),
+    "cards grouped unlike": (
+        4,
+        f"Main board\n{HEAD}R1 R2,2,1k\nOption card\n{HEAD}R1,1,a\nR2,1,b\n",
+    ),
     "outline": (9, "Item No.,Description,Qty\n1,Card,4\n1.1,Res,2\n2,Fan,1\n"),
     "a socket under its chip": (2, "Item,Ref,Qty\n1,U1,1\n1.1,XU1,1\n"),
     "parents": (
@@ -221,6 +229,9 @@ def test_counts(kind):
     ("text", "count", "lines"),
     [
         ("Level,Description,Qty\n1,Card,4\n3,Res,5\n", 9, [3]),
+        ("Level,Description,Qty\n1,Card,4\n2,Res,5\n#REF!,IC,1\n", 10, [4]),
+        ("Description,Qty\nCard,4\n  Res,5\n  IC,1\n", 10, [3]),
+        ("Level,Part Number,Qty,Ref\n1,A,1,\n2,P,1,R1\n1,B,,\n2,P,1,R1\n", 2, []),
         ("Level,Description,Qty,FIT\n1,Card,4,99\n2,Res,5,2\n", 20, [2]),
         ("Level,Description,Qty,FIT\n1,Card,4,10\n2,Res,5,2\n", 20, []),
         (f"Main board\n{HEAD}R1,1,1k\nChannel card (x4)\n{HEAD}R1,1,1k\n", 2, [4]),

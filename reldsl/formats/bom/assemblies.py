@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 
 from reldsl import limits
 from reldsl.diagnostics import Refusal
@@ -14,6 +13,7 @@ from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import prefix_of, shortened
 from reldsl.formats.bom.entries import Assembly, Entry, PartsList, Remark
 from reldsl.formats.sheets import headers
+from reldsl.formats.sheets.numerals import plain
 from reldsl.formats.sheets.rows import brief, folded
 
 # The rows under each row. None stands for the list itself.
@@ -29,7 +29,10 @@ _OUTLINE_HEADER = re.compile(
 _PARENT_HEADER = re.compile(
     "(?:parent|nexthigher|next)(?:part|item|assembly|assy)?(?:no|number|pn|id|code)?|nha|usedon"
 )
-_LEVEL = re.compile(r"[.*\-_>+ …]*L?([0-9]{1,2})(?:\.0)?[. ]*")
+# A column for each level, with the row's mark or name in its own
+_STEP_HEADER = re.compile("(?:level|lvl|ebene)[0-9]")
+_ASSEMBLY_HEADER = re.compile("assembly|assy")
+_LEVEL = re.compile(r"[.*\-_>+ …]*(?:L|Level )?([0-9]{1,2})(?:[.,]0+)?(?:E\+?0+)?[. ]*", re.I)
 _OUTLINE = re.compile(r"[0-9]+(?:\.[0-9]+)*\.?")
 _COMPONENTS = frozenset(["r", "c", "l", "d", "q", "u", "ic", "j", "p", "x", "y", "f", "k", "sw"])
 _DEEPEST = 50
@@ -43,6 +46,8 @@ def read_levels(parts: PartsList) -> None:
     for layout in parts.layouts:
         own = [entry for entry in parts.entries if entry.layout is layout]
         children = _by_level(parts, layout, own) or _by_parent(layout, own)
+        if not children:
+            _look_for_indents(parts, layout, own)
         entries += _Explosion(parts, layout, children).under(None, None) if children else own
     parts.entries = entries
 
@@ -53,53 +58,93 @@ def _columns(layout: Layout, header: re.Pattern[str]) -> list[int]:
 
 
 def _by_level(parts: PartsList, layout: Layout, entries: list[Entry]) -> _Children | None:
-    named = _columns(layout, _LEVEL_HEADER)
-    for column in named + _columns(layout, _OUTLINE_HEADER):
-        cells = [entry.row.cell(column) for entry in entries]
-        levels = _outline_levels(cells) or (_stated_levels(cells) if column in named else None)
-        if not levels or len(set(levels)) < 2:
-            continue
-        steps = zip(entries[1:], pairwise(levels), strict=True)
-        if stray := next((e for e, (a, b) in steps if b > a + 1 or b < levels[0]), None):
-            title = layout.title(column)
-            parts.remarks.append(
-                Remark(
-                    stray.row,
-                    column,
-                    f"no row above is this row's parent, so `{title}` is not read as the levels of "
-                    "assemblies, and no quantity is multiplied",
-                    f'correct the levels; if they are something else: `rename = [("{title}", "")]`',
-                    "levels",
-                    len(entries),
-                )
-            )
+    for column, levels, is_named in _possible_levels(layout, entries):
+        if len({*levels} - {None}) < 2:
             continue
         children: _Children = {}
         path: list[Entry | None] = [None]
+        top = levels[0] or 0
         for entry, level in zip(entries, levels, strict=True):
-            del path[level - levels[0] + 1 :]
+            if level is None or not 0 <= level - top < len(path):
+                parts.remarks.append(_stray(entry, column, len(entries)))
+                break
+            del path[level - top + 1 :]
             children.setdefault(path[-1], []).append(entry)
             path.append(entry)
-        # Item 7.1 under a chip is its socket, and not something inside it.
-        if column in named or not any(map(_is_component, children)):
-            return children
+        else:
+            # Item 7.1 under a chip is its socket, and not something inside it.
+            if is_named or not any(map(_is_component, children)):
+                return children
     return None
+
+
+def _stray(entry: Entry, column: int, rows: int) -> Remark:
+    title = entry.layout.title(column)
+    return Remark(
+        entry.row,
+        column,
+        f"this row's level fits no row above, so `{title}` is not read as the levels of "
+        "assemblies, and no quantity is multiplied",
+        f'correct the levels; if they are something else: `rename = [("{title}", "")]`',
+        "levels",
+        rows,
+    )
+
+
+def _possible_levels(
+    layout: Layout, entries: list[Entry]
+) -> Iterator[tuple[int, Sequence[int | None], bool]]:
+    """A column, each entry's level by it, and whether its header says that they are levels."""
+    named = _columns(layout, _LEVEL_HEADER)
+    for column in named + _columns(layout, _OUTLINE_HEADER):
+        cells = [entry.row.cell(column) for entry in entries]
+        if outline := _outline_levels(cells):
+            yield column, outline, column in named
+        elif column in named:
+            levels = _carried_down([_level_in(cell) for cell in cells], cells)
+            if 2 * levels.count(None) < len(levels):
+                yield column, levels, True
+    if len(steps := _columns(layout, _STEP_HEADER)) > 1:
+        filled = [[i for i, c in enumerate(steps) if entry.row.cell(c)] for entry in entries]
+        yield steps[0], _carried_down([max(f, default=None) for f in filled], filled), True
+
+
+def level_of(entry: Entry) -> int | None:
+    columns = _columns(entry.layout, _LEVEL_HEADER)
+    return _level_in(entry.row.cell(columns[0])) if columns else None
+
+
+def _level_in(cell: str) -> int | None:
+    """`2`, `..2`, `..` or `L2`."""
+    if match := _LEVEL.fullmatch(plain(cell)):
+        return int(match[1])
+    return len(cell) if re.fullmatch(r"[.*+>]+", cell) else None
+
+
+def _carried_down(levels: list[int | None], cells: Sequence[object]) -> list[int | None]:
+    """A row with no level is beside the one above it."""
+    for place, cell in enumerate(cells):
+        if not cell:
+            levels[place] = levels[place - 1] if place else 0
+    return levels
+
+
+def _look_for_indents(parts: PartsList, layout: Layout, entries: list[Entry]) -> None:
+    """Spaces are too often stray to be read as levels, but they may be meant so."""
+    if layout.designator is not None or layout.sheet.separator is None:
+        return
+    spans = [entry.span(layout.label) for entry in entries]
+    indented = [span.source.text[max(span.start - 2, 0) : span.start] == "  " for span in spans]
+    if sum(indented) > 1 and not indented[0]:
+        message = "this row is indented, but is counted on its own and beside the row above"
+        help = "if that row is its assembly, give the list a `Level` column"
+        row = entries[indented.index(True)].row
+        parts.remarks.append(Remark(row, layout.label, message, help, "indent", sum(indented)))
 
 
 def _is_component(entry: Entry | None) -> bool:
     names = entry.designators if entry else []
     return any(prefix_of(name).casefold() in _COMPONENTS for name in names)
-
-
-def _stated_levels(cells: list[str]) -> list[int] | None:
-    """`2`, `..2` or `L2`. A row with no level is beside the one above it."""
-    levels: list[int] = []
-    for cell in cells:
-        match = _LEVEL.fullmatch(cell)
-        if cell and not match:
-            return None
-        levels.append(int(match[1]) if match else levels[-1] if levels else 0)
-    return levels
 
 
 def _outline_levels(cells: list[str]) -> list[int] | None:
@@ -116,10 +161,19 @@ def _outline_levels(cells: list[str]) -> list[int] | None:
 
 def _by_parent(layout: Layout, entries: list[Entry]) -> _Children | None:
     """A column that gives each row's parent, by what another column calls it."""
-    for column in _columns(layout, _PARENT_HEADER):
+    # Beside designators, `Assembly` names a board or says how a part is mounted.
+    loose = _columns(layout, _ASSEMBLY_HEADER) if layout.designator is None else []
+    for column in _columns(layout, _PARENT_HEADER) + loose:
         parents = {folded(entry.row.cell(column)) for entry in entries} - {""}
         others = [i for i in range(len(layout.names)) if i not in (column, layout.quantity)]
-        known = [{folded(e.row.cell(i)): e for e in reversed(entries)} for i in others]
+        known = [
+            {
+                name: entry
+                for entry in reversed(entries)
+                if (name := folded(entry.row.cell(i))) != folded(entry.row.cell(column))
+            }
+            for i in others
+        ]
         rows = max(known, key=lambda names: len(parents & names.keys()), default={})
         if not parents & rows.keys():
             continue
@@ -129,8 +183,12 @@ def _by_parent(layout: Layout, entries: list[Entry]) -> _Children | None:
             children.setdefault(rows.get(parent) if parent else None, []).append(entry)
         naming = others[known.index(rows)]
         for entry in entries:
-            first = rows[folded(entry.row.cell(naming))]
-            if first in children:
+            first = rows.get(folded(entry.row.cell(naming)))
+            if (
+                first
+                and first in children
+                and folded(entry.row.cell(column)) != folded(first.row.cell(naming))
+            ):
                 children[entry] = children[first]
         reached, waiting = set[Entry](), list(children[None])
         while waiting:

@@ -17,16 +17,17 @@ from reldsl.formats.sheets import headers
 from reldsl.formats.sheets.rows import Row, brief, folded
 
 _CARD = re.compile(
-    r"(?:board|card|platine|karte|板)\b|\b(?:pc[ab]a?|assembly|assy|module|channel|unit|panel"
+    r"(?:board|card|platine|karte|板)[0-9]*\b|\b(?:pc[ab]a?|assembly|assy|module|channel|unit|panel"
     r"|backplane|shield|carte|baugruppe)\b",
     re.I,
 )
 # The title of a table that shows the same board again.
 _SAME_BOARD = re.compile(
     r"\b(?:individual|collated|(?:un)?grouped|consolidated|summary|sorted|by (?:value|ref\w*|part)"
-    r"|page|continued|cont'?d|variants?|options?|alternat\w+|substitutes?|spares?|(?:sub)?totals?)\b",
+    r"|page|continued|cont'?d|variants?|(?:sub)?totals?)\b",
     re.I,
 )
+_EXTRAS = re.compile(r"\b(?:options?|alternat\w+|substitutes?|spares?)\b", re.I)
 _COPIES = re.compile(r"\b([0-9]+) ?(?:off|pcs|[x×])\)?$|(?:\b(?:x|qty:?)|×) ?([0-9]+)\)?$", re.I)
 _CARD_HEADER = re.compile(
     "(?:board|card|pcba?|pca|(?:sub)?assembly|assy|module|baugruppe|parent)(?:name|no|number|pn)?"
@@ -73,7 +74,9 @@ def _by_title(parts: PartsList, header_lines: Collection[int]) -> dict[Assembly,
     titled = [title for title in cards if title != "First table"]
     if len(cards) < 2 or (len(titled) < len(cards) and not all(map(_CARD.search, titled))):
         return {}
-    if _is_regrouped([entries for _, entries in cards.values()]):
+    if not all(map(_CARD.search, titled)) and _is_regrouped(
+        [entries for _, entries in cards.values()]
+    ):
         return {}
     lines = {row.line for row, _ in cards.values()}
     parts.remarks = [remark for remark in parts.remarks if remark.row.line not in lines]
@@ -105,12 +108,19 @@ def _runs(parts: PartsList, header_lines: Collection[int]) -> list[_Run]:
     return runs
 
 
+def names_card(row: Row) -> bool:
+    """Whether a row just above a header is a board's title, though it could be read as a part."""
+    is_counted = any(cell.isdigit() for cell in row.cells)
+    return _may_be_title(row) and _CARD.search(_text(row)) is not None and not is_counted
+
+
 def _may_be_title(row: Row) -> bool:
     filled, text = [cell for cell in row.cells if cell], _text(row)
     if len(filled) > 2 or (len(filled) == 2 and not _CARD.search(filled[0])):
         return False
     is_carried_on = all(map(looks_typical, re.split("[-,; ]+", text.strip(",;"))))
-    is_other = is_carried_on or has_mark(text) or _SAME_BOARD.search(text)
+    is_unlikely = (is_carried_on or _EXTRAS.search(text)) and not _CARD.search(text)
+    is_other = is_unlikely or has_mark(text) or _SAME_BOARD.search(text)
     return any(map(str.isalpha, text)) and not is_other
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from reldsl.formats.sheets.rows import folded
@@ -62,6 +62,17 @@ def named_as_unfitted(note: str) -> str | None:
     """The `C2 C3` of `NF(C2 C3)` or `DNP: C2 C3`."""
     match = _NAMING_MARK.fullmatch(note)
     return match[1] or match[2] if match else None
+
+
+def singled_out(note: str, designators: Collection[str]) -> list[str]:
+    """The designators of a note that says only that they are not fitted, as `DNP C2, C3` does."""
+    words = re.findall(
+        r"[\w$-]+", without_marks(_NOTE_MARK.sub(" ", note, 1) if is_unfitted_note(note) else note)
+    )
+    named = [word for word in words if word not in ("and", "is", "are", "only", "-")]
+    return (
+        named if (has_mark(note) or is_unfitted_note(note)) and {*named} <= {*designators} else []
+    )
 
 
 def without_marks(text: str) -> str:

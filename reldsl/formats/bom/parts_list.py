@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from reldsl.diagnostics import Refusal
 from reldsl.formats.bom.assemblies import read_levels
-from reldsl.formats.bom.cards import read_cards
+from reldsl.formats.bom.cards import names_card, read_cards
 from reldsl.formats.bom.columns import Layout, Renames, renamed
 from reldsl.formats.bom.designators import looks_typical
 from reldsl.formats.bom.double_counts import count_each_once, look_for_row_totals, look_for_sums
@@ -38,7 +38,14 @@ def read_parts_list(
     is_sure = partial(_is_sure_header, renames=renames)
     table = read_export(data, name, score, is_sure, sheet)
     parts = PartsList(table)
-    for header, rows in _sections(table, renames):
+    sections = _sections(table, renames)
+    known = [header.cells for header, _ in sections]
+    header_lines = {row.line for row in table.rows if row.cells in known}
+    above = (row for row, below in pairwise(table.rows) if below.cells in known)
+    titles = {row.line for row in above if names_card(row)}
+    for header, rows in sections:
+        parts.asides += [row for row in rows if row.line in titles]
+        rows = [row for row in rows if row.line not in titles]
         layout = Layout(table, header, rows, renames, decimal)
         if parts.layouts and (layout.designator is None) != (parts.layouts[0].designator is None):
             raise Refusal(
@@ -55,8 +62,8 @@ def read_parts_list(
         raise Refusal("unreadable-file", f"`{name}` lists no parts", "export the list again", span)
     set_aside_second_sources(parts)
     read_levels(parts)
-    known = [layout.header.cells for layout in parts.layouts]
-    read_cards(parts, {row.line for row in table.rows if row.cells in known})
+    parts.asides.sort(key=lambda row: row.line)
+    read_cards(parts, header_lines)
     count_each_once(parts.entries)
     look_for_sums(parts)
     look_for_row_totals(parts)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
+from reldsl.formats.bom.assemblies import level_of
 from reldsl.formats.bom.entries import Entry, PartsList
 from reldsl.formats.sheets import headers
 from reldsl.formats.sheets.rows import folded
@@ -18,12 +20,20 @@ _ITEM = re.compile("item(?:no|number)?|line(?:no|item)?|find(?:no|number)?|pos|n
 
 def set_aside_second_sources(parts: PartsList) -> None:
     kept: list[Entry] = []
-    for entry in parts.entries:
-        if kept and kept[-1].layout is entry.layout and _is_second_source(entry, kept[-1]):
+    for entry, below in pairwise([*parts.entries, None]):
+        assert entry is not None
+        is_below_one = kept and kept[-1].layout is entry.layout
+        if is_below_one and _is_second_source(entry, kept[-1]) and not _heads(entry, below):
             parts.second_sources.append(entry.row)
         else:
             kept.append(entry)
     parts.entries = kept
+
+
+def _heads(entry: Entry, below: Entry | None) -> bool:
+    """An assembly often has a part number and no quantity, as a second source has."""
+    level, next_level = level_of(entry), below and level_of(below)
+    return level is not None and next_level is not None and next_level > level
 
 
 def _is_second_source(entry: Entry, first: Entry) -> bool:

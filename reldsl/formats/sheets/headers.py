@@ -84,7 +84,9 @@ _SOURCING = re.compile(
     "manuf|^manf|^mf[rg]|maker|brand|vendor|supplier|distributor|hersteller|digikey|mouser"
     "|farnell|lcsc|price|cost|datasheet|^link|url"
 )
-_NOTE = re.compile("note|remark|info|assembl|config|variant|status|option|comment|bemerk|备注")
+_NOTE = re.compile(
+    "note|remark|stuff|populat|info|assembl|config|variant|status|option|comment|bemerk|备注"
+)
 
 _LIFE = re.compile(r"\b(?:mtbf|mttf|mean time (?:between|to) failures?)\b")
 _RATE = re.compile(r"\b(?:(?:failure|fail|hazard) ?rates?|ausfallrate|lambda ?p?|λ ?p?|afr)(?!\w)")
