@@ -32,7 +32,7 @@ def set_aside_second_sources(parts: PartsList) -> None:
 
 def _heads(entry: Entry, below: Entry | None) -> bool:
     """An assembly often has a part number and no quantity, as a second source has."""
-    level, next_level = level_of(entry), below and level_of(below)
+    level, next_level = level_of(entry), level_of(below) if below else None
     return level is not None and next_level is not None and next_level > level
 
 

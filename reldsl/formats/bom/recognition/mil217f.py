@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Container, Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from reldsl.diagnostics import Refusal, did_you_mean
@@ -79,6 +79,7 @@ def standing_alone(expression: str, declared: Container[str], library: str) -> s
     return _NAME.sub(spelled, expression).replace("mil.", library)
 
 
+@lru_cache(maxsize=4096)
 def model_of(found: Recognition, label: str, environment: str = "") -> PartModel | None:
     """None for what is left out. `label` is what the list calls the part."""
     models = _data()["model"]
