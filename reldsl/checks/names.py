@@ -141,6 +141,10 @@ def member_type(checker: Checker, node: ast.Attribute, place: LexicalScope) -> T
         return owner
     if owner.sort in ("life", "growth"):
         known = fields_of_fit(owner)
+        is_param = name.text not in known and find(name, place, lambda d: d.role == "param")
+        if is_param and owner.fields and owner.sort == "life":
+            cure = f"to fit it, write `free = [{name.text}]`"
+            raise Refusal("unknown-name", f"this fit has no `{name.text}`", cure, name.span)
         return known.get(name.text) or no_member(
             name, "a life" if owner.sort == "life" else "this fit", known
         )

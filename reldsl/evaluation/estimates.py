@@ -19,6 +19,7 @@ from reldsl.scalars.terms import (
     RandomSource,
     Scalar,
     Uncertain,
+    number,
     params_in,
 )
 
@@ -104,7 +105,10 @@ def terms(call: Call, estimates: Estimates, inputs: Sequence[Scalar]) -> list[Sc
     for index, value in enumerate(values):
         quantile = partial(_drawn, estimates, index)
         if assumed is None and fit is not None:
-            like = draws.uncertain_input(context, source, value, quantile)
+            # A plain number, since a draw that moves the fit's own inputs must fit again.
+            like = draws.uncertain_input(context, source, number(value), quantile)
+            if like.args[0] is like.point:
+                like = Uncertain(source, like.point, quantile, (), value, context.draw)
         else:
             like = Uncertain(source, value, quantile, (), value, context.draw)
         found.append(Fitted(estimates, index, like, assumed is not None))

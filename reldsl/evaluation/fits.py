@@ -188,7 +188,9 @@ def levels_of(
     data = sample.joined([_data_of(test) for test in tests], test_levels)
     levels = Levels(record, tests, test_levels, data, speeds, variables, law)
     if not free:
-        return levels, [scalar for scalar in (*speeds, *ages, *read) if flags_of(scalar)]
+        # One test's acceleration only scales the life, which then follows its params as a formula.
+        scalars = ages if len(tests) == 1 else [*speeds, *ages, *read]
+        return levels, [scalar for scalar in scalars if flags_of(scalar)]
     return levels, [p for p in read if set(variables).isdisjoint(params_in([p]))]
 
 

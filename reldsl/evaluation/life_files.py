@@ -15,7 +15,8 @@ from reldsl.evaluation.values import Record
 from reldsl.formats.life_data.rows import Level, LifeFile, Request, Status, read_life_file
 from reldsl.formats.life_data.table import LifeEntry, word
 from reldsl.formats.life_data.unread_columns import UnreadColumn
-from reldsl.formats.sheets.rows import brief, listed
+from reldsl.formats.sheets.numerals import is_number
+from reldsl.formats.sheets.rows import brief, listed, split_header
 from reldsl.formats.sheets.sheet import EXTENSIONS
 from reldsl.wording import counted, quoted
 
@@ -51,19 +52,30 @@ def by_level(
     Each comes with those cells, by their headers.
     """
     columns: dict[int, None] = {}
-    while True:
-        found, settled = [], tuple(columns)
-        for level in file.levels(settled):
-            evaluator.steps += _STEPS_FOR_A_LEVEL
-            context = test.context.child({})
-            context.row = CurrentRow(LifeEntry(file.table, level.row), columns)
-            cells = {brief(file.table.names[c]): brief(level.row.cell(c)) for c in settled}
-            found.append((read(test._replace(context=context)), level, cells))
-            if len(columns) > len(settled):
-                break
-        else:
-            _note_columns(evaluator, file, test.definition.label.span, [*columns], [])
-            return found
+    found: list[tuple[_Read, Level, dict[str, str]]] = []
+    settled = None
+    try:
+        # A cell that only some rows lead to splits the levels anew.
+        while settled != tuple(columns):
+            found, settled = [], tuple(columns)
+            for level in file.levels(settled):
+                evaluator.steps += _STEPS_FOR_A_LEVEL
+                context = test.context.child({})
+                context.row = CurrentRow(LifeEntry(file.table, level.row), columns)
+                cells = dict(_labelled(file.table.names[c], level.row.cell(c)) for c in settled)
+                found.append((read(test._replace(context=context)), level, cells))
+                if len(columns) > len(settled):
+                    break
+    finally:
+        _note_columns(evaluator, file, test.definition.label.span, [*columns], [])
+    return found
+
+
+def _labelled(header: str, cell: str) -> tuple[str, str]:
+    """`Oven (degC)` and `125` as `Oven` and `125 degC`."""
+    name, unit = split_header(header)
+    is_bare = name and unit and is_number(cell)
+    return (brief(name), brief(f"{cell} {unit}")) if is_bare else (brief(header), brief(cell))
 
 
 def doubtful_rows(evaluator: Evaluator) -> Iterator[Refusal]:

@@ -7,6 +7,7 @@ import math
 from reldsl.components.distributions import Weibull
 from reldsl.components.interface import Parametric, PowerLaw
 from reldsl.diagnostics import Refusal
+from reldsl.scalars.arithmetic import Overflow
 from reldsl.scalars.terms import number
 from reldsl.structure.dependence import constant_rate
 from reldsl.structure.modules import Leaf, Module, SpareGates, Vote, walk
@@ -87,7 +88,7 @@ def _exp(log: float) -> float:
 
 
 def overflow() -> Refusal:
-    return Refusal(
+    return Overflow(
         "too-large",
         "overflow: the mean life rests on times past the largest number, about 1.8e308 h",
         "check each Weibull shape and lognormal sigma, or ask for `b_life`",

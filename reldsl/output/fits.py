@@ -53,6 +53,7 @@ def heading(report: FitReport) -> tuple[str, str]:
         return f"{_TITLES[report.family]} fit on {report.name}", ran
     said = f"{failures} among {counted(report.units, 'unit')}"
     said += f" at {report.levels:,} stress levels" * (report.levels > 1)
+    said += f", with {' and '.join(report.free)} free" * bool(report.free)
     if report.assumed_shape is not None:
         return f"Weibayes fit to {report.name}", f"{said}, shape {report.assumed_shape:g} assumed"
     return f"{_TITLES[report.family].capitalize()} fit to {report.name}", said

@@ -83,6 +83,7 @@ FORMS = {
         "hours = <time>; failures = 0; duty = <share>",
         'hours = <time>; failures = <count>; terminated = "failure"; acceleration = <number>',
         "failed_at = [<time>, <time>, 123 h]; survived_to = [<time>]",
+        "failed_between = [(0 h, <time>, <count>), (99 h, 123 h)]; survived_to = [<time>]",
     ],
 }
 QUERIES = """
@@ -111,6 +112,10 @@ QUERIES = """
     sil(proof_tested(<item>, <time>)) | sff(<item>) | dc(<item>) | spfm(<item>) | lfm(<item>)
     pmhf(with_modes(@basic, [("any", 100%, "dangerous", <share>, <share>)]), <time>)
     criticality(<item>, <time>, "II") | unavailability(proof_tested(<item>, <time>))
+    bound(b_life(fit_weibull(@trial), <share>), <share>, "lower") | fit_weibull(@trial).aic
+    bound(fit_lognormal(@trial).median, <share>, "upper", "fisher")
+    bound(fit_weibull(@trial, shape = <shape>).scale, <share>, "upper")
+    bound(fit_growth([<time>, <time>, 123 h]).mtbf, <share>, "lower")
     test_units(<share>, <share>, <count>) | <truth> | <time> | <rate> | <number>
     unreliability(xor(<item>, negation(<item>)), <time>) | unavailability(iff(<item>, <item>))
     reliability(nand(<item>, nor(2 * @basic)), <time>) | mtbf(imply(<item>, <item>))

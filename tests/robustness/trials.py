@@ -40,6 +40,9 @@ LIST_READERS = [
       test field { failed_at = column("list.csv", "Age", where = ("Status", "failed")) }
     }
     report hours = equivalent_hours(returns)""",
+    """campaign returns { test field { data = life_data("list.csv", "Age", ("Status", "failed")) } }
+    report low = bound(fit_weibull(returns).scale, 90%, "lower")
+    report hours = column_total("list.csv", "Age", unit = "h")""",
     'system sheet = fmeda("list.csv")',
 ]
 

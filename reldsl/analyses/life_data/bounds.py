@@ -187,10 +187,10 @@ class _Search:
             best = _best([*map(self.edge, starts)])
         if size > 1:
             aligned = self.aligned(best) if is_smooth else best
-            best = aligned if aligned is not None and is_smooth else self.explored(best)
-        if middle >= best.value:
-            return Bound(middle)
-        return Bound(best.value) if best.normal is not None else self.limit(best)
+            best = aligned if aligned is not None and is_smooth else self.explored(best, middle)
+        if best.value > middle and self.is_remote(best):
+            return self.limit(best)
+        return Bound(max(middle, best.value), best.value == math.inf)
 
     def aligned(self, edge: _Edge) -> _Edge | None:
         """Quasi-Newton steps to where the figure's gradient is normal to the edge.
@@ -227,12 +227,13 @@ class _Search:
             edge = tried
         return None
 
-    def explored(self, best: _Edge) -> _Edge:
+    def explored(self, best: _Edge, middle: float) -> _Edge:
         """A search without slopes, for a figure that moves in steps or a region with no end."""
         size, draws = len(self.root), np.random.default_rng(0)
         reach = 1.0
         for _ in range(20 * _MOST_STEPS):
-            if reach < 1e-6 or best.value == math.inf:
+            is_open = best.value > middle and self.is_remote(best) and self.limit(best).is_unbounded
+            if reach < 1e-5 or is_open or best.value == math.inf:
                 return best
             tries = 24 * (size - 1) if reach > 0.1 else 2 * size
             moves = reach * draws.standard_normal((tries // 2, size))
@@ -241,17 +242,20 @@ class _Search:
         message = "the search for the likelihood-ratio bound does not converge"
         raise Refusal("no-answer", message, 'bound a simpler figure, or use `method = "fisher"`')
 
+    def remoteness(self, direction: Array, radius: float) -> float:
+        return self.fit.remoteness(self.fit.point(self.at(direction, radius)))
+
+    def is_remote(self, edge: _Edge) -> bool:
+        return self.remoteness(edge.direction, edge.radius) > 0.9
+
     def limit(self, edge: _Edge) -> Bound:
-        """Along a ray that never leaves the region."""
-        fit, near, far = self.fit, 0.0, edge.radius
-        # The ray may have ended where a free param leaves the range that the model allows it.
-        if fit.remoteness(fit.point(self.at(edge.direction, far))) < 0.99:
-            return Bound(edge.value)
-        for _ in range(_MOST_STEPS):
+        """Along a ray that does not leave the region."""
+        near, far, half = 0.0, edge.radius, self.remoteness(edge.direction, edge.radius) / 2
+        for _ in range(40):
             middle = (near + far) / 2
-            is_near = fit.remoteness(fit.point(self.at(edge.direction, middle))) < 0.5
+            is_near = self.remoteness(edge.direction, middle) < half
             near, far = (middle, far) if is_near else (near, middle)
-        return limit(self.figure(fit.point(self.at(edge.direction, near))), edge.value)
+        return limit(self.figure(self.fit.point(self.at(edge.direction, near))), edge.value)
 
 
 def _best(edges: list[_Edge]) -> _Edge:
