@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks import comparisons
 from benchmarks.growth import growth
+from benchmarks.proof_tests import proof_tests
 from benchmarks.refusals import refusals
 from benchmarks.running import ROOT, Runner
 from benchmarks.sweeps import draws, sweeps
@@ -26,6 +27,7 @@ SECTIONS = (
     "arrays",
     "sweeps",
     "draws",
+    "proof_tests",
     "refusals",
     "trees",
     "growth",
@@ -75,6 +77,7 @@ def main() -> int:
         "arrays": comparisons.arrays,
         "sweeps": sweeps,
         "draws": draws,
+        "proof_tests": proof_tests,
         "refusals": refusals,
         "trees": partial(trees, folder=options.aralia),
         "growth": growth,

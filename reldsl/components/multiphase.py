@@ -26,6 +26,16 @@ def tests_to_forget(every: float, mdt: float) -> int:
     return 40 + math.ceil(40 * mdt / every)
 
 
+def tests_to_settle(every: float, mdt: float, undetected: float) -> int:
+    """After so many tests, each interval is as the last to 13 digits, at this rate or a lower."""
+    if mdt == 0:
+        return 0
+    # A phase passes on at most e^(−every/mdt) or λ/(μ − λ) of any change in its start.
+    odds = undetected * mdt
+    by_rate = -math.log(odds / (1 - odds)) if 0 < odds < 0.25 else 1.0 if odds else math.inf
+    return max(math.ceil(30 / min(every / mdt, by_rate)), 1)
+
+
 def multiphase_chain(
     schedule: Schedule,
     clock: Times,

@@ -10,7 +10,13 @@ import numpy as np
 
 from reldsl import limits
 from reldsl.components.component import Measure
-from reldsl.components.multiphase import INSTANT, Schedule, tests_to_forget, times_of_tests
+from reldsl.components.multiphase import (
+    INSTANT,
+    Schedule,
+    tests_to_forget,
+    tests_to_settle,
+    times_of_tests,
+)
 from reldsl.diagnostics import Refusal
 from reldsl.numeric.curves import evaluate
 from reldsl.numeric.quadrature import integrate, nodes, weigh
@@ -124,9 +130,9 @@ class SawTooth:
         """A piece's first point is moved to just after the test that it starts with."""
         return np.maximum(points, points[:, :1] * (1 + 4 * INSTANT))
 
-    def _edges(self) -> Array:
+    def _edges(self, end: float | None = None) -> Array:
         """The tests, and the ends of the repairs after them, which are steep."""
-        end = self.start + self.length
+        end = self.start + self.length if end is None else end
         tests = np.array([self.start, *times_of_tests(self.schedule, self.start, end), end])
         cuts, reach = [tests], 0.0
         for mdt in self._repairs:
@@ -135,15 +141,35 @@ class SawTooth:
                 cuts.append(tests[:-1][np.diff(tests) > 2 * reach] + reach)
         return np.sort(np.concatenate(cuts))
 
+    def _pieces(self) -> tuple[Array, Array]:
+        """The edges, and how often each piece counts. Once they repeat, one period serves."""
+        policies = [leaf.testing for leaf in leaves(self.module) if leaf.testing]
+        if not self.start and self.schedule and all(policy.is_settling for policy in policies):
+            slowest = max(self._repairs, default=0.0)
+            fastest = max(number(policy.undetected) for policy in policies)
+            settled = max(
+                first + every * tests_to_settle(every, slowest, fastest)
+                for every, first in self.schedule
+            )
+            period = _common_period([every for every, _ in self.schedule])
+            if settled + 2 * period < self.length:
+                turns, rest = divmod(self.length - settled, period)
+                edges = np.union1d(self._edges(settled + period), [settled, settled + rest])
+                later = turns + (edges[:-1] < settled + rest)
+                return edges, np.where(edges[:-1] < settled, 1.0, later)
+        edges = self._edges()
+        return edges, np.ones(len(edges) - 1)
+
     def _mean(self, which: Integrand) -> float:
         def integrand(points: Array, _: Indices) -> Array:
             return self._values(self._inside(points).ravel(), which).reshape(points.shape)
 
-        edges, whole, error = self._edges(), 0.0, 0.0
+        (edges, counts), whole, error = self._pieces(), 0.0, 0.0
         for first in range(0, len(edges) - 1, _PIECES_AT_ONCE):
             some = edges[first : first + _PIECES_AT_ONCE + 1]
             panels = integrate(integrand, some[:-1], some[1:], _TOLERANCE, 0.0, 2 * len(some))
-            whole, error = whole + panels.value.sum(), error + panels.error.sum()
+            turns = counts[first + panels.owner]
+            whole, error = whole + float(panels.value @ turns), error + float(panels.error @ turns)
         if error > 1e-6 * whole:
             raise Refusal(
                 "no-answer",

@@ -175,7 +175,7 @@ def test_bad_inputs_have_their_cures():
     assert "constant" in refusal("pfd(p, 1 yr)", "part p { life = weibull(2, 1 yr) }")
     assert "one of them" in refusal("pfd(ch, 1 yr, t = 1 yr)")
     assert "proof-tested" in refusal("mtbf(proof_tested(parallel(2 * ch), 1 yr), repair = true)")
-    assert "too-large" in refusal("pfd(proof_tested(ch, 1 s), 20 yr)")
+    assert "too-large" in refusal("pfd(proof_tested(ch, 1 s, coverage = 50%), 20 yr)")
     odd = "series(proof_tested(1 * ch, 1 yr), proof_tested(1 * ch, sqrt(2) * 1 yr))"
     assert "over = 20 yr" in refusal(f"pfd({odd})")
 
@@ -312,3 +312,24 @@ def test_a_percentile_of_the_pfd_is_the_pfd_at_that_percentile_of_the_rate():
     text = UNCERTAIN.replace("1e-6 /h", "uncertain(1e-6 /h, 3)")
     expected = value(UNCERTAIN, "pfd(s) at (lam = 3e-6 /h)")
     assert value(text, "percentile(pfd(s), 95%)") == pytest.approx(expected, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("every", "mdt", "expected"),
+    [(8760, 0, 1.9761732080668e-4), (8760, 8, 1.9839935662e-4), (730, 8, 1.48812675265e-6)],
+)
+def test_staggered_channels_over_twenty_years(every, mdt, expected):
+    """The mission unavailability of RePyability 0.15."""
+    part = f"ch(rate = 2e-6 /h, mdt = {mdt} h)"
+    channels = [f"proof_tested({part}, {every} h, {k} * {every} h / 3)" for k in (1, 2, 3)]
+    found = answer(f"pfd(k_of_n(2, {', '.join(channels)}), over = 20 yr)")
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("mdt", ["0 h", "8 h", "900 h"])
+def test_counting_one_period_many_times_changes_nothing(mdt):
+    """A part that is never tested, however good, leaves no period to count."""
+    part = f"channel(dangerous = 2e-4 /h, dc = 50%, mdt = {mdt})"
+    pair = f"parallel(proof_tested({part}, 300 h, 1234 h), proof_tested({part}, 700 h, 0 h))"
+    piecewise = answer(f"pfd(series({pair}, ch(rate = 1e-30 /h)), 200001 h)")
+    assert answer(f"pfd({pair}, 200001 h)") == pytest.approx(piecewise, rel=1e-10)

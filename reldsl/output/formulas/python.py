@@ -33,7 +33,9 @@ from reldsl.output.formulas.python_notation import (
 )
 from reldsl.output.formulas.sheet import (
     AVAILABILITY,
+    FIRST_ORDER,
     MTBF,
+    PFD,
     RELIABILITY,
     UNAVAILABILITY,
     UNRELIABILITY,
@@ -121,6 +123,8 @@ class _System:
         ):
             return entry.outlined
         make = self.sheet.formulas.formula if self.sheet.flat else self.sheet.formulas.outlined
+        if entry.quantity.key in (PFD.key, FIRST_ORDER):
+            return entry.outlined
         general = make(entry.quantity.key, True, entry.is_approximate)
         if general.declined and entry.quantity is MTBF:
             curve = make(RELIABILITY.key, True).expr

@@ -29,7 +29,16 @@ from reldsl.algebra.rewriting import substitute
 from reldsl.output import numbers
 from reldsl.output.formulas.names import in_ascii
 from reldsl.output.formulas.notation import BOLTZMANN_SYMBOL, Notation
-from reldsl.output.formulas.sheet import HAZARD, LONGEST_REPEATED, MTBF, RELIABILITY, Entry, Sheet
+from reldsl.output.formulas.sheet import (
+    FIRST_ORDER,
+    HAZARD,
+    LONGEST_REPEATED,
+    MTBF,
+    PFD_FROM_NEW,
+    RELIABILITY,
+    Entry,
+    Sheet,
+)
 from reldsl.units import UNITS
 
 _LEGEND_DIGITS = 8
@@ -216,7 +225,11 @@ def remarks(sheet: Sheet, entry: Entry) -> list[str]:
         found.append("to the first system failure, with no repair")
     elif entry.quantity is MTBF and sheet.structure.wears_out:
         found.append("the mean life of parts that wear out; it is no service life")
-    elif not entry.quantity.is_curve and entry.quantity is not MTBF and not why:
+    elif entry.quantity.key == FIRST_ORDER:
+        found += ["to first order"] * (not why)
+    elif (entry.quantity is PFD_FROM_NEW and not why) or (
+        not entry.quantity.is_curve and entry.quantity is not MTBF and not why
+    ):
         found.append(entry.quantity.title)
     return found
 
