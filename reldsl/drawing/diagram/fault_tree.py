@@ -63,6 +63,7 @@ class _Unfolder:
             for member in block.members:
                 key = member.block.key
                 self.routes[key] = self.routes.get(key, 0) + (member.copies is None)
+        self.has_copies = any(m.copies for block in blocks.walk(life.block) for m in block.members)
         self.probabilities: dict[Block, float | None] = {}
 
     def tree(self, name: str) -> Event:
@@ -82,6 +83,9 @@ class _Unfolder:
             if level >= (_LEVELS if self.depth is None else min(self.depth, _DEEPEST)):
                 continue
             event.children, event.stack = self.causes(block)
+            are_leaves = not any(member.block.members for member in block.members)
+            if top.columns > _COLUMNS and are_leaves and isinstance(block, Group):
+                event.children, event.stack = [], [*event.stack, *event.children]
             if self.depth is None and event is not top and top.columns > _COLUMNS:
                 event.children, event.stack = [], []
                 continue
@@ -124,7 +128,7 @@ class _Unfolder:
         copies = f"{member.number:,} × " * (member.number > 1)
         event = Event(copies + (title or "copies" * bool(copies)), "transfer", block)
         event.is_repeated = member.copies is None and self.routes.get(block.key, 0) > 1
-        event.is_repeated |= block.shared and block is not self.life.block
+        event.is_repeated |= block.shared and self.has_copies and block is not self.life.block
         event.probability = self.probability(block)
         if event.probability is not None:
             event.lines.append(labels.chance(event.probability) + " each" * bool(copies))

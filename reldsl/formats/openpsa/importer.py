@@ -177,7 +177,8 @@ class _Writer:
             by_kind.setdefault(definition.kind, []).append(definition)
         if not definitions.problems:
             events = by_kind.get("basic-event", [])
-            for event in events if self.options.as_components else ():
+            used = [event for event in events if self.uses[event]]
+            for event in used if self.options.as_components else ():
                 with definitions.collecting(event.element), _unless_unsupported(event):
                     if event in timed and self.distributions.is_component(event.element.content[0]):
                         self.components.add(event)
