@@ -58,7 +58,7 @@ def catalogue_part(figure: MakersFigure, ambient: Scalar, key: int, mdt: Scalar 
         causes=(Cause(rate, None, figure.source),),
         mdt=None if mdt is None else Label(MDT, name, mdt),
         source=figure.source,
-        description="maker's figure",
+        description="maker's figure" + ", with no junction rise" * (figure.rise is None),
     )
     part.origin = Rescaled(figure, temperature, factor)
     return part

@@ -14,7 +14,7 @@ from reldsl.formats.bom.entries import Entry
 from reldsl.formats.life_data.table import LifeEntry
 from reldsl.formats.sheets.quantities import eia_capacitance, header_unit, named_unit, read_quantity
 from reldsl.formats.sheets.rows import brief
-from reldsl.scalars.terms import Param
+from reldsl.scalars.terms import HAS_PARAM, Param
 from reldsl.units import CAPACITANCE, NUMBER, TEMPERATURE, UNITS
 
 
@@ -65,7 +65,10 @@ def read_cell(call: Call, name: str, unit: str | None, default: Lazy | None) -> 
         raise
     if row.variables is None:
         return value
-    return row.variables.setdefault((column, unit), Param(name, NUMBER, value))
+    variable = Param(name, NUMBER, value, is_symbol=False)
+    # It is none of the model's params, so a formula must not keep cases for it.
+    variable.flags = HAS_PARAM
+    return row.variables.setdefault((column, unit), variable)
 
 
 def quantity_in(entry: Entry | LifeEntry, column: int, unit: str) -> Fraction:

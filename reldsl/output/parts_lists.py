@@ -117,6 +117,14 @@ def _write(page: Page, board: Board) -> None:
     )
     used = [f"{_ROLES[role]} from {', '.join(n)}" for role, n in account.columns.items() if n]
     page.note(f"Took {'; '.join(used)}.")
+    figures = dict.fromkeys(lot.figure for lot, _ in board.lots if lot.figure)
+    if cool := [
+        brief(one.part_number) for one in figures if one.rise is None and one.activation_energy
+    ]:
+        page.note(
+            f"The catalogue gives no `Rise` for {first_few(cool, _SHOWN_ROWS)}, so the junction "
+            "is taken to be at the ambient."
+        )
     passed_over = {
         "totals, headings or notes": account.other_lines,
         "second sources": account.second_sources,

@@ -155,6 +155,7 @@ def test_a_catalogue_wins_over_the_rules_and_follows_the_ambient(write, ambient)
     assert found["systems"]["board"]["rate"]["value"] * 1e9 == pytest.approx(wanted)
     (account,) = found["parts_lists"]
     assert [account[key] for key in ("catalogued", "own_rate", "skipped")] == [4, 1, 1]
+    assert "no `Rise` for MCU-100, so" in run("eval", "m.rel").out
 
 
 def test_boards_that_share_a_catalogue_share_no_part(write):

@@ -96,3 +96,7 @@ def test_each_row_is_explained_by_its_own_cells(both_ways):
 )
 def test_the_rows_still_follow_the_params(both_ways, rule, vary):
     assert both_ways(rule, "sweep", "hazard(top, 1 yr)", "--over", vary)
+
+
+def test_the_formula_is_the_same(both_ways):
+    assert both_ways("cancelled", "formula")
