@@ -54,6 +54,8 @@ def recognised_rows(parts: PartsList, recogniser: Recogniser) -> list[Recognised
 
 def _recognised(entry: Entry, names: list[str], recogniser: Recogniser) -> Recognised:
     clues = clues_of(entry, recogniser.roles(entry.layout))
+    # A short part number is the firm's own, and says less than the description.
+    clues = tuple(clue for clue in clues if clue.role != "number" or len(clue.text) > 5)
     naming = (
         c.text for role in ("value", "number", "description") for c in clues if c.role == role
     )
