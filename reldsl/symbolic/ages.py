@@ -53,7 +53,7 @@ class Ages:
         self.symbols, self.context = symbols, context
         self.since_new = Age(Symbol("s"), T, 0, None)
         self._ages: dict[tuple[Expr, Expr], Age] = {}
-        self._intervals: dict[Any, Expr] = {}
+        self._intervals = symbols.intervals
         # Whether each first test comes one interval after new, as a mean from new needs.
         self.start_in_step = True
 

@@ -108,6 +108,8 @@ class Symbols:
         self.order: dict[Symbol, int] = {}
         self._reserved = {param.name for param in params_in(scalars) if param.is_symbol}
         self._taken = {T.name}
+        # Proof tests of one interval have one symbol, in every formula.
+        self.intervals: dict[Scalar, Expr] = {}
         self._numbers: dict[str, int] = {}
         self._by_name: dict[tuple[str, object], list[tuple[Scalar, Symbol]]] = {}
         self._owners: dict[Symbol, dict[str, None]] = {}

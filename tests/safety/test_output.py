@@ -165,3 +165,8 @@ def test_tests_with_no_pattern_have_a_number_and_no_formula(tmp_path):
     exact, _, _, system = formulas(tmp_path, structure)
     assert exact is None and "neither nest" in system["declined"]["pfd"]["message"]
     assert math.isclose(system["values"]["pfd"]["value"], 4e-10 * 150 * 350, rel_tol=0.03)
+
+
+def test_one_interval_has_one_symbol(tmp_path):
+    *_, system = formulas(tmp_path, "proof_tested(parallel(2 * ch, beta = 10%), 1 yr)")
+    assert [name for name in system["symbols"] if name.startswith("T_")] == ["T_ch"]
