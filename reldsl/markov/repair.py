@@ -66,10 +66,14 @@ def first_outage(module: Module, by_value: bool, repaired: bool = True) -> First
     return FirstOutage(replace(whole, down=(), outages=()), ONE if builder.has_burn_in else sound)
 
 
-def availability_chain(module: Module, by_value: bool = False) -> Ctmc[Scalar]:
-    """Every state, those that are down too."""
+def availability_chain(
+    module: Module, by_value: bool = False, long_run: bool = False
+) -> Ctmc[Scalar]:
+    """Every state, those that are down too. One for the `long_run` may serve for that alone."""
+    builder = Builder(by_value)
     with limits.deep_stack():
-        return _finished(Builder(by_value).chain(module))
+        shared = builder.processor_sharing(module) if long_run else None
+        return _finished(shared or builder.chain(module))
 
 
 def written_chain(written: PhaseType) -> Ctmc[Scalar]:

@@ -33,9 +33,10 @@ from reldsl.structure.modules import (
     SpareGates,
     StandbyModule,
     Vote,
+    leaves,
     walk,
 )
-from reldsl.structure.repairable import split_series
+from reldsl.structure.repairable import needs_chain, split_series
 from reldsl.structure.truth_table import outcomes
 
 # More copies than this are counted first, and fewer are each given a column.
@@ -134,6 +135,31 @@ class Builder:
                 return self._burn_in(module, pruned, queued)
             case _:
                 assert_never(module)
+
+    def processor_sharing(self, module: Module) -> Chain | None:
+        """For crews that serve independent parts with one down time, a chain with no queue.
+
+        Its crews divide their time among all that are down, which has the same stationary
+        distribution as serving them in order (Baskett, Chandy, Muntz and Palacios, 1975).
+        """
+        if not isinstance(module, Vote) or module.crews is None:
+            return None
+        [member] = module.members
+        times = {self._key([time]) for leaf in leaves(member) for time in leaf.down_times}
+        if len(times) > 1 or any(map(needs_chain, walk(member))):
+            return None
+        chain = self.chain(member)
+        source, target, multiple, rate = (np.array(column, np.int64) for column in chain.columns)
+        repairs = np.array([event.repairs for event in chain.rates], dtype=bool)[rate]
+        down = np.bincount(source[repairs], multiple[repairs], chain.size).astype(np.int64)[source]
+        slowed = repairs & (down > module.crews)
+        counts, first, which = np.unique(down[slowed], return_index=True, return_inverse=True)
+        events = tuple(
+            chain.rates[index].scaled(ONE * module.crews / count)
+            for count, index in zip(counts.tolist(), rate[slowed][first], strict=True)
+        )
+        rate[slowed] = len(chain.rates) + which
+        return replace(chain, rates=chain.rates + events, columns=(source, target, multiple, rate))
 
     def _own(self, member: Module, position: int, queued: bool, pruned: bool = False) -> Chain:
         return with_own_jobs(self.chain(member, pruned, queued), position)

@@ -119,8 +119,9 @@ class _Uniformisation:
             if len(self._hazards) * self._cost >= most_work:
                 return False
             state = self._state
-            self._hazards.append(float(self._exits @ state))
-            self._means.append(self._rewards @ state)
+            # Not `@`, whose threads cost more than so short a product.
+            self._hazards.append(float(np.einsum("i,i", self._exits, state)))
+            self._means.append(np.einsum("ij,j->i", self._rewards, state))
             if len(self._hazards) == self._next_check:
                 self._is_settled = _is_same(state, self._checked, 1e-12)
                 self._checked, self._next_check = state, self._next_check * 9 // 8 + 8

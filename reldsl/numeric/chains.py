@@ -132,7 +132,7 @@ def _state(logs: Array) -> LogState:
     )
 
 
-def _whole_chain(module: Module) -> Build:
+def _whole_chain(module: Module, long_run: bool) -> Build:
     for leaf in leaves(module):
         if leaf.testing:
             raise Refusal(
@@ -141,7 +141,7 @@ def _whole_chain(module: Module) -> Build:
                 "independent, and so not in `crews`, `standby` or a group with `correlation`",
                 "write the group with `parallel` or `k_of_n`, or as a `markov` block",
             )
-    return lambda by_value: (repair.availability_chain(module, by_value), [])
+    return lambda by_value: (repair.availability_chain(module, by_value, long_run), [])
 
 
 class AvailabilitySource:
@@ -152,7 +152,7 @@ class AvailabilitySource:
             generator = Generator.of(chain)
             return TransientSolver(generator, _rewards(chain, generator))
 
-        self._cases = _Cases(_whole_chain(module), solve)
+        self._cases = _Cases(_whole_chain(module, long_run=False), solve)
 
     def __call__(self, clock: Times, bindings: Bindings, hazard: bool) -> LogState:
         found = np.empty((3, len(clock.time)))
@@ -166,7 +166,7 @@ class SteadyStateSource:
 
     def __init__(self, module: Module) -> None:
         self._written = [leaf for leaf in leaves(module) if leaf.component.chain is not None]
-        self._cases = _Cases(_whole_chain(module), _long_run_rewards)
+        self._cases = _Cases(_whole_chain(module, long_run=True), _long_run_rewards)
 
     def __call__(self, clock: Times, bindings: Bindings, hazard: bool) -> LogState:
         for leaf in self._written:

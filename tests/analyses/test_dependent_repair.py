@@ -1,7 +1,10 @@
 """Crews, standby, load sharing and common causes with repair."""
 
+import math
 import random
 
+import mpmath
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -99,7 +102,9 @@ def test_each_return_to_full_strength_meets_a_new_demand():
 def test_a_burnt_in_pair_starts_as_the_burn_in_left_it():
     ask, p = asking(UNITS), math.exp(-0.3)
     one_down = 2 * p * (1 - p) / (2 * p - p * p)
-    assert ask("mtbf(burn_in(parallel(2 * u), 300 h), repair = true)") == close(6500 - 500 * one_down)
+    assert ask("mtbf(burn_in(parallel(2 * u), 300 h), repair = true)") == close(
+        6500 - 500 * one_down
+    )
     left = math.exp(-0.011 * 40)
     fresh, failed = (1 - left) / 11, (1 + 10 * left) / 11
     expected = fresh * (one_down * failed + (1 - one_down) * fresh)
@@ -108,20 +113,25 @@ def test_a_burnt_in_pair_starts_as_the_burn_in_left_it():
 
 
 def test_many_unlike_groups_in_series_need_no_joint_chain():
-    rates = [Fraction(i, 10**4) for i in range(1, 21)]
     parts = "".join(f"part p{i} {{ rate = {i}e-4 /h; mdt = 10 h }}\n" for i in range(1, 21))
     groups = ", ".join(f"parallel(2 * p{i})" for i in range(1, 21))
 
-    def pair(lam, t):
-        low, high = sorted(mpmath.polyroots([1, 3 * lam + 0.1, 2 * lam**2]))
-        return (high * mpmath.exp(low * t) - low * mpmath.exp(high * t)) / (high - low)
+    roots = [np.sort(np.roots([1, 3e-4 * i + 0.1, 2e-8 * i**2])) for i in range(1, 21)]
 
-    expected = mpmath.quad(
-        lambda t: mpmath.fprod(pair(float(lam), t) for lam in rates),
-        [0, 100, 1e3, 1e4, 1e5],
-        maxdegree=4,
-    )
+    def reliability(t):
+        return math.prod((b * math.exp(a * t) - a * math.exp(b * t)) / (b - a) for a, b in roots)
+
+    expected = mpmath.quad(reliability, [0, 30, 300, 3e3, 3e4, 1e5], maxdegree=5)
     assert asking(parts)(f"mtbf(series({groups}), repair = true)") == close(expected, 1e-8)
+
+
+def test_the_long_run_of_one_down_time_needs_no_queue():
+    """Forty parts wait in 40! orders, but k of them are down with the weight k!·e_k(ρ)."""
+    parts = "".join(f"part p{i} {{ rate = {i}e-4 /h; mdt = 10 h }}\n" for i in range(1, 5))
+    ask = asking(f"{parts}system x = crews(k_of_n(38, 10 * p1, 10 * p2, 10 * p3, 10 * p4), 1)")
+    sums = np.poly(np.repeat([-1e-3, -2e-3, -3e-3, -4e-3], 10))
+    weights = [math.factorial(k) * sums[k] for k in range(41)]
+    assert ask("unavailability(x)") == close(sum(weights[3:]) / sum(weights))
 
 
 def test_a_mechanism_that_wears_out_weighs_in_as_often_as_it_comes_first():
@@ -205,9 +215,21 @@ def test_two_that_run_and_a_spare_that_wear_out_are_simulated():
         ("mtbf(standby(2 * u, running = 3))", "out-of-range", "from 1 to 2"),
         ("nines(crews(parallel(crews(2 * u, 1), v), 1))", "unsupported", "two `crews`"),
         ("nines(crews(parallel(2 * fan), 1))", "unsupported", "`fan` is not constant"),
-        ("mtbf(series(standby(spare, u), standby(spare, v)))", "unsupported", "runs from the start"),
-        ("mtbf(series(standby(u, spare), standby(v, spare, dormant = 1)))", "unsupported", "dormant"),
-        ("mtbf(parallel(u, demand, beta = 10%))", "unsupported", "nothing that they have in common"),
+        (
+            "mtbf(series(standby(spare, u), standby(spare, v)))",
+            "unsupported",
+            "runs from the start",
+        ),
+        (
+            "mtbf(series(standby(u, spare), standby(v, spare, dormant = 1)))",
+            "unsupported",
+            "dormant",
+        ),
+        (
+            "mtbf(parallel(u, demand, beta = 10%))",
+            "unsupported",
+            "nothing that they have in common",
+        ),
         ("mean_up_time(series(u, demand))", "unsupported", "can stop this with no other failure"),
     ],
 )

@@ -65,7 +65,9 @@ def test_as_a_life_it_ends_at_its_first_down_state():
 
     assert ask("mtbf(standby(3 * pair))") == close(3 * 6500, 1e-6)
     assert ask("mtbf(duty_cycle(pair, 50%))") == close(2 * 6500)
-    assert ask("unreliability(parallel(2 * pair), 1 h)") == close(ask("unreliability(pair, 1 h)") ** 2)
+    assert ask("unreliability(parallel(2 * pair), 1 h)") == close(
+        ask("unreliability(pair, 1 h)") ** 2
+    )
     assert ask("reliability(pair, b_life(pair, 10%))") == close(0.9)
     mixed = "profile(pair, [(calm, 50%), (harsh, 50%)])"
     assert ask(f"mtbf({mixed})") == close((6e-3 + 0.01) / 8e-6)
@@ -100,7 +102,7 @@ def test_simulation_agrees_however_fast_the_repair(tmp_path, mu):
 
 
 def test_a_sweep_follows_its_rates(tmp_path):
-    query = 'report u_ = unavailability(pair)\nreport r_ = unreliability(pair, 1 h)\n'
+    query = "report u_ = unavailability(pair)\nreport r_ = unreliability(pair, 1 h)\n"
     path = saved(tmp_path, PAIR + query)
     rows = run("sweep", path, "u_", "--over", "mu=0.01 /h,1 /h", "--format", "csv").out.splitlines()
     found = [float(row.split(",")[1]) for row in rows[1:3]]
@@ -151,15 +153,19 @@ def test_a_long_run_that_depends_on_the_start():
 def test_the_formatter_gives_each_transition_a_line(tmp_path):
     path = saved(tmp_path, "param markov=1/h\nmarkov m{start=test;down=[part];test->part :markov}")
     assert run("fmt", path).status == 0
-    assert path.read_text().endswith("m {\n  start = test\n  down = [part]\n  test -> part: markov\n}\n")
+    assert path.read_text().endswith(
+        "m {\n  start = test\n  down = [part]\n  test -> part: markov\n}\n"
+    )
 
 
 def test_diff_names_the_transitions_that_changed(tmp_path):
     before = saved(tmp_path, PAIR, "before.rel")
-    reordered = PAIR.replace("  one -> two: mu\n", "").replace("  zero ->", "  one -> two: mu\n  zero ->")
+    reordered = PAIR.replace("  one -> two: mu\n", "").replace(
+        "  zero ->", "  one -> two: mu\n  zero ->"
+    )
     for text, changed in (reordered, []), (PAIR.replace("2 * mu", "mu"), [["zero -> one"]]):
         found = run("diff", before, saved(tmp_path, text), "--format", "json").json
-        parts = found["diff"]["systems"]["pair"]["parts"]
+        parts = found["systems"]["pair"]["parts"]
         assert [part["transitions"] for part in parts] == changed
 
 
