@@ -21,7 +21,7 @@ def _job(lines: list[str], down: str, properties: str) -> Job:
         asked = stormpy.parse_properties(properties, program)
         model = stormpy.build_model(program, asked)
         results = (stormpy.model_checking(model, one, only_initial_states=True) for one in asked)
-        return [result.at(model.initial_states[0]) for result in results]
+        return [result.get_value(model.initial_states[0]) for result in results]
 
     return Job(run)
 
