@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import comparisons
+from benchmarks.chains import chains
 from benchmarks.growth import growth
 from benchmarks.proof_tests import proof_tests
 from benchmarks.refusals import refusals
@@ -28,6 +29,7 @@ SECTIONS = (
     "sweeps",
     "draws",
     "proof_tests",
+    "chains",
     "refusals",
     "trees",
     "growth",
@@ -78,6 +80,7 @@ def main() -> int:
         "sweeps": sweeps,
         "draws": draws,
         "proof_tests": proof_tests,
+        "chains": chains,
         "refusals": refusals,
         "trees": partial(trees, folder=options.aralia),
         "growth": growth,
