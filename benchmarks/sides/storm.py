@@ -1,4 +1,4 @@
-"""Storm on the same repair models as `chains`, from their text in PRISM's language."""
+"""Storm on the same repair model as `chains`, from its text in PRISM's language."""
 
 from __future__ import annotations
 
@@ -35,13 +35,3 @@ def queue(count: int) -> Job:
         lines.append(f"[] p{i}=0 & n<{count} -> {i}/4096: (p{i}'=n+1) & (n'=n+1);")
         lines.append(f"[] p{i}=1 & n>0 -> 1/{4 + 4 * i}: {move_up} & (n'=n-1);")
     return _job(lines, "n > 2", 'P=? [F[100,100] "down"]; LRA=? ["down"]')
-
-
-def independent(count: int) -> Job:
-    parts = range(1, count + 1)
-    lines = [f"p{i}: [0..1] init 0;" for i in parts]
-    for i in parts:
-        lines.append(f"[] p{i}=0 -> {i}/512: (p{i}'=1);")
-        lines.append(f"[] p{i}=1 -> 1/{4 + 4 * i}: (p{i}'=0);")
-    down = " + ".join(f"p{i}" for i in parts) + f" > {count - 3}"
-    return _job(lines, down, 'P=? [F<=100 "down"]; T=? [F "down"]')

@@ -101,7 +101,7 @@ def _matrix(chain: Ctmc[Expr]) -> list[list[Expr]]:
 def mean_life(chain: Ctmc[Expr], beside: Expr, context: Context) -> Expr:
     """Of a chain as its author wrote it, in series with the rate `beside`."""
     if (ordered := _acyclic(chain)) is not None:
-        return chains.mean_life(ordered, beside, context)
+        return simplified(chains.mean_life(ordered, beside, context))
     return context.fit(simplified(mean_time(chain, beside, pieces=lambda r: terms(expand(r)))))
 
 

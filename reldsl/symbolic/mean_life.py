@@ -146,7 +146,7 @@ class _MeanLife:
             known = [mul(count, symbols(rate)) for rate, count in constant if rate is not None]
             if len(known) == len(constant):
                 chain = markov.unrepaired(lone, symbols)
-                return _shortened(markov.mean_life(chain, total(known), context))
+                return markov.mean_life(chain, total(known), context)
         all_distributions = [
             *(distribution for distribution, _ in distributions),
             *distributions_in(module for module, _ in groups),
