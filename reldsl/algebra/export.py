@@ -34,7 +34,7 @@ def can_unroll(first: int, last: int) -> bool:
 def unrolled(expr: Expr) -> Expr:
     """With each short Σ and Π that is free of t written out, so that SymPy has it exactly.
 
-    SymPy's own `doit` would work out each power in a term, such as j^(−1/1.234567), in full.
+    SymPy's own `doit` takes tenths of a second for 150 terms, and loses the order and the factors.
     """
     written: dict[Expr, Expr] = {}
     for node in nodes_in([expr]):

@@ -26,7 +26,6 @@ from reldsl.algebra.expressions import (
 )
 from reldsl.algebra.logic import entry
 from reldsl.algebra.rewriting import at_time
-from reldsl.algebra.simplify import unnested
 from reldsl.components.probability_curve import no_steady_state
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.guards import Guards
@@ -301,7 +300,7 @@ def _derived(
     if approximate:
         require_coherent(module, "the rare-event approximation")
         found = rare_events.approximation(quantity, module, symbols, context, outline)
-        return unnested(found) if quantity == "repaired_mtbf" else found
+        return context.unnested(found) if quantity == "repaired_mtbf" else found
     if quantity in ("hazard", "mtbf", "repaired_mtbf"):
         require_coherent(module, f"`{quantity}`")
     if quantity in ("availability", "unavailability") and has_curves(module):
@@ -314,11 +313,11 @@ def _derived(
         case "hazard":
             return curves.hazard(module)
         case "mtbf":
-            return unnested(mean_life(module, symbols, context))
+            return context.unnested(mean_life(module, symbols, context))
         case "availability":
-            return unnested(repair.availability(module, symbols, context, outline).working)
+            return context.unnested(repair.availability(module, symbols, context, outline).working)
         case "unavailability":
-            return unnested(repair.availability(module, symbols, context, outline).failed)
+            return context.unnested(repair.availability(module, symbols, context, outline).failed)
         case "repaired_mtbf" if has_counted(module):
             return repair.counted_mean_life(module, symbols, context)
         case "repaired_mtbf":

@@ -26,6 +26,7 @@ LATEX = r"""
     ?term: product | RANGE "_{" NAME SIGN sum "}^{" sum "}" term -> typeset_range
     ?power: atom | atom "^{" sum "}" -> pow | atom "!" -> factorial
     ?atom: NUMBER | NAME | "(" truth ")" | "{" sum "}"
+        | "(" (sum "@if" truth "@else")+ sum ")" -> cases
         | "\\frac{" sum "}{" sum "}" -> div
         | "\\binom{" sum "}{" sum "}" -> binomial
         | "\\sqrt{" sum "}" -> sqrt
@@ -62,6 +63,7 @@ def parser(grammar):
 
 
 def _from_latex(source):
+    source = source.replace(r"\text{ if }", "@if").replace(r"\text{, else }", "@else")
     source = re.sub(r"\\text\{(if|otherwise) ?\}", r"\1 ", source)
     source = re.sub(r"_\{\\text\{(.*?)\}\}", r"_\1", source.replace(r"\_", "_"))
     source = re.sub(r"\\(?:text|mathrm|operatorname)\{(\w+)\}", r"\1", source)

@@ -17,6 +17,7 @@ from reldsl.algebra.expressions import (
     product,
     size_of,
 )
+from reldsl.algebra.logic import as_choices, cases_of
 from reldsl.output.formulas.latex_notation import Latex
 from reldsl.output.formulas.mathml import MathML
 from reldsl.output.formulas.mathml_breaks import width_of
@@ -69,7 +70,21 @@ class Breaker:
             ranges = self.notation.ranges(node)
             signs = "".join(f"\\sum_{{{name}={low}}}^{{{high}}} " for name, low, high in ranges)
             return _led(signs, self._pieces(node.args[0], PRODUCT), 4 * len(ranges))
+        if node.op in ("if", "entry"):
+            return self._cases(node)
         return self._quotient(node) if node.op in ("mul", "pow") else None
+
+    def _cases(self, node: Compound) -> list[Piece] | None:
+        """In words, since a `cases` table cannot be broken."""
+        if node.op == "entry" and r"\begin{cases}" not in self.notation(node):
+            return None
+        cases, otherwise = cases_of(as_choices(node) if node.op == "entry" else node)
+        found: list[Piece] = []
+        for truth, then in cases:
+            found += self._pieces(then)
+            found.append((f"\\text{{ if }} {self.notation(truth)}", self._width(truth) + 2))
+            found.append((r"\text{, else }", 3))
+        return _fenced([*found, *self._pieces(otherwise)])
 
     def _quotient(self, node: Compound) -> list[Piece] | None:
         pairs = [base_and_exponent(factor) for factor in factors(node)]
