@@ -22,17 +22,25 @@ def both(a: Expr, b: Expr) -> Expr:
 
 def either(a: Expr, b: Expr) -> Expr:
     a, b = truth(a), truth(b)
+    if _covers(a, b) or _covers(b, a):
+        return 1
     if (kept := _looser(a, b)) is not None:
         return kept
     return 1 if 1 in (a, b) else b if a in (0, b) else a if b == 0 else call("or", a, b)
 
 
+def _covers(a: Expr, b: Expr) -> bool:
+    """Whether b holds wherever a does not, as x ≤ 9 does for x > 5."""
+    return _is_order(a) and (negation(a) == b or _looser(negation(a), b) is b)
+
+
+def _is_order(expr: Expr) -> bool:
+    return bool(operands(expr, "lt") or operands(expr, "le"))
+
+
 def _looser(a: Expr, b: Expr) -> Expr | None:
     """Of two bounds on the same side of one quantity."""
-    if (
-        all(operands(x, "lt") or operands(x, "le") for x in (a, b))
-        and len(kept := tightest([a, b])) == 1
-    ):
+    if _is_order(a) and _is_order(b) and len(kept := tightest([a, b])) == 1:
         return b if kept[0] == a else a
     return None
 

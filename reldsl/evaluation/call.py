@@ -12,7 +12,15 @@ from reldsl import ast
 from reldsl.checks.imports import locate
 from reldsl.diagnostics import Refusal, Span
 from reldsl.evaluation import items
-from reldsl.evaluation.evaluator import Evaluator, admits, decide, pin, pin_loosely, pin_result
+from reldsl.evaluation.evaluator import (
+    Evaluator,
+    RangeCheck,
+    admits,
+    decide,
+    pin,
+    pin_loosely,
+    pin_result,
+)
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import (
     Changes,
@@ -27,6 +35,7 @@ from reldsl.evaluation.values import (
     narrowed,
 )
 from reldsl.scalars import terms
+from reldsl.scalars.arithmetic import ONE, apply
 from reldsl.scalars.terms import (
     ArrayForm,
     Estimate,
@@ -95,6 +104,14 @@ class Call:
 
     def holds(self, truth: Scalar) -> bool:
         return decide(truth, self.context)
+
+    def is_in_range(self, truth: Scalar) -> bool:
+        """Like `holds`, for a check that draws a warning or an error and changes no value."""
+        holds = bool(terms.exact(truth))
+        if terms.flags_of(truth) & terms.HAS_PARAM:
+            guard = truth if holds else apply("not", truth)
+            self.context.guards[RangeCheck("and", (guard, ONE), ONE)] = None
+        return holds
 
     def admits(self, value: Scalar, *bounds: tuple[str, Fraction | float]) -> bool:
         """Whether `value` meets bounds such as `(">", 0)`; true for a param with no value."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import islice
 from typing import NamedTuple
 
 from reldsl.diagnostics import ModelError, Refusal
-from reldsl.evaluation.evaluator import decide
 from reldsl.evaluation.values import Context, Value
 from reldsl.scalars.arithmetic import ONE, ZERO, apply
-from reldsl.scalars.terms import HAS_TIME, Scalar, Term, flags_of, value_of
+from reldsl.scalars.terms import HAS_TIME, Scalar, Term, exact, flags_of, value_of
 
 
 class Case(NamedTuple):
@@ -21,10 +21,24 @@ class Case(NamedTuple):
     value: Callable[[], Value] | None
 
 
-class Limit(Term):
-    """A guard past which the model refuses."""
+class CaseGuard(Term):
+    """That a case which has no value does not arise. If it `is_limit`, the model refuses there.
 
-    __slots__ = ()
+    Inside a branch it counts only where that branch is taken, unless it `is_shared`: made for a
+    value that is kept, and so may be read from outside the branch too.
+    """
+
+    __slots__ = ("is_limit", "is_shared")
+
+    def __init__(self, truth: Scalar, is_limit: bool) -> None:
+        super().__init__("and", (truth, ONE), value_of(truth))
+        self.is_limit, self.is_shared = is_limit, False
+
+
+def case_guards(context: Context, before: int) -> list[CaseGuard]:
+    """Those made since there were `before` guards, and not yet shared."""
+    latest = islice(reversed(context.guards), len(context.guards) - before)
+    return [guard for guard in latest if isinstance(guard, CaseGuard) and not guard.is_shared][::-1]
 
 
 def first_that_holds(cases: Sequence[Case], context: Context) -> Value | None:
@@ -36,17 +50,16 @@ def first_that_holds(cases: Sequence[Case], context: Context) -> Value | None:
     now = next(at for at, case in enumerate(cases) if value_of(case.truth) != 0)
     values: dict[int, Value] = {}
     if value_of(cases[now].truth) is not None:
-        present = cases[now].value
-        if present is None:
+        if cases[now].value is None:
             return None
-        values[now] = present()
+        values[now] = _value(cases, now, context)
     possible = [at for at, case in enumerate(cases) if case.value is not None]
     if not values and possible:
-        values[possible[0]] = _forced(cases[possible[0]])
+        values[possible[0]] = _value(cases, possible[0], context)
     for at in possible if all(map(_is_number, values.values())) else ():
         if at not in values:
             try:
-                other = _forced(cases[at])
+                other = _value(cases, at, context)
             except (ModelError, Refusal):
                 continue
             if _is_number(other):
@@ -55,7 +68,10 @@ def first_that_holds(cases: Sequence[Case], context: Context) -> Value | None:
         return None
     for at, case in enumerate(cases):
         if at not in values:
-            _rule_out(cases[: at + 1], context, is_limit=case.value is None)
+            guard = _not_taken(cases[: at + 1])
+            if case.value is not None:
+                exact(guard)  # refuses, unless the params have values to choose by
+            context.guards[CaseGuard(guard, is_limit=case.value is None)] = None
     *earlier, last = sorted(values)
     found = values[last]
     for at in reversed(earlier):
@@ -65,9 +81,16 @@ def first_that_holds(cases: Sequence[Case], context: Context) -> Value | None:
     return found
 
 
-def _forced(case: Case) -> Value:
-    assert case.value is not None
-    return case.value()
+def _value(cases: Sequence[Case], at: int, context: Context) -> Value:
+    evaluate, before = cases[at].value, len(context.guards)
+    assert evaluate is not None
+    try:
+        return evaluate()
+    finally:
+        for guard in case_guards(context, before):
+            del context.guards[guard]
+            lifted = any_of([_not_taken(cases[: at + 1]), guard.args[0]])
+            context.guards[CaseGuard(lifted, guard.is_limit)] = None
 
 
 def _is_number(value: Value) -> bool:
@@ -75,13 +98,9 @@ def _is_number(value: Value) -> bool:
     return isinstance(value, Fraction | float | Term) and not flags_of(value) & HAS_TIME
 
 
-def _rule_out(cases: Sequence[Case], context: Context, is_limit: bool) -> None:
-    """Notes that the last of these is not the first to be true."""
-    guard = any_of([*(case.truth for case in cases[:-1]), apply("not", cases[-1].truth)])
-    if is_limit and isinstance(guard, Term):
-        context.guards[Limit("and", (guard, ONE), guard.value)] = None
-    else:
-        decide(guard, context)
+def _not_taken(cases: Sequence[Case]) -> Scalar:
+    """That the last of these is not the first to be true."""
+    return any_of([*(case.truth for case in cases[:-1]), apply("not", cases[-1].truth)])
 
 
 def any_of(truths: Sequence[Scalar]) -> Scalar:

@@ -14,7 +14,7 @@ from reldsl import ast
 from reldsl.checks.program import Definition
 from reldsl.diagnostics import ModelError
 from reldsl.evaluation import definitions, expressions, items, overrides
-from reldsl.evaluation.cases import Case, Limit, first_that_holds
+from reldsl.evaluation.cases import Case, CaseGuard, case_guards, first_that_holds
 from reldsl.evaluation.evaluation import Evaluation, Query
 from reldsl.evaluation.evaluator import Evaluator, LoosePin, RangeCheck, ResultPin
 from reldsl.evaluation.values import Context, Copies, Scope, Value
@@ -40,10 +40,8 @@ def block_with_guards(evaluation: Evaluation, query: Query) -> tuple[Block, Guar
 def sorted_guards(guards: Iterable[Term]) -> Guards:
     """Without the checks of sign, and the pins that each `Result` knows for itself."""
     kept = [guard for guard in guards if not isinstance(guard, RangeCheck | ResultPin | LoosePin)]
-    return Guards(
-        [guard for guard in kept if not isinstance(guard, Limit)],
-        [guard for guard in kept if isinstance(guard, Limit)],
-    )
+    limits = {guard: None for guard in kept if isinstance(guard, CaseGuard) and guard.is_limit}
+    return Guards([guard for guard in kept if guard not in limits], list(limits))
 
 
 class _CaseEvaluator(Evaluator):
@@ -66,14 +64,22 @@ class _CaseEvaluator(Evaluator):
         return self.counts[-1]
 
     def value_of(self, scope: Scope, definition: Definition, context: Context) -> Value:
-        value = super().value_of(scope, definition, context)
+        guards = len(context.guards)
+        try:
+            value = super().value_of(scope, definition, context)
+        finally:
+            _share(context, guards)
         if isinstance(value, Block | Copies):
             self._structures.append(value)
         return value
 
     def evaluate(self, node: ast.Expr, scope: Scope, context: Context) -> Value:
-        before = len(self._structures)
-        value = super().evaluate(node, scope, context)
+        before, guards = len(self._structures), len(context.guards)
+        try:
+            value = super().evaluate(node, scope, context)
+        finally:
+            if isinstance(node, ast.Call) and self._is_built_in(node):
+                _share(context, guards)
         if isinstance(value, Block | Copies):
             self._structures.append(value)
         elif isinstance(value, Fraction | float | Term) or isinstance(node, ast.Call):
@@ -82,6 +88,14 @@ class _CaseEvaluator(Evaluator):
                 _fix_counts(structure)
             del self._structures[before:]
         return value
+
+    def _is_built_in(self, call: ast.Call) -> bool:
+        return isinstance(call.callee, ast.Name) and id(call.callee) not in self.checker.references
+
+
+def _share(context: Context, before: int) -> None:
+    for guard in case_guards(context, before):
+        guard.is_shared = True
 
 
 def _fix_counts(structure: Block | Copies) -> None:

@@ -17,6 +17,7 @@ from reldsl.algebra.expressions import (
     Expr,
     is_timed,
     mul,
+    nodes_in,
     size_of,
     total,
 )
@@ -40,7 +41,7 @@ Cut = Literal["under gates", "of constant rate", "both"]
 
 # Each subsystem is compared with all that surrounds it.
 _MOST_WORK, _DEEPEST = 1_000_000, 30
-# A longer R(t) is written in its parts' own, if that is far shorter.
+# A longer R(t) is written in its parts' own, if that is shorter.
 _LONGEST_IN_RATES = 70
 
 
@@ -240,10 +241,11 @@ class OutlinedCurves:
             size = size_of(curves.probabilities(module).working)
             if size > _LONGEST_IN_RATES and not any(each.is_dynamic for each in walk(module)):
                 by_parts = _Curves(self, names_parts=True)
-                if (
-                    module.children()
-                    and size_of(by_parts.probabilities(module).working) < 0.7 * size
-                ):
+                working = by_parts.probabilities(module).working
+                # Only a part that stands in it more than once is worth a name.
+                named = [node for node in nodes_in([working]) if isinstance(node, Defined)]
+                own = [each.formula for each in named if each in by_parts.parts]
+                if module.children() and sum(map(size_of, [working, *own])) < size:
                     curves = by_parts
             self._curves[block] = curves, module
         return self._curves[block]
@@ -266,6 +268,10 @@ class _Curves(Curves):
         super().__init__(whole.outline.symbols, whole.context)
         self._whole, self._names_parts = whole, names_parts
         self._like_parts: dict[Expr, Probabilities] = {}
+
+    @property
+    def parts(self) -> set[Expr]:
+        return {each.working for each in self._like_parts.values()}
 
     def _probabilities_of(self, module: Module) -> Probabilities:
         if (block := subsystem_of(module)) is not None:

@@ -220,3 +220,26 @@ def test_counts_with_repair(item):
     else:
         wanted = there.evaluate(f"mtbf({item}, repair = true)").value
         assert python["s_repaired_mtbf"](n=5) == pytest.approx(wanted, rel=1e-9)
+
+
+def test_only_what_changes_a_value_limits_a_formula():
+    loaded = model("""
+        param x = 3
+        table small(v) { <= 2 -> 1; <= 6 -> 2 }
+        part warned { rate = within(x, 1, 4, "x") * 1 /h }
+        part joined { rate = (if x > 5 then x else small(x)) * 1 /h }
+        part kept { factor = small(x); rate = (if x > 5 then x else factor) * 1 /h + factor * 1 /h }
+    """)
+    for name, wanted in [("warned", 9), ("joined", 9)]:
+        sheet = sheet_for(loaded[name], expand=True)
+        assert not any(sheet.formulas.validity)
+        assert functions(sheet)["s_hazard"](0, x=9) == wanted
+    assert system_data(sheet_for(loaded["kept"], expand=True))["limits"] == ["x <= 6"]
+
+
+def test_a_library_part_follows_its_ambient_past_the_handbook():
+    loaded = model("import std.mil217f as mil\nsystem s = series(mil.resistor(), mil.diode())")
+    mean = functions(sheet_for(loaded["s"], expand=True))["s_mtbf"]
+    for ambient in (270.0, 350.0):
+        there = loaded.with_params(**{"mil.ambient": ambient})["s"]
+        assert mean(mil_ambient=ambient) == pytest.approx(there.mtbf(), rel=1e-12)

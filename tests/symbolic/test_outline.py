@@ -82,3 +82,8 @@ def test_the_pump_station_is_written_by_its_subsystems():
     assert r"R_{\text{supply}}\,R_{\text{pumping}}\,R_{\text{control}}" in latex_fragment([sheet])
     assert "return R_supply*R_pumping*R_control" in python_module([sheet])
     assert "R_supply" not in run("formula", file, "--flat").out
+
+
+def test_a_long_constant_rate_is_never_cut_short():
+    text = plain_text([sheet_for(reldsl.load(MODELS / "parts_list_board.rel")["board"], True)])
+    assert "λ_parts " in text and "′" not in text

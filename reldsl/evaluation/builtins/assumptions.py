@@ -50,7 +50,7 @@ def assumed(call: Call, value: Guess, low: Guess, high: Guess, what: Text | None
             compare(">=", middle, apply("min", *ends)),
             compare("<=", middle, apply("max", *ends)),
         )
-        if value_of(inside) is not None and not call.holds(inside):
+        if value_of(inside) is not None and not call.is_in_range(inside):
             message = "this guess lies outside its own range"
             raise call.refuse("value", message, "widen the range; if it is known, drop `assumed`")
     places = call.span("value"), call.span("low"), call.span("high")

@@ -102,7 +102,7 @@ def within(call: Call, x: Quantity, low: Quantity, high: Quantity, what: Text) -
     `what` names x in that warning, as in "junction temperature".
     """
     inside = apply("and", compare(">=", x, low), compare("<=", x, high))
-    if value_of(inside) is not None and not call.holds(inside):
+    if value_of(inside) is not None and not call.is_in_range(inside):
         unit, name = _written_unit(call)
         shown = [f"{unit.from_base(number(value)):.4g}" for value in (x, low, high)]
         call.warn(

@@ -81,7 +81,7 @@ def _has_many_series(sheet: Sheet, entry: Entry) -> bool:
 
 def _short_hazard(hazard: Expr, reliability: Expr | None, name: Symbol) -> Expr:
     """In terms of R, and as −R′/R if it is still far longer than R is."""
-    if reliability is None or size_of(hazard) <= LONGEST_REPEATED * 2:
+    if reliability is None or not is_timed(hazard) or size_of(hazard) <= LONGEST_REPEATED * 2:
         return hazard
     if operands(reliability, "add"):
         hazard = substitute(hazard, {reliability: name})
