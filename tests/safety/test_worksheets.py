@@ -71,6 +71,8 @@ def test_other_layouts(lines, tmp_path):
         (PLAIN + "R1,10,open,60%,safe,\nR1,10,short,40%,,", 3, "not taken to be safe"),
         ("\n".join(OSATE).replace("50%,N", "50%,"), 3, "not taken to be safe"),
         ("\n".join(SUPPLIER).replace("20,100%", "20,"), 3, "not taken to be safe"),
+        (PLAIN + "R1,10,any,1,safe,\nDC/DC,10,,,,", 3, "not taken to be safe"),
+        (PLAIN + "R1,10,any,1,safe,\nTotal pressure probe,10,any,1,,", 3, "not taken to be safe"),
         (PLAIN + "R1,10,open,60%,safe,\nR1,10,short,30%,safe,", 2, "add up to 90%"),
         (PLAIN + "R1,10,open,100%,dangerous,90", 2, "write `90%`"),
         (PLAIN + "R1,10,open,100%,harmless,", 2, "no effect"),

@@ -19,7 +19,11 @@ from reldsl.formats.sheets.sheet import read_sheet
 from reldsl.formats.worksheet.cells import Cells
 from reldsl.formats.worksheet.columns import Role, score
 
-_SUMMARY = re.compile(r"(?:(?:grand |sub-? ?)?totals?|sum|[σ∑]|spfm|lfm|pmhf|sff|dc)(?!\w)")
+_TOTAL = re.compile(r"(?:grand |sub-? ?)?totals?:?|sum:?|[σ∑]")
+_SUMMARY = re.compile(
+    r"(?:grand |sub-? ?)?totals?\b.*|sum of .*|.*fault metric.*"
+    r"|(?:spfm|lfm|pmhf|sff|dc) ?(?:[:=(].*)?"
+)
 _CLASSIFYING: tuple[Role, ...] = ("effect", "violates alone", "multi-point", "safe share")
 _ONE, _ZERO = Fraction(1), Fraction(0)
 Pairs = Sequence[tuple[str, str]]
@@ -112,9 +116,13 @@ def _check_columns(cells: Cells, header: Span) -> None:
 
 
 def _is_summary(cells: Cells, row: Row) -> bool:
+    """A part may well be called `DC/DC` or `Total pressure probe`, but it then has a mode."""
     first = next((cell for cell in row.cells if cell), "")
+    if cells.text(row, "mode") not in ("", first):
+        return False
     is_classified = any(cells.text(row, role) for role in _CLASSIFYING)
-    return not is_classified and _SUMMARY.match(folded(first)) is not None
+    label = folded(first)
+    return bool(_TOTAL.fullmatch(label) or (not is_classified and _SUMMARY.fullmatch(label)))
 
 
 def _by_part(cells: Cells, header: Row, faults: list[Refusal]) -> dict[str, list[Row]]:
