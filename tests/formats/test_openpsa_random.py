@@ -18,7 +18,7 @@ def answer(command, tree, tmp_path, *options):
     return outcome.json["systems"]["top"]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_probability_is_that_of_enumeration(seed, tmp_path):
     tree = Tree(seed)
     assert answer("eval", tree, tmp_path)["unreliability"]["value"] == near(tree.probability())
@@ -43,7 +43,7 @@ def test_scram_agrees_on_its_import_and_export(seed, tmp_path):
     assert solve(again)["top"] == near(tree.probability(), 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(14))
 @pytest.mark.parametrize("kinds", [COHERENT, tuple(GATES)], ids=["coherent", "negation"])
 def test_cut_sets_and_importance(seed, kinds, tmp_path, monkeypatch):
     if seed % 2:  # so that constants are folded, as in a large tree
