@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from reldsl.analyses.life_data.likelihood import FAMILIES, FamilyName, Likelihood
-from reldsl.analyses.life_data.sample import LifeData
+from reldsl.analyses.life_data.sample import LifeData, Mask
 from reldsl.analyses.life_data.stress_laws import StressLaw, fixed_law
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arrays import Array
@@ -38,13 +38,15 @@ class LifeFit:
         self.data, self.family, self.shape = data, family, shape
         self.law = law = law or fixed_law([1.0])
         offsets, slopes = law(law.start)
-        self._refuse_what_has_no_estimate(offsets, slopes)
+        # The failures at each level.
+        failures = np.bincount(data.level, data.units * data.has_failed, len(offsets))
+        self._failures = float(failures.sum())
+        self._refuse_what_has_no_estimate(offsets, slopes, failures > 0)
         self._likelihood = Likelihood(data, FAMILIES[family], len(offsets))
         self._varying = [i for i in range(2 + len(law.start)) if i != 1 or shape is None]
         self._origin = law.start
         # Offsets are measured from the failures' mean, so that the coordinates stay apart.
-        failures = np.bincount(data.level, data.units * data.has_failed, len(offsets))
-        self._weights = failures / failures.sum()
+        self._weights = failures / self._failures
         self.summit, self.log_likelihood, self.information = self._climb(self._start())
         self.estimate = self.point(self.summit)
         if not abs(self.estimate[0]) < _LOG_LARGEST:
@@ -137,26 +139,25 @@ class LifeFit:
         return found.value, gradient[self._varying], -hessian[np.ix_(self._varying, self._varying)]
 
     def _start(self) -> Array:
-        data, law, failed = self.data, self.law, self.data.has_failed
-        ages = self._likelihood.log_ages(np.where(failed, data.upper, data.lower))
-        if len(law.start) and law.curvature(law.start) is None:
+        weights = self._weights
+        law, likelihood, rest = self.law, self._likelihood, np.zeros(len(self.law.start))
+        sums = sum(np.bincount(x.level, x.y * x.units, len(weights)) for x in likelihood.failed)
+        if len(rest) and law.curvature(law.start) is None:
             # Least squares on the failures, so that the params' own values do not matter.
-            _, offsets, slopes = self._law_at(np.array([0.0, 1.0, *np.zeros(len(law.start))]))
-            sums = np.bincount(data.level, ages * data.units * failed, len(offsets)) / data.failures
-            normal = (slopes.T * self._weights) @ slopes
-            pull = (sums + self._weights * offsets) @ slopes
-            self._origin = law.start - np.linalg.solve(normal, pull)
-        rest = np.zeros(len(law.start))
-        ages = ages + self._law_at(np.array([0.0, 1.0, *rest]))[1][data.level]
-        top = float(ages.max())
-        width = top - float(np.average(ages[failed], weights=data.units[failed]))
-        tau = self.shape or (
-            1 / width if width > 1e-12 and data.is_exact.any() else 1 / (width + 1)
-        )
+            _, offsets, slopes = self._law_at(np.array([0.0, 1.0, *rest]))
+            pull = (sums / self._failures + weights * offsets) @ slopes
+            self._origin = law.start - np.linalg.solve((slopes.T * weights) @ slopes, pull)
+        offsets = self._law_at(np.array([0.0, 1.0, *rest]))[1]
+        rows = [(x.y + offsets[x.level], x.units) for x in likelihood.rows if len(x.y)]
+        top = max(float(ages.max()) for ages, _ in rows)
+        width = top - float(np.sum(sums)) / self._failures
+        has_width = width > 1e-12 and len(likelihood.failed[0].y)
+        tau = self.shape or 1 / (width if has_width else width + 1)
         if self.family == "weibull":
-            expected = math.log(data.units @ np.exp(tau * (ages - top)) / data.failures)
+            exposure = sum(float(units @ np.exp(tau * (ages - top))) for ages, units in rows)
+            expected = math.log(exposure / self._failures)
         else:
-            expected = -FAMILIES[self.family].score(min(0.5, data.failures / data.size))
+            expected = -FAMILIES[self.family].score(min(0.5, self._failures / self.data.size))
         return np.array([tau * top + expected, tau, *rest])[self._varying]
 
     def _climb(self, point: Array) -> tuple[Array, float, Array]:
@@ -168,9 +169,9 @@ class LifeFit:
             step = axes @ (gradient / size @ axes / np.maximum(abs(bends), 1e-14)) / size
             gain, motion = float(gradient @ step), self._motion(point, step)
             if bends[0] > 1e-12 and motion < _NEGLIGIBLE:
-                return point + step, *self._expansion(point + step)[::2]
+                return point + step, value + gain / 2, information
             # Close to the top, rounding hides the gain from a comparison.
-            noise = 1e-12 * (abs(value) + self.data.failures)
+            noise = 1e-12 * (abs(value) + self._failures)
             for halvings in range(60):
                 share = min(1.0, 30 / motion if motion else 1.0) / 2**halvings
                 tried = self._expansion(point + share * step)
@@ -196,9 +197,11 @@ class LifeFit:
         message = "the likelihood has no peak that the fit converges to, so there is no finite "
         return Refusal("no-answer", f"{message}estimate", cure)
 
-    def _refuse_what_has_no_estimate(self, offsets: Array, slopes: Array) -> None:
+    def _refuse_what_has_no_estimate(
+        self, offsets: Array, slopes: Array, has_failures: Mask
+    ) -> None:
         data, names = self.data, [f"`{name}`" for name in self.law.names]
-        if not data.failures:
+        if not self._failures:
             raise Refusal(
                 "no-answer",
                 "no unit failed, so a life fit has no finite estimate",
@@ -206,13 +209,11 @@ class LifeFit:
                 "ask for a `bound`; or give the times in `failed_at`",
             )
         if names:
-            _refuse_confounding(names, slopes[np.unique(data.level)], False)
-            _refuse_confounding(names, slopes[np.unique(data.level[data.has_failed])], True)
+            _refuse_confounding(names, slopes[np.flatnonzero(np.bincount(data.level))], False)
+            _refuse_confounding(names, slopes[has_failures], True)
             return
-        with np.errstate(divide="ignore"):
-            latest = (np.log(data.lower) + offsets[data.level]).max()
-            earliest = (np.log(data.upper) + offsets[data.level]).min()
-        if self.shape is None and latest < earliest + 1e-12:
+        alike = data.accelerated(np.exp(offsets)) if len(offsets) > 1 else data
+        if self.shape is None and alike.lower.max() < alike.upper.min() * (1 + 1e-12):
             cause = "every failure came at one time and no unit outlasted it"
             cure = "a fit needs two different failure times, or a survivor beyond the failure"
             if not data.is_exact.any():

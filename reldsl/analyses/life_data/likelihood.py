@@ -7,13 +7,15 @@ row's stress level. Without truncation the log-likelihood is concave in τ and t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from reldsl.analyses.life_data.sample import Indices, LifeData, Mask
 from reldsl.scalars.arrays import Array
+
+_BLOCK = 8192
 
 FamilyName = Literal["weibull", "lognormal"]
 # A function's values, with its first and second derivatives.
@@ -89,10 +91,15 @@ class Slopes:
         self.by_shift, self.by_shift_twice, self.by_both = np.zeros((3, levels))
 
 
-class _Ages(NamedTuple):
+class Ages(NamedTuple):
     y: Array
     units: Array
     level: Indices
+
+    def blocks(self) -> Iterator[Ages]:
+        """Small enough for the processor's cache, which halves the time of a pass."""
+        for start in range(0, len(self.y), _BLOCK):
+            yield Ages._make(column[start : start + _BLOCK] for column in self)
 
 
 class Likelihood:
@@ -101,7 +108,7 @@ class Likelihood:
     def __init__(self, data: LifeData, family: Family, levels: int) -> None:
         self.family, self.levels = family, levels
         exact, interval, survived = data.is_exact, data.is_interval, ~data.has_failed
-        self.longest = float(np.where(survived, data.lower, data.upper).max())
+        self.longest = float(max(data.lower.max(), data.upper[interval].max(initial=0)))
         self._exact = self._ages(data, data.upper, exact)
         self._survived = self._ages(data, data.lower, survived)
         entered = self._ages(data, data.entry, data.entry > 0)
@@ -109,29 +116,41 @@ class Likelihood:
         self._ends = self._ages(data, data.upper, interval)
         starts = data.lower[interval]
         self._has_start = starts > 0
-        self._starts = self.log_ages(np.where(self._has_start, starts, self.longest))
+        self._starts = self._log_ages(np.where(self._has_start, starts, self.longest))
         self._exact_units = float(self._exact.units.sum())
-        self._log_times = float(self._exact.units @ np.log(data.upper[exact]))
+        self._log_times = float(self._exact.units @ self._exact.y)
+        self._log_times += self._exact_units * math.log(self.longest)
 
-    def log_ages(self, ages: Array) -> Array:
+    @property
+    def failed(self) -> list[Ages]:
+        """Those between read points stand at the later one."""
+        return [self._exact, self._ends]
+
+    @property
+    def rows(self) -> list[Ages]:
+        return [*self.failed, self._survived]
+
+    def _log_ages(self, ages: Array) -> Array:
         """With all the digits of ages that lie close together."""
-        near = np.log1p(np.maximum((ages - self.longest) / self.longest, -0.5))
-        far = np.log(ages) - math.log(self.longest)
-        return np.where(ages > self.longest / 2, near, far)
+        logs, near = np.log(ages), np.flatnonzero(ages > 0.9 * self.longest)
+        logs -= math.log(self.longest)
+        logs[near] = np.log1p((ages[near] - self.longest) / self.longest)
+        return logs
 
-    def _ages(self, data: LifeData, ages: Array, rows: Mask) -> _Ages:
-        return _Ages(self.log_ages(ages[rows]), data.units[rows], data.level[rows])
+    def _ages(self, data: LifeData, ages: Array, chosen: Mask) -> Ages:
+        rows = np.flatnonzero(chosen)
+        return Ages(self._log_ages(ages[rows]), data.units[rows], data.level[rows])
 
     def __call__(self, tau: float, shifts: Array, curvature: bool = True) -> Slopes:
         """The value is not finite where the data are impossible, to the precision of a float."""
         found, family = Slopes(self.levels), self.family
         with np.errstate(all="ignore"):
-            for ages, term in (
+            for rows, term in (
                 (self._exact, family.log_density),
                 (self._survived, family.log_survival),
                 (self._entered, family.log_survival),
             ):
-                if len(ages.y):
+                for ages in rows.blocks():
                     value, slope, bend = term(tau * ages.y + self._of_rows(shifts, ages))
                     found.value += float(ages.units @ value)
                     self._add(found, ages, ages.y, slope, bend if curvature else None)
@@ -142,15 +161,15 @@ class Likelihood:
         found.by_tau_twice -= self._exact_units / tau / tau
         return found
 
-    def _of_rows(self, shifts: Array, ages: _Ages) -> Array:
+    def _of_rows(self, shifts: Array, ages: Ages) -> Array:
         return shifts if self.levels == 1 else shifts[ages.level]
 
-    def _of_levels(self, values: Array, ages: _Ages) -> Array:
+    def _of_levels(self, values: Array, ages: Ages) -> Array:
         if self.levels == 1:
             return np.asarray(values.sum())
         return np.asarray(np.bincount(ages.level, values, self.levels), dtype=float)
 
-    def _add(self, found: Slopes, ages: _Ages, y: Array, slope: Array, bend: Array | None) -> None:
+    def _add(self, found: Slopes, ages: Ages, y: Array, slope: Array, bend: Array | None) -> None:
         slope = ages.units * slope
         found.by_shift += self._of_levels(slope, ages)
         found.by_tau += float(slope @ y)

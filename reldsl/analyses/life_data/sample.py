@@ -43,7 +43,7 @@ class LifeData(NamedTuple):
 
     @property
     def failures(self) -> int:
-        return int(self.units[self.has_failed].sum())
+        return int(self.units @ self.has_failed)
 
     @property
     def size(self) -> int:
