@@ -138,7 +138,18 @@ def _is_slip(text: str, wanted: str) -> bool:
         return False
     is_spelt_out = len(wanted) == 1 and wanted + text[1:4] == text[:4] in ("fail", "yes", "true")
     is_shuffled = len(text) > 3 and text.isalpha() and sorted(text) == sorted(wanted)
-    return is_spelt_out or is_shuffled or (wanted != "" and selections.is_slip(text, wanted))
+    # As in `**fail**`, or `fail (retest)`.
+    is_inside = len(wanted) > 2 and wanted.isalpha() and wanted in text
+    is_squeezed = [*filter(str.isalnum, text)] == [*filter(str.isalnum, wanted)] and any(
+        map(str.isalpha, text)
+    )
+    return (
+        is_spelt_out
+        or is_shuffled
+        or is_inside
+        or is_squeezed
+        or (wanted != "" and selections.is_slip(text, wanted))
+    )
 
 
 def unread_statuses(evaluator: Evaluator) -> Iterator[Refusal]:

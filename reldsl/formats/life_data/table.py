@@ -19,6 +19,7 @@ from reldsl.units import MEASURES, NUMBER, Dimension, Unit
 SUMMARY = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|mean|average|median|min|max)(?: (?:age|hours|times?))?:?"
 )
+_ERROR_CELLS = ("##", "#N/A", "#VALUE", "#REF", "#DIV", "#NUM", "#NAME", "#NULL")
 _NUMBER = re.compile(r"\+?(-?)0*(\d+?)(?:[.,](?:0*|(\d*[1-9])0*))?")
 
 
@@ -132,12 +133,19 @@ class LifeTable:
         )
 
     def is_note(self, row: Row) -> bool:
-        """A comment, or a sentence that stands alone in its row."""
+        """A comment or a sentence that stands alone in its row, or a rule such as `-----`."""
         if len(row.cells) - row.cells.count("") > 1:
-            return False
+            return row.cells[0][:3] in ("---", "===") and not any(
+                map(str.isalnum, "".join(row.cells))
+            )
         first, *others = "".join(row.cells).split()
         is_prose = bool(others) and not first[0].isdigit() and not others[0].isdigit()
-        return first[0] == "#" or (is_prose and sum(map(bool, self.header.cells)) > 1)
+        is_rule = len(first) > 2 and not first.strip("-=_`")
+        return (
+            (first[0] == "#" and not first.upper().startswith(_ERROR_CELLS))
+            or is_rule
+            or (is_prose and sum(map(bool, self.header.cells)) > 1)
+        )
 
     def refusal(self, row: Row, column: int | None, rule: str, message: str, cure: str) -> Refusal:
         return Refusal(rule, message, cure, self.sheet.span(row, column))
