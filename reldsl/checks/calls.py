@@ -10,6 +10,8 @@ from reldsl.checks.signatures import Checked, Parameter, bind
 from reldsl.checks.types import UNKNOWN, Type
 from reldsl.diagnostics import Diagnostic, Refusal, refusal_of, related_of, span_of
 
+_ITEMS = ("part", "system", "unreadable")
+
 
 def check_call(checker: Checker, node: ast.Call, place: LexicalScope) -> Type:
     callee = node.callee
@@ -83,6 +85,10 @@ def _builtin(checker: Checker, name: str, node: ast.Call, place: LexicalScope) -
             found = checker.report(_mismatch(name, parameter, value, found), value.span)
         if not isinstance(signature.returns, Type):
             found = measures.noted(checker, value, found)
+        named = checker.references.get(id(value))
+        if parameter.kind == "item or life" and named and named[1].role in _ITEMS:
+            # An item with an error of its own still answers in time, so more can be checked.
+            found, faults = types.ITEM, checker.faults
         arguments.setdefault(parameter.name, []).append(Checked(value, found))
     if isinstance(signature.returns, Type):
         return signature.returns
