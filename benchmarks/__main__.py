@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks import comparisons
 from benchmarks.chains import chains
+from benchmarks.fits import fits
 from benchmarks.growth import growth
 from benchmarks.proof_tests import proof_tests
 from benchmarks.refusals import refusals
@@ -28,6 +29,7 @@ SECTIONS = (
     "arrays",
     "sweeps",
     "draws",
+    "fits",
     "proof_tests",
     "chains",
     "refusals",
@@ -79,6 +81,7 @@ def main() -> int:
         "arrays": comparisons.arrays,
         "sweeps": sweeps,
         "draws": draws,
+        "fits": fits,
         "proof_tests": proof_tests,
         "chains": chains,
         "refusals": refusals,

@@ -19,7 +19,7 @@ from benchmarks.worker import ENOUGH, MOST_RUNS
 ROOT = Path(__file__).resolve().parent.parent
 RELDSL = [sys.executable, "-m", "reldsl"]
 _ROUNDS = 3
-_OWN_SIDES = ("reldsl", "chains", "numpy", "proof_tests_reldsl")
+_OWN_SIDES = ("reldsl", "chains", "numpy", "reldsl_fits", "proof_tests_reldsl")
 
 
 class Outcome(NamedTuple):
