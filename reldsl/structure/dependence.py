@@ -205,7 +205,7 @@ def _split_rates(
     else:
         written = zip(members, (group.members[place] for place in places), strict=True)
         named = {
-            module: (described(member.block, "a member"), member.span or group.span)
+            module: (described(member.block, "this member"), member.span or group.span)
             for module, member in written
         }
         scaled, common = split_lives(named, group.beta)

@@ -177,7 +177,7 @@ def test_the_state_diagram_shows_each_state_and_rate(tmp_path, kind):
 
 
 def test_a_tree_is_not_exported_without_its_dependence(tmp_path):
-    text = "part d { probability = 1% }\nsystem b = parallel(2 * d, beta = 10%)\n"
+    text = "part d { life = lognormal(1 yr, 1) }\nsystem b = parallel(2 * d, beta = 10%)\n"
     path = saved(tmp_path, PAIR + text + "system c = crews(parallel(2 * u), 1)\n")
     for arguments in ["pair"], ["b"], ["c", "--repair"]:
         assert "Open-PSA cannot hold" in run("export", path, *arguments).err
