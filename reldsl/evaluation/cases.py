@@ -41,18 +41,22 @@ def case_guards(context: Context, before: int) -> list[CaseGuard]:
     return [guard for guard in latest if isinstance(guard, CaseGuard) and not guard.is_shared][::-1]
 
 
-def first_that_holds(cases: Sequence[Case], context: Context) -> Value | None:
+def first_that_holds(
+    cases: Sequence[Case], context: Context, passes_refusals: bool
+) -> Value | None:
     """The last case is always true. None if the model refuses at the present values.
 
     Only numbers become cases. An item or a text is chosen, and so is a branch whose
-    alternative has no value now; a guard says so.
+    alternative has no value now; a guard says so. `passes_refusals` is for a branch that is not
+    taken now, where the guard that the model does not refuse may well be false.
     """
     now = next(at for at, case in enumerate(cases) if value_of(case.truth) != 0)
     values: dict[int, Value] = {}
     if value_of(cases[now].truth) is not None:
-        if cases[now].value is None:
+        if cases[now].value is not None:
+            values[now] = _value(cases, now, context)
+        elif not passes_refusals:
             return None
-        values[now] = _value(cases, now, context)
     possible = [at for at, case in enumerate(cases) if case.value is not None]
     if not values and possible:
         values[possible[0]] = _value(cases, possible[0], context)

@@ -53,6 +53,8 @@ class Evaluator:
 
     # Whether a table row that params decide stays a case, as formulas need.
     keeps_cases = False
+    # Whether cases are kept even if the present values choose one that the model refuses.
+    passes_refusals = False
 
     def __init__(
         self,

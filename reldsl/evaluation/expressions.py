@@ -82,7 +82,7 @@ def _attribute(evaluator: Evaluator, node: ast.Attribute, scope: Scope, context:
     if isinstance(owner, Scope):
         return evaluator.value_of(owner, owner.file.definitions[name], context)
     if isinstance(owner, TableRow):
-        return tables.cell_value(evaluator, owner.cells[name])
+        return tables.column_value(evaluator, owner, name)
     if isinstance(owner, Fit):
         if name in owner.fields:
             return owner.fields[name]

@@ -7,6 +7,7 @@ the guards that are left are this item's own.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -29,7 +30,16 @@ _MANY_COPIES, _FEW_NEEDED = 1000, 1
 
 
 def block_with_guards(evaluation: Evaluation, query: Query) -> tuple[Block, Guards]:
+    with suppress(ModelError):
+        block, guards = _evaluated(evaluation, query, passes_refusals=True)
+        if all(guard.value != 0 for guard in [*guards.choices, *guards.limits]):
+            return block, guards
+    return _evaluated(evaluation, query, passes_refusals=False)
+
+
+def _evaluated(evaluation: Evaluation, query: Query, passes_refusals: bool) -> tuple[Block, Guards]:
     evaluator = _CaseEvaluator(evaluation)
+    evaluator.passes_refusals = passes_refusals
     with evaluator.working(query.node.span):
         overrides.apply_layers(evaluator, evaluation.layers)
         value = evaluator.evaluate(query.node, evaluator.root, evaluator.context)
@@ -123,7 +133,7 @@ def _conditional(
             else Case(holds, partial(evaluator.evaluate, branch, scope, context))
             for holds, branch in ((truth, node.then), (ONE, node.otherwise))
         ]
-        if (found := first_that_holds(cases, context)) is not None:
+        if (found := first_that_holds(cases, context, evaluator.passes_refusals)) is not None:
             return found
     return expressions.branch(evaluator, node, truth, scope, context)
 

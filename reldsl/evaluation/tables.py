@@ -36,7 +36,7 @@ def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Cont
     finder = _Finder(evaluator, table, scope, context)
     names = [entry.name.text for entry in node.parameters]
     columns, named = columns_of(node), column_names(table)
-    if evaluator.keeps_cases and not named and (found := finder.cases(node, names)) is not None:
+    if evaluator.keeps_cases and (found := finder.cases(node, names, named)) is not None:
         return found
     column = 0
     if columns and not named:
@@ -62,6 +62,26 @@ def look_up(evaluator: Evaluator, table: Definition, scope: Scope, context: Cont
         cells = zip(named, rows[0].cells, strict=True)
         return TableRow({name: Lazy(cell, scope, context) for name, cell in cells})
     return cell_value(evaluator, Lazy(rows[0].cells[column], scope, context))
+
+
+def column_value(evaluator: Evaluator, row: TableRow, name: str) -> Value:
+    if not row.cases:
+        return cell_value(evaluator, row.cells[name])
+    cells = [(truth, cells[name]) for truth, cells in row.cases]
+    if (found := _first_cell(evaluator, cells)) is None:
+        raise Refusal("out-of-range", f"the table has no `{name}` here", "choose other inputs")
+    return found
+
+
+def _first_cell(evaluator: Evaluator, cells: Sequence[tuple[Scalar, Lazy]]) -> Value | None:
+    found = [
+        Case(truth, None if is_gap(cell.node) else partial(evaluator.force, cell))
+        for truth, cell in cells
+        if truth != 0
+    ]
+    found.append(Case(ONE, None))
+    certain = next(at for at, case in enumerate(found) if case.truth == 1)
+    return first_that_holds(found[: certain + 1], cells[0][1].context, evaluator.passes_refusals)
 
 
 def cell_value(evaluator: Evaluator, cell: Lazy) -> Value:
@@ -137,24 +157,31 @@ class _Finder:
                 return True
         return key.operator == "else"
 
-    def cases(self, table: ast.Table, names: list[str]) -> Value | None:
+    def cases(self, table: ast.Table, names: list[str], named: Sequence[str]) -> Value | None:
         """Each cell that the params may choose. None if they have no say, or choose none now."""
         flags = [key.flags for key in _arguments(self.scope).values() if isinstance(key, Term)]
         if not any(f & HAS_NAMED_PARAM for f in flags) or any(f & HAS_TIME for f in flags):
             return None
+        rows = [
+            (
+                all_of([self.truth(key, name) for key, name in zip(row.keys, names, strict=False)]),
+                [Lazy(cell, self.scope, self.context) for cell in row.cells],
+            )
+            for row in table.rows
+        ]
+        if named:
+            listed = [(truth, dict(zip(named, cells, strict=True))) for truth, cells in rows]
+            return TableRow(listed[0][1], listed)
         heads = [
             self.truth(make(ast.Key, span=c.span, operator="==", values=(c,)), names[-1])
             for c in columns_of(table)
         ]
-        found: list[Case] = []
-        for row in table.rows:
-            keys = [self.truth(key, name) for key, name in zip(row.keys, names, strict=False)]
-            for head, cell in zip(heads or [ONE], row.cells, strict=True):
-                value = partial(self.evaluator.evaluate, cell, self.scope, self.context)
-                found.append(Case(all_of([*keys, head]), None if is_gap(cell) else value))
-        possible = [case for case in [*found, Case(ONE, None)] if case.truth != 0]
-        certain = next(at for at, case in enumerate(possible) if case.truth == 1)
-        return first_that_holds(possible[: certain + 1], self.context)
+        cells = [
+            (all_of([truth, head]), cell)
+            for truth, row in rows
+            for head, cell in zip(heads or [ONE], row, strict=True)
+        ]
+        return _first_cell(self.evaluator, cells)
 
     def truth(self, key: ast.Key, name: str) -> Scalar:
         wanted = self.scope.arguments[name].value

@@ -142,7 +142,10 @@ class Route(NamedTuple):
 
 
 class TableRow(NamedTuple):
+    """For formulas, `cases` has each row that the params may choose, after when they do."""
+
     cells: dict[str, Lazy]
+    cases: Sequence[tuple[Scalar, dict[str, Lazy]]] = ()
 
 
 class Fit(NamedTuple):

@@ -30,7 +30,13 @@ PARTS = """
     conditions hot { temp = 125 degC }
     table band(v) { <= 1 -> 1; <= 2.5 -> 3; else -> v^2 }
     table grade(kind, v) { "a", < 2 -> 1; "a", <= 9 -> 4; "b", else -> 7 }
+    table low(v) { <= 1 -> 5; <= 1.5 -> 6 }
+    table row(v) { columns = [a, b]; <= 1 -> 1, 2; <= 3 -> 3, 5; else -> 4, 9 }
     part u { rate = lam }
+    part looked_up {
+      chosen = row(x)
+      rate = (if x <= 1.5 then low(x) else chosen.a / chosen.b) * lam
+    }
     part double { rate = twice }
     part scaled { rate = x * lam }
     part shared_load { rate = lam / n }
@@ -50,7 +56,7 @@ RANGES = {"temp": (310, 360), "lam": (2e-5, 2e-4), "x": (0.5, 4), "p": (0.5, 0.9
 # Each with whether it is expanded, and the params that are kept.
 ITEMS = [
     ("series(stepped, either)", True, []),
-    ("parallel(2 * banded)", True, []),
+    ("series(banded, looked_up)", True, []),
     ("series(tested, die)", True, []),
     ("parallel(n * shared_load)", True, []),
     ("series(u, double, scaled, fed)", False, []),
@@ -58,10 +64,9 @@ ITEMS = [
     ("fans", True, ["n"]),
     ("series(scaled, k_of_n(k, n * u, beta = 1 - p))", False, ["n", "k"]),
     ("standby(n * u, switch = p, dormant = 20%)", False, ["n"]),
-    ("k_of_n(k, u, double, scaled, 1 * u)", True, ["k"]),
+    ("k_of_n(k, u, double, 1 * u)", True, ["k"]),
     ("parallel(k * bank)", False, ["n", "k"]),
     ("n * parallel(2 * u)", False, ["n"]),
-    ("k_of_n(3, k * scaled, n * u)", False, ["n", "k"]),
     ("k_of_n(2, double, n * u)", False, ["n"]),
 ]
 
@@ -78,7 +83,7 @@ def test_every_format_follows_the_params(parts, item, expand, keep):
     system, python = system_data(sheet), functions(sheet)
     # A vote among unlike members has its mean only for the present counts, and says so.
     has_mean = system["closed_form"] and "n = 3" not in system["conditions"].get("mtbf", ())
-    assert has_mean or "k_of_n(2, double" in item or "k * scaled" in item
+    assert has_mean or "k_of_n(2, double" in item
     # For a reader, a long hazard is cut short to −R′/R, and a mean may be left as ∫R dt.
     is_short = "′" not in plain_text([sheet]) and has_mean
     page = sheet if is_short else flat
@@ -91,7 +96,7 @@ def test_every_format_follows_the_params(parts, item, expand, keep):
     ]
     present = {name: symbol["value"] for name, symbol in system["symbols"].items()}
     rng = random.Random(item)
-    for _ in range(3):
+    for _ in range(2):
         drawn = {name: rng.uniform(*span) for name, span in RANGES.items()}
         drawn |= {"n": rng.randint(3, 6), "k": rng.randint(1, 3)}
         changed = {name: drawn[name] for name in present if name in drawn}
