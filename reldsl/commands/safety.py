@@ -197,7 +197,7 @@ def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
     for lot in fmeda.lots_of(safety.block):
         part = lot.part
         for mode in part.failure_modes if part.known_rate() is not None else ():
-            if mode.effect == "dangerous" and (share := number(mode.undetected)) > 0:
+            if mode.classified(part.name) == "dangerous" and (share := number(mode.undetected)):
                 rates = by_part.setdefault(part.key, (part, {}))[1]
                 name = _mode_name(part, mode)
                 rates[name] = rates.get(name, 0.0) + share * number(lot.total_rate)

@@ -170,3 +170,9 @@ def test_tests_with_no_pattern_have_a_number_and_no_formula(tmp_path):
 def test_one_interval_has_one_symbol(tmp_path):
     *_, system = formulas(tmp_path, "proof_tested(parallel(2 * ch, beta = 10%), 1 yr)")
     assert [name for name in system["symbols"] if name.startswith("T_")] == ["T_ch"]
+
+
+def test_nothing_is_ranked_while_a_mode_has_no_effect(tmp_path):
+    path = written(tmp_path, VALVE.replace('; effect = "safe"', ""))
+    safety = run("eval", path, "--format", "json").json["systems"]["valve"]["safety"]
+    assert safety["undetected"] == [] and "not taken to be safe" in safety["notes"][0]
