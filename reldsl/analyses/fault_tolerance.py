@@ -82,7 +82,7 @@ def subsystems(root: Block) -> list[Subsystem]:
 def _alone(element: Block, hft: int) -> Subsystem:
     kind, sff = _element_type(element), exact(safe_failure_fraction(element))
     row = max(least for least in _ROUTE_1H[kind] if order(sff, Fraction(least, 100)) >= 0)
-    name = element.name or "a parts list"
+    name = element.name or (f"the list on line {element.span.line}" if element.span else "a list")
     return Subsystem([name], hft, name, kind, sff, _ROUTE_1H[kind][row][min(hft, 2)])
 
 

@@ -158,7 +158,10 @@ def mismatch(subject: str, wanted: Type, found: Type, written: str) -> Refusal:
             cure += "; `FIT` is per 1e9 hours and `FPMH` per 1e6"
     elif {found.reading, wanted.reading} == {"absolute", "rise"}:
         cure = "degC is a temperature on a scale, and a rise is written in K"
-    elif wanted.sort == "text":
+    elif wanted.sort == "text" or (
+        wanted.sort == found.sort == "tuple"
+        and any(w.sort == "text" != f.sort for w, f in zip(wanted.items, found.items, strict=False))
+    ):
         cure = "text stands in double quotes"
     elif wanted == RATE and found.sort == "item":
         cure = f"for its failure rate, write `rate({shown})`"

@@ -362,6 +362,9 @@ class _Reader:
         lists = ["failed_at"] * self.has("failed_at")
         lists += ["failed_between"] * self.means("failed_between", "list")
         if failures is None and not lists and not self.has("survived_to"):
+            if self.has("data"):
+                # If that has an error of its own, it is the cause, and the only one to report.
+                records.read(self.evaluator, self.record, "data")
             cure = "write `failures = 0` if none did"
             self.missing("failures", "does not say how many units failed", cure)
         if failures is not None and lists and failures != timed:

@@ -86,8 +86,10 @@ def checked_share(name: str, value: Scalar, context: Context) -> Scalar:
     raise Refusal("out-of-range", f"`{name}` must be from 0 to 1, but this is {present:g}", cure)
 
 
-def whole_set(modes: Sequence[Mode], part: str, context: Context) -> tuple[Mode, ...]:
-    """With shares that add up to 1 exactly."""
+def whole_set(
+    modes: Sequence[Mode], part: str, context: Context, if_too_many: str = ""
+) -> tuple[Mode, ...]:
+    """With shares that add up to 1 exactly. `if_too_many` adds to the cure for a sum above it."""
     whole = total(mode.share for mode in modes)
     if value_of(whole) is None or decide(apply("eq", whole, ONE), context):
         return tuple(modes)
@@ -97,6 +99,8 @@ def whole_set(modes: Sequence[Mode], part: str, context: Context) -> tuple[Mode,
     cure = "correct the shares"
     if present < 100:
         cure += f", or add a mode with its effect for the other {100 - present:.6g}%"
+    else:
+        cure += if_too_many
     message = f"the shares of the modes of `{part}` add up to {present:.6g}%, not 100%"
     raise Refusal("shares-sum", message, cure)
 

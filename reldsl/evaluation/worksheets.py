@@ -230,7 +230,8 @@ def _part(
     if part.mdt is None and (time := row.mdt if row.mdt is not None else mdt) is not None:
         part.mdt = Label(MDT, row.name, time)
     is_read = not any(mode.span is None for mode in row.modes)
-    part.modes = whole_set(row.modes, brief(row.name), call.context) if is_read else ()
+    cure = "; if the sheet repeats the part for each safety goal, choose one with `where`"
+    part.modes = whole_set(row.modes, brief(row.name), call.context, cure) if is_read else ()
     return part
 
 

@@ -183,3 +183,15 @@ def test_markdown_has_rows_and_totals(tmp_path):
     assert text.count("| wrong |") == 2
     assert "| 215 |" in next(line for line in text.splitlines() if line.startswith("| Total"))
     assert "- SPFM: 96.66% (meets ASIL B)" in text
+
+
+def test_a_sheet_of_two_goals_says_how_to_choose_one(tmp_path):
+    (tmp_path / "s.csv").write_text(
+        "Goal,Component,FIT,Mode,Share,Effect\nA,U1,9,all,100%,dangerous\nB,U1,9,all,100%,safe\n"
+    )
+    (tmp_path / "both.rel").write_text('system s = fmeda("s.csv")')
+    assert "choose one with `where`" in run("eval", tmp_path / "both.rel").err
+    (tmp_path / "one.rel").write_text(
+        '\nsystem s = proof_tested(fmeda("s.csv", where = ("Goal", "A"), mdt = 8 h), 1 yr)'
+    )
+    assert "the list on line 2  0" in run("eval", tmp_path / "one.rel").out
