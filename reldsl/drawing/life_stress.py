@@ -96,6 +96,7 @@ def _mark_levels(axes: Axes, subject: LifeSubject) -> None:
     headers = {name.partition(" = ")[0] for name in names}
     is_one_stress = len(headers) == 1 and all(name.count(" = ") == 1 for name in names)
     words = [name.partition(" = ")[2] if is_one_stress else name for name in names]
+    words = [" ".join(map(labels.unit, word.split(" "))) for word in words]
     stress = labels.plain(headers.pop(), 40) if is_one_stress else "stress level"
     for has_factors in (True, False):
         marks = {1.0: "use"}

@@ -44,7 +44,7 @@ def test_the_growth_curve_ends_at_the_mtbf_reached():
     ("kind", "texts"),
     [
         ("weibull", ["Oven = 175 degC: 37 of 40", "in use", "Turnbull"]),
-        ("life-stress", ["175 degC", "use", "55 found failed"]),
+        ("life-stress", ["175 °C", "use", "55 found failed"]),
     ],
 )
 def test_each_stress_level_is_drawn_with_the_models_own_fit(kind, texts, tmp_path):
