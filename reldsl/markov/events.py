@@ -41,7 +41,7 @@ Move = tuple[State | None, int, Event]
 
 
 def too_many_states() -> Refusal:
-    refusal = limits.MARKOV_STATES.refusal("the exact answer with repair")
+    refusal = limits.MARKOV_STATES.refusal("the exact answer")
     help = (
         "write a channel that is replaced whole as one part, `{ rate = rate(board); mdt = 8 h }`, "
         "and like parts as `n * x`; with no `crews`, `mean_up_time` needs no chain, and is nearly "
