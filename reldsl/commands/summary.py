@@ -18,7 +18,7 @@ from reldsl.structure import census
 from reldsl.structure.blocks import Block
 from reldsl.structure.modules import Module
 from reldsl.structure.proof_tests import has_modes_or_tests
-from reldsl.structure.repairable import needing_mdt
+from reldsl.structure.repairable import needing_mdt, repair_assumed
 from reldsl.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
@@ -117,8 +117,8 @@ def summarise(
         elif causes and not life.is_timeless:
             summary.notes.insert(
                 0,
-                f"With {' and '.join(causes)}, MTBF assumes no repair and is no service life: "
-                "go by B10 and R at the mission time.",
+                f"With {' and '.join(causes)}, MTBF assumes {repair_assumed(life.module)} "
+                "and is no service life: go by B10 and R at the mission time.",
             )
         if guessed is not None:
             _note_placeholders(summary, guessed, placeholders.share_in(life, None) or 0.0)

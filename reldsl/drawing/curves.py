@@ -15,6 +15,7 @@ from reldsl.drawing.style import Keys
 from reldsl.drawing.subjects import Options, Spacing, Subject
 from reldsl.numeric.survival import Curve
 from reldsl.scalars.arrays import Array
+from reldsl.structure.repairable import repair_assumed
 
 _POINTS = 241
 # Each point of a simulated curve takes a pass over all the lives.
@@ -217,7 +218,8 @@ def _chances(
         keys.append((line, f"{subject.name}\n{said}".strip()))
     if len(keys) > 1:
         style.legend(axes, keys)
-    remark = f"{said}, with no repair" if said and len(keys) == 1 else "with no repair"
+    assumed = f"with {repair_assumed(*(subject.life.module for subject in subjects))}"
+    remark = f"{said}, {assumed}" if said and len(keys) == 1 else assumed
     return np.concatenate(drawn), remark
 
 

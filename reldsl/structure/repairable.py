@@ -63,6 +63,12 @@ def is_written(module: Module) -> bool:
     return isinstance(module, Leaf) and module.part.chain is not None
 
 
+def repair_assumed(*roots: Module) -> str:
+    """What a figure of R(t) assumes, to stand beside it."""
+    is_any = any(is_written(leaf) for root in roots for leaf in leaves(root))
+    return "no repair" + " outside Markov chains" * is_any
+
+
 def has_constant_rates(root: Module) -> bool:
     """Whether it is a Markov chain: no life in it depends on age."""
     return all(

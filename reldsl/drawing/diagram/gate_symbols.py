@@ -11,6 +11,7 @@ from reldsl.drawing.diagram.layout import SHARED
 from reldsl.drawing.diagram.shapes import Line, Point, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.palette import GRID, INK, MUTED, PAPER
 from reldsl.drawing.subjects import Options, Subject
+from reldsl.structure.repairable import repair_assumed
 
 _COLUMN, _BOX, _MARGIN = 128.0, 108.0, 12.0
 _TITLE, _SMALL, _LINE = 11.0, 10.0, 13.0
@@ -35,7 +36,8 @@ def tree_page(subject: Subject, options: Options) -> Sketch:
     top = fault_tree(subject.name, subject.life, options.mission, options.depth)
     body = _subtree(top)
     title = labels.plain(options.title or f"Fault tree of {subject.name}", 80)
-    when = "" if subject.life.is_timeless else f" at {labels.time(options.mission)}, with no repair"
+    when = f" at {labels.time(options.mission)}, with {repair_assumed(subject.life.module)}"
+    when = "" if subject.life.is_timeless else when
     remark = f"The figures are probabilities of failure{when}."
     key = _key(list(_events(top)), max(body.width, 480))
     width = max(body.width, key.width, text_width(title, 14, True), text_width(remark, _SMALL))
