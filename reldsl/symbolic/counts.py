@@ -76,10 +76,6 @@ def _own_counts(block: Block) -> list[Count]:
     return [number for number in numbers if isinstance(number, Count)]
 
 
-def _scalar(number: int) -> Scalar:
-    return number.scalar if isinstance(number, Count) else Fraction(number)
-
-
 def _is_dependent(group: Group) -> bool:
     return dependence.has_common_cause(group) or group.correlation is not None
 
@@ -140,8 +136,8 @@ class CountingBuilder(Builder):
             if block.form == "series":
                 needed = member.number
             else:
-                self._require(ONE, _scalar(needed))
-                self._require(_scalar(needed), _scalar(member.number))
+                self._require(ONE, self._term(needed))
+                self._require(self._term(needed), self._term(member.number))
             if _is_dependent(block):
                 return self._with_common_cause(block, needed, speed)
             return self.some_of(needed, member, scope, speed)
@@ -165,7 +161,7 @@ class CountingBuilder(Builder):
         if not pattern.factors_out or (pattern.outer and not member.number):
             raise NoSymbolError(kept[0], member.number if kept[0] is not member.copies else None)
         if pattern.outer:
-            self._require(ONE, _scalar(member.number))
+            self._require(ONE, self._term(member.number))
         copy, outer = self.copy(pattern, scope, member.span), set(pattern.outer)
         for node in bottom_up(copy, outer):
             if node.kind is ITEM and node not in outer:
@@ -205,7 +201,9 @@ class CountingBuilder(Builder):
         return item(Vote(int(block.needed), modules, tuple(counts), marked=True))
 
     def _term(self, number: int) -> Scalar:
-        return _scalar(number) if self._kept(number) else Fraction(number)
+        return (
+            number.scalar if isinstance(number, Count) and self._kept(number) else Fraction(number)
+        )
 
     def _require(self, least: Scalar, most: Scalar) -> None:
         self.limits.append(apply("le", least, most))
@@ -223,7 +221,7 @@ class CountingBuilder(Builder):
             whole = dependence.dynamic_module(node, [pattern.root.module])
             vote, *causes = whole.children()
             if isinstance(vote, Vote) and (vote.needed, vote.counts) == (_SOME, (_SEVERAL,)):
-                self._require(ONE, _scalar(member.number))
+                self._require(ONE, self._term(member.number))
                 counted = self._vote(needed, vote.members[0], member.number)
                 return item(whole.with_children((counted, *causes)))
         raise NoSymbolError(self._kept_in(block)[0])
@@ -245,5 +243,5 @@ class CountingBuilder(Builder):
         if module.counts != tuple(_SEVERAL if self._kept(n) else n for n in numbers):
             raise NoSymbolError(self._kept_in(written)[0])
         module.counts = tuple(
-            SymbolicCount.of(_SEVERAL, _scalar(n)) if self._kept(n) else n for n in numbers
+            SymbolicCount.of(_SEVERAL, self._term(n)) if self._kept(n) else n for n in numbers
         )

@@ -213,7 +213,8 @@ class Symbols:
             if type(term) is not Param or term.is_symbol:
                 return not term.is_symbol
             if not _is_variable(term):
-                return self.expand or term.name in self._standing
+                # Conditions have put a number in its place, which its name would misrepresent.
+                return True
             return self.follows(term.args[0]) or (self.expand and term.name not in self._keep)
         if isinstance(term, Label):
             return self.expand or self.follows(term)

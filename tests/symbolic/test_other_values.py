@@ -248,3 +248,11 @@ def test_a_library_part_follows_its_ambient_past_the_handbook():
     for ambient in (270.0, 350.0):
         there = loaded.with_params(**{"mil.ambient": ambient})["s"]
         assert mean(mil_ambient=ambient) == pytest.approx(there.mtbf(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("item", "names"),
+    [("k_of_n(k, n * u)", {"lam", "n"}), ("series(u, scaled at (x = 5))", {"lam"})],
+)
+def test_a_param_that_does_not_act_is_no_symbol(parts, item, names):
+    assert system_data(sheet_for(parts[item], keep=["n"]))["symbols"].keys() == names
