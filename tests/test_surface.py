@@ -42,11 +42,23 @@ JSON_RUNS = [
     "sweep voter.rel mtbf(voted) --over lam=1FIT..2FIT",
     "export voter.rel voted -o tree.xml",
     "import tree.xml -o tree.rel",
+    "eval uncertain_cooling.rel",
+    "eval three_temperatures.rel",
+    "eval pressure_protection.rel",
+    "eval controller.rel",
+    "eval duplex_coverage.rel",
+    "init first.rel --bom parts_list_board.csv",
+    "eval first.rel",
+    "formula pump_station.rel",
+    "formula repairable_pair.rel --approximate",
+    "importance voter.rel voted",
+    "fmeda pressure_protection.rel protection -o sheet.csv",
 ]
 # The keys of these objects are the user's own names.
 BY_NAME = {
     *("systems", "reports", "campaigns", "tests", "mechanisms", "symbols", "rules"),
     *("explanations", "conditions", "use_conditions", "prefixes"),
+    *("classes", "definitions", "assumptions", "data", "estimates"),
 }
 
 
