@@ -16,6 +16,7 @@ from reldsl.scalars.arithmetic import ONE, ZERO, add, apply, div, mul, same_valu
 from reldsl.scalars.terms import Scalar, exact, value_of
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, DutyCycle, Group, Part, named
+from reldsl.structure.ccf import CcfMember
 from reldsl.structure.decompose import Builder
 from reldsl.structure.dependence import has_common_cause, is_coupled
 
@@ -105,6 +106,8 @@ class AnnexB:
             raise _not_covered(block, "is no group of M out of N channels")
         if any(inner.shared for member in block.members for inner in blocks.walk(member.block)):
             raise _not_covered(block, "holds a `shared` item")
+        if any(isinstance(inner, CcfMember) for inner in blocks.walk(block)):
+            raise _not_covered(block, "has its common cause from a `ccf_group` and not from `beta`")
         channel, *others = [self._channel(block, m.block, speed) for m in block.members if m.number]
         for other in others:
             if not all(map(same_value, channel[:4], other[:4])):

@@ -16,6 +16,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ONE, ZERO, add, div, mul, order, sub, total
 from reldsl.scalars.terms import Number, Scalar, value_of
 from reldsl.structure.blocks import Block, DutyCycle, Element, Part, named
+from reldsl.structure.ccf import CcfMember
 from reldsl.structure.repairable import declared
 
 Labels = tuple[tuple[str, int], ...]
@@ -59,16 +60,20 @@ class Lot:
         return mul(Fraction(sum(self.counts.values())), self.rate)
 
 
-def lots_of(root: Block) -> list[Lot]:
-    """Every physical part once, in the order written."""
-    census = _Census()
+def lots_of(root: Block, ccf_events: bool = False) -> list[Lot]:
+    """Every physical part once, in the order written.
+
+    With `ccf_events`, a common-cause group gives its basic events in place of its members.
+    """
+    census = _Census(ccf_events)
     with limits.deep_stack():
         census.visit(root, census.model, ONE, None, (("", 1),), False)
     return list(census.lots.values())
 
 
 class _Census:
-    def __init__(self) -> None:
+    def __init__(self, ccf_events: bool) -> None:
+        self.ccf_events = ccf_events
         self.lots: dict[tuple[Part, Scalar], Lot] = {}
         self.model: set[int] = set()
         self.room = limits.STRUCTURE_SIZE.value
@@ -86,10 +91,14 @@ class _Census:
         self.room -= 1
         if self.room < 0:
             raise limits.STRUCTURE_SIZE.refusal("going through this structure's copies")
+        called = block.name
+        if isinstance(block, CcfMember) and not self.ccf_events:
+            called = f"{block.ccf.part.name}[{block.ccf.names[block.index]}]"
+            block = block.ccf.part
         if isinstance(block, Part):
             counts = self.lots.setdefault((block, speed), Lot(block, speed)).counts
             for label, count in at:
-                name = label if row and label else _inside(label, block.name or "part")
+                name = label if row and label else _inside(label, called or "part")
                 counts[board, name] = counts.get((board, name), 0) + count
             return
         if isinstance(block, DutyCycle):

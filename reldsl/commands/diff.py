@@ -25,6 +25,7 @@ from reldsl.scalars.terms import Estimate, number
 from reldsl.structure import blocks, census
 from reldsl.structure.blocks import Block, Member, Part
 from reldsl.structure.proof_tests import has_modes_or_tests, has_tests
+from reldsl.structure.repairable import is_repaired
 from reldsl.syntax.parser import parse_unit
 from reldsl.units import NUMBER, UNITS, Unit
 
@@ -63,6 +64,7 @@ class Side:
     figures: dict[str, Figure] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     safety: Safety | None = None
+    has_life: bool = True
 
     def value(self, key: str) -> float | None:
         return float(self.figures[key]) if key in self.figures else None
@@ -207,13 +209,21 @@ def _side(evaluation: Evaluation, name: str, time: float) -> Side | None:
     with evaluation.error_boundary(block.span):
         life = evaluation.life(block)
         side.parts, side.is_timeless = census.count(block), life.is_timeless
+        side.has_life = life.has_life
         guessed = placeholders.share_in(life, time)
         queries: list[tuple[str, str, Callable[[], Estimate]]] = [
-            ("average_rate", "1/h", lambda: life.average_rate(time)),
-            ("mtbf", "h", life.mtbf),
             ("reliability", "", lambda: life.reliability(time)),
             ("unreliability", "", lambda: life.unreliability(time)),
         ]
+        if life.has_life:
+            queries[:0] = [
+                ("average_rate", "1/h", lambda: life.average_rate(time)),
+                ("mtbf", "h", life.mtbf),
+            ]
+        if is_repaired(life.module):
+            from reldsl.analyses.availability import AvailabilityAnalysis
+
+            queries.append(("unavailability", "", AvailabilityAnalysis(life.module).unavailability))
         if (rate := life.rate) is not None:
             queries.insert(0, ("rate", "1/h", lambda: life.given_inputs(Estimate(number(rate)))))
         for key, unit, query in queries:

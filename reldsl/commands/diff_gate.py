@@ -8,9 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from reldsl.commands.diff import Comparison, Side, SystemChange
+from reldsl.commands.safety import Safety
+from reldsl.components.failure_modes import SEVERITIES
 
 # A simulated figure must pass the limit by this many standard errors.
 _SURE = 2
@@ -25,14 +28,16 @@ class Breach(NamedTuple):
     """`rise` is in the average rate, or for the MTBF in its reciprocal. 0.05 is 5%."""
 
     name: str
-    # "average_rate", "mtbf", "unknown", "renamed", "requirement", or the key of a safety figure.
+    # "unknown", "renamed", "requirement", or the key of a figure.
     measure: str
     rise: float | None = None
 
 
 @dataclass
 class Gate:
-    """`doubts` are removed, or pass the limit by less than the noise of a simulation."""
+    """`doubts` are removed, or pass the limit by less than the noise of a simulation, or pass it
+    only in their unavailability, which is not judged.
+    """
 
     limit: float
     breaches: list[Breach] = field(default_factory=list)
@@ -47,6 +52,7 @@ def judge(comparison: Comparison, limit: float, by_mtbf: bool) -> Gate:
         if system.differs:
             _judge_system(gate, system, by_mtbf)
             _judge_safety(gate, system)
+            _doubt_availability(gate, system)
     # Renaming a system must not be a way past the gate.
     added = any(s.after.is_top_level for s in comparison.systems if s.after and not s.before)
     for system in comparison.systems:
@@ -63,8 +69,10 @@ def judge(comparison: Comparison, limit: float, by_mtbf: bool) -> Gate:
 
 def _judge_system(gate: Gate, system: SystemChange, by_mtbf: bool) -> None:
     assert system.before and system.after
-    measures: list[Literal["average_rate", "mtbf"]] = ["average_rate"]
-    if by_mtbf and not (system.before.is_timeless and system.after.is_timeless):
+    measures: list[Literal["average_rate", "mtbf", "unreliability"]] = ["average_rate"]
+    if not (system.before.has_life and system.after.has_life):
+        measures = ["unreliability"]
+    elif by_mtbf and not (system.before.is_timeless and system.after.is_timeless):
         measures.append("mtbf")
     compared, doubts = False, []
     for measure in measures:
@@ -78,7 +86,7 @@ def _judge_system(gate: Gate, system: SystemChange, by_mtbf: bool) -> None:
         compared = True
         allowed = before.value * (1 + gate.limit)
         if after.value > allowed * (1 + max(before.rounding, after.rounding)):
-            rise = after.value / before.value - 1 if before.value else math.inf
+            rise = _rise(before.value, after.value)
             noise = math.hypot(after.error, before.error * (1 + gate.limit))
             if after.value - allowed > _SURE * noise:
                 gate.breaches.append(Breach(system.name, measure, rise))
@@ -87,6 +95,19 @@ def _judge_system(gate: Gate, system: SystemChange, by_mtbf: bool) -> None:
     gate.doubts += doubts[:1]
     if not compared:
         gate.breaches.append(Breach(system.name, "unknown"))
+
+
+def _doubt_availability(gate: Gate, system: SystemChange) -> None:
+    assert system.before and system.after
+    was, now = system.before.value("unavailability"), system.after.value("unavailability")
+    if was is None or now is None or any(one.name == system.name for one in gate.breaches):
+        return
+    if now > was * (1 + gate.limit) * (1 + _ROUNDING["quadrature"]):
+        gate.doubts.append(Breach(system.name, "unavailability", _rise(was, now)))
+
+
+def _rise(was: float, now: float) -> float:
+    return now / was - 1 if was else math.inf
 
 
 def _judge_safety(gate: Gate, system: SystemChange) -> None:
@@ -101,6 +122,7 @@ def _judge_safety(gate: Gate, system: SystemChange) -> None:
         if (unknown := Breach(system.name, "unknown")) not in gate.breaches:
             gate.breaches.append(unknown)
         return
+    gate.breaches += [Breach(system.name, key, math.inf) for key in _new_classes(before, after)]
     for key in (key for key in before.figures if key in after.figures and key not in _UNJUDGED):
         was, now = float(before.figures[key]), float(after.figures[key])
         if key in _LEVELS:
@@ -108,9 +130,25 @@ def _judge_safety(gate: Gate, system: SystemChange) -> None:
             continue
         was, now = (1 - was, 1 - now) if key in _FRACTIONS else (was, now)
         if now > was * (1 + gate.limit) * (1 + _ROUNDING["quadrature"]):
-            gate.breaches.append(Breach(system.name, key, now / was - 1 if was else math.inf))
+            gate.breaches.append(Breach(system.name, key, _rise(was, now)))
         elif (after.asils.get(key) or "") < (before.asils.get(key) or ""):
             gate.breaches.append(Breach(system.name, key))
+
+
+def _new_classes(before: Safety, after: Safety) -> list[str]:
+    """The classes of severity that no mode had, but for those that only graver ones passed to."""
+    keys = [f"criticality_{severity}" for severity in SEVERITIES]
+    if before.figures.keys().isdisjoint(keys):
+        return []
+    was, now = (
+        accumulate([float(side.figures.get(key, 0)) for key in keys]) for side in (before, after)
+    )
+    return [
+        key
+        for key, old, new in zip(keys, was, now, strict=True)
+        if key in after.figures.keys() - before.figures.keys()
+        and new > old * (1 + _ROUNDING["exact"])
+    ]
 
 
 class _Rate(NamedTuple):

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.components.failure_modes import Mode
 from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Scalar, value_of
@@ -20,11 +21,13 @@ from reldsl.structure import census
 from reldsl.structure.blocks import (
     Block,
     Cause,
+    Crews,
     Group,
     Member,
     Network,
     Part,
     Standby,
+    Tested,
     series,
     walk,
 )
@@ -105,6 +108,17 @@ class PartChange:
                 found.append((name, was, now))
         return found
 
+    def modes(self) -> list[tuple[str, Mode | None, Mode | None]]:
+        """Those that differ, in a part of one kind."""
+        if not (self.before and self.after) or len(self.before.models() | self.after.models()) > 2:
+            return []
+        old, new = (
+            {mode.name: mode for mode in next(iter(stock.parts)).modes}
+            for stock in (self.before, self.after)
+        )
+        pairs = ((name, old.get(name), new.get(name)) for name in new | old)
+        return [(name, was, now) for name, was, now in pairs if _of_mode(was) != _of_mode(now)]
+
     def transitions(self) -> list[tuple[str, Scalar | str | None, Scalar | str | None]]:
         """Those of a `markov` block that differ, and its `start` and `down` if they do."""
         chains = [stock and next(iter(stock.parts)).chain for stock in (self.before, self.after)]
@@ -170,7 +184,12 @@ def _model(part: Part) -> object:
     """Equal for two parts that fail, and are repaired, alike."""
     if part.chain is not None:
         return frozenset((name, _entry(value)) for name, value in _entries(part.chain).items())
-    return _of_causes(part.causes), None if part.mdt is None else _figure(part.mdt)
+    mdt = None if part.mdt is None else _figure(part.mdt)
+    return _of_causes(part.causes), mdt, frozenset(map(_of_mode, part.modes))
+
+
+def _of_mode(mode: Mode | None) -> object:
+    return mode and (mode.name, mode.effect, mode.severity, *map(_figure, mode.scalars()))
 
 
 def _entries(chain: PhaseType) -> dict[str, Scalar | str]:
@@ -230,7 +249,13 @@ def shape_of(root: Block) -> object:
         ordered = members if is_ordered else sorted(members, key=repr)
         figures = tuple(map(_figure, block.scalars()))
         shapes[block] = hash((type(block).__name__, block.shared, *own, *ordered, figures))
-    return sorted(shapes[block] for block in _top_structures(root))
+    return sorted(shapes[block] for block in _top_structures(root)), _maintenance(root)
+
+
+def _maintenance(root: Block) -> object:
+    """The crews and proof tests, which the shape leaves out where they cover a top series."""
+    found = [block for block in walk(root) if isinstance(block, Crews | Tested)]
+    return sorted({(type(block).__name__, *map(_figure, block.scalars())) for block in found})
 
 
 def _is_series(block: Block) -> bool:
@@ -295,7 +320,7 @@ class _Undoing:
 
     def _put_back(self, before: Stock, after: Stock) -> Edit | None:
         """Gives the new parts the old one's failure model, and the old number of copies."""
-        if len(before.models()) > 1:
+        if len({_of_causes(part.causes) for part in before.parts}) > 1:
             return None
         causes = next(iter(before.parts)).causes
         stand_ins = {part: replace(part, causes=causes) for part in after.parts}

@@ -194,7 +194,7 @@ def _mode_name(part: Part, mode: Mode) -> str:
 
 def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
     by_part: dict[int, tuple[Part, dict[str, float]]] = {}
-    for lot in fmeda.lots_of(safety.block):
+    for lot in fmeda.lots_of(safety.block, ccf_events=True):
         part = lot.part
         for mode in part.failure_modes if part.known_rate() is not None else ():
             if mode.classified(part.name) == "dangerous" and (share := number(mode.undetected)):

@@ -112,10 +112,11 @@ def _figures(
         for patch in draws.patches(context, sample, trace, _MOST_LONELY_PATCHES):
             life = life_of(patch.traced, patch.context)
             for key in list(values):
-                if (form := _form(life, key, time)) is None:
+                form = _form(life, key, time)
+                found = form(patch.bindings or {_UNUSED: np.zeros(1)}) if form else np.nan
+                values[key][patch.draws] = found
+                if np.isnan(found).any():
                     del values[key]
-                else:
-                    values[key][patch.draws] = form(patch.bindings or {_UNUSED: np.zeros(1)})
     except draws.NotOnArrays:
         raise _only_on_request("each draw would take an evaluation of its own") from None
     except ModelError as problem:

@@ -14,6 +14,7 @@ from reldsl.diagnostics import ModelError, Refusal
 from reldsl.evaluation.evaluator import replay_guards
 from reldsl.evaluation.values import Context
 from reldsl.scalars.terms import (
+    HAS_RESULT,
     HAS_UNCERTAIN,
     Quantile,
     RandomSource,
@@ -122,17 +123,18 @@ def patches(
         if most is not None and lonely > most and waiting.size > 10 * most:
             raise NotOnArrays
         if waiting.size:
-            assert context.parent is not None
-            current = at_point_values(context.parent)
-            current.trial, current.draw = True, _draw(sample, int(waiting[0]))
+            current = _at_draw(context, sample, int(waiting[0]))
 
 
-def _draw(sample: Sample, index: int) -> Callable[[RandomSource], Sequence[float] | None]:
+def _at_draw(context: Context, sample: Sample, index: int) -> Context:
     def draw(source: RandomSource) -> Sequence[float] | None:
         row = [float(u) for u in sample(source)[index]]
         return row if row[0] == row[0] else None
 
-    return draw
+    assert context.parent is not None
+    trial = at_point_values(context.parent)
+    trial.trial, trial.draw = True, draw
+    return trial
 
 
 def _traced(trace: Callable[[Context], Traced], trial: Context) -> Traced:
@@ -170,16 +172,20 @@ def _served(
             for holds in replay([g for g in guards if flags_of(g) & HAS_UNCERTAIN], bindings):
                 served &= holds == 1
     if current is not outer and not served[0]:
-        if earlier:
-            raise Refusal(
-                "unsupported",
-                "an uncertain value that comes from a function's argument, from `at` or from "
-                "`--set` cannot be drawn through this figure",
-                "declare it as a param, and ask for the figure outside the function",
-                related=[(one.source.span, "this value") for one in earlier[:1]],
-            )
+        _refuse_earlier(earlier)
         return np.arange(waiting.size) == 0, {}
     return served, {term: values[served] for term, values in bindings.items()}
+
+
+def _refuse_earlier(earlier: list[Uncertain]) -> None:
+    if earlier:
+        raise Refusal(
+            "unsupported",
+            "an uncertain value that comes from a function's argument, from `at` or from "
+            "`--set` cannot be drawn through this figure",
+            "declare it as a param, and ask for the figure outside the function",
+            related=[(earlier[0].source.span, "this value")],
+        )
 
 
 def _earlier(terms: Iterable[Term], context: Context) -> list[Uncertain]:
@@ -209,9 +215,31 @@ def values(
     """A scalar's value at each draw."""
     import numpy as np
 
-    from reldsl.scalars.replay import replay
-
     result = np.empty(sample.size)
     for patch in patches(context, sample, trace, most):
-        result[patch.draws] = replay([patch.traced], patch.bindings)[0]
+        result[patch.draws] = _replayed(patch)
+    unanswered = np.flatnonzero(np.isnan(result))
+    if most is not None and unanswered.size > FEWER_DRAWS:
+        raise NotOnArrays
+    for index in unanswered:
+        trial = _at_draw(context, sample, int(index))
+        alone = _traced(trace, trial)
+        _refuse_earlier(_earlier(uncertain_inputs([alone], trial), trial))
+        result[index] = number(alone)
     return result
+
+
+def _replayed(patch: Patch[Scalar]) -> Array:
+    """NaN where a query's array form has no answer, so that the draw is evaluated alone."""
+    import numpy as np
+
+    from reldsl.scalars.replay import Replay
+
+    replay = Replay([patch.traced], patch.bindings.keys())
+    try:
+        return replay(patch.bindings)[0]
+    except Refusal:
+        if not isinstance(patch.traced, Term) or not patch.traced.flags & HAS_RESULT:
+            raise
+    found = replay.trace(patch.bindings)[patch.traced]
+    return np.where(np.isfinite(found), found, np.nan)

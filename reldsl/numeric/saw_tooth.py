@@ -43,7 +43,8 @@ class SawTooth:
         self.schedule: Schedule = tuple(
             {test for leaf in parts if leaf.testing for test in leaf.testing.schedule}
         )
-        self._repairs = sorted({number(p.part.mdt) for p in parts if p.part.mdt is not None} - {0})
+        self._mdts = [time for leaf in parts for time in leaf.down_times if time is not None]
+        self._repairs = sorted(set(map(number, self._mdts)) - {0})
         self._measure: Measure = "steady availability" if over is None else "availability"
         if over is None:
             for leaf in parts:
@@ -97,8 +98,7 @@ class SawTooth:
             means[first : first + width] = np.where(is_sure, sums.sum(axis=1) / self.length, np.nan)
         # A slower repair would need a later start of the long run.
         slowest = max([*self._repairs, min((every for every, _ in self.schedule), default=0.0)])
-        mdts = [leaf.part.mdt for leaf in leaves(self.module) if leaf.part.mdt is not None]
-        for mdt in replay(mdts, bindings):
+        for mdt in replay(self._mdts, bindings):
             means[np.broadcast_to(mdt, size) > slowest] = np.nan
         return means
 

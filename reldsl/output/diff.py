@@ -12,6 +12,7 @@ from reldsl.commands.diff import Comparison, Pair, Side, SystemChange, relative_
 from reldsl.commands.diff_gate import Breach, Gate
 from reldsl.commands.diff_parts import PartChange, Stock
 from reldsl.components import distributions
+from reldsl.components.failure_modes import Mode
 from reldsl.components.phase_type import PhaseType
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.evaluation.figures import Figure
@@ -108,7 +109,8 @@ def _chapters(comparison: Comparison, gate: Gate | None) -> Iterator[Chapter]:
         notes = [breach_text(breach, comparison) for breach in gate.breaches]
         notes += [
             breach_text(doubt, comparison)
-            + " The simulation's noise could explain that." * bool(doubt.rise)
+            + " The simulation's noise could explain that."
+            * (bool(doubt.rise) and doubt.measure != "unavailability")
             for doubt in gate.doubts
         ]
         yield Chapter("Gate FAILS" if gate.breaches else "Gate passes", remark, notes=notes)
@@ -127,6 +129,7 @@ def _system(system: SystemChange, time: float) -> Chapter:
     ]
     if all(side.is_timeless for side in sides):
         layout = [("unreliability", "failure probability", numbers.number)]
+    layout.append(("unavailability", "unavailability", numbers.number))
     layout += [(key, label, text) for key, (label, text) in safety.LAYOUT.items()]
     rows: list[Sequence[str]] = []
     for key, label, text in layout:
@@ -169,6 +172,10 @@ def _parts_table(changes: list[PartChange], before: Side | None, time: float) ->
         for name, was, now in change.mechanisms():
             status = "added" if not was else "changed" if now else "removed"
             rows.append((f"{change.name}.{name}", status, _causes(was), _causes(now), "", ""))
+        for name, earlier, later in change.modes():
+            status = "added" if not earlier else "changed" if later else "removed"
+            said = _mode(earlier, later), _mode(later, earlier)
+            rows.append((f"{change.name}.{name}", status, *said, "", ""))
         for name, old, new in change.transitions()[:_SHOWN_PARTS]:
             status = "added" if old is None else "removed" if new is None else "changed"
             rows.append((f"{change.name}: {name}", status, _entry(old), _entry(new), "", ""))
@@ -217,6 +224,24 @@ def _stock(stock: Stock | None) -> str:
 
 def _causes(causes: Sequence[Cause]) -> str:
     return " + ".join(_distribution(each.distribution) + _mdt(each.mdt) for each in causes) or _NONE
+
+
+def _mode(mode: Mode | None, other: Mode | None) -> str:
+    """Its share and effect, and whatever else the other version has otherwise."""
+    if mode is None:
+        return _NONE
+    said = [f"{_percentage(mode.share)} {mode.effect or 'unclassified'}"]
+    for name in ("coverage", "latent_coverage", "effect_probability"):
+        own = _percentage(getattr(mode, name))
+        said += [f"{name} {own}"] * bool(other and own != _percentage(getattr(other, name)))
+    if other and mode.severity != other.severity:
+        said.append(f"severity {mode.severity or 'none'}")
+    return ", ".join(said)
+
+
+def _percentage(share: Scalar) -> str:
+    value = value_of(share)
+    return "no value" if value is None else f"{numbers.number(100 * float(value))}%"
 
 
 def _mdt(mdt: Scalar | None) -> str:
@@ -289,7 +314,7 @@ def _safety_breach(breach: Breach, comparison: Comparison) -> str:
     system = next(system for system in comparison.systems if system.name == breach.name)
     label, text = safety.LAYOUT[breach.measure]
     sides = [side for side in (system.before, system.after) if side]
-    was, now = (text(float(side.figures[breach.measure])) for side in sides)
+    was, now = (text(side.value(breach.measure) or 0.0) for side in sides)
     said = f"{breach.name}: {label} from {was} to {now}"
     if breach.rise is None:
         is_metric = breach.measure in ("spfm", "lfm", "pmhf")
@@ -310,6 +335,11 @@ def breach_text(breach: Breach, comparison: Comparison) -> str:
         return _safety_breach(breach, comparison)
     if breach.rise is None:
         return f"{breach.name} cannot be compared: one version lacks it, or has no figures for it."
+    if breach.measure == "unavailability":
+        return (
+            f"{breach.name}: unavailability {_signed(breach.rise)}. The gate does not judge it, "
+            "so guard it with a `require`."
+        )
     if breach.measure == "mtbf" and math.isinf(breach.rise):
         return f"{breach.name}: the MTBF was infinite, or is now 0."
     if breach.measure == "mtbf":
@@ -318,7 +348,9 @@ def breach_text(breach: Breach, comparison: Comparison) -> str:
     system = next(system for system in comparison.systems if system.name == breach.name)
     sides = [side for side in (system.before, system.after) if side]
     what = f"average rate over {numbers.duration(comparison.time)}"
-    if all(side.is_timeless for side in sides):
+    if breach.measure == "unreliability":
+        what = "chance of being failed"
+    elif all(side.is_timeless for side in sides):
         what = "chance of failure, as −ln R,"
     elif all("rate" in side.figures for side in sides):
         what = "failure rate"

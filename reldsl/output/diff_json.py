@@ -11,7 +11,7 @@ from reldsl.output.diff import breach_text, relative_effect
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.safety import LAYOUT
 
-_CHANGING = ("rate", "average_rate", "mtbf", "reliability", "unreliability")
+_CHANGING = ("rate", "average_rate", "mtbf", "reliability", "unreliability", "unavailability")
 
 
 def diff_json(comparison: Comparison, gate: Gate | None) -> Json:
@@ -81,6 +81,7 @@ def _part(change: PartChange, before: Side | None, time: float) -> Json:
         "designators_added": gained,
         "designators_removed": lost,
         "mechanisms": [name for name, _, _ in change.mechanisms()],
+        "modes": [name for name, _, _ in change.modes()],
         "transitions": [name for name, _, _ in change.transitions()],
     }
 

@@ -13,11 +13,13 @@ from reldsl.scalars.arithmetic import ONE, div, mul, same_value, total
 from reldsl.scalars.parameters import Parameter
 from reldsl.scalars.terms import Label, Scalar
 from reldsl.structure.blocks import Block, Part
+from reldsl.structure.ccf import Ccf, CcfGroup, CcfMember
 
 
 def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
     """Each rate and ageing speed becomes its mean, weighted by shares that add up to 1."""
     done: dict[tuple[Block, ...], Block] = {}
+    ccfs: dict[tuple[Ccf, ...], Ccf] = {}
     pending = [tuple(variants)]
     while pending:
         alike = pending[-1]
@@ -38,7 +40,12 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
             members = [
                 m._replace(block=done[c]) for m, c in zip(first.members, columns, strict=True)
             ]
-            done[alike] = dataclasses.replace(first, members=tuple(members))
+            done[alike] = blended = dataclasses.replace(first, members=tuple(members))
+            if isinstance(blended, CcfGroup | CcfMember):
+                groups = tuple(one.ccf for one in alike if isinstance(one, CcfGroup | CcfMember))
+                if groups not in ccfs:
+                    ccfs[groups] = _ccf(groups, shares)
+                blended.ccf = ccfs[groups]
         else:
             raise _differs(first, "has different settings")
     return done[tuple(variants)]
@@ -75,6 +82,13 @@ def _same_layout(a: Block, b: Block) -> bool:
 
 def _same_numbers(a: Sequence[Scalar], b: Sequence[Scalar]) -> bool:
     return len(a) == len(b) and all(map(same_value, a, b))
+
+
+def _ccf(variants: Sequence[Ccf], shares: Sequence[Scalar]) -> Ccf:
+    first = variants[0]
+    if not all(_same_numbers(first.factors, other.factors) for other in variants):
+        raise _differs(first.part, "has different common-cause factors")
+    return dataclasses.replace(first, part=_part([one.part for one in variants], shares))
 
 
 def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:

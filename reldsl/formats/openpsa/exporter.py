@@ -41,7 +41,8 @@ from reldsl.structure.modules import Leaf
 from reldsl.structure.proof_tests import every_failure, has_tests, with_policies
 from reldsl.structure.repairable import is_repaired
 
-# Past this many, the copies in a series of one constant rate become one event.
+# Past this many, the copies in a series of one constant rate become one event. Repaired ones do
+# not, since each has a repair of its own.
 _COPIES_WRITTEN_OUT = 1000
 
 _Scope = dict[int, Event]
@@ -113,7 +114,7 @@ class _Expander:
         for member in members:
             if member.copies is None:
                 events.append(self.event(member.block, scope, speed, name))
-            elif _is_lumped(member, block):
+            elif not self.repair and _is_lumped(member, block):
                 events.append(self.event(member.block, {}, speed * member.copies, name))
                 events[-1].label = f"any one of {member.copies:,} copies"
             else:
