@@ -40,11 +40,11 @@ TOO_MUCH = {
     ),
     "standby": (
         chain("system s0 = series(a)", "system sNEW = standby(2 * sOLD)", 100)
-        + "report r = mtbf(s100)",
+        + "report r = reliability(s100, 1 h)",
         "STANDBY_DEPTH",
     ),
     "hazard": (
-        f"part p {{ hazard = 1 FIT * ({' + '.join(['t / 2 h'] * 800)}) }}; report r = mtbf(p)",
+        f"part p {{ hazard = 1 FIT * ({' + '.join(['t / 2 h'] * 800)}) }}; report r = b_life(p, 10%)",
         "HAZARD_TERMS",
     ),
 }
