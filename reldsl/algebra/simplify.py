@@ -134,7 +134,7 @@ def _quotient_fits(expr: Expr) -> bool:
     number, degree = len(set(_variables(expr))), max(_degrees(expr))
     return (
         0 < number <= _MOST_VARIABLES
-        and degree <= 24
+        and degree <= 64
         and (math.comb(number + degree, number) <= 100 * _MOST_TERMS)
     )
 

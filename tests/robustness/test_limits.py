@@ -44,7 +44,7 @@ TOO_MUCH = {
         "STANDBY_DEPTH",
     ),
     "hazard": (
-        f"part p {{ hazard = 1 FIT * ({' + '.join(['t / 2 h'] * 800)}) }}; report r = b_life(p, 10%)",
+        f"part p {{ hazard = 1 FIT*({' + '.join(['t / 2 h'] * 800)}) }}; report r = b_life(p, 1%)",
         "HAZARD_TERMS",
     ),
 }

@@ -113,7 +113,8 @@ def _formula(sheet: Sheet, entry: Entry, notation: MathML) -> str:
     remarks, folded = list(map(_with_code, wording.remarks(sheet, entry))), ""
     if expr is not None and _is_shown(sheet, entry):
         first, *rest = _pieces(expr, notation)
-        whole = list(map(_math, [f"{_EQUALS}{first}", *rest]))
+        equals = _EQUALS.replace(">=<", ">≈<") if entry.is_approximate else _EQUALS
+        whole = list(map(_math, [f"{equals}{first}", *rest]))
         definition = _DEFINITIONS.get(sign)
         if lines_of([first, *rest]) <= (_LINES if definition else 2 * _LINES):
             parts += whole
