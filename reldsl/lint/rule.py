@@ -24,7 +24,7 @@ class Rule:
     """With no `check`, the rule is reported by an earlier stage and only explained here.
 
     A rule that is `slow` runs in `reldsl check` alone. `files` are read by the examples,
-    which are checked with `flags`.
+    which are checked with `flags`. The examples of a rule that `is_for_trees` are Open-PSA files.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Rule:
     slow: bool = False
     files: Mapping[str, str] = field(default_factory=dict)
     flags: tuple[str, ...] = ()
+    is_for_trees: bool = False
     check: Check | None = None
 
     def __call__(self, check: Check) -> Check:
@@ -57,11 +58,14 @@ def rule(
     slow: bool = False,
     files: Mapping[str, str] | None = None,
     flags: tuple[str, ...] = (),
+    is_for_trees: bool = False,
 ) -> Rule:
     """Declares a rule. Use the result as a decorator, if lint does the checking."""
     assert name not in _RULES, f"{name} is declared twice"
     texts = " ".join(why.split()), cleandoc(bad) + "\n", cleandoc(good) + "\n"
-    _RULES[name] = Rule(name, summary, *texts, severity, opt_in, slow, files or {}, flags)
+    _RULES[name] = Rule(
+        name, summary, *texts, severity, opt_in, slow, files or {}, flags, is_for_trees
+    )
     return _RULES[name]
 
 

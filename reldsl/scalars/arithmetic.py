@@ -280,6 +280,8 @@ def ln(a: Scalar) -> Scalar:
 
 def at_time(curve: Scalar, time: Scalar) -> Scalar:
     """`curve` with `time` in place of t."""
+    if time is TIME:
+        return curve
     rebuilt: dict[Scalar, Scalar] = {TIME: time}
     for term in walk([curve], lambda term: term.flags & HAS_TIME):
         if term.flags & HAS_TIME and term is not TIME:

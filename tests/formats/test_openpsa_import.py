@@ -267,8 +267,13 @@ TOP, A = gate("top", ref("a")), event("a")
     [
         (tree(A, gate("top", tag("not", ref("a"), ref("a")))), "syntax", 3, "takes 1 argument"),
         (tree(TOP, tag("define-CCF-group", name="pumps")), "syntax", 3, "`pumps`"),
-        (tag("opsa-mef", "\n", tag("define-event-tree", name="x")), "syntax", 2, "initial-state"),
-        (one_event(tag("periodic-test", *[1] * 10, MISSION)), "unsupported", 3, "11 arguments"),
+        (
+            tag("opsa-mef", "\n", tag("define-event-tree", name="x")),
+            "unsupported",
+            2,
+            "initial-state",
+        ),
+        (one_event(tag("periodic-test", *[1] * 9, MISSION)), "syntax", 3, "4, 5 or 11"),
         (one_event(tag("sin", MISSION)), "unsupported", 3, "`sin`"),
         (one_event(tag("uniform-deviate", 0.3, -0.1)), "out-of-range", 3, "rising order"),
         (one_event(tag("beta-deviate", -1, -3)), "out-of-range", 3, "negative"),

@@ -75,7 +75,24 @@ SPLIT = fork(
 def test_a_sequence_is_exact_although_its_formulas_share_events(saved):
     path = saved(model(A, B, EITHER, event_tree(SPLIT)))
     assert figures(path) == (pytest.approx({"either": 0.28, "ok": 0.9 * 0.2, "bad": 0.1}), [])
-    assert figures(imported(path))[0] == pytest.approx({"ok": 0.18, "bad": 0.1})
+    assert figures(imported(path)) == figures(path)
+
+
+def test_an_unfinished_event_tree_keeps_nobody_from_the_rest(saved):
+    split = fork("F", works=[formula(tag("not", ref("a")))], fails=[formula(ref("a")), end("bad")])
+    empty = tag("define-event-tree", tag("define-sequence", name="s"), name="empty")
+    path = saved(model(A, B, EITHER, event_tree(split), empty))
+    found, [warning] = figures(path)
+    assert found == pytest.approx({"either": 0.28, "bad": 0.1})
+    assert warning["severity"] == "warning" and "`initial-state`" in warning["message"]
+    assert "end in no sequence" in run("eval", path).out
+
+
+def test_a_private_event_does_not_hide_a_public_gate_of_its_name(saved):
+    both = gate("top", tag("and", tag("gate", name="either"), tag("basic-event", name="either")))
+    inner = tag("define-component", both, event("either", 0.5), name="c", role="private")
+    path = saved(model(tag("define-fault-tree", A, B, EITHER, inner, name="f")))
+    assert figures(path) == ({"top": pytest.approx(0.28 * 0.5)}, [])
 
 
 def test_a_frequency_keeps_its_unit(saved):

@@ -1,10 +1,17 @@
+import ast
+from pathlib import Path
+
 import pytest
 
+import reldsl
 from reldsl.lint.rule import rules
 from tests.commands import diagnostics, run
 
 
 def checked(tmp_path, rule, text):
+    if rule.is_for_trees:
+        (tmp_path / "tree.xml").write_text(text, encoding="utf-8")
+        return run("eval", tmp_path / "tree.xml", "--format", "json").json["diagnostics"]
     for name, content in {**rule.files, "model.rel": text}.items():
         (tmp_path / name).write_text(content, encoding="utf-8")
     flags = ["--extend-select", rule.name] if rule.opt_in else [*rule.flags]
@@ -24,6 +31,17 @@ def test_explain_shows_the_reason_and_both_examples(rule):
     shown = "".join(run("explain", rule.name).out.split())
     for text in (rule.why, rule.bad, rule.good):
         assert "".join(text.split()) in shown
+
+
+def test_every_rule_that_the_source_names_is_explained():
+    named = set()
+    for path in Path(reldsl.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            match node:
+                case ast.Call(ast.Name("Refusal" | "warning" | "error"), [ast.Constant(name), *_]):
+                    named.add(name)
+    assert "histogram-mean" in named
+    assert named <= set(rules())
 
 
 def test_explain_suggests_a_rule():

@@ -46,6 +46,7 @@ FORMS = {
     "number": [
         *["exp(<share>)", "ln(1 + <number>)", "log10(10 + <number>)", "<number>^2", "2^<share>"],
         *["ceil(<number> + 0.001)", "(floor(<number> + 0.001) + 1)", "(<rate> * 1e5 h)"],
+        "periodic_test(<rate>, 0 /h, 0.1 /h, 90 h, <time>, 1%, 2 h, <truth>, <share>, 1%, <time>)",
         'within(<number>, 0, 2, "size")',
         'beyond_handbook(<number>, "part")',
         "assumed(1, 0, <number> + 1)",

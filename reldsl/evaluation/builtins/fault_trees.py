@@ -8,30 +8,37 @@ from typing import Annotated
 
 from reldsl import limits
 from reldsl.checks import types
+from reldsl.components.periodic_test import PeriodicTest
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import did_you_mean
 from reldsl.evaluation import items
 from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import (
     Count,
+    Duration,
     Item,
     ItemOrCopies,
+    Kind,
     Life,
     Number,
     Probability,
+    Rate,
     Text,
+    Time,
+    Truth,
     list_of,
 )
 from reldsl.evaluation.registry import builtin
 from reldsl.evaluation.values import Value
-from reldsl.scalars.arithmetic import ONE, ZERO, total
-from reldsl.scalars.terms import Scalar, number
+from reldsl.scalars.arithmetic import ONE, ZERO, sub, total
+from reldsl.scalars.terms import HAS_TIME, Scalar, flags_of, number
 from reldsl.structure import ccf
 from reldsl.structure.blocks import Block, Member, Negation, NegationForm, Part
 from reldsl.wording import first_few
 
 Names = Annotated[list[Value], list_of('["A", "B", …]', types.TEXT)]
 Factors = Annotated[list[Value], list_of("[0 to 1, …]", types.NUMBER)]
+Moment = Annotated[Scalar, Kind("time, or `t`", (types.TIME,))]
 
 # Published factors are rounded.
 _SUM_TOLERANCE = Fraction(1, 10_000)
@@ -189,3 +196,33 @@ def probability_curve(call: Call, q: Number) -> Life:
     """
     items.refuse_simulated(q)
     return ProbabilityCurve(q)
+
+
+@builtin("life distributions")
+def periodic_test(
+    call: Call,
+    rate: Rate,
+    rate_in_test: Rate,
+    repair_rate: Rate,
+    every: Duration,
+    first: Time,
+    failure_at_start: Probability,
+    duration: Time,
+    available: Truth,
+    detection: Probability,
+    failure_at_restart: Probability,
+    time: Moment,
+) -> Number:
+    """The unavailability of a part whose tests take time, can miss a failure and can cause one.
+
+    It is Open-PSA's `periodic-test` of 11 arguments. Use it in `probability_curve`, with `t` as
+    the time. `available` says whether the part can serve while it is under test.
+    """
+    if not call.admits(sub(every, duration), (">=", ZERO)):
+        message = f"a test of {number(duration):g} h does not fit in {number(every):g} h"
+        raise call.refuse("duration", message, "a test must end before the next one starts")
+    if not flags_of(time) & HAS_TIME and not call.admits(time, (">=", ZERO)):
+        raise call.refuse("time", "this time is negative", "count it from the start of service")
+    rates = rate, rate_in_test, repair_rate
+    test = failure_at_start, duration, available, detection, failure_at_restart
+    return PeriodicTest(*rates, every, first, *test).unavailability(time)

@@ -181,7 +181,9 @@ class Definitions:
             self._by_path.get((is_parameter, ".".join([*path[:depth], name])))
             for depth in range(len(path), -1, -1)
         ]
-        found = next(filter(None, [own, self._public.get((is_parameter, name)), *further]), None)
+        named = list(filter(None, [own, self._public.get((is_parameter, name)), *further]))
+        # A private event hides a public one only from references that could mean it.
+        found = min(named, key=lambda each: kind not in ("event", each.kind), default=None)
         if found is None and self._complete and self._is_undeclared_event(name, kind):
             kind = "basic-event" if kind == "event" else kind
             found = Definition(kind, name, (), Element("undeclared", {}, element.span))

@@ -54,6 +54,7 @@ class EventTrees:
         self.sequences: list[Definition] = []
         self.frequencies: dict[Definition, list[Term]] = {}
         self.collect_nothing: list[str] = []
+        self.loose_ends: list[Element] = []
         self._named: dict[tuple[Element | None, str, str], Element] = {}
         self._variants: dict[tuple[Definition, _Houses], Definition] = {}
         self._houses: dict[Definition, frozenset[Definition]] = {}
@@ -164,9 +165,12 @@ class EventTrees:
         element, tag = step.element, step.element.tag
         inner: list[Element] = []
         if tag in ("initial-state", "path", "define-branch"):
-            inner = element.arguments(1)
+            inner = element.content
             targets = [each for each in inner if each.tag in ("fork", "sequence", "branch")]
-            if targets != inner[-1:]:
+            if tag == "path" and not targets:
+                # Converters write the path on which all succeeds in this way.
+                self.loose_ends.append(element)
+            elif not targets or targets != inner[-1:]:
                 message = f"this `{tag}` must end in one `fork`, `sequence` or `branch`"
                 raise element.refuse("syntax", message, "put its instructions before that")
         elif tag in ("block", "define-rule"):
@@ -291,7 +295,10 @@ class EventTrees:
 
 def _initial_state(tree: Element) -> Element:
     states = [element for element in tree.content if element.tag == "initial-state"]
-    if len(states) != 1:
+    if not states:
+        message = f"the event tree `{tree.get('name')}` has no `initial-state`"
+        raise tree.refuse("unsupported", message, "add one, to hold the first fork")
+    if states[1:]:
         message = f"the event tree `{tree.get('name')}` needs one `initial-state`"
         raise tree.refuse("syntax", message, "it holds the first fork")
     return states[0]

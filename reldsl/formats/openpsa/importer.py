@@ -25,7 +25,7 @@ MISSION_TIME = "mission_time"
 # The functions and fields that the model uses, which a name of its own would hide.
 _OURS = {*gates.FUNCTIONS, *FUNCTIONS.values(), "weibull", "abs", "min", "max"}
 _OURS |= {"uncertain", "uncertain_between", "probability_curve", "ccf_group", "member"}
-_OURS |= {"proof_tested", "unreliability", "unavailability"}
+_OURS |= {"proof_tested", "periodic_test", "unreliability", "unavailability"}
 _FIELDS = ("rate", "life", "hazard", "probability", "description", "mdt")
 _COMMENT_WIDTH = 96
 _NAMES_SHOWN = 8
@@ -106,13 +106,22 @@ class _Writer:
         self.mission_time = fresh(MISSION_TIME, self.taken)
 
     def model(self, documents: Sequence[Element]) -> Imported:
-        self.declare_all()
         definitions = self.definitions
+        in_trees = {u for d in definitions.all if d not in self.derived for u in d.uses}
+        tops = [
+            d
+            for d in definitions.all
+            if d.kind == "gate" and not (d in in_trees or d in self.derived)
+        ]
+        if self.options.as_components:
+            # A system inside another is not shown unasked, so sequences use an inner one.
+            for top in filter(self.uses.get, tops):
+                self.gates.spelling[top] = fresh(f"{top.legal}_gate", self.taken)
+        self.declare_all()
         if definitions.problems:
             raise _in_order(definitions.problems, documents)
         sequences = self.trees.sequences
-        in_trees = {u for d in definitions.all if d not in self.derived for u in d.uses}
-        tops = [d for d in self.of_kind("gate") if d not in in_trees and d not in self.derived]
+        tops = [top for top in tops if top in self.lines]
         left_out = self.leave_out([*tops, *sequences, *self.trees.frequencies], documents)
         tops, sequences = ([d for d in each if d in self.lines] for each in (tops, sequences))
         outputs = {*tops, *sequences}
@@ -252,8 +261,11 @@ class _Writer:
         if definition.kind == "gate":
             [formula] = element.arguments(1, 1)
             text = self.gates.structure(formula, definition)
+            text = text if "(" in text else f"series({text})"
+            if inner := self.gates.spelling.get(definition):
+                return f"system {name} = series({inner})\n{shared}system {inner} = {text}"
             head = f"fn {name}()" if name in self.options.deferred else f"{shared}system {name}"
-            return f"{head} = {text if '(' in text else f'series({text})'}"
+            return f"{head} = {text}"
         tests = None
         if definition in self.components:
             fields, tests = self.distributions.component(element.arguments(1, 1)[0])
@@ -370,6 +382,9 @@ class _Writer:
             )
         if idle := list(dict.fromkeys(self.trees.collect_nothing)):
             notes.append(f"These sequences collect nothing, and have no figure: {listed(idle)}.")
+        if loose := list(dict.fromkeys(self.trees.loose_ends)):
+            places = [f"{PurePath(e.span.source.name).name}:{e.span.line}" for e in loose]
+            notes.append(f"These paths end in no sequence, and count in none: {listed(places)}.")
         return notes
 
     def heading(self, documents: Sequence[Element], notes: list[str]) -> str:

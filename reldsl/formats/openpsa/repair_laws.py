@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from reldsl.formats.openpsa.document import Element
-from reldsl.formats.openpsa.phrases import NUMBER, RATE, TIME
+from reldsl.formats.openpsa.phrases import NUMBER, RATE, TIME, TRUTH, Hours
 
 
 class Law(NamedTuple):
     """`hours` has the unit of each argument, and `needs` the declarations that it calls."""
 
     name: str
-    hours: tuple[int, ...]
+    hours: tuple[Hours, ...]
     needs: tuple[str, ...]
 
 
@@ -29,9 +29,9 @@ DECLARATIONS = {
         "  if time <= first then time\n"
         "  else time - first - every * (tests_before(every, first, time) - 1)\n)"
     ),
-    "periodic_test": (
+    "periodic_test_without_repair": (
         "# Tested at intervals, and as good as new after each test.\n"
-        "fn periodic_test(failing, every, first, time) = (\n"
+        "fn periodic_test_without_repair(failing, every, first, time) = (\n"
         "  1 - exp(-failing * since_test(every, first, time))\n)"
     ),
     "carried_over": (
@@ -54,30 +54,31 @@ DECLARATIONS = {
         "# Tested at intervals, and repaired at a rate if it is found failed.\n"
         "fn periodic_test_with_repair(failing, repairing, every, first, time) = (\n"
         "  if time <= first then 1 - exp(-failing * time)\n"
-        "  else periodic_test(failing, every, first, time)\n"
+        "  else periodic_test_without_repair(failing, every, first, time)\n"
         "    + found_failed(failing, repairing, every, first, time)\n"
         "    * carried_over(failing, repairing, since_test(every, first, time))\n)"
     ),
 }
-_TESTED = ("tests_before", "since_test", "periodic_test")
+_TESTED = ("tests_before", "since_test", "periodic_test_without_repair")
 _LAWS = {
     ("GLM", 4): Law("glm", (NUMBER, RATE, RATE, TIME), ("glm",)),
-    ("periodic-test", 4): Law("periodic_test", (RATE, TIME, TIME, TIME), _TESTED),
+    ("periodic-test", 4): Law("periodic_test_without_repair", (RATE, TIME, TIME, TIME), _TESTED),
     ("periodic-test", 5): Law(
         "periodic_test_with_repair",
         (RATE, RATE, TIME, TIME, TIME),
         (*_TESTED, "carried_over", "found_failed", "periodic_test_with_repair"),
     ),
+    ("periodic-test", 11): Law(
+        "periodic_test",
+        (RATE, RATE, RATE, TIME, TIME, NUMBER, TIME, TRUTH, NUMBER, NUMBER, TIME),
+        (),
+    ),
 }
-_WITH_TEST_DURATION = 11
 
 
 def law_of(element: Element) -> Law:
-    if element.tag == "periodic-test" and len(element.content) == _WITH_TEST_DURATION:
-        raise element.refuse(
-            "unsupported",
-            "a `periodic-test` of 11 arguments, whose tests take time and may do harm, "
-            "cannot be written as a model",
-            "use the form with 4 or 5 arguments, and add an event for the time under test",
-        )
-    return _LAWS[element.tag, len(element.arguments(4, 4 if element.tag == "GLM" else 5))]
+    size = len(element.arguments(4, 4 if element.tag == "GLM" else None))
+    if (element.tag, size) not in _LAWS:
+        message = f"`periodic-test` takes 4, 5 or 11 arguments, but this has {size}"
+        raise element.refuse("syntax", message, "the last one is the mission time")
+    return _LAWS[element.tag, size]

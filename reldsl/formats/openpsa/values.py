@@ -13,6 +13,7 @@ from reldsl.components.distributions import (
     ThreeParameterWeibull,
     Weibull,
 )
+from reldsl.components.periodic_test import PeriodicTestTerm
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.scalars.arithmetic import ONE, ZERO
 from reldsl.scalars.terms import (
@@ -85,6 +86,8 @@ class Values:
             self.write(parent, number(value))
         elif isinstance(value, Param | Label):
             self.write(parent, value.args[0])
+        elif isinstance(value, PeriodicTestTerm):
+            self._operation(parent, "periodic-test", value.arguments)
         elif value.op == "expm1":
             difference = xml.SubElement(parent, "sub")
             self._operation(difference, "exp", value.args)
