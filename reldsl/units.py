@@ -71,8 +71,8 @@ CYCLES = Dimension(cycles=1)
 RESISTANCE = Dimension(V=1, A=-1)
 CAPACITANCE = Dimension(h=1, V=-1, A=1)
 
-# What a life may be measured in.
-MEASURES = {TIME: "time", CYCLES: "cycles", LENGTH: "distance"}
+# What a life may be measured in. Cycles and distance are also called usage scales.
+TIME_SCALES = {TIME: "time", CYCLES: "cycles", LENGTH: "distance"}
 # Units that released models may have as names of their own, and then divide numbers by.
 LATER_UNITS = ("cycles", "mi")
 

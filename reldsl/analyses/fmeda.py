@@ -23,7 +23,7 @@ Labels = tuple[tuple[str, int], ...]
 
 
 @dataclass(eq=False)
-class Lot:
+class LikeParts:
     """All the parts of one kind that age at one `speed`.
 
     `counts` has their number by the list that they are in, if any, and their designator or name.
@@ -47,20 +47,20 @@ class Lot:
             )
         return mul(self.speed, total(rate for rate in rates if rate is not None))
 
-    def useful_life(self) -> Lot | None:
+    def useful_life(self) -> LikeParts | None:
         """With its constant rates alone: itself if it has no other, and None if it has none."""
         causes = [c for c in self.part.causes if c.distribution.constant_rate is not None]
         if len(causes) == len(self.part.causes):
             return self
         part = replace(self.part, causes=tuple(causes), origin=None)
-        return Lot(part, self.speed, self.counts) if causes else None
+        return LikeParts(part, self.speed, self.counts) if causes else None
 
     @property
     def total_rate(self) -> Scalar:
         return mul(Fraction(sum(self.counts.values())), self.rate)
 
 
-def lots_of(root: Block, ccf_events: bool = False) -> list[Lot]:
+def lots_of(root: Block, ccf_events: bool = False) -> list[LikeParts]:
     """Every physical part once, in the order written.
 
     With `ccf_events`, a common-cause group gives its basic events in place of its members.
@@ -74,7 +74,7 @@ def lots_of(root: Block, ccf_events: bool = False) -> list[Lot]:
 class _Census:
     def __init__(self, ccf_events: bool) -> None:
         self.ccf_events = ccf_events
-        self.lots: dict[tuple[Part, Scalar], Lot] = {}
+        self.lots: dict[tuple[Part, Scalar], LikeParts] = {}
         self.model: set[int] = set()
         self.room = limits.STRUCTURE_SIZE.value
 
@@ -96,7 +96,7 @@ class _Census:
             called = f"{block.ccf.part.name}[{block.ccf.names[block.index]}]"
             block = block.ccf.part
         if isinstance(block, Part):
-            counts = self.lots.setdefault((block, speed), Lot(block, speed)).counts
+            counts = self.lots.setdefault((block, speed), LikeParts(block, speed)).counts
             for label, count in at:
                 name = label if row and label else _inside(label, called or "part")
                 counts[board, name] = counts.get((board, name), 0) + count

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from reldsl.numeric.birnbaum import Birnbaum, Influence
 
 
-class Row(NamedTuple):
+class EventImportance(NamedTuple):
     """One copy of an event. With `copies_differ`, it is the one that matters most."""
 
     name: str
@@ -32,7 +32,7 @@ class ImportanceTable(NamedTuple):
     """`left_out` says, for each measure that the rows lack, why."""
 
     unreliability: Estimate
-    rows: list[Row]
+    rows: list[EventImportance]
     left_out: dict[str, str]
     has_groups: bool
 
@@ -70,7 +70,7 @@ def importance_table(life: ReliabilityAnalysis, t: float) -> ImportanceTable:
         written_count = count if part is None else max(physical.get(part.key, 0), count)
         influences = [each for module in modules for each in first.influences(module)]
         rows.append(
-            Row(
+            EventImportance(
                 group_name(modules[0]) if part is None else part.name or "a part",
                 written_count,
                 estimate([math.exp(each.log_cdf) for each in chosen[index]], life.method),
@@ -83,7 +83,7 @@ def importance_table(life: ReliabilityAnalysis, t: float) -> ImportanceTable:
         if part.key not in present:
             chance = ReliabilityAnalysis(part).unreliability(t)
             idle = {m: Estimate(importance.if_irrelevant(m, chance.value)) for m in columns}
-            rows.append(Row(part.name or "a part", number, chance, idle))
+            rows.append(EventImportance(part.name or "a part", number, chance, idle))
     return ImportanceTable(life.unreliability(t), rows, left_out, bool(first.groups))
 
 

@@ -42,7 +42,7 @@ BANDS: dict[Demand, tuple[float, ...]] = {
 _ERROR = 1e-9
 
 
-class Verdict(NamedTuple):
+class SilVerdict(NamedTuple):
     """`figure` is the PFD or PFH, `band` the SIL that it allows, and `cap` that of route 1H."""
 
     demand: Demand
@@ -184,9 +184,9 @@ class SafetyAnalysis:
     def subsystems(self) -> list[Subsystem]:
         return subsystems(self.block)
 
-    def verdict(self, demand: Demand, over: float | None, on_detection: str | None) -> Verdict:
+    def verdict(self, demand: Demand, over: float | None, on_detection: str | None) -> SilVerdict:
         figure = (self.pfd(over) if demand == "low" else self.pfh(over, on_detection)).value
         if not self.subsystems:
             message = f"{named(self.block)} has no safe and no dangerous failures, so it has no SIL"
             raise Refusal("no-answer", message, "check the effects of the modes")
-        return Verdict(demand, figure, band_of(figure, demand), self.subsystems)
+        return SilVerdict(demand, figure, band_of(figure, demand), self.subsystems)

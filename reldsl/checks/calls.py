@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl import ast
-from reldsl.checks import fields, inputs, measures, names, slips, tables, types
+from reldsl.checks import fields, inputs, names, slips, tables, time_scales, types
 from reldsl.checks.checker import Checker, LexicalScope, circular
 from reldsl.checks.program import Definition
 from reldsl.checks.signatures import Checked, Parameter, bind
@@ -84,7 +84,7 @@ def _builtin(checker: Checker, name: str, node: ast.Call, place: LexicalScope) -
         if not (slip or _fits(parameter, found)):
             found = checker.report(_mismatch(name, parameter, value, found), value.span)
         if not isinstance(signature.returns, Type):
-            found = measures.noted(checker, value, found)
+            found = time_scales.noted(checker, value, found)
         named = checker.references.get(id(value))
         if parameter.kind == "item or life" and named and named[1].role in _ITEMS:
             # An item with an error of its own still answers in time, so more can be checked.

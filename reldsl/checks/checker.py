@@ -57,7 +57,7 @@ class Checker:
         # Each number that has been evaluated, in base units, by the id of its node.
         self.numbers: dict[int, tuple[ast.Number, Fraction]] = {}
         # The dimensions of each argument that was in cycles or distance, by the id of its node.
-        self.measures: dict[int, set[Dimension]] = {}
+        self.time_scales: dict[int, set[Dimension]] = {}
         self.types: dict[Definition, Type] = {}
         self.broken_requirements: set[int] = set()
         self.temperatures = Temperatures()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reldsl import ast
-from reldsl.checks import calls, fields, inputs, markov, measures, quantities, types
+from reldsl.checks import calls, fields, inputs, markov, quantities, time_scales, types
 from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
 from reldsl.checks.slips import chance_of_working
@@ -28,7 +28,7 @@ def _input(checker: Checker, definition: Definition) -> Type:
     else:
         found = checker.expression(node.value, _place(definition))
         if not node.kind:
-            fixed = measures.field_type(checker, definition, fixed, found)
+            fixed = time_scales.field_type(checker, definition, fixed, found)
             wanted = fixed or UNKNOWN
         if not types.fits(found, wanted):
             checker.report(_misfit(name if fixed else None, node, wanted, found), node.value.span)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from reldsl import ast, units
-from reldsl.checks import fields, measures, types
+from reldsl.checks import fields, time_scales, types
 from reldsl.checks.checker import Checker, LexicalScope
 from reldsl.checks.imports import LIBRARY, bundled_modules
 from reldsl.checks.program import Definition
@@ -178,7 +178,7 @@ def member_type(checker: Checker, node: ast.Attribute, place: LexicalScope) -> T
 def fields_of_fit(owner: Type) -> dict[str, Type]:
     """Of a life, fitted or not, or of a growth fit."""
     own = LIFE_FIELDS if owner.sort == "life" else {}
-    return {x: measures.in_measure(own[x], owner.dimension) for x in own} | dict(owner.fields)
+    return {x: time_scales.on_time_scale(own[x], owner.dimension) for x in own} | dict(owner.fields)
 
 
 def _imported(checker: Checker, name: ast.Name, alias: Definition) -> Type:

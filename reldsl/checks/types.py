@@ -40,7 +40,7 @@ class Type(NamedTuple):
         if self.sort == "tuple":
             return f"({', '.join(item.described for item in self.items)})"
         if self.sort in ("life", "data") and self.dimension != units.TIME:
-            return f"{_DESCRIBED[self.sort]} in {units.MEASURES[self.dimension]}"
+            return f"{_DESCRIBED[self.sort]} in {units.TIME_SCALES[self.dimension]}"
         return _DESCRIBED[self.sort]
 
 

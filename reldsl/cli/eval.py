@@ -16,7 +16,7 @@ from reldsl.commands.summary import Summary, summarise
 from reldsl.diagnostics import Diagnostic
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure
-from reldsl.evaluation.safety_questions import questions_of
+from reldsl.evaluation.safety_queries import queries_of
 from reldsl.output import results
 from reldsl.output.campaigns import campaigns_section
 from reldsl.output.section import Section
@@ -168,7 +168,7 @@ def _assumptions(evaluation: Evaluation, summaries: list[Summary]) -> list[Secti
 
 
 def _safety_answers(evaluation: Evaluation, summaries: list[Summary]) -> list[Section]:
-    if not questions_of(evaluation.evaluator):
+    if not queries_of(evaluation.evaluator):
         return []
     from reldsl.commands.safety import answers
     from reldsl.output.safety import answers_section

@@ -14,7 +14,7 @@ from reldsl.cli.common import At, File, Format, FormatOption, Name, Run, Setting
 from reldsl.commands.fmeda import Analysis, analyse
 from reldsl.commands.safety import questions
 from reldsl.diagnostics import ModelError, Refusal
-from reldsl.formats.worksheet.reader import Worksheet, read_worksheet
+from reldsl.formats.worksheet.reader import FmedaWorksheet, read_worksheet
 from reldsl.output import fmeda
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_document
@@ -90,7 +90,7 @@ def command(
         run.finish(Section("fmeda", facts, lambda page: _say(page, analysis, output, file)))
 
 
-def _read(path: Path) -> Worksheet:
+def _read(path: Path) -> FmedaWorksheet:
     sheet = read_worksheet(files.read_bytes(path), str(path))
     if sheet.faults:
         raise ModelError([fault.at(fault.span) for fault in sheet.faults[:20] if fault.span])

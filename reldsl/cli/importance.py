@@ -11,10 +11,10 @@ from reldsl.analyses.importance_table import importance_table
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Settings, Time, running
 from reldsl.cli.process import no_collection
 from reldsl.commands.summary import DEFAULT_MISSION
-from reldsl.output.importance import Ranking, importance_section
+from reldsl.output.importance import ImportanceRanking, importance_section
 
 
-class Measure(StrEnum):
+class ImportanceMeasure(StrEnum):
     birnbaum = "birnbaum"
     criticality = "criticality"
     fussell_vesely = "fussell_vesely"
@@ -23,7 +23,9 @@ class Measure(StrEnum):
     rrw = "rrw"
 
 
-Sort = Annotated[Measure, typer.Option("--sort", help="The measure that ranks the events.")]
+Sort = Annotated[
+    ImportanceMeasure, typer.Option("--sort", help="The measure that ranks the events.")
+]
 Top = Annotated[
     int | None,
     typer.Option("--top", metavar="N", min=1, help="How many events to list. By default, all."),
@@ -33,7 +35,7 @@ Top = Annotated[
 def command(
     file: File,
     name: Name = None,
-    sort: Sort = Measure.criticality,
+    sort: Sort = ImportanceMeasure.criticality,
     top: Top = None,
     time: Time = None,
     settings: Settings = None,
@@ -49,5 +51,5 @@ def command(
             life = evaluation.life(block)
             table = importance_table(life, mission)
         shown_time = None if life.is_timeless else mission
-        ranking = Ranking(name, table, shown_time, sort.value, top, life.is_coherent)
+        ranking = ImportanceRanking(name, table, shown_time, sort.value, top, life.is_coherent)
         run.finish(importance_section(ranking), *run.caveats(block, mission))

@@ -26,7 +26,7 @@ from reldsl.formats.bom.recognition.proposals import recognised_rows
 from reldsl.formats.sheets.numerals import Numerals
 from reldsl.formats.sheets.options import NeedsDecimal, NeedsRename, NeedsSheet
 from reldsl.formats.sheets.quantities import read_quantity
-from reldsl.output.prediction_starter import Prediction, Surroundings, prediction_for
+from reldsl.output.prediction_starter import PredictionStarter, Surroundings, prediction_for
 from reldsl.output.recognition import classes_json, rows_json, write_recognition
 from reldsl.output.section import Section
 from reldsl.output.starter import STARTER, starter_for
@@ -137,7 +137,7 @@ def command(
             parts, options = _read(run, bom, sheet, rename or [], decimal)
             rows, path = recognised_rows(parts, recogniser), _way_to(bom, file)
             if handbook is Handbook.none:
-                made = Prediction(starter_for(parts, path, options), [], [], [])
+                made = PredictionStarter(starter_for(parts, path, options), [], [], [])
             else:
                 made = prediction_for(parts, rows, recogniser, path, options, surroundings)
 

@@ -164,7 +164,7 @@ def _workbook(
     report: Report, request: Request, found: Callable[[], list[Diagnostic]]
 ) -> tuple[bytes, str]:
     """The file, and its verdict."""
-    from reldsl.commands.worksheet import predictions
+    from reldsl.commands.prediction import predictions
     from reldsl.output.report.contents import verdict
     from reldsl.output.report.xlsx import xlsx
 

@@ -133,7 +133,7 @@ def _report(evaluator: Evaluator, record: Record) -> CampaignReport:
     display = float(units.UNITS[unit].scale)
     # A rate from a factor that the model itself holds to be a first guess would mislead.
     free = _free_params(evaluator, record)
-    has_rate = tests[0].measure == units.TIME and not free
+    has_rate = tests[0].time_scale == units.TIME and not free
     rates = {level: number(evidence.bound(seen, level).rate) for level in CONFIDENCES if has_rate}
     named = records.has(campaign, "of")
     item = exposures.tested_item(evaluator, campaign) if named else None
@@ -170,13 +170,13 @@ def _report(evaluator: Evaluator, record: Record) -> CampaignReport:
 
 def _equivalent(evaluator: Evaluator, test: Test) -> evidence.Exposure:
     """In the test's own measure."""
-    return test._replace(measure=units.TIME).exposure(exposures.factor(evaluator, test))
+    return test._replace(time_scale=units.TIME).exposure(exposures.factor(evaluator, test))
 
 
 def display_unit(tests: list[Test]) -> str:
     """That in which a campaign's ages are shown."""
-    if tests[0].measure != units.LENGTH:
-        return tests[0].measure.unit
+    if tests[0].time_scale != units.LENGTH:
+        return tests[0].time_scale.unit
     given = [test.file.unit for test in tests if test.file]
     mile = units.UNITS["mi"].scale
     return "mi" if given and all(one and one.scale % mile == 0 for one in given) else "km"

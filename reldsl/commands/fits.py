@@ -22,7 +22,7 @@ from reldsl.evaluation.campaigns import campaign_of
 from reldsl.evaluation.confidence import BoundMethod
 from reldsl.evaluation.estimates import Estimates
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.evaluation.fits import CampaignFit, Levels
+from reldsl.evaluation.fits import CampaignFit, StressLevels
 from reldsl.evaluation.values import narrowed
 from reldsl.scalars.arrays import Array
 
@@ -85,7 +85,7 @@ def fit_reports(evaluation: Evaluation, names: Sequence[str] | None = None) -> l
     return [*found, *map(_growth_report, growths)]
 
 
-def level_names(levels: Levels) -> list[str]:
+def level_names(levels: StressLevels) -> list[str]:
     """By the cells that set the stress, or else by the test."""
     names: dict[int, dict[str, None]] = {}
     for test, level in zip(levels.tests, levels.test_levels, strict=True):
@@ -166,7 +166,7 @@ def _interval(estimates: Estimates, figure: Callable[[Array], float], unit: str)
     return Interval(None if fit is None else figure(fit.estimate), low, high, unit, method)
 
 
-def _extrapolation(levels: Levels, speeds: Array) -> Extrapolation | None:
+def _extrapolation(levels: StressLevels, speeds: Array) -> Extrapolation | None:
     data = levels.data
     seen = np.unique(data.level[data.has_failed] if data.failures else data.level)
     if np.allclose(speeds, 1, rtol=1e-9):

@@ -20,7 +20,7 @@ from reldsl.evaluation.worksheets import Listed, listed_parts, rate_origin
 from reldsl.formats.bom.recognition.classes import Recogniser
 from reldsl.formats.bom.recognition.patterns import standard_patterns
 from reldsl.formats.sheets.rows import folded
-from reldsl.formats.worksheet.reader import SheetPart, Worksheet
+from reldsl.formats.worksheet.reader import FmedaWorksheet, SheetPart
 from reldsl.scalars.terms import number
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Cause, Member, Part
@@ -88,7 +88,11 @@ class Analysis:
 
 
 def analyse(
-    evaluation: Evaluation, name: str, block: Block, earlier: Worksheet | None, time: float | None
+    evaluation: Evaluation,
+    name: str,
+    block: Block,
+    earlier: FmedaWorksheet | None,
+    time: float | None,
 ) -> Analysis:
     """A part with no modes of its own takes those of the `earlier` sheet, or else generic ones."""
     analysis = Analysis(name)

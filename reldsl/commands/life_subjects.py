@@ -16,13 +16,13 @@ from reldsl.drawing import labels
 from reldsl.drawing.life_subjects import LifeSubject
 from reldsl.evaluation import figures, fits
 from reldsl.evaluation.evaluation import Evaluation
-from reldsl.evaluation.fits import Model
+from reldsl.evaluation.fits import FitRequest
 from reldsl.evaluation.values import Record
 from reldsl.scalars.arrays import Array
 from reldsl.scalars.terms import no_value
 
 
-def _model(evaluation: Evaluation, campaign: Record, family: FamilyName | None) -> Model:
+def _model(evaluation: Evaluation, campaign: Record, family: FamilyName | None) -> FitRequest:
     """The model's own fit of that family, or else one with the same free params."""
     evaluator = evaluation.evaluator
     asked = [
@@ -31,7 +31,7 @@ def _model(evaluation: Evaluation, campaign: Record, family: FamilyName | None) 
         if evaluator.key_of(one.levels.record.scope) == evaluator.key_of(campaign.scope)
     ]
     own = next((model for model in asked if family in (None, model.family)), None)
-    return own or Model(family or "weibull", asked[0].free if asked else ())
+    return own or FitRequest(family or "weibull", asked[0].free if asked else ())
 
 
 def life_subject(
@@ -45,7 +45,7 @@ def life_subject(
             fit, levels = found.fit, found.levels
         if fit is None:
             levels = fits.levels_of(evaluator, campaign)[0]
-    except fits.Waiting as waiting:
+    except fits.MissingValue as waiting:
         raise no_value(waiting.inputs) from None
     if not levels.data.failures:
         message = f"`{campaign.name}` has no failure, so a plot of its lives would be empty"

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from reldsl.analyses import fmeda
 from reldsl.analyses.fault_tolerance import hardware_fault_tolerance
-from reldsl.analyses.safety import Demand, SafetyAnalysis, Verdict
+from reldsl.analyses.safety import Demand, SafetyAnalysis, SilVerdict
 from reldsl.components.failure_modes import SEVERITIES, Mode
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.figures import Figure, figure_of
-from reldsl.evaluation.safety_questions import Question, questions_of
+from reldsl.evaluation.safety_queries import SafetyQuery, queries_of
 from reldsl.scalars.terms import Estimate, Scalar, exact, method_of, number
 from reldsl.structure import blocks
 from reldsl.structure.blocks import Block, Part
@@ -44,7 +44,7 @@ class Safety:
     figures: dict[str, Figure] = field(default_factory=dict)
     missing: set[str] = field(default_factory=set)
     rates: dict[str, float] = field(default_factory=dict)
-    verdicts: list[Verdict] = field(default_factory=list)
+    verdicts: list[SilVerdict] = field(default_factory=list)
     # For each of SPFM, LFM and PMHF that is known, the highest ASIL whose target it meets.
     asils: dict[str, str | None] = field(default_factory=dict)
     undetected: list[Undetected] = field(default_factory=list)
@@ -69,10 +69,10 @@ class Safety:
         self.figures[key] = Figure(number(value), unit, method_of([value]))
 
 
-def questions(evaluation: Evaluation) -> list[Question]:
+def questions(evaluation: Evaluation) -> list[SafetyQuery]:
     """What the model's reports and requirements ask."""
     _ = evaluation.reports, evaluation.requirements
-    return questions_of(evaluation.evaluator)
+    return queries_of(evaluation.evaluator)
 
 
 def safety_of(
@@ -116,7 +116,7 @@ def add_fractions(safety: Safety) -> None:
 
 
 def _add_function(
-    safety: Safety, analysis: SafetyAnalysis, asked: list[Question], time: float | None
+    safety: Safety, analysis: SafetyAnalysis, asked: list[SafetyQuery], time: float | None
 ) -> None:
     with safety.trying("PFD", "pfd", "pfh_trip", "pfh_continue", "sil"):
         if safety.over is None and time and not analysis.has_long_run:
@@ -227,9 +227,9 @@ def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
 class Answer(NamedTuple):
     """What stands behind one of the model's questions. Only one of the three is given."""
 
-    question: Question
+    question: SafetyQuery
     exact: Figure | None = None
-    verdict: Verdict | None = None
+    verdict: SilVerdict | None = None
     metrics: Safety | None = None
 
 

@@ -20,27 +20,30 @@ from reldsl.structure.blocks import Block, Cause, Part
 from reldsl.units import Dimension
 
 
-def _per(measure: Dimension) -> Dimension:
-    return units.NUMBER.over(measure)
+def _per(time_scale: Dimension) -> Dimension:
+    return units.NUMBER.over(time_scale)
 
 
-def _in_any_measure(
+def _on_any_time_scale(
     label: str, dimensions: list[Dimension], rule: str, *bounds: tuple[str, Any]
 ) -> Kind:
     kinds = {one: bounded(label, types.quantity(one), rule, *bounds) for one in dimensions}
 
     def convert(call: Call, argument: Lazy, name: str) -> Any:
-        written = call.evaluator.checker.measures.get(id(argument.node), dimensions[:1])
+        written = call.evaluator.checker.time_scales.get(id(argument.node), dimensions[:1])
         return kinds[min(written)].convert(call, argument, name)
 
     return Kind(label, tuple(map(types.quantity, dimensions)), convert)
 
 
-_AGES, _LABEL = list(units.MEASURES), "time, cycles or length"
-Age = Annotated[Scalar, _in_any_measure(_LABEL, _AGES, "finite, and zero or more", (">=", ZERO))]
-LifeSpan = Annotated[Scalar, _in_any_measure(_LABEL, _AGES, "finite and above zero", (">", ZERO))]
+_AGES, _LABEL = list(units.TIME_SCALES), "time, cycles or length"
+Age = Annotated[Scalar, _on_any_time_scale(_LABEL, _AGES, "finite, and zero or more", (">=", ZERO))]
+LifeSpan = Annotated[
+    Scalar, _on_any_time_scale(_LABEL, _AGES, "finite and above zero", (">", ZERO))
+]
 RatePerAge = Annotated[
-    Scalar, _in_any_measure("rate", [*map(_per, _AGES)], "finite, and zero or more", (">=", ZERO))
+    Scalar,
+    _on_any_time_scale("rate", [*map(_per, _AGES)], "finite, and zero or more", (">=", ZERO)),
 ]
 
 
@@ -57,13 +60,13 @@ ItemOrLife = Annotated[
 ]
 
 
-def _refuse_others(given: Mapping[str, Sequence[Checked]], measure: Dimension, why: str) -> None:
+def _refuse_others(given: Mapping[str, Sequence[Checked]], time_scale: Dimension, why: str) -> None:
     for name, arguments in given.items():
         for node, found in arguments:
-            is_age = found.sort == "quantity" and found.dimension in units.MEASURES
-            if is_age and found.dimension != measure:
+            is_age = found.sort == "quantity" and found.dimension in units.TIME_SCALES
+            if is_age and found.dimension != time_scale:
                 refusal = types.mismatch(
-                    f"`{name}`", types.quantity(measure), found, node.span.text
+                    f"`{name}`", types.quantity(time_scale), found, node.span.text
                 )
                 refusal.span, refusal.help = node.span, why
                 raise refusal
@@ -72,27 +75,30 @@ def _refuse_others(given: Mapping[str, Sequence[Checked]], measure: Dimension, w
 def life_type(given: Mapping[str, Sequence[Checked]]) -> Type:
     """Of a distribution, from its parameters."""
     found = [one.type.dimension for arguments in given.values() for one in arguments]
-    measure = next(m for one in found for m in (one, _per(one)) if m in units.MEASURES)
-    _refuse_others(given, measure, "a life's parameters are all in one measure")
-    return Type("life", measure)
+    time_scale = next(m for one in found for m in (one, _per(one)) if m in units.TIME_SCALES)
+    _refuse_others(given, time_scale, "a life's parameters are all in one measure")
+    return Type("life", time_scale)
 
 
 def _query(result: Callable[[Dimension], Dimension]) -> Typing:
     def typing(given: Mapping[str, Sequence[Checked]]) -> Type:
         subject = given["x"][0].type
         if subject.sort == "life":
-            measure = subject.dimension
-            why = f"this life is in {units.MEASURES[measure]}"
-            why += "; a part with a `usage` turns that into time" * (measure != units.TIME)
+            time_scale = subject.dimension
+            why = f"this life is in {units.TIME_SCALES[time_scale]}"
+            why += "; a part with a `usage` turns that into time" * (time_scale != units.TIME)
         else:
-            measure, why = units.TIME, "an item lives in time; ask its life itself, as in `x.life`"
-        _refuse_others(given, measure, why)
-        return types.quantity(result(measure))
+            time_scale, why = (
+                units.TIME,
+                "an item lives in time; ask its life itself, as in `x.life`",
+            )
+        _refuse_others(given, time_scale, why)
+        return types.quantity(result(time_scale))
 
     return typing
 
 
 # The types of the answers about an item or a life.
-A_NUMBER = _query(lambda measure: units.NUMBER)
-AN_AGE = _query(lambda measure: measure)
+A_NUMBER = _query(lambda time_scale: units.NUMBER)
+AN_AGE = _query(lambda time_scale: time_scale)
 A_RATE = _query(_per)

@@ -33,7 +33,7 @@ from reldsl.formats.bom.entries import Assembly, Entry, PartsList
 from reldsl.formats.bom.exports import check_ending, endings_for
 from reldsl.formats.bom.findings import Findings
 from reldsl.formats.bom.parts_list import read_parts_list
-from reldsl.formats.bom.rules import Rule, rule_from
+from reldsl.formats.bom.rules import BomRule, rule_from
 from reldsl.formats.sheets.rows import brief
 from reldsl.scalars.arithmetic import sharing_results
 from reldsl.scalars.parameters import MDT, RATE
@@ -48,7 +48,7 @@ _STEPS_A_ROW = 5_000
 _MOST_FAILURES = 50
 
 
-class Reading(NamedTuple):
+class BomRequest(NamedTuple):
     """Which file, and how to read it."""
 
     path: str
@@ -116,7 +116,7 @@ _BOARDS = Memo[tuple[int, str], Board]()
 # By the identity of their members, which a named system takes over. Each entry holds on to them.
 _BY_MEMBERS = Memo[int, tuple[object, Board]]()
 _UNDERWAY = Memo[tuple[int, str], None]()
-_LISTS = Memo[tuple[object, Reading], PartsList]()
+_LISTS = Memo[tuple[object, BomRequest], PartsList]()
 # The parts made with nothing varied, each with the assumptions that it read.
 _UNVARIED = Memo[object, tuple[Member, tuple[int, ...], dict[Assumption, None]]]()
 _CLASSIFIED = Memo[object, tuple[Classification, Findings, list[int]]]()
@@ -171,7 +171,7 @@ def board_of(evaluator: Evaluator, block: Block) -> Board | None:
 
 def build_board(
     call: Call,
-    reading: Reading,
+    reading: BomRequest,
     entries: list[Value],
     unfitted: str | None,
     mdt: Scalar | None,
@@ -195,7 +195,7 @@ class _Builder:
     def __init__(
         self,
         call: Call,
-        reading: Reading,
+        reading: BomRequest,
         entries: list[Value],
         unfitted: str | None,
         mdt: Scalar | None,
@@ -237,7 +237,7 @@ class _Builder:
         self.failures = 0
         self.failure = ModelError
 
-    def _rule(self, pieces: list[Lazy]) -> Rule:
+    def _rule(self, pieces: list[Lazy]) -> BomRule:
         texts = [self.call.text(piece) for piece in pieces[:-1]]
         node = pieces[-1].node
         found = self.call.evaluator.checker.references.get(id(node))
@@ -246,7 +246,7 @@ class _Builder:
         skip = may_skip and self.call.force(pieces[-1]) is SKIP
         return rule_from(texts, skip, pieces[0].node.span)
 
-    def _read(self, reading: Reading) -> PartsList:
+    def _read(self, reading: BomRequest) -> PartsList:
         call = self.call
         known, slot = _LISTS.of(call.evaluator), (call.scope.file.folder, reading)
         parts = known.get(slot)

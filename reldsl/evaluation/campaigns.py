@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from reldsl.analyses.evidence import Exposure
-from reldsl.checks import fields, measures
+from reldsl.checks import fields, time_scales
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, nearest
 from reldsl.evaluation import items, records
 from reldsl.evaluation.evaluator import Evaluator, admits, compare, decide
@@ -24,7 +24,7 @@ from reldsl.evaluation.values import (
 )
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, total
 from reldsl.scalars.terms import Scalar, number, value_of
-from reldsl.units import MEASURES, TIME, Dimension
+from reldsl.units import TIME, TIME_SCALES, Dimension
 from reldsl.wording import as_percentage
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Test(NamedTuple):
 
     `times_unknown` says what is missing, unless the time of every unit is known. A test whose
     stress is read from its `file` is several of these: each has the `rows` with like `cells`.
-    All its ages, and its `hours`, are in the base unit of `measure`.
+    All its ages, and its `hours`, are in the base unit of `time_scale`.
     """
 
     record: Record
@@ -57,7 +57,7 @@ class Test(NamedTuple):
     survived: list[tuple[Scalar, int]]
     times_unknown: str | None
     between: list[tuple[Scalar, Scalar, int]]
-    measure: Dimension
+    time_scale: Dimension
     file: LifeFile | None = None
     rows: LifeData | None = None
     cells: tuple[tuple[str, str], ...] = ()
@@ -89,10 +89,10 @@ class Test(NamedTuple):
         return div(factor, self.duty)
 
     def exposure(self, factor: Scalar) -> Exposure:
-        if self.measure != TIME:
+        if self.time_scale != TIME:
             raise Refusal(
                 "unit-mismatch",
-                f"`{self.name}` is measured in {MEASURES[self.measure]}, so it has no hours",
+                f"`{self.name}` is measured in {TIME_SCALES[self.time_scale]}, so it has no hours",
                 "for a constant rate in that measure, use `fit_weibull(c, shape = 1)` and `bound`",
             )
         return Exposure(self.failures, mul(self.hours, self.speed(factor)), self.ended_at_failure)
@@ -121,7 +121,7 @@ def tests_of(evaluator: Evaluator, record: Record) -> list[Test]:
         refusal = Refusal("missing-value", f"the campaign `{record.name}` has no test", cure)
         raise evaluator.failure(refusal, record.definition.label.span, record.scope)
     try:
-        measure = measures.campaign_measure(evaluator.checker, record.definition)
+        time_scale = time_scales.campaign_time_scale(evaluator.checker, record.definition)
     except Refusal as refusal:
         raise evaluator.failure(refusal, record.definition.label.span, record.scope) from None
     found = []
@@ -129,7 +129,7 @@ def tests_of(evaluator: Evaluator, record: Record) -> list[Test]:
     problems: list[Diagnostic] = []
     for section in sections:
         try:
-            found += _Reader(evaluator, section, measure).tests()
+            found += _Reader(evaluator, section, time_scale).tests()
         except ModelError as problem:
             problems, is_sound = [*problems, *problem.diagnostics], False
     if not is_sound:
@@ -139,11 +139,11 @@ def tests_of(evaluator: Evaluator, record: Record) -> list[Test]:
 
 
 class _Reader:
-    def __init__(self, evaluator: Evaluator, record: Record, measure: Dimension) -> None:
-        self.evaluator, self.record, self.measure = evaluator, record, measure
+    def __init__(self, evaluator: Evaluator, record: Record, time_scale: Dimension) -> None:
+        self.evaluator, self.record, self.time_scale = evaluator, record, time_scale
 
     def shown(self, age: Scalar) -> str:
-        return f"{number(age):,.10g} {self.measure.unit}"
+        return f"{number(age):,.10g} {self.time_scale.unit}"
 
     def means(self, name: str, sort: str) -> bool:
         """Whether a field of this name is the language's, and not the file's own."""
@@ -170,8 +170,10 @@ class _Reader:
 
     def tests(self) -> list[Test]:
         self.check_placing()
-        if self.measure != TIME and self.has("duty"):
-            message = f"`duty` is a share of time, but this test is in {MEASURES[self.measure]}"
+        if self.time_scale != TIME and self.has("duty"):
+            message = (
+                f"`duty` is a share of time, but this test is in {TIME_SCALES[self.time_scale]}"
+            )
             self.refuse("duty", message, "leave it out, and give the part its `usage`")
         if not self.means("data", "data"):
             return [self.test()]
@@ -195,7 +197,7 @@ class _Reader:
         ended_at_failure, rest = self.ended_at_failure(file.data.failures), self.unlisted(file)
 
         def stressed(record: Record) -> Test:
-            reader = _Reader(self.evaluator, record, self.measure)
+            reader = _Reader(self.evaluator, record, self.time_scale)
             under = reader.under()
             for slot in under.changes if under else ():
                 # Only so that the cells which the conditions read are known.
@@ -215,7 +217,7 @@ class _Reader:
                 rest,
                 None,
                 [],
-                self.measure,
+                self.time_scale,
                 file,
             )
 
@@ -294,7 +296,7 @@ class _Reader:
             survived,
             "does not say when its units failed" if untimed else unknown,
             between,
-            self.measure,
+            self.time_scale,
         )
 
     def check_placing(self) -> None:

@@ -68,7 +68,7 @@ def factor(evaluator: Evaluator, test: Test) -> Scalar:
         use = tested_item(evaluator, test.campaign)
         stressed = _on_test(evaluator, test)
         speed = mechanisms.acceleration(use, stressed)
-        if test.measure == TIME:
+        if test.time_scale == TIME:
             return speed
         # Conditions that change the usage make the hours count for more, but not the cycles.
         return mul(speed, div(_usage(evaluator, use), _usage(evaluator, stressed)))
@@ -110,7 +110,7 @@ def exercises(evaluator: Evaluator, record: Record) -> list[Exercise]:
     """How hard each mechanism was exercised. Factors given as numbers alone cannot tell."""
     tests, campaign = tests_of(evaluator, record), campaign_of(record)
     modelled = any(test.under for test in tests) or all(t.acceleration is None for t in tests)
-    if tests[0].measure != TIME or not (modelled and records.has(campaign, "of")):
+    if tests[0].time_scale != TIME or not (modelled and records.has(campaign, "of")):
         return []
     life = tested_item(evaluator, campaign)
     use = {} if life.rate is None else mechanisms.mechanism_rates(life)

@@ -48,7 +48,7 @@ from reldsl.scalars.terms import (
 _REMEMBERED = 16
 
 
-class Model(NamedTuple):
+class FitRequest(NamedTuple):
     """What is asked of a campaign. `shape` is the Weibull shape, if that is assumed."""
 
     family: FamilyName
@@ -57,7 +57,7 @@ class Model(NamedTuple):
 
 
 @dataclass(eq=False)
-class Levels:
+class StressLevels:
     """A campaign's data, with each test's level. `speeds` has each level's acceleration, as a
     term in the `variables` that stand for the free params."""
 
@@ -81,8 +81,8 @@ class Levels:
 class CampaignFit:
     """`inputs` are the scalars that the estimates were made from."""
 
-    levels: Levels
-    model: Model
+    levels: StressLevels
+    model: FitRequest
     estimates: Estimates
     inputs: list[Scalar]
 
@@ -102,16 +102,16 @@ class CampaignFit:
         return log_likelihood + float(data.units[data.is_exact].sum()) * math.log(self.unit_scale)
 
 
-class Waiting(Exception):
+class MissingValue(Exception):
     """A param that the data or the acceleration need has no value."""
 
     def __init__(self, inputs: list[Scalar]) -> None:
         self.inputs = inputs
 
 
-_IN_CONTEXT = Memo[tuple[int, Model], CampaignFit]()
-_EARLIER = Memo[tuple[int, Model], list[tuple[Levels, Estimates]]]()
-_ASKED = Memo[tuple[int, Model], CampaignFit]()
+_IN_CONTEXT = Memo[tuple[int, FitRequest], CampaignFit]()
+_EARLIER = Memo[tuple[int, FitRequest], list[tuple[StressLevels, Estimates]]]()
+_ASKED = Memo[tuple[int, FitRequest], CampaignFit]()
 _GROWTH_ASKED = Memo[Estimates, None]()
 _GROWTH = Memo[tuple[tuple[float, ...], float | None], Estimates]()
 
@@ -133,8 +133,8 @@ def is_under_conditions(context: Context | None) -> bool:
     return False
 
 
-def campaign_fit(evaluator: Evaluator, record: Record, model: Model) -> CampaignFit:
-    """Raises `Waiting` while an input has no value."""
+def campaign_fit(evaluator: Evaluator, record: Record, model: FitRequest) -> CampaignFit:
+    """Raises `MissingValue` while an input has no value."""
     record = record._replace(context=estimates.outside_bounds(record.context))
     key, known = (evaluator.key_of(record.scope), model), _IN_CONTEXT.of(record.context)
     if key not in known:
@@ -159,8 +159,8 @@ def note_asked(call: Call, found: CampaignFit) -> None:
 
 def levels_of(
     evaluator: Evaluator, record: Record, free: Sequence[Slot] = ()
-) -> tuple[Levels, list[Scalar]]:
-    """With the scalars that they were made from. Raises `Waiting` while one has no value."""
+) -> tuple[StressLevels, list[Scalar]]:
+    """With the scalars that they were made from. Raises `MissingValue` while one has no value."""
     inner, variables = _with_free_params(evaluator, record, free)
     tests = tests_of(evaluator, inner)
     speeds = [test.speed(exposures.factor(evaluator, test)) for test in tests]
@@ -170,7 +170,7 @@ def levels_of(
     guards = list(inner.context.guards) if free else []
     read = params_in([*speeds, *ages, *guards])
     if any(value_of(scalar) is None for scalar in (*speeds, *ages)):
-        raise Waiting([*speeds, *ages])
+        raise MissingValue([*speeds, *ages])
     for variable in variables:
         if variable not in params_in(speeds) or variable in params_in(ages):
             raise _idle(variable, record, variable in params_in(ages))
@@ -186,7 +186,7 @@ def levels_of(
         speeds = [speeds[test_levels.index(level)] for level in range(len(numbers))]
         law = stress_law(speeds, variables, guards)
     data = sample.joined([_data_of(test) for test in tests], test_levels)
-    levels = Levels(record, tests, test_levels, data, speeds, variables, law)
+    levels = StressLevels(record, tests, test_levels, data, speeds, variables, law)
     if not free:
         # One test's acceleration only scales the life, which then follows its params as a formula.
         scalars = ages if len(tests) == 1 else [*speeds, *ages, *read]
@@ -252,14 +252,14 @@ def _data_of(test: Test) -> LifeData:
     return inline if test.rows is None else sample.joined([test.rows, inline], [0, 0])
 
 
-def _are_alike(one: Levels, other: Levels) -> bool:
+def _are_alike(one: StressLevels, other: StressLevels) -> bool:
     if len(one.speeds) != len(other.speeds) or not one.data.equals(other.data):
         return False
     tables = [np.column_stack(levels.law(one.law.start)) for levels in (one, other)]
     return bool(np.allclose(tables[0], tables[1], rtol=1e-11, atol=1e-12))
 
 
-def _estimates(levels: Levels, model: Model, campaign: int) -> Estimates:
+def _estimates(levels: StressLevels, model: FitRequest, campaign: int) -> Estimates:
     data, shape, record = levels.data, model.shape, levels.record
     weibayes = None
     if shape is not None and not model.free and not data.is_interval.any():

@@ -7,7 +7,7 @@ from sys import intern
 
 from reldsl import limits, units
 from reldsl.analyses import placeholders
-from reldsl.checks import fields, measures
+from reldsl.checks import fields, time_scales
 from reldsl.components import distributions
 from reldsl.components.probability_curve import ProbabilityCurve
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, refusal_of
@@ -212,7 +212,7 @@ def usage_of(evaluator: Evaluator, record: Record) -> Scalar | None:
     kind = evaluator.checker.types.get(life) if life else None
     if kind is None or kind.sort != "life" or kind.dimension == units.TIME:
         return None
-    field = measures.usage_of(record.definition)
+    field = time_scales.usage_of(record.definition)
     if field is not None and field.owner is not record.definition:
         record = Record(narrowed(record.scope.parent, Scope), record.context)
     return _number(evaluator, record, "usage")

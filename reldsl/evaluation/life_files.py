@@ -12,7 +12,7 @@ from reldsl.evaluation.cells import CurrentRow
 from reldsl.evaluation.evaluator import Evaluator
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.values import Record
-from reldsl.formats.life_data.rows import Level, LifeFile, Request, Status, read_life_file
+from reldsl.formats.life_data.rows import Level, LifeDataRequest, LifeFile, Status, read_life_file
 from reldsl.formats.life_data.table import LifeEntry, word
 from reldsl.formats.life_data.unread_columns import UnreadColumn
 from reldsl.formats.sheets.numerals import is_number
@@ -22,10 +22,10 @@ from reldsl.wording import counted, quoted
 
 _Read = TypeVar("_Read")
 _STEPS_FOR_A_LEVEL = 500
-_FILES = Memo[tuple[object, str, Request], tuple[LifeFile, Span]]()
+_FILES = Memo[tuple[object, str, LifeDataRequest], tuple[LifeFile, Span]]()
 
 
-def life_file(call: Call, written: str, request: Request) -> LifeFile:
+def life_file(call: Call, written: str, request: LifeDataRequest) -> LifeFile:
     known, key = _FILES.of(call.evaluator), (call.scope.file.folder, written, request)
     if key not in known:
         file = read_life_file(*call.read("file", written, EXTENSIONS), request)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from reldsl import limits
-from reldsl.analyses.fmeda import Lot, lots_of
+from reldsl.analyses.fmeda import LikeParts, lots_of
 from reldsl.components.distributions import Exponential
 from reldsl.components.failure_modes import Mode
 from reldsl.diagnostics import ModelError, Refusal, Span
@@ -21,7 +21,7 @@ from reldsl.evaluation.values import Scope
 from reldsl.formats.bom.findings import Findings
 from reldsl.formats.sheets.rows import brief, folded, listed
 from reldsl.formats.sheets.sheet import EXTENSIONS
-from reldsl.formats.worksheet.reader import SheetPart, Worksheet, read_worksheet
+from reldsl.formats.worksheet.reader import FmedaWorksheet, SheetPart, read_worksheet
 from reldsl.scalars.arithmetic import ONE
 from reldsl.scalars.parameters import MDT, RATE
 from reldsl.scalars.terms import Label, Scalar
@@ -29,7 +29,7 @@ from reldsl.structure.blocks import Block, Cause, Element, Member, Part, named, 
 from reldsl.wording import first_few
 
 
-class Reading(NamedTuple):
+class WorksheetRequest(NamedTuple):
     path: str
     sheet: str | None
     decimal: str | None
@@ -40,13 +40,13 @@ class Reading(NamedTuple):
 class Listed(NamedTuple):
     """What one name in a worksheet stands for. `label` is its designator, or its part's name."""
 
-    lot: Lot
+    lot: LikeParts
     quantity: int
     label: str
 
 
-_SHEETS = Memo[tuple[object, Reading], Worksheet]()
-_KEYS = Memo[tuple[int, Reading, str], int]()
+_SHEETS = Memo[tuple[object, WorksheetRequest], FmedaWorksheet]()
+_KEYS = Memo[tuple[int, WorksheetRequest, str], int]()
 _RATES_FROM = Memo[int, str]()
 
 
@@ -73,7 +73,11 @@ def rate_origin(evaluator: Evaluator, part: Part) -> str | None:
 
 
 def build_element(
-    call: Call, reading: Reading, of: Block | None, mdt: Scalar | None, element_type: str | None
+    call: Call,
+    reading: WorksheetRequest,
+    of: Block | None,
+    mdt: Scalar | None,
+    element_type: str | None,
 ) -> Block:
     head = Span(call.span().source, call.span().start, call.span("path").end)
     findings = Findings(head)
@@ -126,7 +130,7 @@ def build_element(
     )
 
 
-def _read(call: Call, reading: Reading, findings: Findings) -> Worksheet:
+def _read(call: Call, reading: WorksheetRequest, findings: Findings) -> FmedaWorksheet:
     known, slot = _SHEETS.of(call.evaluator), (call.scope.file.folder, reading)
     if slot not in known:
         data, name = call.read("path", reading.path, EXTENSIONS)
@@ -146,7 +150,7 @@ def _report(call: Call, findings: Findings) -> None:
         raise ModelError(errors)
 
 
-def _sources(call: Call, sheet: Worksheet, findings: Findings) -> dict[str, Block]:
+def _sources(call: Call, sheet: FmedaWorksheet, findings: Findings) -> dict[str, Block]:
     """The items that the sheet names under `Rate from`, as the calling file has them."""
     scope: Scope = call.scope
     while scope.definition is not None and scope.parent is not None:
@@ -205,7 +209,12 @@ def _followed(
 
 
 def _part(
-    call: Call, sheet: Worksheet, row: SheetPart, one: Listed | None, key: int, mdt: Scalar | None
+    call: Call,
+    sheet: FmedaWorksheet,
+    row: SheetPart,
+    one: Listed | None,
+    key: int,
+    mdt: Scalar | None,
 ) -> Part:
     if lot := one and one.lot.useful_life():
         part = lot.part

@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from reldsl.diagnostics import Refusal
-from reldsl.markov.census import Census, Copies, moved
 from reldsl.markov.events import Chain, Event, Move, found_from, joint_starts, size_check
+from reldsl.markov.lumping import Census, Copies, moved
 from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, power, sub
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.modules import SpareGate

@@ -13,7 +13,7 @@ from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal
 from reldsl.markov.ctmc import FAILED, Ctmc, Transition
 from reldsl.markov.events import Chain, Event, starts_of
-from reldsl.markov.structures import Builder
+from reldsl.markov.structures import ChainBuilder
 from reldsl.scalars.arithmetic import ONE, div, mul, power, total
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.coherence import require_coherent
@@ -38,7 +38,7 @@ def chain(module: Module, by_value: bool = False) -> Ctmc[Scalar]:
 def first_outage(module: Module, by_value: bool, repaired: bool = True) -> FirstOutage:
     """Refuses past `limits.MARKOV_STATES`, and what has no constant rates."""
     require_coherent(module, "the time to a first outage")
-    builder = Builder(by_value, repaired)
+    builder = ChainBuilder(by_value, repaired)
     fatal, rest = split_series(module)
     sound: Scalar = ONE
     members = []
@@ -70,7 +70,7 @@ def availability_chain(
     module: Module, by_value: bool = False, long_run: bool = False
 ) -> Ctmc[Scalar]:
     """Every state, those that are down too. One for the `long_run` may serve for that alone."""
-    builder = Builder(by_value)
+    builder = ChainBuilder(by_value)
     with limits.deep_stack():
         shared = builder.processor_sharing(module) if long_run else None
         return _finished(shared or builder.chain(module))

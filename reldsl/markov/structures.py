@@ -14,10 +14,10 @@ import numpy as np
 from reldsl import limits
 from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal
-from reldsl.markov.census import Copies, lumped
 from reldsl.markov.events import Chain, Event, Move, found_from, size_check, with_own_jobs
 from reldsl.markov.generator import Generator
 from reldsl.markov.groups import StandbyGroups, load_sharing
+from reldsl.markov.lumping import Copies, lumped
 from reldsl.markov.product import Integers, Mask, side_by_side, with_queue
 from reldsl.markov.transient import TransientSolver
 from reldsl.scalars.arithmetic import ONE, div, mul, sub, total
@@ -45,7 +45,7 @@ _MOST_BURNT_IN_STATES = 2000
 _WORKING, _DEAD = 0, -1
 
 
-class Builder:
+class ChainBuilder:
     """Parts are alike if they have the very same scalars, so that a chain holds whatever the
     params' values. With `by_value`, equal values are enough, and rates of 0 lead nowhere.
 

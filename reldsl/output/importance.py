@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from reldsl.analyses.importance_table import ImportanceTable, Row
+from reldsl.analyses.importance_table import EventImportance, ImportanceTable
 from reldsl.evaluation.figures import figure_of
 from reldsl.output import numbers
 from reldsl.output.json import quantity_json
@@ -23,7 +23,7 @@ _TITLES = {
 _DIGITS = 4
 
 
-class Ranking(NamedTuple):
+class ImportanceRanking(NamedTuple):
     """`time` is None if it plays no part. `top` limits the rows."""
 
     name: str
@@ -34,13 +34,13 @@ class Ranking(NamedTuple):
     is_coherent: bool
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[EventImportance]:
         measure = "birnbaum" if self.measure in self.table.left_out else self.measure
         ranked = sorted(self.table.rows, key=lambda row: -abs(row.measures[measure].value))
         return ranked[: self.top]
 
 
-def importance_section(ranking: Ranking) -> Section:
+def importance_section(ranking: ImportanceRanking) -> Section:
     entry = {
         "time": quantity_json(ranking.time, "h"),
         "unreliability": figure_of(ranking.table.unreliability),
@@ -59,7 +59,7 @@ def importance_section(ranking: Ranking) -> Section:
     return Section("systems", {ranking.name: entry}, lambda page: _write(page, ranking))
 
 
-def _write(page: Page, ranking: Ranking) -> None:
+def _write(page: Page, ranking: ImportanceRanking) -> None:
     table = ranking.table
     within = "" if ranking.time is None else f" at {numbers.duration(ranking.time)}"
     whole = numbers.quantity(figure_of(table.unreliability))
@@ -84,7 +84,7 @@ def _write(page: Page, ranking: Ranking) -> None:
         page.note(note)
 
 
-def _notes(ranking: Ranking) -> list[str]:
+def _notes(ranking: ImportanceRanking) -> list[str]:
     table, rows, notes = ranking.table, ranking.rows, []
     if len(rows) < len(table.rows):
         notes.append(f"{len(table.rows) - len(rows):,} more not shown; raise --top to see them.")

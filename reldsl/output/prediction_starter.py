@@ -31,7 +31,7 @@ class Surroundings(NamedTuple):
     ambient: float | None
 
 
-class Prediction(NamedTuple):
+class PredictionStarter(NamedTuple):
     text: str
     proposals: list[Proposal]
     boards: list[PrintedBoard]
@@ -46,13 +46,13 @@ def prediction_for(
     path: str,
     options: Mapping[str, str],
     surroundings: Surroundings,
-) -> Prediction:
+) -> PredictionStarter:
     """`path` leads from the model to the list. `options` are further arguments, as source text."""
     marked = _plainly_unfitted(parts)
     absent = set(marked)
     needy = [r for r in rows if r.entry.fitted and r.entry not in absent and r.entry.rate() is None]
     if not needy:
-        return Prediction(starter_for(parts, path, options), [], [], [])
+        return PredictionStarter(starter_for(parts, path, options), [], [], [])
     proposals = propose(needy, recogniser, surroundings.environment.code)
     boards = printed_boards(proposals)
     names = _part_names(proposals)
@@ -65,7 +65,7 @@ def prediction_for(
     )
     lines += _boards(boards, surroundings.environment)
     lines += _reports(bool(boards), "mil.electrolytic(" in expressions)
-    return Prediction("\n".join(lines) + "\n", proposals, boards, marked)
+    return PredictionStarter("\n".join(lines) + "\n", proposals, boards, marked)
 
 
 def _plainly_unfitted(parts: PartsList) -> list[Entry]:

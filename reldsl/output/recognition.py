@@ -11,7 +11,7 @@ from reldsl.formats.bom.recognition.classes import UNKNOWN
 from reldsl.formats.bom.recognition.proposals import Recognised
 from reldsl.formats.sheets.rows import brief
 from reldsl.output.json import Json
-from reldsl.output.prediction_starter import Prediction
+from reldsl.output.prediction_starter import PredictionStarter
 from reldsl.output.terminal import Page
 from reldsl.wording import counted, first_few
 
@@ -52,7 +52,7 @@ def rows_json(rows: Sequence[Recognised]) -> list[Json]:
     ]
 
 
-def write_recognition(page: Page, parts: PartsList, prediction: Prediction) -> None:
+def write_recognition(page: Page, parts: PartsList, prediction: PredictionStarter) -> None:
     """The classes with their counts, and then what the user should look at."""
     rows = [row for proposal in prediction.proposals for row in proposal.rows]
     counts: Counter[str] = Counter()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from reldsl.analyses.fmeda import ASIL_TARGETS
-from reldsl.analyses.safety import Verdict
+from reldsl.analyses.safety import SilVerdict
 from reldsl.commands.safety import Answer, Safety
 from reldsl.components.failure_modes import SEVERITIES
 from reldsl.output import numbers
@@ -94,7 +94,7 @@ def notes_of(safety: Safety) -> list[str]:
     return [*limits, *safety.notes]
 
 
-def limit_of(verdict: Verdict) -> str:
+def limit_of(verdict: SilVerdict) -> str:
     """Completes "limited by …"."""
     figure = "PFD" if verdict.demand == "low" else "PFH"
     names = [one.worst for one in verdict.subsystems if one.cap == verdict.cap]
@@ -227,7 +227,7 @@ def _answer_json(answer: Answer) -> Json:
     return found
 
 
-def _verdict_json(verdict: Verdict) -> Json:
+def _verdict_json(verdict: SilVerdict) -> Json:
     return {
         "demand": verdict.demand,
         "sil": verdict.sil,

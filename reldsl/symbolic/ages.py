@@ -48,7 +48,7 @@ class Age(NamedTuple):
     hours: tuple[Fraction, Fraction] | None
 
 
-class Ages:
+class AgesSinceTests:
     def __init__(self, symbols: Symbols, context: Context) -> None:
         self.symbols, self.context = symbols, context
         self.since_new = Age(Symbol("s"), T, 0, None)

@@ -41,9 +41,9 @@ from reldsl.symbolic import pfd, rare_events, repair
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.counts import CountingBuilder, NoSymbolError, has_counted
 from reldsl.symbolic.curves import Curves
+from reldsl.symbolic.domain import FormulaDomain, Validity
 from reldsl.symbolic.mean_life import mean_life
 from reldsl.symbolic.outline import Cut, Outline, OutlinedCurves
-from reldsl.symbolic.standing import Standing, Validity
 from reldsl.symbolic.symbols import Symbols
 
 _CURVES = ("reliability", "unreliability", "hazard")
@@ -96,8 +96,10 @@ class Formulas:
         self._outlined_curves: dict[bool, OutlinedCurves] = {}
         self._depth = 0
         with limits.deep_stack():
-            self._standing = Standing(module, block, guards or Guards(), expand, keep, self._answer)
-        self._symbols = self._standing.symbols
+            self._domain = FormulaDomain(
+                module, block, guards or Guards(), expand, keep, self._answer
+            )
+        self._symbols = self._domain.symbols
 
     @property
     def reliability(self) -> Formula:
@@ -126,7 +128,7 @@ class Formulas:
     @cached_property
     def validity(self) -> Validity:
         with limits.deep_stack():
-            return self._standing.validity()
+            return self._domain.validity()
 
     def formula(self, quantity: str, general: bool = False, approximate: bool = False) -> Formula:
         """Whole, in the parts' own symbols."""
@@ -149,9 +151,9 @@ class Formulas:
         return Formula(integral(body, T, INFINITY), curve.conditions)
 
     def _whole(self, quantity: str, general: bool, approximate: bool) -> Formula:
-        standing, symbols = self._standing, self._symbols
-        if standing.refusal:
-            raise standing.refusal
+        domain, symbols = self._domain, self._symbols
+        if domain.refusal:
+            raise domain.refusal
         if quantity == "pfd":
             return self._pfd(approximate, named=False)
         # The three curves share their work and their conditions. The others each start anew.
@@ -159,9 +161,9 @@ class Formulas:
         if quantity in _CURVES and not approximate:
             curves = self._curves.setdefault(general, curves)
         try:
-            cases = [_derived(quantity, module, curves, approximate) for module in standing.modules]
+            cases = [_derived(quantity, module, curves, approximate) for module in domain.modules]
         except Refusal:
-            counts = standing.symbolic_counts
+            counts = domain.symbolic_counts
             if general or not counts or any(value_of(each.scalar) is None for each in counts):
                 raise
             # There may be a formula for the present counts, though there is none for all.
@@ -169,7 +171,7 @@ class Formulas:
             expr = _derived(quantity, self.module, Curves(symbols, context), approximate)
             present = dict.fromkeys(Condition(symbols(n.scalar), int(n), "=") for n in counts)
             return Formula(expr, (*present, *context.conditions_of(expr)))
-        selector = standing.selector
+        selector = domain.selector
         expr = cases[0] if selector is None else entry(symbols(selector.scalar), cases)
         return Formula(expr, curves.context.conditions_of(expr))
 
@@ -192,7 +194,7 @@ class Formulas:
         """For the present counts."""
         module, symbols, context = self.safety_function, self._symbols, Context()
         require_coherent(module, "`pfd`")
-        counts = self._standing.symbolic_counts
+        counts = self._domain.symbolic_counts
         if any(value_of(count.scalar) is None for count in counts):
             raise no_formula("the PFD has a formula only for counts that have values")
         if approximate and named:
@@ -231,10 +233,10 @@ class Formulas:
 
     @cached_property
     def _outline(self) -> Outline | None:
-        standing = self._standing
-        if self._block is None or standing.selector is not None or standing.refusal:
+        domain = self._domain
+        if self._block is None or domain.selector is not None or domain.refusal:
             return None
-        return Outline(self._symbols, lambda block: CountingBuilder(standing.kept).module(block))
+        return Outline(self._symbols, lambda block: CountingBuilder(domain.kept).module(block))
 
     def _in_outline(
         self, outline: Outline, quantity: str, general: bool, approximate: bool

@@ -46,11 +46,11 @@ from reldsl.structure.modules import (
     leaves,
     walk,
 )
-from reldsl.symbolic.ages import Age, Ages
+from reldsl.symbolic.ages import Age, AgesSinceTests
 from reldsl.symbolic.context import Context, no_formula
 from reldsl.symbolic.curves import combined
 from reldsl.symbolic.distributions import Probabilities
-from reldsl.symbolic.rare_events import CutSets
+from reldsl.symbolic.rare_events import CutSetSums
 from reldsl.symbolic.symbols import Symbols, subscript
 
 _MOST_TERMS = 60
@@ -69,7 +69,7 @@ def is_from_new(module: Module) -> bool:
 
 class _Parts:
     def __init__(self, symbols: Symbols, context: Context) -> None:
-        self.symbols, self.context, self.ages = symbols, context, Ages(symbols, context)
+        self.symbols, self.context, self.ages = symbols, context, AgesSinceTests(symbols, context)
 
     def fixed(self, leaf: Leaf) -> list[Expr]:
         return [
@@ -118,7 +118,7 @@ def first_order(module: Module, symbols: Symbols, context: Context) -> Expr:
     return context.fit(total(found))
 
 
-class _FirstOrder(CutSets):
+class _FirstOrder(CutSetSums):
     def __init__(self, parts: _Parts) -> None:
         super().__init__(parts.symbols, parts.context, None)
         self.parts = parts

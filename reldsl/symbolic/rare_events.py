@@ -83,7 +83,7 @@ def approximation(
     return _Frequency(symbols, context, outline).mean_time(module)
 
 
-class CutSets:
+class CutSetSums:
     letter = ""
 
     def __init__(self, symbols: Symbols, context: Context, outline: Outline | None) -> None:
@@ -210,7 +210,7 @@ def _partitions(number: int) -> Iterator[Counter[int]]:
     return reversed(found)
 
 
-class _Unreliability(CutSets):
+class _Unreliability(CutSetSums):
     letter = "F"
 
     def part(self, leaf: Leaf) -> Expr:
@@ -318,7 +318,7 @@ def _paths(chain: Ctmc[Expr], context: Context) -> Expr:
     return total(div(mul(tidy(weight), power(T, m)), _factorial(m)) for m, weight in ends)
 
 
-class _Unavailability(CutSets):
+class _Unavailability(CutSetSums):
     letter = "U"
 
     def __init__(self, symbols: Symbols, context: Context, outline: Outline | None) -> None:

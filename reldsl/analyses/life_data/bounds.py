@@ -22,7 +22,7 @@ _MOST_STEPS = 60
 _ALIGNED = 1e-6
 
 
-class Fit(Protocol):
+class LikelihoodSurface(Protocol):
     """A log-likelihood, in coordinates in which each ray from the `summit` only descends."""
 
     @property
@@ -72,13 +72,13 @@ def normal_quantile(confidence: float) -> float:
     return NormalDist().inv_cdf(confidence)
 
 
-def gradient(fit: Fit, figure: Function, point: Array, step: float = _STEP) -> Array:
+def gradient(fit: LikelihoodSurface, figure: Function, point: Array, step: float = _STEP) -> Array:
     steps = step * np.sqrt(np.diag(fit.covariance))
     rises = [figure(point + move) - figure(point - move) for move in np.diag(steps)]
     return np.asarray(np.array(rises) / (2 * steps))
 
 
-def standard_error(fit: Fit, figure: Function) -> float:
+def standard_error(fit: LikelihoodSurface, figure: Function) -> float:
     """By the delta method."""
     slopes = gradient(fit, figure, fit.estimate)
     return math.sqrt(abs(float(slopes @ fit.covariance @ slopes)))
@@ -109,7 +109,7 @@ def weibayes_bound(fit: Weibayes, figure: Function, confidence: float, side: Sid
     )
 
 
-def likelihood_bound(fit: Fit, figure: Function, deviations: float) -> Bound:
+def likelihood_bound(fit: LikelihoodSurface, figure: Function, deviations: float) -> Bound:
     """The figure's extreme over the region where 2(ℓmax − ℓ) ≤ `deviations`².
 
     That is the greatest value for positive `deviations`, and the least for negative ones. It is
@@ -134,7 +134,7 @@ class _Edge(NamedTuple):
 class _Search:
     """Over the directions from the summit, in coordinates in which the region is nearly a ball."""
 
-    def __init__(self, fit: Fit, figure: Function, deviations: float) -> None:
+    def __init__(self, fit: LikelihoodSurface, figure: Function, deviations: float) -> None:
         self.fit, self.figure, self.deviations = fit, figure, deviations
         self.root = covariance_root(fit.information)
 

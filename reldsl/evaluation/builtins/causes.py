@@ -15,7 +15,7 @@ from reldsl.scalars.terms import number
 from reldsl.structure import census
 from reldsl.structure.blocks import Part, walk
 
-Measure = Annotated[
+ImportanceMeasure = Annotated[
     str, one_of("birnbaum", "criticality", "raw", "rrw", "fussell_vesely", "diagnostic")
 ]
 
@@ -48,7 +48,7 @@ def share(call: Call, item: Item, x: Item, t: Time | None = None) -> Number:
 
 @builtin("causes", "importance")
 def importance_of(
-    call: Call, item: Item, x: Item, t: Time, measure: Measure = "birnbaum"
+    call: Call, item: Item, x: Item, t: Time, measure: ImportanceMeasure = "birnbaum"
 ) -> Number:
     """How much x's unreliability Q at t hangs on one copy of item.
 

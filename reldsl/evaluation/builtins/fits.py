@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from reldsl import ast, units
 from reldsl.analyses.evidence import Side as SideName
-from reldsl.checks import measures, types
+from reldsl.checks import time_scales, types
 from reldsl.checks.signatures import Checked
 from reldsl.checks.types import Type
 from reldsl.components import distributions
@@ -100,17 +100,17 @@ def _fit(
     from reldsl.evaluation import fits
 
     checker = call.evaluator.checker
-    measure = measures.campaign_measure(checker, record.definition)
-    if measure not in checker.measures.get(id(call.arguments["c"][0]), {units.TIME}):
-        message = f"`{record.name}` is in {units.MEASURES[measure]}, which is not known here"
+    time_scale = time_scales.campaign_time_scale(checker, record.definition)
+    if time_scale not in checker.time_scales.get(id(call.arguments["c"][0]), {units.TIME}):
+        message = f"`{record.name}` is in {units.TIME_SCALES[time_scale]}, which is not known here"
         raise call.refuse("c", message, "name the campaign itself in the fit", "unit-mismatch")
     selections.note_fit(call.evaluator, record)
     try:
         if shape is not None and value_of(shape) is None:
-            raise fits.Waiting([shape])
-        model = fits.Model(family, free, None if shape is None else number(shape))
+            raise fits.MissingValue([shape])
+        model = fits.FitRequest(family, free, None if shape is None else number(shape))
         found = fits.campaign_fit(call.evaluator, record, model)
-    except fits.Waiting as waiting:
+    except fits.MissingValue as waiting:
         first, second = (call.result(None, waiting.inputs) for _ in range(2))
         names = [*dict(_SCORES), *(param.name for _, param in free)]
         kind = distributions.Weibull if family == "weibull" else distributions.Lognormal

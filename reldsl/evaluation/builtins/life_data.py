@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated
 
 from reldsl import ast, units
-from reldsl.checks import measures, types
+from reldsl.checks import time_scales, types
 from reldsl.checks.signatures import Checked
 from reldsl.checks.types import Type
 from reldsl.evaluation import selections
@@ -53,17 +53,17 @@ def _measure(header: ast.Expr, unit: Sequence[ast.Expr], otherwise: Dimension) -
     )
 
 
-def _checked_measure(
+def _checked_time_scale(
     given: Mapping[str, Sequence[Checked]], header: str, otherwise: Dimension = units.TIME
 ) -> Dimension:
     return _measure(given[header][0].node, [one.node for one in given.get("unit", ())], otherwise)
 
 
-def _called_measure(call: Call, header: str, otherwise: Dimension = units.TIME) -> Dimension:
+def _called_time_scale(call: Call, header: str, otherwise: Dimension = units.TIME) -> Dimension:
     return _measure(call.arguments[header][0], call.arguments.get("unit", ()), otherwise)
 
 
-@builtin("evidence", returns=lambda given: Type("data", _checked_measure(given, "time")))
+@builtin("evidence", returns=lambda given: Type("data", _checked_time_scale(given, "time")))
 def life_data(
     call: Call,
     file: Text,
@@ -88,16 +88,20 @@ def life_data(
     `bom`. The test's `acceleration` and `under` may read each row with `cell`.
     """
     from reldsl.evaluation.life_files import life_file
-    from reldsl.formats.life_data.rows import Request
+    from reldsl.formats.life_data.rows import LifeDataRequest
 
-    measure, filters = _called_measure(call, "time"), _filters(call, where)
+    time_scale, filters = _called_time_scale(call, "time"), _filters(call, where)
     status = None if failed is None else _filter(call, failed)
-    request = Request(time, measure, status, after, count, entry, filters, unit, sheet, decimal)
+    request = LifeDataRequest(
+        time, time_scale, status, after, count, entry, filters, unit, sheet, decimal
+    )
     return DataFile(life_file(call, file, request))
 
 
 def _of_ages(given: Mapping[str, Sequence[Checked]]) -> Type:
-    return measures.in_measure(types.list_of(types.TIME), _checked_measure(given, "header"))
+    return time_scales.on_time_scale(
+        types.list_of(types.TIME), _checked_time_scale(given, "header")
+    )
 
 
 @builtin("evidence", returns=_of_ages)
@@ -121,13 +125,13 @@ def column(
     from reldsl.formats.sheets.sheet import EXTENSIONS
 
     data, name = call.read("file", file, EXTENSIONS)
-    left, measure = Account(), _called_measure(call, "header")
+    left, time_scale = Account(), _called_time_scale(call, "header")
     times = read_times(
         data,
         name,
         header,
         unit=unit,
-        measure=measure,
+        time_scale=time_scale,
         where=_filters(call, where),
         sheet=sheet,
         decimal=decimal,
@@ -142,7 +146,7 @@ def column(
 
 
 def _of_total(given: Mapping[str, Sequence[Checked]]) -> Type:
-    return types.quantity(_checked_measure(given, "header", units.NUMBER))
+    return types.quantity(_checked_time_scale(given, "header", units.NUMBER))
 
 
 @builtin("evidence", returns=_of_total)
@@ -164,5 +168,5 @@ def column_total(
     from reldsl.formats.sheets.sheet import EXTENSIONS
 
     data, name = call.read("file", file, EXTENSIONS)
-    measure = _called_measure(call, "header", units.NUMBER)
-    return read_total(data, name, header, unit, measure, _filters(call, where), sheet, decimal)
+    time_scale = _called_time_scale(call, "header", units.NUMBER)
+    return read_total(data, name, header, unit, time_scale, _filters(call, where), sheet, decimal)

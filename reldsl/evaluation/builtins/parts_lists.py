@@ -68,7 +68,7 @@ def bom(
     `catalogue` is a file of makers' figures by part number, which win over the rules. They are
     carried to the `ambient` by their activation energies. `element_type` is the board's, for `sil`.
     """
-    from reldsl.evaluation.boards import Reading, build_board
+    from reldsl.evaluation.boards import BomRequest, build_board
     from reldsl.evaluation.catalogues import MakersFigures, catalogue_at
 
     makers = None
@@ -81,7 +81,7 @@ def bom(
         message = "`ambient` is for the figures of a `catalogue`, and there is none"
         raise call.refuse("ambient", message, "give it to the rules' parts", "missing-value")
     pairs = [[call.text(text) for text in call.entries(pair)] for pair in rename or ()]
-    reading = Reading(path, sheet, decimal, tuple((old, new) for old, new in pairs))
+    reading = BomRequest(path, sheet, decimal, tuple((old, new) for old, new in pairs))
     board = build_board(call, reading, rules or [], unfitted, mdt, makers)
     board.element_type = element_type
     return board

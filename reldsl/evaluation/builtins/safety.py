@@ -16,7 +16,7 @@ from reldsl.evaluation.call import Call
 from reldsl.evaluation.kinds import Duration, Item, Kind, Number, Probability, Rate, Time, one_of
 from reldsl.evaluation.memo import Memo
 from reldsl.evaluation.registry import builtin
-from reldsl.evaluation.safety_questions import note_question
+from reldsl.evaluation.safety_queries import note_query
 from reldsl.scalars.arithmetic import ONE
 from reldsl.scalars.terms import ArrayForm, Estimate, Scalar, number, value_of, waits_for_param
 from reldsl.structure.blocks import Block, Member, Part, Tested, scalars_in, walk
@@ -106,7 +106,7 @@ def pfd(
         found = _mean(call, x, over, exact, lambda: analysis.array_form("down", over, False))
     else:
         found = _simplified(call, x, over, lambda: analysis.annex_b(over).pfd(), exact)
-    note_question(call, "pfd", x, over, annex_b=None if method == "exact" else found)
+    note_query(call, "pfd", x, over, annex_b=None if method == "exact" else found)
     return found
 
 
@@ -144,7 +144,7 @@ def pfh(
         found = _mean(call, x, over, exact, lambda: analysis.array_form("frequency", over, trips))
     else:
         found = _simplified(call, x, over, lambda: analysis.annex_b(over).pfh(), exact)
-    note_question(call, "pfh", x, over, on_detection, annex_b=None if method == "exact" else found)
+    note_query(call, "pfh", x, over, on_detection, annex_b=None if method == "exact" else found)
     return found
 
 
@@ -248,7 +248,7 @@ def sil(
         return Estimate(float(verdict.sil))
 
     found = asked(call, x, level, *_given(over))
-    note_question(call, "sil", x, over, on_detection, demand)
+    note_query(call, "sil", x, over, on_detection, demand)
     return found
 
 
@@ -256,7 +256,7 @@ def _faults(call: Call, x: Block, lifetime: Scalar | None = None) -> Faults:
     from reldsl.analyses.fmeda import fault_rates
 
     found = fault_rates(x)
-    note_question(call, "iso26262", x, lifetime)
+    note_query(call, "iso26262", x, lifetime)
     return found
 
 

@@ -45,14 +45,16 @@ def fmeda(
     that have none. `where` keeps the rows with that text in that column, such as one safety
     goal's. `rename`, `sheet` and `decimal` are as for `bom`.
     """
-    from reldsl.evaluation.worksheets import Reading, build_element
+    from reldsl.evaluation.worksheets import WorksheetRequest, build_element
 
     def pair(entry: Value) -> tuple[str, str]:
         first, second = call.entries(entry)
         return call.text(first), call.text(second)
 
     renames, kept = tuple(map(pair, rename or ())), (pair(where),) if where else ()
-    return build_element(call, Reading(path, sheet, decimal, renames, kept), of, mdt, element_type)
+    return build_element(
+        call, WorksheetRequest(path, sheet, decimal, renames, kept), of, mdt, element_type
+    )
 
 
 @builtin("safety")

@@ -15,7 +15,7 @@ from reldsl.formats.bom.designators import looks_typical, prefix_of
 from reldsl.formats.bom.do_not_populate import looks_unfitted
 from reldsl.formats.bom.entries import Assembly, Entry, PartsList, Remark
 from reldsl.formats.bom.findings import Findings
-from reldsl.formats.bom.rules import Matcher, Rule, check_columns, escaped, pattern_for
+from reldsl.formats.bom.rules import BomRule, Matcher, check_columns, escaped, pattern_for
 from reldsl.formats.sheets.rows import brief
 
 _MOST_PREFIXES = 12
@@ -43,7 +43,7 @@ class Lot(NamedTuple):
 class Tally:
     """What one rule took. `prefixes` shows at a glance that `R*` caught `RELAY1`."""
 
-    rule: Rule
+    rule: BomRule
     parts: int = 0
     prefixes: Counter[str] = field(default_factory=Counter)
 
@@ -80,7 +80,7 @@ class Classification:
     def __init__(
         self,
         parts: PartsList,
-        rules: Sequence[Rule],
+        rules: Sequence[BomRule],
         unfitted: str | None,
         findings: Findings,
         catalogue: Catalogue | None = None,
@@ -236,7 +236,7 @@ class Classification:
         self._findings.refuse(refusal, entry.span(layout.designator if found[0][1] else None))
 
 
-def _settles(rule: Rule, entry: Entry) -> bool:
+def _settles(rule: BomRule, entry: Entry) -> bool:
     """Whether a rule shows that its author saw the doubtful cell, and wants the part counted."""
     assert entry.doubt
     if rule.also:

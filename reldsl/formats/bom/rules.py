@@ -17,7 +17,7 @@ Test = tuple[str | None, str]
 _Compiled = list[tuple[int | None, re.Pattern[str]]]
 
 
-class Rule(NamedTuple):
+class BomRule(NamedTuple):
     """`pattern` is matched against `column`, or against the designator if there is none.
 
     The tests in `also` must hold too.
@@ -34,15 +34,15 @@ class Rule(NamedTuple):
         return ((self.column, self.pattern), *self.also)
 
 
-def rule_from(texts: Sequence[str], skip: bool, span: Span | None = None) -> Rule:
+def rule_from(texts: Sequence[str], skip: bool, span: Span | None = None) -> BomRule:
     """Pairs of a column and a pattern, after a pattern for the designator if one is left over."""
     odd = len(texts) % 2
     tests: list[Test] = [(None, texts[0])] * odd
     tests += zip(texts[odd::2], texts[odd + 1 :: 2], strict=True)
-    return Rule(*tests[0], skip, span, tuple(tests[1:]))
+    return BomRule(*tests[0], skip, span, tuple(tests[1:]))
 
 
-def check_columns(rule: Rule, layouts: Sequence[Layout]) -> None:
+def check_columns(rule: BomRule, layouts: Sequence[Layout]) -> None:
     """At least one table must have each column that a rule tests."""
     try:
         for column, _ in rule.tests:
@@ -60,7 +60,7 @@ class Matcher:
     cell that they spell out in full.
     """
 
-    def __init__(self, layout: Layout, rules: Sequence[Rule]) -> None:
+    def __init__(self, layout: Layout, rules: Sequence[BomRule]) -> None:
         self._none = len(rules)
         single: dict[int | None, dict[int, str]] = {}
         self._compound: dict[int | None, dict[str, list[tuple[int, _Compiled]]]] = {}

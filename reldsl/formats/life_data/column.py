@@ -49,7 +49,7 @@ def read_times(
     column: str,
     *,
     unit: str | None = None,
-    measure: Dimension = TIME,
+    time_scale: Dimension = TIME,
     where: Sequence[Filter] = (),
     sheet: str | None = None,
     decimal: str | None = None,
@@ -63,7 +63,7 @@ def read_times(
     table = LifeTable(data, name, wanted, sheet, decimal)
     read, header = [table.column(one) for one in wanted], table.header
     index, account = read[0], account or Account()
-    bare = unit_of_times(table.names[index], unit, measure)
+    bare = unit_of_times(table.names[index], unit, time_scale)
     kept, account.passed_over = table.select(where, [index])
     kept = [row for row in kept if row.cell(index) or where]
     _refuse_groups(table.sheet, header, table.rows, [row for row in kept if row.cell(index)], index)
@@ -71,7 +71,7 @@ def read_times(
     for row in kept:
         if row.cell(index) and _is_summary(row):
             raise _summary(table.sheet.span(row, index))
-        times.append(table.amount(row, index, measure, bare))
+        times.append(table.amount(row, index, time_scale, bare))
     if not where and _ends_in_total(kept, times):
         raise _summary(table.sheet.span(kept[-1], index))
     timed = list(zip(kept, times, strict=True))
@@ -85,7 +85,7 @@ def read_total(
     name: str,
     column: str,
     unit: str | None,
-    measure: Dimension,
+    time_scale: Dimension,
     where: Sequence[Filter],
     sheet: str | None,
     decimal: str | None,
@@ -94,8 +94,8 @@ def read_total(
     table = LifeTable(data, name, [column, *(one.header for one in where)], sheet, decimal)
     index = table.column(column)
     bare: Unit | None = Unit(NUMBER, Fraction(1))
-    if measure != NUMBER:
-        bare = unit_of_times(table.names[index], unit, measure)
+    if time_scale != NUMBER:
+        bare = unit_of_times(table.names[index], unit, time_scale)
     elif stated_measure(table.names[index], None):
         message = f"the column `{brief(table.names[index])}` has a unit, which the model leaves out"
         raise Refusal("unit-mismatch", message, "write the header in full, or give `unit`")
@@ -105,7 +105,7 @@ def read_total(
     if not rows:
         message = f"`{name}` has no row to add up under `{brief(column)}`"
         raise Refusal("unreadable-file", message, "add one, or pick the total with `where`")
-    amounts = [table.amount(row, index, measure, bare) for row in rows]
+    amounts = [table.amount(row, index, time_scale, bare) for row in rows]
     if not where and amounts[-1] and _ends_in_total(rows, amounts, labelled=True):
         raise _summary(table.sheet.span(rows[-1], index))
     return sum(amounts, Fraction(0))

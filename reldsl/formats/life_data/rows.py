@@ -33,11 +33,11 @@ _ROWS_JUDGED = 2_000
 
 
 @dataclass(frozen=True)
-class Request:
-    """The arguments of `life_data`. `measure` is what the model takes the ages to be."""
+class LifeDataRequest:
+    """The arguments of `life_data`. `time_scale` is what the model takes the ages to be."""
 
     time: str
-    measure: Dimension
+    time_scale: Dimension
     failed: Filter | None = None
     after: str | None = None
     count: str | None = None
@@ -71,7 +71,7 @@ class LifeFile:
     `passed_over` as totals and notes. `unit` is that of a bare number in the column of times."""
 
     table: LifeTable
-    request: Request
+    request: LifeDataRequest
     rows: list[Row]
     data: LifeData
     unit: Unit | None
@@ -137,7 +137,7 @@ def _rank(text: str) -> tuple[float, str]:
     return float(number[0]) if number else math.inf, text
 
 
-def read_life_file(data: bytes, name: str, request: Request) -> LifeFile:
+def read_life_file(data: bytes, name: str, request: LifeDataRequest) -> LifeFile:
     headers = [request.time, request.after, request.count, request.entry]
     headers += [one.header for one in (request.failed, *request.where) if one]
     named = [header for header in headers if header is not None]
@@ -147,7 +147,7 @@ def read_life_file(data: bytes, name: str, request: Request) -> LifeFile:
 
 
 class _Reader:
-    def __init__(self, table: LifeTable, request: Request) -> None:
+    def __init__(self, table: LifeTable, request: LifeDataRequest) -> None:
         self.table, self.request = table, request
         self.time = table.column(request.time)
         status = request.failed and request.failed.header
@@ -155,7 +155,9 @@ class _Reader:
             None if header is None else table.column(header)
             for header in (request.after, request.count, request.entry, status)
         )
-        self.unit = time_unit.unit_of_times(table.names[self.time], request.unit, request.measure)
+        self.unit = time_unit.unit_of_times(
+            table.names[self.time], request.unit, request.time_scale
+        )
         self.rows: list[Row] = []
 
     def file(self, headers: Sequence[str]) -> LifeFile:
@@ -204,7 +206,7 @@ class _Reader:
                 found.append(row)
         return found
 
-    def numbers(self, column: int, measure: Dimension, unit: Unit | None) -> Array:
+    def numbers(self, column: int, time_scale: Dimension, unit: Unit | None) -> Array:
         """NaN where there is none."""
         cells, table = [row.cell(column) for row in self.rows], self.table
         has_points = table.decimal == "." or (not table.decimal and table.sheet.separator == ",")
@@ -216,7 +218,7 @@ class _Reader:
         for row, cell in zip(self.rows, cells, strict=True):
             if cell not in known:
                 is_blank = cell.casefold() in _NO_AGE
-                amount = math.nan if is_blank else table.amount(row, column, measure, unit)
+                amount = math.nan if is_blank else table.amount(row, column, time_scale, unit)
                 if amount > 1e290:
                     message = f"`{brief(cell)}` is too large to work with"
                     raise table.refusal(row, column, "too-large", message, "check its exponent")
@@ -229,8 +231,8 @@ class _Reader:
         unit, request = self.unit, self.request
         if column != self.time:
             header = self.table.names[column]
-            unit = time_unit.unit_beside(header, request.unit, request.measure, unit)
-        return self.numbers(column, request.measure, unit)
+            unit = time_unit.unit_beside(header, request.unit, request.time_scale, unit)
+        return self.numbers(column, request.time_scale, unit)
 
     def refuse_any(self, rows: Mask, column: int | None, message: str, cure: str) -> None:
         if rows.any():

@@ -14,7 +14,7 @@ from reldsl.formats.sheets.numerals import Numerals, check_decimal
 from reldsl.formats.sheets.quantities import read_quantity, written_unit
 from reldsl.formats.sheets.rows import Row, brief, columns_named, find_column, folded, listed
 from reldsl.formats.sheets.sheet import read_sheet
-from reldsl.units import MEASURES, NUMBER, Dimension, Unit
+from reldsl.units import NUMBER, TIME_SCALES, Dimension, Unit
 
 SUMMARY = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|mean|average|median|min|max)(?: (?:age|hours|times?))?:?"
@@ -69,8 +69,8 @@ class LifeTable:
         """Loggers write the units in a row of their own, under the names."""
         units = [cell.strip("()[] ") for cell in self.rows[0].cells] if self.rows else []
         if times < len(units) and not any(char.isdigit() for cell in units for char in cell):
-            found = [written_unit(units[times], measure) for measure in MEASURES]
-            if any(unit and unit.dimension in MEASURES for unit in found):
+            found = [written_unit(units[times], time_scale) for time_scale in TIME_SCALES]
+            if any(unit and unit.dimension in TIME_SCALES for unit in found):
                 for index, unit in enumerate(units[: len(self.names)]):
                     self.names[index] += f" ({unit})" * bool(unit.strip("-"))
                 del self.rows[0]
@@ -150,17 +150,17 @@ class LifeTable:
     def refusal(self, row: Row, column: int | None, rule: str, message: str, cure: str) -> Refusal:
         return Refusal(rule, message, cure, self.sheet.span(row, column))
 
-    def amount(self, row: Row, column: int, measure: Dimension, bare: Unit | None) -> Fraction:
+    def amount(self, row: Row, column: int, time_scale: Dimension, bare: Unit | None) -> Fraction:
         """An age, or for a plain number a count. `bare` is the unit of a number that has none."""
-        text, noun = row.cell(column), "count" if measure == NUMBER else "time"
+        text, noun = row.cell(column), "count" if time_scale == NUMBER else "time"
         try:
             if not text:
                 raise Refusal("syntax", f"this row has no {noun}", "fill it in, or remove the row")
-            value = read_quantity(text, measure, bare, self.numerals(column))
+            value = read_quantity(text, time_scale, bare, self.numerals(column))
             if value is None:
                 message = f"`{brief(text)}` has no unit, and its header has none that is known"
                 raise Refusal(
-                    "unit-mismatch", message, how_to_give_unit(self.names[column], measure)
+                    "unit-mismatch", message, how_to_give_unit(self.names[column], time_scale)
                 )
             if value < 0:
                 message = f"the {noun} `{brief(text)}` is negative"
@@ -171,15 +171,17 @@ class LifeTable:
                 refusal.help = (
                     "give the time alone, and mark the survivors in a column for `failed`"
                 )
-            elif measure != NUMBER and (own := self._own_unit(text, column, measure)):
+            elif time_scale != NUMBER and (own := self._own_unit(text, column, time_scale)):
                 refusal.help = f'say what these lives are measured in: `unit = "{own}"`'
             raise
         return value
 
-    def _own_unit(self, text: str, column: int, measure: Dimension) -> str | None:
+    def _own_unit(self, text: str, column: int, time_scale: Dimension) -> str | None:
         written = text.lstrip("0123456789., ")
-        units = [written_unit(written, other) for other in MEASURES if other != measure]
-        is_other = any(u and u.dimension != measure and u.dimension in MEASURES for u in units)
+        units = [written_unit(written, other) for other in TIME_SCALES if other != time_scale]
+        is_other = any(
+            u and u.dimension != time_scale and u.dimension in TIME_SCALES for u in units
+        )
         return written if is_other else None
 
 

@@ -9,7 +9,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.formats.sheets.numerals import plain
 from reldsl.formats.sheets.quantities import header_unit, named_unit, written_unit
 from reldsl.formats.sheets.rows import brief, split_header
-from reldsl.units import CYCLES, LENGTH, MEASURES, TIME, Dimension, Unit
+from reldsl.units import CYCLES, LENGTH, TIME, TIME_SCALES, Dimension, Unit
 from reldsl.wording import quoted
 
 _WORDS = {"tens": 10, "hundred": 100, "thousand": 1000, "million": 10**6, "billion": 10**9}
@@ -47,7 +47,7 @@ def unit_of_times(header: str, given: str | None, dimension: Dimension = TIME) -
     if stated and stated.dimension != dimension:
         message = f"the column `{brief(header)}` holds {stated.dimension.described}"
         cure = f"name the column that holds {dimension.described}"
-        if given is None and stated.dimension in MEASURES:
+        if given is None and stated.dimension in TIME_SCALES:
             cure = how_to_give_unit(header, dimension)
         raise Refusal("unit-mismatch", message, cure)
     example = "h" if dimension == TIME else dimension.unit.replace("m", "km")
@@ -100,8 +100,8 @@ def stated_measure(header: str | None, given: str | None) -> Dimension | None:
         units = [_unit_named(factor[2] if factor else given)]
     else:
         rest = _without_scale(plain(header or "")[:200])[1]
-        units = [header_unit(rest, measure) for measure in MEASURES]
-    return next((u.dimension for u in units if u and u.dimension in MEASURES), None)
+        units = [header_unit(rest, time_scale) for time_scale in TIME_SCALES]
+    return next((u.dimension for u in units if u and u.dimension in TIME_SCALES), None)
 
 
 def _unit_named(text: str) -> Unit | None:
@@ -170,7 +170,7 @@ def _given(text: str, dimension: Dimension) -> tuple[Unit, bool]:
     if unit is None or unit.dimension != dimension or (factor and not Fraction(factor[1])):
         message = f"`{brief(text)}` is not a unit of time"
         cure = 'write one such as `unit = "h"`, `"730 h"`, `"1000 cycles"` or `"km"`'
-        if unit and unit.dimension in MEASURES and unit.dimension != dimension:
+        if unit and unit.dimension in TIME_SCALES and unit.dimension != dimension:
             cure = "for cycles or a length, write the unit out in the call, and not as a param"
         raise Refusal("unit-mismatch", message, cure)
     return (_times(unit, Fraction(factor[1])), True) if factor else (unit, False)

@@ -43,7 +43,7 @@ class SheetPart(NamedTuple):
 
 
 @dataclass
-class Worksheet:
+class FmedaWorksheet:
     """`faults` are all that is wrong with its rows. One for criticality alone has no effects."""
 
     name: str
@@ -59,7 +59,7 @@ def read_worksheet(
     decimal: str | None = None,
     renames: Pairs = (),
     where: Pairs = (),
-) -> Worksheet:
+) -> FmedaWorksheet:
     new_names = {folded(old): new for old, new in renames}
 
     def renamed(cells: Sequence[str]) -> list[str]:
@@ -76,7 +76,7 @@ def read_worksheet(
     cells = Cells(table, renamed(header.cells), rows, decimal)
     _check_columns(cells, table.span(header))
     cells.rows = rows = [row for row in rows if not _is_summary(cells, row)]
-    found = Worksheet(name, cells.has(*_CLASSIFYING))
+    found = FmedaWorksheet(name, cells.has(*_CLASSIFYING))
     for label, own in _by_part(cells, header, found.faults).items():
         try:
             found.parts.append(_part(cells, label, own, found.faults))

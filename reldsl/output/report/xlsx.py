@@ -9,8 +9,8 @@ from reldsl.commands.assumptions import Ranking
 from reldsl.commands.breakdown import Branch, Line, constant_rate
 from reldsl.commands.explain import Entry, PartExplanation
 from reldsl.commands.inputs import Inputs
+from reldsl.commands.prediction import Prediction
 from reldsl.commands.report import Report
-from reldsl.commands.worksheet import Prediction
 from reldsl.components.distributions import Exponential
 from reldsl.diagnostics import Diagnostic, Span
 from reldsl.evaluation.figures import Figure

@@ -11,13 +11,13 @@ from reldsl.evaluation.values import Argument, Context
 from reldsl.scalars.terms import Scalar, value_of
 from reldsl.structure.blocks import Block
 
-Query = Literal["pfd", "pfh", "sil", "iso26262"]
+QueryName = Literal["pfd", "pfh", "sil", "iso26262"]
 
 
-class Question(NamedTuple):
+class SafetyQuery(NamedTuple):
     """`subject` is the item as written, with its conditions. `time` is `over` or the lifetime."""
 
-    query: Query
+    query: QueryName
     subject: str
     block: Block
     time: float | None = None
@@ -26,24 +26,24 @@ class Question(NamedTuple):
     annex_b: float | None = None
 
 
-_QUESTIONS = Memo[object, Question]()
+_QUERIES = Memo[object, SafetyQuery]()
 _MOST = 200
 
 
-def questions_of(evaluator: Evaluator) -> list[Question]:
-    return list(_QUESTIONS.of(evaluator).values())
+def queries_of(evaluator: Evaluator) -> list[SafetyQuery]:
+    return list(_QUERIES.of(evaluator).values())
 
 
-def note_question(
+def note_query(
     call: Call,
-    query: Query,
+    query: QueryName,
     block: Block,
     time: Scalar | None = None,
     on_detection: str | None = None,
     demand: str | None = None,
     annex_b: Scalar | None = None,
 ) -> None:
-    known = _QUESTIONS.of(call.evaluator)
+    known = _QUERIES.of(call.evaluator)
     values = [None if one is None else value_of(one) for one in (time, annex_b)]
     hours, simplified = [None if value is None else float(value) for value in values]
     conditions = _conditions(call.context)
@@ -52,7 +52,7 @@ def note_question(
     written = " ".join(call.span("x").text.split())
     subject = written if call.scope.definition is None else block.name or written
     subject += f" at ({', '.join(conditions)})" if conditions else ""
-    question = Question(query, subject, block, hours, on_detection, demand, simplified)
+    question = SafetyQuery(query, subject, block, hours, on_detection, demand, simplified)
     known.setdefault((*question[:2], block.key, *question[3:]), question)
 
 

@@ -39,7 +39,7 @@ class Validity(NamedTuple):
     counts: tuple[Expr, ...] = ()
 
 
-class Standing:
+class FormulaDomain:
     """`modules` has one module, or one for each value from 1 up of the count `selector`."""
 
     def __init__(
