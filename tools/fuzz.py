@@ -22,7 +22,8 @@ import atheris
 
 from tests.grammar_models import model_from
 from tests.robustness.sound_models import sound_model
-from tests.robustness.trials import TRIALS
+from tests.robustness.test_crossings import ITEMS, MODEL
+from tests.robustness.trials import LIST_READERS, TRIALS
 from tools.fuzz_xml import mutated
 
 ROOT = Path(__file__).parent.parent
@@ -32,7 +33,10 @@ CPU_SECONDS = 20
 # The engines are left out, so that the search spends its time on what reads the input.
 WATCHED = {
     "model": ["reldsl.files", "reldsl.syntax", "reldsl.checks", "reldsl.evaluation", "reldsl.lint"],
-    "parts-list": ["reldsl.files", "reldsl.formats", "reldsl.evaluation.boards"],
+    "parts-list": [
+        *["reldsl.files", "reldsl.formats", "reldsl.evaluation.boards"],
+        *["reldsl.evaluation.life_files", "reldsl.evaluation.worksheets"],
+    ],
     "fault-tree": ["reldsl.formats"],
 }
 
@@ -50,12 +54,13 @@ def seeds(target):
     if target == "model":
         paths = [*ROOT.glob("models/*.rel"), *ROOT.glob("tests/mistakes/*.rel")]
         found += [re.sub(rb"#.*", b"", path.read_bytes()) for path in sorted(paths)]
+        found += [f"{MODEL}system s = {item}\n".encode() for item in ITEMS.values()]
         found += [model_from(seed).encode() for seed in range(100)]
         for seed in range(30):
             lines = sound_model(seed, simulated=False).encode().splitlines(keepends=True)
             found += [b"".join(lines), b"".join(lines[seed % 20 :][:4])]
     if target == "parts-list":
-        found = [data + b"\n" * more for data in found for more in range(4)]
+        found = [data + b"\n" * more for data in found for more in range(len(LIST_READERS))]
     return found
 
 

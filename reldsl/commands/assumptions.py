@@ -74,6 +74,8 @@ def rank(evaluation: Evaluation, summary: Summary) -> Ranking:
         )
         return ranking
     ranking.figures = {key: float(summary.figures[key]) for key in _watched(summary)}
+    if summary.safety and float(summary.safety.figures.get("pfd", 0)):
+        ranking.figures["pfd"] = float(summary.safety.figures["pfd"])
     names = _names(evaluation, list(read))
     swings = [_swing(evaluation, query, ranking, one, names[one]) for one in read]
     # One that could not be tried may matter most.
@@ -115,7 +117,14 @@ def _figures(block: Block, ranking: Ranking) -> dict[str, float]:
 
         return AvailabilityAnalysis(life.module).unavailability().value
 
+    def pfd() -> float:
+        from reldsl.analyses.safety import SafetyAnalysis
+
+        assert ranking.summary.safety is not None
+        return SafetyAnalysis(block).pfd(ranking.summary.safety.over).value
+
     queries: dict[str, Callable[[], float]] = {
+        "pfd": pfd,
         "rate": lambda: life.hazard(time).value if life.rate is None else number(life.rate),
         "mtbf": mtbf,
         "unreliability": lambda: life.unreliability(time).value,

@@ -16,6 +16,8 @@ from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.values import Context
 from reldsl.scalars.terms import HAS_UNCERTAIN, Estimate, Scalar, Term, flags_of
 from reldsl.structure.blocks import Block, scalars_in
+from reldsl.structure.modules import leaves
+from reldsl.structure.repairable import is_written
 
 if TYPE_CHECKING:
     from reldsl.analyses.reliability import ReliabilityAnalysis
@@ -92,7 +94,9 @@ def _affordable_draws(life: ReliabilityAnalysis, keys: Collection[str]) -> int:
     from reldsl.numeric.evaluator import evaluator_of
 
     work = evaluator_of(life.module).work() * (_TIMES_FOR_MTBF if "mtbf" in keys else 1)
-    for size in (draws.DRAWS, draws.FEWER_DRAWS):
+    # A `markov` block is solved anew for each draw.
+    has_chain = any(map(is_written, leaves(life.module)))
+    for size in (draws.DRAWS, draws.FEWER_DRAWS)[has_chain:]:
         if work * size <= _MOST_WORK:
             return size
     raise _only_on_request("the draws would take long")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from reldsl import units
@@ -74,6 +75,18 @@ class PhaseType(Parameterised):
     def is_repaired(self) -> bool:
         """Whether some transition leads back from a down state."""
         return any(a in self.down and b not in self.down for a, b, _ in self.links)
+
+    @property
+    def has_cycle(self) -> bool:
+        """Whether some state can be entered twice."""
+        sorter = TopologicalSorter[int]()
+        for origin, target, _ in self.links:
+            sorter.add(target, origin)
+        try:
+            sorter.prepare()
+        except CycleError:
+            return True
+        return False
 
     @property
     def has_light_tail(self) -> bool:

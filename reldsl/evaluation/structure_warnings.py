@@ -9,7 +9,7 @@ from reldsl import ast
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.call import Call
 from reldsl.scalars.terms import Scalar, value_of
-from reldsl.structure.blocks import Group, Member
+from reldsl.structure.blocks import Block, DutyCycle, Group, Member, Part
 
 # Three thirds may be written 33.3% each.
 _ROUNDING = 0.005
@@ -36,6 +36,30 @@ def warn_of_one_member(call: Call, members: Sequence[Member]) -> None:
                 members[0].span,
             )
         )
+
+
+def warn_of_slowed_repair(call: Call, x: Block, duty: Scalar) -> None:
+    """A part keeps its `mdt` in calendar time, but a chain does not say what is a repair."""
+    pending, seen = [x] * (value_of(duty) != 1), {x}
+    while pending:
+        part = pending.pop()
+        # An inner `duty_cycle` has looked at what it holds.
+        if not isinstance(part, DutyCycle) or value_of(part.duty) == 1:
+            fresh = dict.fromkeys(m.block for m in part.members if m.block not in seen)
+            seen.update(fresh)
+            pending += fresh
+        if isinstance(part, Part) and part.chain is not None and part.chain.has_cycle:
+            call.warn(
+                Refusal(
+                    "duty-slows-repair",
+                    f"this `duty_cycle` slows every transition of the `markov` block "
+                    f"`{part.name}`, its repairs too",
+                    "if repair goes on while it is off, leave the block out of `duty_cycle` and "
+                    "multiply its failure rates by the duty",
+                    call.span("x"),
+                )
+            )
+            return
 
 
 def warn_of_shares(call: Call, written: Sequence[ast.Expr], whole: Scalar) -> None:

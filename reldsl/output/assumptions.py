@@ -22,6 +22,7 @@ _FIGURES = {
     "mtbf": ("MTBF", "h"),
     "unreliability": ("failure probability", ""),
     "unavailability": ("unavailability", ""),
+    "pfd": ("PFDavg", ""),
 }
 HOW_TO_RANK = "Each is moved alone to both ends of its range. Settle those at the top first."
 HOW_TO_REPLACE = "These take the handbook's nearest band. Put the makers' figures in a catalogue."

@@ -8,11 +8,14 @@ from reldsl.analyses.fmeda import faults_of
 from reldsl.commands.fmeda import Analysis, Entry
 from reldsl.commands.safety import Safety
 from reldsl.components.failure_modes import Mode, split_of
+from reldsl.diagnostics import Refusal
 from reldsl.output import numbers, safety
 from reldsl.output.markdown import escaped, table_lines
 from reldsl.output.spreadsheet import Cell, csv_text
 from reldsl.output.workbook import Column, Row, Worksheet, workbook_bytes
 from reldsl.scalars.terms import Scalar, number
+from reldsl.structure.blocks import Part
+from reldsl.structure.modules import Leaf
 
 FORMS = ("xlsx", "csv", "md")
 # `_W` leaves a gap before the text of the next column.
@@ -71,6 +74,17 @@ def figure_rows(totals: Safety) -> Iterator[tuple[str, str]]:
             yield label, said
 
 
+def _mean_down_time(part: Part) -> float | None:
+    """Mechanisms with their own `mdt` count by their rates."""
+    if all(cause.mdt is None for cause in part.causes):
+        return None if part.mdt is None else number(part.mdt)
+    try:
+        leaf = Leaf(part, tuple(cause.distribution for cause in part.causes))
+        return number(leaf.component.down_time())
+    except Refusal:
+        return None
+
+
 def _row(entry: Entry, mode: Mode) -> list[Cell]:
     part, whole = entry.part, (entry.rate or 0.0) * entry.quantity * 1e9
     results: list[Scalar | None] = [mode.share, *[None] * (len(_RESULTS) - 1)]
@@ -85,7 +99,7 @@ def _row(entry: Entry, mode: Mode) -> list[Cell]:
         entry.quantity,
         None if entry.rate is None else _tidy(entry.rate * 1e9),
         entry.rate_from,
-        None if part.mdt is None else number(part.mdt),
+        _mean_down_time(part),
         mode.name,
         number(mode.share),
         mode.effect,

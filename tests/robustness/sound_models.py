@@ -78,6 +78,10 @@ FORMS = {
         "hazard = <rate> * (if t < <time> then 3 else 1)",
         "hazard = <rate> * (1 + exp(-t / <time>))",
         "mechanism early { life = <life> }; mechanism late { rate = <rate> * @heat }",
+        "mechanism slow { rate = <rate>; mdt = <time> / 100 }; mechanism fast { rate = <rate> }",
+        "life = weibull(<shape>, 1e5 cycles); usage = <number> * 10 cycles/h",
+        'rate = <rate>; mode open { share = 70%; effect = "dangerous"; coverage = <share> }\n'
+        '  mode shut { share = 30%; effect = "safe"; latent_coverage = <share> }',
     ],
     "test": [
         "units = 77; duration = <time>; failures = <count>; under = @hot",
@@ -227,6 +231,8 @@ class _Writer:
         if depth > 0 and self.random.random() < 0.35:
             return self.structure(depth - 1, named, common)
         part, chance = self.random.choice(self.parts), self.random.random()
+        if 0.85 < chance <= 0.9:
+            return "series(1 * @chain)"
         if common and chance < 0.2:
             return f"series({part}(), @common)"
         if named and common and chance < 0.4:
@@ -238,7 +244,8 @@ class _Writer:
         kind = self.random.choice(kinds + ["correlation"] * self.simulated)
         if kind == "wrapped":
             forms = ["duty_cycle(#, <share>)", "burn_in(#, <time> / 100)"]
-            forms += ["profile(#, [(@hot, 2 h), (@heavy, 6 h)])"]
+            forms += ["profile(#, [(@hot, 2 h), (@heavy, 6 h)])", "crews(#, 1)"]
+            forms += ["proof_tested(#, <time>)", "standby(3 * @basic, running = 2)"]
             return self.filled(self.random.choice(forms)).replace("#", self.item(depth, 0, False))
         if kind == "network":
             a, b, c = (self.item(depth, named, common) for _ in range(3))

@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 import reldsl
-from tests.commands import run
+from tests.commands import diagnostics, run
 
 MODEL = """
 param lam = 1e-4 /h
@@ -266,3 +266,29 @@ def test_the_gate_judges_negation_by_the_chance_of_being_failed(rate, tmp_path):
     was, now = (2 * math.exp(-x * 8760) * -math.expm1(-x * 8760) for x in (1e-5, rate))
     rises = [pytest.approx(now / was - 1)] * (now > was)
     assert [breach["rise"] for breach in gate["breaches"]] == rises
+
+
+def test_a_guess_that_moves_only_the_pfd_is_ranked_by_it(tmp_path):
+    (path := tmp_path / "model.rel").write_text(
+        """param stuck = assumed(50%, 25%, 100%)
+        part p { rate = 1e-5 /h; mdt = 0 h
+          mode a { share = stuck; effect = "dangerous" }
+          mode b { share = 1 - stuck; effect = "safe" } }
+        system s = proof_tested(p, 1000 h)"""
+    )
+    (guess,) = run("eval", path, "--format", "json").json["assumptions"]["s"]["inputs"]
+    assert guess["at_high"]["pfd"]["value"] == pytest.approx(1 + math.expm1(-0.01) / 0.01)
+    assert guess["ratio"] == pytest.approx(4, rel=0.01)
+
+
+@pytest.mark.parametrize(("back", "warnings"), [("b -> a: 1 /h", 1), ("a -> c: 1 FIT", 0)])
+def test_a_duty_cycle_warns_only_where_a_chain_leads_back(back, warnings):
+    found = diagnostics(f"""
+        markov m {{ start = a; down = [c]; a -> b: 9 FIT; b -> c: 9 FIT; {back} }}
+        system s = duty_cycle(series(2 * m), 50%)""")
+    assert [one.rule for one in found] == ["duty-slows-repair"] * warnings
+
+
+def test_a_worksheet_weighs_the_mdt_of_each_mechanism(tmp_path):
+    (path := tmp_path / "model.rel").write_text(MODEL)
+    assert f"| {(200 + 50) // 2} |" in run("fmeda", path, "causes").out

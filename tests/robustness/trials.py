@@ -44,6 +44,11 @@ LIST_READERS = [
     report low = bound(fit_weibull(returns).scale, 90%, "lower")
     report hours = column_total("list.csv", "Age", unit = "h")""",
     'system sheet = fmeda("list.csv")',
+    # These endings let in CAD files and text in fixed columns.
+    'part any { rate = 2 FIT }\nsystem board = bom("list.xml", rules = [("*", any)])',
+    """part any { rate = 2 FIT }
+    system board = bom("list.txt", [("*", any)], catalogue = "list.csv", ambient = 40 degC)""",
+    'part any { rate = 2 FIT }\nsystem board = bom("list.txt", rules = [("*", any)])',
 ]
 
 
@@ -104,7 +109,8 @@ def try_model(data, reader=None):
     page = io.StringIO()
     for section in sections:
         section.write(Page(page))
-    assert not NAN.search(page.getvalue()) or NAN.search(source.text) or boards
+    read = source.text + (reader(None).decode("latin-1") if reader else "")
+    assert not NAN.search(page.getvalue()) or NAN.search(read) or boards
     assert all(str(diagnostic) for diagnostic in found)
 
 

@@ -23,7 +23,11 @@ from reldsl.evaluation.kinds import (
     bounded,
 )
 from reldsl.evaluation.registry import builtin
-from reldsl.evaluation.structure_warnings import warn_of_one_member, warn_of_shares
+from reldsl.evaluation.structure_warnings import (
+    warn_of_one_member,
+    warn_of_shares,
+    warn_of_slowed_repair,
+)
 from reldsl.evaluation.values import (
     Conditions,
     Lazy,
@@ -268,6 +272,7 @@ def _check_links(call: Call, links: list[tuple[int, int]]) -> None:
 @builtin("structures")
 def duty_cycle(call: Call, x: Item, duty: Duty) -> Item:
     """x, ageing only during that share of calendar time."""
+    warn_of_slowed_repair(call, x, duty)
     member = Member(x, None, call.span("x"))
     return _unless_simulated(
         blocks.DutyCycle(key=call.key(), span=call.span(), members=(member,), duty=duty)

@@ -108,6 +108,21 @@ rule(
     """,
 )
 
+_UNIT = """
+    markov unit {{ start = ok; down = [out]; ok -> out: {0}; out -> ok: 1 / 8 h }}
+    system daytime = {1}
+    """
+
+rule(
+    "duty-slows-repair",
+    "A `duty_cycle` around a `markov` block that has repair",
+    why="""`duty_cycle` slows a part's failures and leaves its `mdt` in calendar time. A chain does
+    not say which of its transitions are failures, so all of them are slowed. Its repairs then stop
+    while it is off, and its availability is the same at any duty.""",
+    bad=_UNIT.format("900 FIT", "duty_cycle(unit, 50%)"),
+    good=_UNIT.format("50% * 900 FIT", "series(unit)"),
+)
+
 _PROFILE = """
     param stress = 1
     part fet {{ rate = stress * 100 FIT }}
