@@ -54,6 +54,8 @@ class ParseError(Exception):
 def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> Any:
     """What the grammar's rule `start` makes of `tokens`, the last of which is `FINISH`."""
     names, feed = terminal_names(), _parser().parse_interactive("", start).feed_token
+    if len(tokens) > most_nesting:
+        _check_brackets(source, tokens, most_nesting)
     result: Any = None
     for place, token in enumerate(tokens):
         kind = token.kind
@@ -74,6 +76,16 @@ def read(start: str, source: Source, tokens: list[Token], most_nesting: int) -> 
             0, limits.NESTING.refusal("this expression", _first_opener(source, tokens))
         )
     return value
+
+
+def _check_brackets(source: Source, tokens: list[Token], most_nesting: int) -> None:
+    """Spares the parser a text whose brackets alone nest too deeply."""
+    depth = 0
+    for place, token in enumerate(tokens):
+        depth += (token.kind in ("(", "[")) - (token.kind in (")", "]"))
+        if depth > most_nesting:
+            span = Span(source, token.start, token.end)
+            raise ParseError(place, limits.NESTING.refusal("this expression", span))
 
 
 def _first_opener(source: Source, tokens: list[Token]) -> Span:

@@ -86,10 +86,12 @@ def test_the_summary_has_availability_where_every_part_has_a_down_time():
 
 def test_the_summary_says_why_it_has_no_availability(tmp_path):
     path = tmp_path / "m.rel"
-    path.write_text("part p { mtbf = 1 yr; mdt = 1 h }\nsystem s = parallel(2 * p, beta = 1%)")
+    path.write_text(
+        "part p { mtbf = 1 yr; mdt = 1 h }\npart q { mtbf = 1 yr }\nsystem s = parallel(p, q)"
+    )
     outcome = run("eval", path)
     assert outcome.status == 0
-    assert "No availability is shown: `beta`" in outcome.out
+    assert "No availability is shown: the part `q` has no `mdt`" in outcome.out
 
 
 def test_spares_for_each_kind():

@@ -44,10 +44,13 @@ def test_time_has_its_unit_in_every_command():
         assert time == {"value": 8760, "unit": "h"}
 
 
-@pytest.mark.parametrize(("name", "cure"), [("board.CSV", "init --bom"), ("tree.xml", "import")])
-def test_a_file_of_another_kind_is_not_read_as_a_model(name, cure, tmp_path):
+@pytest.mark.parametrize(
+    ("command", "name", "cure"),
+    [("eval", "board.CSV", "init --bom"), ("check", "tree.xml", "import")],
+)
+def test_a_file_of_another_kind_is_not_read_as_a_model(command, name, cure, tmp_path):
     (tmp_path / name).write_text("Ref,FIT\nR1,1200\n")
-    outcome = run("eval", tmp_path / name)
+    outcome = run(command, tmp_path / name)
     assert outcome.status == 2
     assert f"reldsl {cure}" in outcome.err
 
