@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # so the work starts again with more room each time that it runs out.
 _FIRST_TRIES = (1 << 13, 1 << 17)
 _LARGEST_CACHE = 1 << 23
+_SPARE_NODES = 1 << 16
 # Each order is tried with this many nodes, before the one that got furthest is given them all.
 _TRIAL_NODES = 1 << 20
 # The first order gets this many before the others are tried, if it did this share of the gates.
@@ -165,7 +166,9 @@ class _Compiler:
         size = sum(len(gate.operands) for gate in dag.gates)
         self.dag, self.nodes, self.most, self.steps = dag, nodes, most, 0
         self.calls_left = most // _NODES_PER_CALL + 4 * size
-        manager = BDDManager(nodes + nodes // 4, min(nodes, _LARGEST_CACHE), 1)
+        # It collects at 95%, and a job that is too large may fill all the rest in one call.
+        spare = min(nodes // 4, nodes // 16 + _SPARE_NODES)
+        manager = BDDManager(nodes + spare, min(nodes, _LARGEST_CACHE), 1)
         manager.add_vars(len(tested))
         self.manager, self.true, self.false = manager, manager.true(), manager.false()
         self.level = {place: level for level, place in enumerate(tested)}

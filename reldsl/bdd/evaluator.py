@@ -207,11 +207,11 @@ class BddEvaluator:
         Where the difference cancels, both nodes are followed down together until it does not.
         """
         wanted = self._pair(high, low)
-        pending, expanded, seen = np.unique(wanted), [], [wanted]
+        pending, expanded, seen = _distinct(wanted), [], [wanted]
         pairs, most = 0, limits.DIAGRAM_NODES.value
         for tested, nodes in reversed(self.levels):
             cut = np.searchsorted(pending, nodes.start * 2 * self.size)
-            pending, keys = pending[:cut], np.unique(pending[cut:])
+            pending, keys = pending[:cut], _distinct(pending[cut:])
             if not len(keys):
                 continue
             a, b = self._unpair(keys)
@@ -227,7 +227,7 @@ class BddEvaluator:
             expanded.append((tested, keys[cancels], working, failed))
             seen += [working, failed]
             pending = np.sort(np.concatenate([pending, working, failed]), kind="stable")
-        keys = np.unique(np.concatenate(seen))
+        keys = _distinct(np.concatenate(seen))
         steps = [(i, *(np.searchsorted(keys, x) for x in rest)) for i, *rest in reversed(expanded)]
         result = np.empty((len(wanted), log_sf.shape[1]))
         width = max(_CELLS // len(keys), 1)
@@ -249,6 +249,12 @@ class BddEvaluator:
         upper, lower = np.divmod(keys // 2, self.size)
         swapped = keys % 2 == 1
         return np.where(swapped, lower, upper), np.where(swapped, upper, lower)
+
+
+def _distinct(keys: Nodes) -> Nodes:
+    """In order. `np.unique` would import `numpy.ma`, which takes longer than most trees do."""
+    keys = np.sort(keys)
+    return keys[np.flatnonzero(np.diff(keys, prepend=-1))]
 
 
 def _difference(table: Array, high: Nodes, low: Nodes) -> tuple[Array, Array]:

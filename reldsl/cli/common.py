@@ -24,7 +24,8 @@ from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
 from reldsl.driver import compile_source, is_tree_file, read_model
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.files import read_bytes
-from reldsl.lint.settings import defaults, settings_for
+from reldsl.lint.settings import Settings as LintSettings
+from reldsl.lint.settings import settings_for
 from reldsl.output import json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page, write_diagnostics
@@ -86,7 +87,7 @@ class Run:
         self.as_json = as_json
         self.evaluation: Evaluation | None = None
         self.diagnostics: list[Diagnostic] = []
-        self._lint = defaults()
+        self._lint: LintSettings | None = None
         # Set if the file is an Open-PSA tree, whose model exists only in memory.
         self.tree: OpenTree | None = None
         # The keys that the JSON has even when the command cannot get as far as a result.

@@ -95,6 +95,26 @@ def test_a_private_event_does_not_hide_a_public_gate_of_its_name(saved):
     assert figures(path) == ({"top": pytest.approx(0.28 * 0.5)}, [])
 
 
+@pytest.mark.parametrize(
+    ("law", "setting", "right"),
+    [
+        (tag("Weibull", 1e4, 2, param("x"), MISSION), "x=5000 h", 1 - exp(-(0.376**2))),
+        (tag("Weibull", 1e4, 2, param("x"), 8760), "x=5000 h", 1 - exp(-(0.376**2))),
+        (tag("GLM", param("x"), 1e-5, 1e-5, MISSION), "x=0.5", 0.5),
+    ],
+)
+def test_a_parameter_that_is_zero_can_still_be_set(saved, law, setting, right):
+    path = saved(one_event(law, param("x", 0)))
+    for each in (path, imported(path)):
+        assert figures(each, "--set", setting)[0] == {"top": pytest.approx(right)}
+
+
+def test_a_parameter_that_is_worked_out_once_is_named(saved):
+    path = saved(one_event(tag("sin", param("x")), param("x", 0.1)))
+    [note] = run("eval", path, "--format", "json").json["notes"]
+    assert note.endswith("does not follow `--set`: x.")
+
+
 def test_a_frequency_keeps_its_unit(saved):
     start = tag("define-initiating-event", param("f"), name="leak", **{"event-tree": "et"})
     path = saved(model(A, B, EITHER, param("f", 3, unit="years-1"), start, event_tree(SPLIT)))

@@ -39,7 +39,7 @@ class Distributions:
         ):
             return False
         if element.tag == "GLM":
-            return constant(arguments[0]) == 0 and constant(arguments[2]) != 0
+            return self.expressions.is_zero(arguments[0]) and constant(arguments[2]) != 0
         return len(arguments) == 4 or constant(arguments[1]) != 0
 
     def component(self, expression: Element) -> tuple[str, str | None]:

@@ -73,6 +73,8 @@ class Expressions:
         self.deviates: list[Element] = []
         self._drawn: set[Element] = set()
         self.with_other_unit: list[Definition] = []
+        # The parameters whose present value has gone into a number.
+        self.worked_in: list[Definition] = []
         self._unit: str | None = None
         self._other_units = _other_units(definitions)
 
@@ -169,11 +171,15 @@ class Expressions:
         if None in values:
             message = f"`{element.tag}` can be imported only where it is given plain numbers"
             raise element.refuse("unsupported", message, "write its value as a number")
+        self._work_in(element.content)
         try:
             return repr(_OF_NUMBERS[element.tag](*values))
         except (ValueError, OverflowError):
             message = f"this `{element.tag}` has no value"
             raise element.refuse("out-of-range", message, "check what it is given") from None
+
+    def _work_in(self, elements: list[Element]) -> None:
+        self.worked_in += [self.meaning[each] for each in elements if each in self.meaning]
 
     def _reference(self, element: Element, wanted: Hours) -> Phrase:
         parameter = self.meaning[element]
@@ -278,7 +284,7 @@ class Expressions:
         return p.chain("-", [_ONE, p.call("exp", [exponent])], p.SUM, NUMBER)
 
     def is_zero(self, element: Element) -> bool:
-        element = self.resolved(element)
+        """A parameter that is 0 is not, since it may be set."""
         return element.tag in CONSTANTS and p.digits_of(element) == "0"
 
     def _deviate(self, element: Element, hours: int) -> Phrase:
@@ -325,6 +331,7 @@ class Expressions:
         level, written = self.constant(given[0]), self.constant(spread)
         if level is None or not 0.5 < level < 1 or (written is not None and written < 1):
             return None
+        self._work_in(given)
         factor = self.write(spread, NUMBER)
         if level == 0.95:
             return factor

@@ -370,6 +370,11 @@ class _Writer:
                 f"These parameters are read in the unit that they declare: {listed(converted)}. "
                 "SCRAM reads the bare number, as hours or per hour."
             )
+        if worked_in := [each.legal for each in dict.fromkeys(self.expressions.worked_in)]:
+            notes.append(
+                "Where these parameters give a `mod`, a trigonometric function or a lognormal's "
+                f"level, that is worked out once, and does not follow `--set`: {listed(worked_in)}."
+            )
         if blanks := [event.legal for event in self.blanks if event in self.lines]:
             notes.append(
                 f"These basic events have no value, so each has a param to set: {listed(blanks)}."
