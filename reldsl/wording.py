@@ -46,3 +46,7 @@ def as_percentage(value: float) -> str:
 def method_name(method: str) -> str:
     """Beside a prediction or a fit, "exact" would read as a claim about the world."""
     return "calculated" if method == "exact" else method
+
+
+def clipped(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from reldsl import limits
 from reldsl.components.distributions import Exponential
+from reldsl.evaluation.boards import board_of
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.scalars.terms import number
 from reldsl.structure.blocks import Block, Member, Part
@@ -115,10 +116,6 @@ def breakdown(evaluation: Evaluation, name: str, block: Block) -> Branch:
 
 def _rows(evaluation: Evaluation, block: Block, copies: int, branch: Branch) -> list[_Step]:
     """Those of the parts list that made this block, if one did."""
-    if not evaluation.boards():
-        return []
-    from reldsl.evaluation.boards import board_of
-
     board = board_of(evaluation.evaluator, block)
     if board is None:
         return []

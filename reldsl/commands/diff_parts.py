@@ -24,12 +24,14 @@ from reldsl.structure.blocks import (
     Crews,
     Group,
     Member,
+    Negation,
     Network,
     Part,
     Standby,
     Tested,
     series,
     walk,
+    wiring,
 )
 
 # Each change outside a series costs an evaluation of the whole structure.
@@ -244,11 +246,12 @@ def shape_of(root: Block) -> object:
         if isinstance(block, Part):
             shapes[block] = hash((block.name, block.shared))
             continue
-        own = [getattr(block, name, None) for name in ("form", "needed", "links", "least", "most")]
-        is_ordered = isinstance(block, Network | Standby) or own[0] == "imply"
+        form = block.form if isinstance(block, Group | Negation) else None
+        is_ordered = isinstance(block, Network | Standby) or form == "imply"
         ordered = members if is_ordered else sorted(members, key=repr)
         figures = tuple(map(_figure, block.scalars()))
-        shapes[block] = hash((type(block).__name__, block.shared, *own, *ordered, figures))
+        own = type(block).__name__, block.shared, form, wiring(block)
+        shapes[block] = hash((*own, *ordered, figures))
     return sorted(shapes[block] for block in _top_structures(root)), _maintenance(root)
 
 
@@ -362,7 +365,8 @@ def _edited(root: Block, edit: Edit) -> Block | None:
         elif not members:
             rebuilt[block] = None
         elif len(members) < len(block.members) and (
-            isinstance(block, Network) or isinstance(getattr(block, "correlation", None), tuple)
+            isinstance(block, Network)
+            or (isinstance(block, Group) and isinstance(block.correlation, tuple))
         ):
             return None
         elif isinstance(block, Group):

@@ -14,7 +14,7 @@ from reldsl.commands.safety import Safety, add_fractions, add_metrics
 from reldsl.components.distributions import Exponential
 from reldsl.components.failure_modes import ANY_FAILURE, Mode
 from reldsl.diagnostics import Source
-from reldsl.evaluation.boards import lot_labels
+from reldsl.evaluation.board_builder import lot_labels
 from reldsl.evaluation.evaluation import Evaluation
 from reldsl.evaluation.worksheets import Listed, listed_parts, rate_origin
 from reldsl.formats.bom.recognition.classes import Recogniser

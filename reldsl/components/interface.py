@@ -32,6 +32,11 @@ class Parameterised:
     def scalars(self) -> list[Scalar]:
         return [getattr(self, parameter.name) for parameter in self.PARAMETERS]
 
+    @property
+    def layout(self) -> object:
+        """The same for two that differ only in their `scalars`."""
+        return type(self)
+
     def mapped(self, change: Callable[[Parameter, Scalar], Scalar]) -> Self:
         return type(self)(*[change(each, getattr(self, each.name)) for each in self.PARAMETERS])
 

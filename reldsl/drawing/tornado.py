@@ -22,11 +22,11 @@ def height(swings: Sequence[Swing]) -> float:
 def tornado(axes: Axes, swings: Sequence[Swing], point: float, figure: str, title: str) -> None:
     shown = swings[:_MOST_BARS]
     rows = range(len(shown))
-    for end, colour, label in (
-        ("low", COLOURS[0], "input low"),
-        ("high", COLOURS[1], "input high"),
+    for ends, colour, label in (
+        ([one.low for one in shown], COLOURS[0], "input low"),
+        ([one.high for one in shown], COLOURS[1], "input high"),
     ):
-        widths = [getattr(one, end) - point for one in shown]
+        widths = [end - point for end in ends]
         axes.barh(rows, widths, 0.66, point, color=colour, label=label)
     axes.axvline(point, color=INK, linewidth=1)
     axes.set_yticks(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any
+from fractions import Fraction
+from typing import Annotated
 
 from reldsl import units
 from reldsl.checks import types
@@ -25,11 +26,11 @@ def _per(time_scale: Dimension) -> Dimension:
 
 
 def _on_any_time_scale(
-    label: str, dimensions: list[Dimension], rule: str, *bounds: tuple[str, Any]
+    label: str, dimensions: list[Dimension], rule: str, *bounds: tuple[str, Fraction | float]
 ) -> Kind:
     kinds = {one: bounded(label, types.quantity(one), rule, *bounds) for one in dimensions}
 
-    def convert(call: Call, argument: Lazy, name: str) -> Any:
+    def convert(call: Call, argument: Lazy, name: str) -> object:
         written = call.evaluator.checker.time_scales.get(id(argument.node), dimensions[:1])
         return kinds[min(written)].convert(call, argument, name)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
@@ -17,6 +16,7 @@ from reldsl.checks.program import Definition
 from reldsl.checks.types import Type
 from reldsl.diagnostics import Diagnostic, ModelError, Source, Span
 from reldsl.evaluation import definitions, expressions, items, overrides
+from reldsl.evaluation.boards import Board, boards_of
 from reldsl.evaluation.call import analysed_blocks, life_of
 from reldsl.evaluation.draws import at_point_values
 from reldsl.evaluation.evaluator import Evaluator, Incomplete, NoRow, replay_guards
@@ -39,7 +39,6 @@ from reldsl.syntax.parser import parse_expression
 
 if TYPE_CHECKING:
     from reldsl.analyses.reliability import ReliabilityAnalysis
-    from reldsl.evaluation.boards import Board
 
 
 class Query(NamedTuple):
@@ -133,11 +132,6 @@ class Evaluation:
 
     def boards(self) -> list[Board]:
         """Every parts list that has been evaluated so far."""
-        # The readers are slow to load, and there is no list unless they have been.
-        if "reldsl.evaluation.boards" not in sys.modules:
-            return []
-        from reldsl.evaluation.boards import boards_of
-
         return boards_of(self.evaluator)
 
     def without_warnings(self) -> AbstractContextManager[object]:

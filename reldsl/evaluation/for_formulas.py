@@ -23,7 +23,7 @@ from reldsl.scalars.arithmetic import ONE, apply
 from reldsl.scalars.guards import Count, Guards
 from reldsl.scalars.terms import HAS_NAMED_PARAM, HAS_TIME, Scalar, Term, flags_of, value_of
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Group
+from reldsl.structure.blocks import Block
 
 # For counts with no value. They need only pass the check that k lies between 1 and n.
 _MANY_COPIES, _FEW_NEEDED = 1000, 1
@@ -111,8 +111,7 @@ def _share(context: Context, before: int) -> None:
 def _fix_counts(structure: Block | Copies) -> None:
     numbers = [structure.number] if isinstance(structure, Copies) else []
     for block in blocks.walk(structure.block if isinstance(structure, Copies) else structure):
-        numbers += [member.number for member in block.members]
-        numbers += [block.needed] if isinstance(block, Group) else []
+        numbers += blocks.own_counts(block)
     for number in numbers:
         if isinstance(number, Count):
             number.is_fixed = True

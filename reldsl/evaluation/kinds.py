@@ -6,6 +6,7 @@ Each says what the checker accepts, and what Python value the function is handed
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Annotated, Any, NamedTuple
 
 from reldsl import ast, units
@@ -46,7 +47,7 @@ class Kind(NamedTuple):
 
 
 def bounded(
-    label: str, option: Type, rule: str, *bounds: tuple[str, Any], finite: bool = True
+    label: str, option: Type, rule: str, *bounds: tuple[str, Fraction | float], finite: bool = True
 ) -> Kind:
     """A constant quantity within bounds. `rule` completes "`name` must be …"."""
 

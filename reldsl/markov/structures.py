@@ -80,9 +80,7 @@ class ChainBuilder:
     def _kind(self, module: Module) -> Hashable:
         likes = [self._likes[child] for child in module.children()]
         if isinstance(module, Leaf) and not module.testing:
-            kinds: Hashable = tuple(
-                getattr(each, "layout", type(each).__name__) for each in module.distributions
-            )
+            kinds: Hashable = tuple(each.layout for each in module.distributions)
             return kinds, self._key(module.scalars()), self._key(module.down_times)
         if isinstance(module, Vote):
             members = frozenset(self.counted(module.members, module.counts).items())

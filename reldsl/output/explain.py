@@ -9,6 +9,7 @@ from reldsl.output import numbers
 from reldsl.output.json import Json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
+from reldsl.wording import clipped
 
 _SHOWN_PARTS = 20
 _LONGEST_CELL = 48
@@ -122,14 +123,19 @@ def _model_row(model: FailureModel, explained: PartExplanation) -> list[str | tu
 
 def _entry_row(entry: Entry, is_factor: bool) -> list[str | tuple[str, str]]:
     if entry.shown is None:
-        shown = _short(entry.formula)
+        shown = clipped(entry.formula, _LONGEST_CELL)
     elif isinstance(entry.shown.value, str):
         shown = f'"{entry.shown.value}"'
     else:
         shown = numbers.quantity(entry.shown)
     style = "yellow" if entry.origin == "default" else "dim"
     whence = _whence(entry, is_factor)
-    return [entry.name, (shown, "bold"), _short(entry.description or ""), (whence, style)]
+    return [
+        entry.name,
+        (shown, "bold"),
+        clipped(entry.description or "", _LONGEST_CELL),
+        (whence, style),
+    ]
 
 
 def _whence(entry: Entry, is_factor: bool) -> str:
@@ -137,11 +143,7 @@ def _whence(entry: Entry, is_factor: bool) -> str:
     if entry.origin == "computed" and entry.reads and not is_factor:
         return f"from {', '.join(entry.reads)}"
     if entry.origin == "computed":
-        return entry.source or f"= {_short(entry.formula)}"
+        return entry.source or f"= {clipped(entry.formula, _LONGEST_CELL)}"
     if entry.origin == "given":
         return f"given at {place}" + (f"; {entry.source}" if entry.source else "")
     return "default" if entry.origin == "default" else f"param {entry.source}"
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from reldsl.diagnostics import Refusal
 from reldsl.output.spreadsheet import Cell
-from reldsl.wording import printable
+from reldsl.wording import clipped, printable
 
 # Excel's own limits.
 _MOST_ROWS = 1_048_576
@@ -147,7 +147,7 @@ def _write_cell(page: Any, line: int, place: int, cell: Cell, style: Any) -> Non
         text = printable(cell)
         # XlsxWriter would pass text between these tags on as markup.
         text += " " * (text.startswith("<r>") and text.endswith("</r>"))
-        shown = text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
+        shown = clipped(text, _LONGEST_TEXT)
         page.write_string(line, place, shown, style)
     elif math.isfinite(cell):
         page.write_number(line, place, cell, style)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, assert_never
 
 from reldsl.components.distributions import Distribution, Exponential
 from reldsl.components.failure_modes import ANY_FAILURE, Mode
@@ -17,6 +17,7 @@ from reldsl.components.phase_type import PhaseType
 from reldsl.components.proof_tests import ProofTest, ProofTested
 from reldsl.diagnostics import Span
 from reldsl.scalars.arithmetic import ONE, ZERO
+from reldsl.scalars.guards import Count
 from reldsl.scalars.terms import Scalar, value_of
 
 new_key = itertools.count().__next__
@@ -254,6 +255,21 @@ Combination = Group | Standby | Network | DutyCycle | BurnIn | Negation
 Block = Part | Combination
 
 
+def wiring(block: Block) -> object:
+    """How its members are joined, for comparing blocks: what its class and `scalars` do not say."""
+    match block:
+        case Group():
+            return block.needed
+        case Network():
+            return block.links
+        case Negation():
+            return block.form, block.least, block.most
+        case Part() | Standby() | DutyCycle() | BurnIn():
+            return None
+        case _:
+            assert_never(block)
+
+
 def series(*members: Member, span: Span | None = None) -> Group:
     needed = sum(member.number for member in members)
     return Group(form="series", needed=needed, members=members, span=span)
@@ -273,6 +289,13 @@ def walk(root: Block) -> Iterator[Block]:
                 yield block
         else:
             yield stack.pop()[0]
+
+
+def own_counts(block: Block) -> list[Count]:
+    """Those of its copies, and its k, that params decide."""
+    numbers = [member.number for member in block.members]
+    numbers += [block.needed] if isinstance(block, Group) else []
+    return [number for number in numbers if isinstance(number, Count)]
 
 
 def scalars_in(root: Block) -> list[Scalar]:

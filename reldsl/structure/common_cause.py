@@ -18,7 +18,7 @@ from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.arithmetic import ONE, ZERO, add, apply, div, ln, mul, neg, power, sub
 from reldsl.scalars.terms import HAS_PARAM, Label, Scalar, flags_of, value_of
-from reldsl.structure.modules import Leaf, Module, Vote, copies_of, leaves, walk
+from reldsl.structure.modules import Leaf, Module, Vote, copies_of, leaves, with_leaves
 
 # A distribution of a leaf, by its position, with the copies of that leaf in one member.
 _Causes = list[tuple[Leaf, int, int]]
@@ -91,15 +91,11 @@ def _check_is_series(module: Module, name: str, span: Span | None) -> None:
 
 
 def _changed(root: Module, changes: _Changes) -> Module:
-    new: dict[Module, Module] = {}
-    for module in walk(root):
-        if isinstance(module, Leaf):
-            kept = (changes.get((module, i), old) for i, old in enumerate(module.distributions))
-            new[module] = replace(module, distributions=tuple(kept))
-        else:
-            assert isinstance(module, Vote)
-            new[module] = module.with_children(tuple(new[child] for child in module.members))
-    return new[root]
+    def changed(leaf: Leaf) -> Leaf:
+        kept = (changes.get((leaf, i), old) for i, old in enumerate(leaf.distributions))
+        return replace(leaf, distributions=tuple(kept))
+
+    return with_leaves(root, changed)
 
 
 def _split_fixed(

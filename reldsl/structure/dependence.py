@@ -17,7 +17,7 @@ from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, sub, total
 from reldsl.scalars.terms import Scalar, is_fixed_at, value_of
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, BurnIn, Cause, Crews, Group, Part, Standby
+from reldsl.structure.blocks import BurnIn, Cause, Crews, Group, Part, Standby
 from reldsl.structure.common_cause import likeness, longest_down_time, split_lives
 from reldsl.structure.graph import BURN_IN, ITEM, STANDBY, Vertex, bottom_up, voted
 from reldsl.structure.hidden_common_cause import are_tested, split_policies
@@ -205,7 +205,7 @@ def _split_rates(
     else:
         written = zip(members, (group.members[place] for place in places), strict=True)
         named = {
-            module: (described(member.block, "this member"), member.span or group.span)
+            module: (blocks.named(member.block, "this member"), member.span or group.span)
             for module, member in written
         }
         scaled, common = split_lives(named, group.beta)
@@ -235,10 +235,6 @@ def _split_constant_rates(
         common = mul(beta, apply("min", *unlike.values()))
         scaled = {module: _less(module, rate, common) for module, rate in rates.items()}
     return scaled, [Exponential(common)]
-
-
-def described(block: Block, otherwise: str) -> str:
-    return f"`{block.name}`" if block.name else otherwise
 
 
 def sharing_refusal(node: Vertex, root: Vertex) -> Refusal:

@@ -12,7 +12,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ONE, ZERO, apply, div, mul, sub, total
 from reldsl.scalars.terms import Scalar, number, params_in, value_of
 from reldsl.structure.blocks import Group, named
-from reldsl.structure.modules import Leaf, Module, Vote, copies_of, leaves, walk
+from reldsl.structure.modules import Leaf, Module, copies_of, leaves, with_leaves
 
 
 def are_tested(members: Sequence[Module]) -> bool:
@@ -110,11 +110,4 @@ def _least_tested(policies: list[ProofTested]) -> ProofTested:
 
 
 def _with_policies(root: Module, policies: dict[Leaf, ProofTested]) -> Module:
-    new: dict[Module, Module] = {}
-    for module in walk(root):
-        if isinstance(module, Leaf):
-            new[module] = replace(module, testing=policies.get(module))
-        else:
-            assert isinstance(module, Vote)
-            new[module] = module.with_children(tuple(new[child] for child in module.members))
-    return new[root]
+    return with_leaves(root, lambda leaf: replace(leaf, testing=policies.get(leaf)))

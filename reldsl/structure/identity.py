@@ -5,7 +5,7 @@ from __future__ import annotations
 from reldsl.components.distributions import Probability
 from reldsl.diagnostics import Refusal, Span
 from reldsl.scalars.arithmetic import same_value
-from reldsl.structure.blocks import Block, Group, Negation, Network, Part, walk
+from reldsl.structure.blocks import Block, Group, Part, walk, wiring
 
 
 def check_same_values(
@@ -49,13 +49,9 @@ def _shape(block: Block) -> object:
         own = [type(c.distribution) for c in block.causes], [mode.effect for mode in block.modes]
     elif isinstance(block, Group):
         pairs = block.correlation if isinstance(block.correlation, tuple) else ()
-        own = block.needed, block.beta is None, [pair[:2] for pair in pairs]
-    elif isinstance(block, Network):
-        own = block.links
-    elif isinstance(block, Negation):
-        own = block.form, block.least, block.most
+        own = block.beta is None, [pair[:2] for pair in pairs]
     members = [(member.copies, member.block.name) for member in block.members]
-    return type(block), own, members, len(block.scalars())
+    return type(block), wiring(block), own, members, len(block.scalars())
 
 
 def _two_behaviours(block: Block, how: str, span: Span | None) -> Refusal:

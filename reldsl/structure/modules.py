@@ -409,6 +409,18 @@ def walk(root: Module) -> Iterator[Module]:
             yield stack.pop()[0]
 
 
+def with_leaves(root: Module, change: Callable[[Leaf], Leaf]) -> Module:
+    """The same tree of votes, with each leaf changed."""
+    new: dict[Module, Module] = {}
+    for module in walk(root):
+        if isinstance(module, Leaf):
+            new[module] = change(module)
+        else:
+            assert isinstance(module, Vote)
+            new[module] = module.with_children(tuple(new[child] for child in module.members))
+    return new[root]
+
+
 def leaves(root: Module) -> list[Leaf]:
     return [module for module in walk(root) if isinstance(module, Leaf)]
 

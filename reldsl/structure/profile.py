@@ -12,7 +12,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ONE, div, mul, same_value, total
 from reldsl.scalars.parameters import Parameter
 from reldsl.scalars.terms import Label, Scalar
-from reldsl.structure.blocks import Block, Part
+from reldsl.structure.blocks import Block, Part, wiring
 from reldsl.structure.ccf import Ccf, CcfGroup, CcfMember
 
 
@@ -72,8 +72,13 @@ def _layout(block: Block) -> object:
         if isinstance(block, Part)
         else None
     )
-    own = [getattr(block, name, None) for name in ("needed", "links", "least", "most")]
-    return type(block), block.key, [member.copies for member in block.members], causes, own
+    return (
+        type(block),
+        block.key,
+        [member.copies for member in block.members],
+        causes,
+        wiring(block),
+    )
 
 
 def _same_layout(a: Block, b: Block) -> bool:

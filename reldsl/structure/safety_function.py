@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import assert_never
 
 from reldsl.components.distributions import Probability
 from reldsl.components.phase_type import PhaseType
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import add, mul
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Crews, Group, Network, Part, Standby, named
+from reldsl.structure.blocks import (
+    Block,
+    BurnIn,
+    Crews,
+    DutyCycle,
+    Group,
+    Negation,
+    Network,
+    Part,
+    Standby,
+    named,
+)
 from reldsl.structure.dependence import is_coupled
 from reldsl.structure.proof_tests import dangerous_failures
 from reldsl.structure.repairable import declared
@@ -18,7 +30,11 @@ from reldsl.structure.repairable import declared
 def is_redundant(block: Block) -> bool:
     if isinstance(block, Group):
         return block.needed < block.size
-    return isinstance(block, Standby | Network) and block.size > 1
+    if isinstance(block, Standby | Network):
+        return block.size > 1
+    if isinstance(block, Part | DutyCycle | BurnIn | Negation):
+        return False
+    assert_never(block)
 
 
 def refuse_multi_point(root: Block) -> None:

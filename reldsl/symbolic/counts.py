@@ -67,13 +67,7 @@ def vote_formulas(vote: Vote, symbols: Symbols) -> tuple[Expr, Expr]:
 
 def counts_in(root: Block) -> Iterator[Count]:
     for block in blocks.walk(root):
-        yield from _own_counts(block)
-
-
-def _own_counts(block: Block) -> list[Count]:
-    numbers = [member.number for member in block.members]
-    numbers += [block.needed] if isinstance(block, Group) else []
-    return [number for number in numbers if isinstance(number, Count)]
+        yield from blocks.own_counts(block)
 
 
 def _is_dependent(group: Group) -> bool:
@@ -106,7 +100,7 @@ class CountingBuilder(Builder):
         return id(number) in self.kept
 
     def _kept_in(self, block: Block) -> list[Count]:
-        return [count for count in _own_counts(block) if self._kept(count)]
+        return [count for count in blocks.own_counts(block) if self._kept(count)]
 
     def _check_surroundings(self, root: Block) -> None:
         """Any other kind of block works on the numbers of all that lies beneath it."""

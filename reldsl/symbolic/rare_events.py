@@ -62,6 +62,7 @@ from reldsl.symbolic.curves import Curves
 from reldsl.symbolic.expansion import Expansion, distributions_in
 from reldsl.symbolic.outline import Outline, subsystem_of
 from reldsl.symbolic.symbols import Symbols
+from reldsl.symbolic.votes import binomial
 
 QUANTITIES = ("unreliability", "unavailability", "repaired_mtbf")
 # A vote among unlike members lists up to so many products, and past that uses power sums.
@@ -155,11 +156,6 @@ class CutSetSums:
         return _products(fatal, counts, self.context)
 
 
-def _ways(number: int, chosen: int) -> Expr:
-    few = min(chosen, number - chosen) <= _HIGHEST_POWER_SUM
-    return math.comb(number, chosen) if few else call("binomial", number, chosen)
-
-
 def _products(size: int, counts: Counter[Expr], context: Context) -> Expr:
     """The sum of the products of any `size` of the members."""
     counts = Counter({member: count for member, count in counts.items() if member != 0})
@@ -167,7 +163,7 @@ def _products(size: int, counts: Counter[Expr], context: Context) -> Expr:
     if left < 0:
         return 0
     if len(counts) == 1:
-        return mul(_ways(size + left, size), power(next(iter(counts)), size))
+        return mul(binomial(size + left, size, _HIGHEST_POWER_SUM), power(next(iter(counts)), size))
     fewer = min(size, left)
     if fewer <= _MOST_PRODUCTS and math.comb(len(counts) + fewer - 1, fewer) <= _MOST_PRODUCTS * (
         1 if fewer <= _HIGHEST_POWER_SUM else 100
@@ -175,7 +171,10 @@ def _products(size: int, counts: Counter[Expr], context: Context) -> Expr:
         picks = map(Counter, combinations_with_replacement(counts, fewer))
         return total(
             product(
-                mul(_ways(count, pick[x]), power(x, pick[x] if fewer == size else count - pick[x]))
+                mul(
+                    binomial(count, pick[x], _HIGHEST_POWER_SUM),
+                    power(x, pick[x] if fewer == size else count - pick[x]),
+                )
                 for x, count in counts.items()
             )
             for pick in picks

@@ -117,19 +117,22 @@ def inclusion(needed: int, number: int, j: int) -> int:
 
 
 def _binomial(number: int, working: Expr, member: Probabilities) -> Expr:
-    ways = _ways(number, working) if isinstance(working, int) else call("binomial", number, working)
+    ways = (
+        binomial(number, working) if isinstance(working, int) else call("binomial", number, working)
+    )
     return mul(ways, power(member.working, working), power(member.failed, sub(number, working)))
 
 
-def _ways(number: int, chosen: int) -> Expr:
-    few = min(chosen, number - chosen) <= WRITTEN_OUT
+def binomial(number: int, chosen: int, written_out: int = WRITTEN_OUT) -> Expr:
+    """As a number, unless that would be a product of more than `written_out` factors."""
+    few = min(chosen, number - chosen) <= written_out
     return math.comb(number, chosen) if few else call("binomial", number, chosen)
 
 
 def like_vote_hazard(needed: int, number: int, member: Probabilities, hazard: Expr) -> Expr:
     """The member's hazard times k, times the chance that just k work given that k or more do."""
     working, spare = member.working, number - needed
-    on_edge = mul(needed, _ways(number, needed), hazard, power(member.failed, spare))
+    on_edge = mul(needed, binomial(number, needed), hazard, power(member.failed, spare))
     if spare < WRITTEN_OUT and (needed > 1 or spare == 1):
         steps = range(spare + 1)
         rest = total(mul(inclusion(needed, number, needed + j), power(working, j)) for j in steps)

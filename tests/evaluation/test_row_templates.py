@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from reldsl.evaluation import boards, row_templates
+from reldsl.evaluation import board_builder, row_templates
 from tests.commands import run
 
 MODEL = """
@@ -56,7 +56,7 @@ def both_ways(tmp_path, monkeypatch):
         evaluated, replayed = run(*arguments).json, []
         instance = row_templates.RowTemplates._instance
         with monkeypatch.context() as patch:
-            patch.setattr(boards, "MANY_ROWS", 10)
+            patch.setattr(board_builder, "MANY_ROWS", 10)
             patch.setattr(row_templates, "MANY_ROWS", 10)
             patch.setattr(row_templates, "_WORTHWHILE", 0)
             patch.setattr(

@@ -8,14 +8,24 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Literal
+from typing import Literal, assert_never
 
 from reldsl import limits
 from reldsl.drawing import labels
 from reldsl.drawing.diagram import wording
 from reldsl.drawing.diagram.weights import Weights, acts_as_one, has_beta
 from reldsl.structure import blocks
-from reldsl.structure.blocks import Block, Group, Member, Network, Part, Standby
+from reldsl.structure.blocks import (
+    Block,
+    BurnIn,
+    DutyCycle,
+    Group,
+    Member,
+    Negation,
+    Network,
+    Part,
+    Standby,
+)
 
 # What stays legible on a page, when no depth is asked for.
 _BOXES, _BRANCHES, _LEVELS = (40, 28, 20, 14, 8), 12, 5
@@ -174,7 +184,7 @@ class _Outliner:
     def _open(self, node: OutlineNode, block: Block, children: list[OutlineNode]) -> None:
         node.form, node.children, node.caption = _form(block), children, wording.caption(block)
         if isinstance(block, Group) and block.form == "k_of_n":
-            node.vote = wording.form(block).replace(" of ", "/")
+            node.vote = f"{block.needed:,}/{block.size:,}"
         if len(children) == 1 and children[0].repeats > 1 and children[0].title:
             node.caption += f": {children[0].title} ×{children[0].repeats}"
         if node.copies > 1 and not node.title:
@@ -189,7 +199,7 @@ class _Outliner:
         if node.form == "box" and node.block is not None:
             node.title = node.title or wording.form(node.block)
             node.lines += self._details(node.block)
-            if node.is_folded and node.block.name and wording.form(node.block) != "series":
+            if node.is_folded and node.block.name and not wording.is_plain_series(node.block):
                 node.lines[-1] += f", {wording.form(node.block)}"
             elif node.is_folded and not node.block.name and (names := wording.members(node.block)):
                 node.lines.insert(0, labels.plain(names, _LONGEST_NAME))
@@ -202,4 +212,8 @@ def _form(block: Block) -> Form:
         return "chain" if block.form == "series" else "stack"
     if isinstance(block, Network):
         return "network"
-    return "standby" if isinstance(block, Standby) else "chain"
+    if isinstance(block, Standby):
+        return "standby"
+    if isinstance(block, Part | DutyCycle | BurnIn | Negation):
+        return "chain"
+    assert_never(block)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import assert_never
 
 from reldsl import units
 from reldsl.analyses.reliability import ReliabilityAnalysis
@@ -127,7 +128,18 @@ def form(block: Block) -> str:
     if isinstance(block, Negation):
         counts = f" {block.least:,} to {block.most:,}" * (block.form == "cardinality")
         return block.form + counts
-    return "network" if isinstance(block, Network) else "standby"
+    if isinstance(block, Network):
+        return "network"
+    if isinstance(block, Standby):
+        return "standby"
+    if isinstance(block, Part):
+        return "part"
+    assert_never(block)
+
+
+def is_plain_series(block: Block) -> bool:
+    is_series = isinstance(block, Group) and block.form == "series"
+    return is_series and not isinstance(block, Tested | Crews)
 
 
 def caption(block: Block) -> str:

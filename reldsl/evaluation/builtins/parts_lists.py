@@ -68,7 +68,7 @@ def bom(
     `catalogue` is a file of makers' figures by part number, which win over the rules. They are
     carried to the `ambient` by their activation energies. `element_type` is the board's, for `sil`.
     """
-    from reldsl.evaluation.boards import BomRequest, build_board
+    from reldsl.evaluation.board_builder import BomRequest, build_board
     from reldsl.evaluation.catalogues import MakersFigures, catalogue_at
 
     makers = None

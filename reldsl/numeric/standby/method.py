@@ -4,10 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from typing import assert_never
 
 from reldsl.scalars.terms import Method, Scalar, value_of
 from reldsl.structure.dependence import constant_rate
-from reldsl.structure.modules import LoadSharingModule, Module, SpareGates, StandbyModule, walk
+from reldsl.structure.modules import (
+    BooleanDag,
+    BurnInModule,
+    Leaf,
+    LoadSharingModule,
+    Module,
+    SpareGates,
+    StandbyModule,
+    Vote,
+    walk,
+)
 from reldsl.structure.repairable import has_constant_rates
 
 # Past these sizes a chain or a convolution takes many seconds, and simulation does not.
@@ -27,11 +38,17 @@ def standby_method(module: StandbyModule) -> Method:
 
 def only_simulated(module: Module) -> bool:
     """Whether this module itself, whatever its members are, is beyond the other methods."""
-    if isinstance(module, StandbyModule) and sum(module.counts) > MOST_CONVOLVED:
-        return standby_method(module) == "simulation"
-    if isinstance(module, SpareGates):
-        return not has_constant_rates(module)
-    return isinstance(module, LoadSharingModule)
+    match module:
+        case StandbyModule():
+            return sum(module.counts) > MOST_CONVOLVED and standby_method(module) == "simulation"
+        case SpareGates():
+            return not has_constant_rates(module)
+        case LoadSharingModule():
+            return True
+        case Leaf() | Vote() | BooleanDag() | BurnInModule():
+            return False
+        case _:
+            assert_never(module)
 
 
 def needs_simulation(module: Module) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from reldsl.diagnostics import Source
 from reldsl.syntax.tokens import CLOSER, END, FINISH, Token
+from reldsl.wording import clipped
 
 STOPS = (END, FINISH, "}")
 _LONGEST_QUOTE = 40
@@ -41,7 +42,7 @@ class ErrorContext:
 
     def spelt(self, token: Token) -> str:
         text = " ".join(self.source.text[token.start : token.end].split())
-        return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
+        return clipped(text, _LONGEST_QUOTE)
 
     @property
     def word(self) -> str:

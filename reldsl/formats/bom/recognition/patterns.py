@@ -73,6 +73,14 @@ def bundled(name: str) -> dict[str, Any]:
     return tomllib.loads((resources.files(__package__) / name).read_text("utf-8"))
 
 
+class _BadEntry(Refusal):
+    """TOML's values keep no place, so the line is found by the `word` at fault."""
+
+    def __init__(self, word: str, rule: str, fault: str, cure: str) -> None:
+        super().__init__(rule, f"`{word}`{fault}", cure)
+        self.word = word
+
+
 @cache
 def standard_patterns() -> Patterns:
     classes, packages = bundled("classes.toml"), bundled("packages.toml")
@@ -112,9 +120,8 @@ def with_own_patterns(source: Source) -> Patterns:
             "write each pattern between single quotes, under a heading such as `[class.mosfet]`",
             source.line_span(int(line[1]) if line else 1),
         ) from None
-    except Refusal as refusal:
-        quoted = re.search("`(.+?)`", refusal.message)
-        at = max(source.text.find(quoted[1]) if quoted else 0, 0)
+    except _BadEntry as refusal:
+        at = max(source.text.find(refusal.word), 0)
         refusal.span = source.line_span(Span(source, at, at).line)
         raise
     return Patterns(
@@ -124,7 +131,7 @@ def with_own_patterns(source: Source) -> Patterns:
 
 def _table(value: object, name: str) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise Refusal("syntax", f"`{name}` must be a table", "write it as in `[class.mosfet]`")
+        raise _BadEntry(name, "syntax", " must be a table", "write it as in `[class.mosfet]`")
     return value
 
 
@@ -132,7 +139,7 @@ def _check_names(names: Mapping[str, object] | list[str], known: list[str], what
     for name in names:
         if name not in known:
             cure = did_you_mean(name, known) or f"write one of {', '.join(known) or 'none'}"
-            raise Refusal("unknown-name", f"`{name}` is no {what}", cure)
+            raise _BadEntry(name, "unknown-name", f" is no {what}", cure)
 
 
 def _class(name: str, family: str, keys: dict[str, Any], is_own: bool) -> ClassPatterns:
@@ -157,7 +164,7 @@ def _package(keys: dict[str, Any]) -> Package:
     _check_names([mounting], list(_MOUNTINGS), "mounting")
     _check_names([] if body is None else [str(body)], list(_BODIES), "body")
     if pins is not None and (type(pins) is not int or pins < 1):
-        raise Refusal("out-of-range", "`pins` must be a whole number above 0", "correct it")
+        raise _BadEntry("pins", "out-of-range", " must be a whole number above 0", "correct it")
     return Package(
         _compiled("pattern", keys.get("pattern"), "(?<![a-z0-9])", ""), mounting, pins, body
     )
@@ -166,16 +173,14 @@ def _package(keys: dict[str, Any]) -> Package:
 def _compiled(key: str, text: object, before: str, after: str) -> re.Pattern[str]:
     if not isinstance(text, str) or not text.split():
         cure = f"write them between single quotes, with spaces between: {key} = 'abc\\d xyz'"
-        raise Refusal("syntax", f"`{key}` must hold patterns", cure)
+        raise _BadEntry(key, "syntax", " must hold patterns", cure)
     choices = [re.sub(r"_\??", "[- ]?", choice) for choice in text.split()]
     try:
         return re.compile(f"{before}(?:{'|'.join(choices)}){after}", re.I)
     except re.error as problem:
-        message = (
-            f"`{text.split()[0]}`, or a pattern after it, is no regular expression: {problem.msg}"
-        )
-        raise Refusal(
+        raise _BadEntry(
+            text.split()[0],
             "syntax",
-            message,
+            f", or a pattern after it, is no regular expression: {problem.msg}",
             "put a backslash before a bracket or a `+` that is meant as it stands",
         ) from None
