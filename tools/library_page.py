@@ -1,4 +1,4 @@
-"""Writes docs/library.md from the bundled library's own declarations and comments."""
+"""Writes docs/reference/library.md from the bundled library's declarations and comments."""
 
 from __future__ import annotations
 
@@ -29,8 +29,8 @@ OPENING = """\
 
 <!-- Written by `make docs`, from reldsl/std. Edit those files, not this one. -->
 
-Six modules, written in the language itself: read them in [`reldsl/std`](../reldsl/std) as a \
-pattern for your own. [Physics and handbooks](physics.md) gives their assumptions, and \
+Six modules, written in the language itself: read them in [`reldsl/std`](../../reldsl/std) as a \
+pattern for your own. [Physics and handbooks](../methods/physics.md) gives their assumptions, and \
 [the last section here](#how-well-the-figures-are-sourced) says which figures are weakly sourced.
 
 An import sets a module's params, and a call sets a part's fields. Text keys ignore letter case.
@@ -61,7 +61,7 @@ pull_up  resistor; MIL-HDBK-217F 9.1; operating hours; sensor.rel:3
 
 It works on your own parts too: a field's comment is its description, and a table's `source` is \
 the source of what is read from it. For a system it shows the 20 biggest contributors, and \
-[JSON](json.md#eval) has more.
+[JSON](json.md#explanations) has more.
 """
 
 

@@ -18,7 +18,7 @@ from reldsl.evaluation.registry import Builtin, builtins
 from reldsl.lint.rule import Rule, rules
 from tools import library_page
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs" / "reference"
 GENERATED = "<!-- Written by `make docs`, from the declarations in the source. -->"
 AREAS = [
     "structures",
@@ -70,7 +70,7 @@ def rule_list() -> Iterator[str]:
     yield GENERATED
     yield (
         "Every error and warning has a rule name, and `reldsl explain RULE` prints its entry. "
-        "[Checking in CI](ci.md) says how to choose rules and to silence a warning."
+        "[Checks and formatting](ci.md) says how to choose rules and to silence a warning."
     )
     groups: dict[str, list[Rule]] = {"Warnings": [], "Opt-in warnings": [], "Errors": []}
     for rule in rules().values():

@@ -1,4 +1,4 @@
-"""docs/library.md is written from the library's comments, which must say enough for it."""
+"""The library's page is written from its comments, which must say enough for it."""
 
 import pytest
 
