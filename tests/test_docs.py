@@ -80,6 +80,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    text = index.read_text(encoding="utf-8")
+    pages = [name(page).removeprefix("docs/") for page in PAGES[1:] if page != index]
+    assert [page for page in pages if f"({page})" not in text] == []
+
+
+def test_the_readme_lists_every_guide():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [name(page) for page in PAGES[1:] if f"({name(page)})" not in readme] == []
+    guides = [name(page) for page in PAGES if page.parent.name == "guides"]
+    assert guides
+    assert [guide for guide in guides if f"({guide})" not in readme] == []
