@@ -51,7 +51,7 @@ def test_time_has_its_unit_in_every_command():
 def test_a_file_of_another_kind_is_not_read_as_a_model(command, name, cure, tmp_path):
     (tmp_path / name).write_text("Ref,FIT\nR1,1200\n")
     outcome = run(command, tmp_path / name)
-    assert outcome.status == (1 if command == "check" else 2)
+    assert outcome.status == 2
     assert f"reldsl {cure}" in outcome.out + outcome.err
 
 
