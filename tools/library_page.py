@@ -29,7 +29,7 @@ OPENING = """\
 
 <!-- Written by `make docs`, from reldsl/std. Edit those files, not this one. -->
 
-Six modules, written in the language itself: read them in [`reldsl/std`](../../reldsl/std) as a \
+The modules are written in the language itself: read them in [`reldsl/std`](../../reldsl/std) as a \
 pattern for your own. [Physics and handbooks](../methods/physics.md) gives their assumptions, and \
 [the last section here](#how-well-the-figures-are-sourced) says which figures are weakly sourced.
 
