@@ -154,7 +154,7 @@ def _ratio(part: Scalar, whole: Scalar, message: str) -> Scalar:
     return div(part, whole)
 
 
-class Faults(NamedTuple):
+class FaultClasses(NamedTuple):
     """ISO 26262-5's classes of fault. `residual` includes the single-point faults."""
 
     safe: Scalar
@@ -162,8 +162,8 @@ class Faults(NamedTuple):
     latent: Scalar
     detected: Scalar
 
-    def times(self, factor: Scalar) -> Faults:
-        return Faults(*[ZERO if share == 0 else mul(factor, share) for share in self])
+    def times(self, factor: Scalar) -> FaultClasses:
+        return FaultClasses(*[ZERO if share == 0 else mul(factor, share) for share in self])
 
     def spfm(self) -> Scalar:
         message = "no part here is safety-related, so there is no SPFM"
@@ -177,10 +177,10 @@ class Faults(NamedTuple):
         return add(self.residual, mul(mul(self.detected, self.latent), lifetime))
 
 
-def faults_of(mode: Mode, part: str | None) -> Faults:
+def faults_of(mode: Mode, part: str | None) -> FaultClasses:
     match effect := mode.classified(part):
         case "safe" | "none":
-            return Faults(mode.share, ZERO, ZERO, ZERO)
+            return FaultClasses(mode.share, ZERO, ZERO, ZERO)
         case "dangerous":
             residual, multi_point = mode.undetected, mode.detected
         case "multi-point":
@@ -188,7 +188,7 @@ def faults_of(mode: Mode, part: str | None) -> Faults:
         case _:
             assert_never(effect)
     latent = mul(multi_point, sub(ONE, mode.latent_coverage))
-    return Faults(ZERO, residual, latent, mul(multi_point, mode.latent_coverage))
+    return FaultClasses(ZERO, residual, latent, mul(multi_point, mode.latent_coverage))
 
 
 def is_safety_related(part: Part) -> bool:
@@ -196,7 +196,7 @@ def is_safety_related(part: Part) -> bool:
     return any(effect != "none" for effect in effects)
 
 
-def fault_rates(block: Block) -> Faults:
+def fault_rates(block: Block) -> FaultClasses:
     return summed_faults(
         faults_of(mode, lot.part.name).times(lot.total_rate)
         for lot in lots_of(block)
@@ -205,8 +205,10 @@ def fault_rates(block: Block) -> Faults:
     )
 
 
-def summed_faults(faults: Iterable[Faults]) -> Faults:
-    return Faults(*map(total, zip(Faults(ZERO, ZERO, ZERO, ZERO), *faults, strict=True)))
+def summed_faults(faults: Iterable[FaultClasses]) -> FaultClasses:
+    return FaultClasses(
+        *map(total, zip(FaultClasses(ZERO, ZERO, ZERO, ZERO), *faults, strict=True))
+    )
 
 
 class Targets(NamedTuple):

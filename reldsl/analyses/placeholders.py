@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from reldsl.analyses.reliability import ReliabilityAnalysis
 
 
-class Origin(NamedTuple):
+class PlaceholderOrigin(NamedTuple):
     """The part or mechanism that is a placeholder, and where it is declared."""
 
     name: str
@@ -43,7 +43,9 @@ class Placeholder(Label):
 
     __slots__ = ("origin",)
 
-    def __init__(self, parameter: Parameter, owner: str, value: Scalar, origin: Origin) -> None:
+    def __init__(
+        self, parameter: Parameter, owner: str, value: Scalar, origin: PlaceholderOrigin
+    ) -> None:
         super().__init__(parameter, owner, value)
         self.origin = origin
         self.flags |= HAS_PLACEHOLDER
@@ -59,7 +61,7 @@ def marked(part: Part, declared: Span) -> tuple[Cause, ...]:
 
     def mark(parameter: Parameter, label: Scalar) -> Scalar:
         assert isinstance(label, Label)
-        origin = Origin(part.kind or label.owner, declared)
+        origin = PlaceholderOrigin(part.kind or label.owner, declared)
         return Label(
             parameter, label.owner, Placeholder(parameter, label.owner, label.args[0], origin)
         )
@@ -76,9 +78,9 @@ def _is_placeholder(part: Part, cause: Cause) -> bool:
     return says_placeholder(cause.source or part.source)
 
 
-def origins(roots: Iterable[Scalar | Block]) -> list[Origin]:
+def origins(roots: Iterable[Scalar | Block]) -> list[PlaceholderOrigin]:
     """The placeholders that these figures or items rest on, each once."""
-    found: dict[Origin, None] = {}
+    found: dict[PlaceholderOrigin, None] = {}
     pending, seen = list(roots), set()
     while pending:
         scalars: list[Scalar] = [root for root in pending if isinstance(root, Term)]
@@ -87,7 +89,7 @@ def origins(roots: Iterable[Scalar | Block]) -> list[Origin]:
                 for cause in part.causes:
                     scalars += cause.distribution.scalars()
                     if isinstance(cause.distribution, HazardCurve) and _is_placeholder(part, cause):
-                        found[Origin(part.kind or "a part", part.span)] = None
+                        found[PlaceholderOrigin(part.kind or "a part", part.span)] = None
         pending = []
         for term in walk(filter(_may_hold_one, scalars), _may_hold_one):
             if isinstance(term, Placeholder):

@@ -1,4 +1,4 @@
-"""Cures for slips where the nearest word or the bare type would lead to another model."""
+"""Hints for wrong calls, where the nearest word or the bare type would lead to another model."""
 
 from __future__ import annotations
 

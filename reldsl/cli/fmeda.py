@@ -11,7 +11,7 @@ import typer
 from reldsl import files
 from reldsl.cli import destination
 from reldsl.cli.common import At, File, Format, FormatOption, Name, Run, Settings, running
-from reldsl.commands.fmeda import Analysis, analyse
+from reldsl.commands.fmeda import Fmeda, analyse
 from reldsl.commands.safety import questions
 from reldsl.diagnostics import ModelError, Refusal
 from reldsl.formats.worksheet.reader import FmedaWorksheet, read_worksheet
@@ -117,7 +117,7 @@ def _refuse_other_file(target: Path) -> None:
         raise Refusal("unreadable-file", message, "choose another name after -o") from None
 
 
-def _say(page: Page, analysis: Analysis, output: Path | None, model: Path) -> None:
+def _say(page: Page, analysis: Fmeda, output: Path | None, model: Path) -> None:
     if output is None:
         return
     rows = counted(sum(len(entry.part.modes) for entry in analysis.entries), "row")

@@ -26,7 +26,7 @@ _MOST_WORK = 500_000
 _PASSED_OVER = ("rules", "default")
 
 
-class Swing(NamedTuple):
+class AssumptionSwing(NamedTuple):
     """The figures with one guess at each end of its range. `problem` says why there are none."""
 
     name: str
@@ -39,7 +39,7 @@ class Swing(NamedTuple):
 
 
 @dataclass
-class Ranking:
+class AssumptionRanking:
     """`figures` are those that the swings move, by their JSON key and in base units.
 
     Each part `to_replace` comes with its share of all the parts' constant rates.
@@ -47,7 +47,7 @@ class Ranking:
 
     summary: Summary
     figures: dict[str, float] = field(default_factory=dict)
-    swings: list[Swing] = field(default_factory=list)
+    swings: list[AssumptionSwing] = field(default_factory=list)
     to_replace: list[tuple[Line, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -55,9 +55,9 @@ class Ranking:
         return bool(self.swings or self.to_replace or self.notes)
 
 
-def rank(evaluation: Evaluation, summary: Summary) -> Ranking:
+def rank(evaluation: Evaluation, summary: Summary) -> AssumptionRanking:
     """Each guess is moved alone, and the model is evaluated again: a band may be crossed."""
-    ranking = Ranking(summary)
+    ranking = AssumptionRanking(summary)
     with evaluation.error_boundary(summary.block.span):
         if any(warning.rule == "beyond-handbook" for warning in evaluation.warnings):
             ranking.to_replace = _to_replace(evaluation, summary)
@@ -102,7 +102,7 @@ def _block(evaluation: Evaluation, query: Query, variation: Variation) -> Block:
         return items.block_of(evaluator, evaluator.evaluate(query.node, evaluator.root, context))
 
 
-def _figures(block: Block, ranking: Ranking) -> dict[str, float]:
+def _figures(block: Block, ranking: AssumptionRanking) -> dict[str, float]:
     from reldsl.analyses.reliability import ReliabilityAnalysis
 
     life, time = ReliabilityAnalysis(block), ranking.summary.time
@@ -134,8 +134,12 @@ def _figures(block: Block, ranking: Ranking) -> dict[str, float]:
 
 
 def _swing(
-    evaluation: Evaluation, query: Query, ranking: Ranking, assumption: Assumption, name: str
-) -> Swing:
+    evaluation: Evaluation,
+    query: Query,
+    ranking: AssumptionRanking,
+    assumption: Assumption,
+    name: str,
+) -> AssumptionSwing:
     ends: dict[End, Span] = {"low": assumption.low, "high": assumption.high}
     found = []
     for end, written in ends.items():
@@ -148,10 +152,10 @@ def _swing(
                 found.append(_figures(block, ranking))
         except ModelError as problem:
             cause = next((one.message for one in problem.diagnostics), "the model has an error")
-            return Swing(name, assumption, {}, {}, None, f"at {written.text}, {cause}")
+            return AssumptionSwing(name, assumption, {}, {}, None, f"at {written.text}, {cause}")
     spreads = [[base, *(one[key] for one in found)] for key, base in ranking.figures.items()]
     ratios = [max(values) / min(values) if min(values) else math.inf for values in spreads]
-    return Swing(name, assumption, found[0], found[1], max(ratios, default=1.0))
+    return AssumptionSwing(name, assumption, found[0], found[1], max(ratios, default=1.0))
 
 
 def _names(evaluation: Evaluation, read: list[Assumption]) -> dict[Assumption, str]:

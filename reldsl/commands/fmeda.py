@@ -62,7 +62,7 @@ _DEVICES = {
 _UNDIVIDED = Mode("any", Fraction(1), None, source="no shares are known: divide it yourself")
 
 
-class Entry(NamedTuple):
+class FmedaRow(NamedTuple):
     """`part` has the modes of the sheet, and the rate of one of the `quantity`, if constant."""
 
     part: Part
@@ -72,11 +72,11 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Analysis:
+class Fmeda:
     """`totals` is None while an effect or rate is blank. `dropped` were in the earlier sheet."""
 
     name: str
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[FmedaRow] = field(default_factory=list)
     totals: Safety | None = None
     dropped: list[str] = field(default_factory=list)
     # Those whose rate is not constant, or is so only in part.
@@ -93,9 +93,9 @@ def analyse(
     block: Block,
     earlier: FmedaWorksheet | None,
     time: float | None,
-) -> Analysis:
+) -> Fmeda:
     """A part with no modes of its own takes those of the `earlier` sheet, or else generic ones."""
-    analysis = Analysis(name)
+    analysis = Fmeda(name)
     kept = {folded(row.name): row for row in earlier.parts} if earlier else {}
     listed, classes = listed_parts(block), _classes(evaluation)
     has_modes = any(one.lot.part.modes for one in listed.values())
@@ -118,7 +118,7 @@ def analyse(
         if constant is not one.lot:
             analysis.ageing.append(label)
         analysis.entries.append(
-            Entry(part, one.quantity, rate, source if origin is None else origin)
+            FmedaRow(part, one.quantity, rate, source if origin is None else origin)
         )
     for row in kept.values():
         if row.rate is None or row.rate_from:
@@ -145,14 +145,14 @@ def _described(one: Listed) -> str | None:
     return f"{said}; {caveat}" if said else caveat
 
 
-def _own_entry(row: SheetPart, rate: float) -> Entry:
+def _own_entry(row: SheetPart, rate: float) -> FmedaRow:
     part = Part(
         name=row.name, causes=(), modes=tuple(row.modes), mdt=row.mdt, description=row.description
     )
-    return Entry(part, row.quantity, rate, "")
+    return FmedaRow(part, row.quantity, rate, "")
 
 
-def _totals(entries: list[Entry], lifetime: float | None) -> Safety:
+def _totals(entries: list[FmedaRow], lifetime: float | None) -> Safety:
     members = [
         Member(replace(part, causes=(Cause(Exponential(rate or 0.0)),), shared=False), quantity)
         for part, quantity, rate, _ in entries

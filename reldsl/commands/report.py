@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from reldsl.analyses.life_data.likelihood import OTHER_FAMILY
 from reldsl.checks.program import Definition
-from reldsl.commands.assumptions import Ranking, rank
+from reldsl.commands.assumptions import AssumptionRanking, rank
 from reldsl.commands.campaigns import CampaignReport, campaign_reports
 from reldsl.commands.explain import Entry, explain
 from reldsl.commands.findings import examine
@@ -43,7 +43,7 @@ class SystemReport:
     # Its formulas, or why it has none.
     derivation: Derivation | str = ""
     factors: dict[Part, list[Entry]] = field(default_factory=dict)
-    ranking: Ranking | None = None
+    ranking: AssumptionRanking | None = None
 
 
 class ParamLine(NamedTuple):

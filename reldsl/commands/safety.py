@@ -224,7 +224,7 @@ def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
     safety.undetected.sort(key=lambda one: -one.share)
 
 
-class Answer(NamedTuple):
+class SafetyAnswer(NamedTuple):
     """What stands behind one of the model's questions. Only one of the three is given."""
 
     question: SafetyQuery
@@ -233,9 +233,9 @@ class Answer(NamedTuple):
     metrics: Safety | None = None
 
 
-def answers(evaluation: Evaluation, shown: list[Safety]) -> list[Answer]:
+def answers(evaluation: Evaluation, shown: list[Safety]) -> list[SafetyAnswer]:
     """Each simplified figure's exact one; each SIL and safety goal that is not `shown` already."""
-    found: dict[object, Answer] = {}
+    found: dict[object, SafetyAnswer] = {}
     verdicts = [(one.block, verdict) for one in shown for verdict in one.verdicts]
     asked = questions(evaluation)
     lifetimes = {
@@ -248,16 +248,16 @@ def answers(evaluation: Evaluation, shown: list[Safety]) -> list[Answer]:
                 is_shown = any(s.block is one.block and s.asils for s in shown)
                 if not is_shown and slot not in found:
                     add_metrics(metrics := Safety(one.block, lifetime=lifetimes.get(slot)))
-                    found[slot] = Answer(one, metrics=metrics)
+                    found[slot] = SafetyAnswer(one, metrics=metrics)
             elif one.query == "sil":
                 demand: Demand = "high" if one.demand == "high" else "low"
                 verdict = SafetyAnalysis(one.block).verdict(demand, one.time, one.on_detection)
                 if (one.block, verdict) not in verdicts:
-                    found[one] = Answer(one, verdict=verdict)
+                    found[one] = SafetyAnswer(one, verdict=verdict)
             elif one.annex_b is not None and one.query == "pfd":
-                found[one] = Answer(one, figure_of(SafetyAnalysis(one.block).pfd(one.time)))
+                found[one] = SafetyAnswer(one, figure_of(SafetyAnalysis(one.block).pfd(one.time)))
             elif one.annex_b is not None:
-                found[one] = Answer(
+                found[one] = SafetyAnswer(
                     one, figure_of(SafetyAnalysis(one.block).pfh(one.time, "trip"), "1/h")
                 )
     return list(found.values())

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from reldsl.analyses.life_data.likelihood import FAMILIES, Family
-from reldsl.analyses.life_data.plotting_positions import Positions, plotting_positions
+from reldsl.analyses.life_data.plotting_positions import PlottingPositions, plotting_positions
 from reldsl.analyses.life_data.sample import LifeData
 from reldsl.drawing import labels, style
 from reldsl.drawing.life_subjects import CONFIDENCE, DEVIATIONS, MOST_LEVELS, LifeSubject
@@ -44,7 +44,7 @@ def _series(subject: LifeSubject, is_alone: bool) -> Iterator[_Series]:
         yield _Series(f"{prefix}in use", subject, None, None)
 
 
-def _positions(series: _Series, family: Family) -> Positions | None:
+def _positions(series: _Series, family: Family) -> PlottingPositions | None:
     data, fit = series.data, series.subject.fit
     if data is None or not data.failures:
         return None
@@ -124,7 +124,10 @@ def _draw_line(axes: Axes, series: _Series, ages: Array, look: dict[str, Any], s
 
 
 def _age_range(
-    series: Sequence[_Series], points: Sequence[Positions | None], low: float, options: Options
+    series: Sequence[_Series],
+    points: Sequence[PlottingPositions | None],
+    low: float,
+    options: Options,
 ) -> tuple[float, float]:
     """Wide enough for every point, and for the life in use up to its B10."""
     ages = [float(age) for one in points if one and len(one.ages) for age in one.ages[[0, -1]]]

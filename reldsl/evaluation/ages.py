@@ -1,4 +1,4 @@
-"""The kinds of argument that are in time, cycles or distance, as their life is."""
+"""The kinds of argument that are on their life's time scale: time, cycles or distance."""
 
 from __future__ import annotations
 

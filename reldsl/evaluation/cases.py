@@ -1,4 +1,4 @@
-"""A choice that params decide, kept as cases so that a formula holds on every side of it."""
+"""Piecewise terms: a choice that params decide, kept so that a formula holds on every branch."""
 
 from __future__ import annotations
 

@@ -231,7 +231,7 @@ def field_as_read(evaluator: Evaluator, record: Record, name: str, value: Value)
             evaluator, whole_part, "source"
         )
         if isinstance(source, str) and placeholders.says_placeholder(source):
-            origin = placeholders.Origin(
+            origin = placeholders.PlaceholderOrigin(
                 whole_part.definition.name, whole_part.definition.label.span
             )
             return placeholders.Placeholder(_MARKED[name], record.name, value, origin)

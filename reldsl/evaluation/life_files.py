@@ -1,4 +1,4 @@
-"""Files of life data: each read once, split by the stresses that its test reads, and doubted."""
+"""Life data files, each read once and split by stress level, and their doubtful rows."""
 
 from __future__ import annotations
 

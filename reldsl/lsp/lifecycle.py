@@ -8,7 +8,7 @@ from lsprotocol import types as lsp
 from pygls.protocol import LanguageServerProtocol
 
 
-class Protocol(LanguageServerProtocol):
+class LifecycleProtocol(LanguageServerProtocol):
     """A request at the wrong time gets an error, and a notification is dropped, but for `exit`.
 
     Left to pygls, the first fails inside and the second gets no answer, so the client waits.

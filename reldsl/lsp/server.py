@@ -20,7 +20,7 @@ from reldsl.lsp.completion import offers
 from reldsl.lsp.cursor import cursor_at
 from reldsl.lsp.documents import Document, Worker, document
 from reldsl.lsp.hover import as_plain_text, hover_at
-from reldsl.lsp.lifecycle import Protocol
+from reldsl.lsp.lifecycle import LifecycleProtocol
 from reldsl.lsp.navigation import declared_at
 from reldsl.lsp.positions import Positions
 from reldsl.lsp.snapshot import Snapshot
@@ -42,7 +42,7 @@ class Server(LanguageServer):
 
     def __init__(self) -> None:
         super().__init__(
-            "reldsl", __version__, lsp.TextDocumentSyncKind.Full, protocol_cls=Protocol
+            "reldsl", __version__, lsp.TextDocumentSyncKind.Full, protocol_cls=LifecycleProtocol
         )
         self.documents: dict[str, Document] = {}
         self.reader, self.evaluator = Worker(self.documents), Worker(self.documents)

@@ -1,4 +1,4 @@
-"""The chains that are combined into that of a structure, whose rates say what each move is."""
+"""CTMCs whose transitions are labelled as failure or repair, from which a structure's is built."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from reldsl.diagnostics import Refusal
 from reldsl.markov.events import Chain, Event, Move, found_from, joint_starts, size_check
-from reldsl.markov.lumping import Census, Copies, moved
+from reldsl.markov.lumping import Census, LumpedCopies, moved
 from reldsl.scalars.arithmetic import ONE, ZERO, div, mul, power, sub
 from reldsl.scalars.terms import Scalar
 from reldsl.structure.modules import SpareGate
@@ -42,7 +42,7 @@ class StandbyGroups:
 
     def __init__(
         self,
-        members: Sequence[Copies],
+        members: Sequence[LumpedCopies],
         groups: Sequence[SpareGate],
         works: Callable[[list[bool]], bool],
         is_zero: Callable[[Scalar], bool],
@@ -155,7 +155,10 @@ class StandbyGroups:
 
 
 def load_sharing(
-    members: Sequence[Copies], correlation: Sequence[Sequence[Scalar]], slack: int, pruned: bool
+    members: Sequence[LumpedCopies],
+    correlation: Sequence[Sequence[Scalar]],
+    slack: int,
+    pruned: bool,
 ) -> Chain:
     """While a member i is down, the rates of each j that works are divided by 1 − rᵢⱼ."""
     size_check()(max(each.states(slack if pruned else None) for each in members))
@@ -169,7 +172,7 @@ def load_sharing(
         return event.scaled(div(ONE, kept))
 
     def counts(state: tuple[Census, ...]) -> tuple[int, ...]:
-        return tuple(map(Copies.down, members, state))
+        return tuple(map(LumpedCopies.down, members, state))
 
     def moves(state: tuple[Census, ...]) -> list[Move[tuple[Census, ...]]]:
         down = counts(state)

@@ -17,7 +17,7 @@ from reldsl.scalars.terms import Scalar
 Census = tuple[tuple[int, int], ...]
 
 
-class Copies:
+class LumpedCopies:
     """`count` independent items with one chain."""
 
     def __init__(self, chain: Chain, count: int) -> None:
@@ -78,7 +78,7 @@ def moved(census: Census, before: int | None, after: int) -> Census:
 
 def lumped(chain: Chain, count: int, most_down: int | None) -> Chain:
     """The chain of `count` copies, whose `down` says how many of them are."""
-    copies = Copies(chain, count)
+    copies = LumpedCopies(chain, count)
     size_check()(copies.states(most_down))
 
     def moves(census: Census) -> list[Move[Census]]:

@@ -17,7 +17,7 @@ from reldsl.diagnostics import Refusal
 from reldsl.markov.events import Chain, Event, Move, found_from, size_check, with_own_jobs
 from reldsl.markov.generator import Generator
 from reldsl.markov.groups import StandbyGroups, load_sharing
-from reldsl.markov.lumping import Copies, lumped
+from reldsl.markov.lumping import LumpedCopies, lumped
 from reldsl.markov.product import Integers, Mask, side_by_side, with_queue
 from reldsl.markov.transient import TransientSolver
 from reldsl.scalars.arithmetic import ONE, div, mul, sub, total
@@ -270,7 +270,7 @@ class ChainBuilder:
         return chain
 
     def _spare_gates(self, spares: SpareGates, pruned: bool, queued: bool) -> Chain:
-        members: list[Copies] = []
+        members: list[LumpedCopies] = []
         places: dict[int, range] = {}
 
         def add(inputs: list[int]) -> range:
@@ -280,9 +280,9 @@ class ChainBuilder:
                 # With several ways to work, it matters which of the copies is in service.
                 if np.count_nonzero(np.asarray(chain.down) == 0) > 1 and copies > 1:
                     size_check()(2 ** min(copies, 60))
-                    members.extend([Copies(chain, 1)] * copies)
+                    members.extend([LumpedCopies(chain, 1)] * copies)
                 else:
-                    members.append(Copies(chain, copies))
+                    members.append(LumpedCopies(chain, copies))
             return range(first, len(members))
 
         uses = Counter(i for group in spares.groups for i in group.operands)
@@ -306,11 +306,11 @@ class ChainBuilder:
         return StandbyGroups(members, groups, works, self.is_zero).chain(pruned)
 
     def _load_sharing(self, group: LoadSharingModule, pruned: bool, queued: bool) -> Chain:
-        members: list[Copies] = []
+        members: list[LumpedCopies] = []
         kinds = []
         for kind, run in enumerate(zip(group.members, group.counts, strict=True)):
             for member, count in self._runs([run], queued):
-                members.append(Copies(self._own(member, len(members), queued), count))
+                members.append(LumpedCopies(self._own(member, len(members), queued), count))
                 kinds.append(kind)
         slack = sum(group.counts) - group.needed
         size_check()(len(kinds) ** min(slack if pruned else 3, 3) / 6)

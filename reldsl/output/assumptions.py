@@ -5,30 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from reldsl.commands.assumptions import Ranking, Swing
+from reldsl.commands.assumptions import AssumptionRanking, AssumptionSwing
 from reldsl.commands.breakdown import Line
 from reldsl.commands.explain import bare_expression
-from reldsl.output import numbers
+from reldsl.output import figure_labels, numbers
 from reldsl.output.json import Json, quantity_json
 from reldsl.output.section import Section
 from reldsl.output.terminal import Page
-from reldsl.wording import counted, first_few, one_line
+from reldsl.wording import clipped, counted, first_few, one_line
 
 _SHOWN = 8
 _LONGEST_CELL = 32
-# By a figure's JSON key: its label and unit.
-_FIGURES = {
-    "rate": ("rate", "1/h"),
-    "mtbf": ("MTBF", "h"),
-    "unreliability": ("failure probability", ""),
-    "unavailability": ("unavailability", ""),
-    "pfd": ("PFDavg", ""),
-}
 HOW_TO_RANK = "Each is moved alone to both ends of its range. Settle those at the top first."
 HOW_TO_REPLACE = "These take the handbook's nearest band. Put the makers' figures in a catalogue."
 
 
-def assumptions_section(rankings: Sequence[Ranking]) -> Section:
+def assumptions_section(rankings: Sequence[AssumptionRanking]) -> Section:
     def write(page: Page) -> None:
         for ranking in rankings:
             _write_swings(page, ranking)
@@ -37,17 +29,12 @@ def assumptions_section(rankings: Sequence[Ranking]) -> Section:
     return Section("assumptions", {one.summary.name: _json(one) for one in rankings}, write)
 
 
-def label(ranking: Ranking, key: str) -> str:
-    if key == "unreliability" and not ranking.summary.is_timeless:
-        return f"1 − R({numbers.duration(ranking.summary.time)})"
-    return _FIGURES[key][0]
+def label(ranking: AssumptionRanking, key: str) -> str:
+    summary = ranking.summary
+    return figure_labels.label(key, None if summary.is_timeless else summary.time)
 
 
-def unit(key: str) -> str:
-    return _FIGURES[key][1]
-
-
-def written(swing: Swing) -> tuple[str, str, str]:
+def written(swing: AssumptionSwing) -> tuple[str, str, str]:
     """The guess and its two ends, as the model has them."""
     one = swing.assumption
     value, low, high = (bare_expression(span.text) for span in (one.value, one.low, one.high))
@@ -58,7 +45,7 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if text.count('"') == 2 and text[0] == text[-1] == '"' else text
 
 
-def swing_table(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
+def swing_table(ranking: AssumptionRanking) -> tuple[list[str], list[list[str]]]:
     """The header and rows, for the terminal and the report."""
     header = ["input", "assumed", "range", *(label(ranking, key) for key in ranking.figures)]
     rows = []
@@ -69,12 +56,12 @@ def swing_table(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
     return header, rows
 
 
-def problems(ranking: Ranking) -> list[str]:
+def problems(ranking: AssumptionRanking) -> list[str]:
     failed = [swing for swing in ranking.swings if swing.problem]
     return [f"`{swing.name}` could not be tried: {swing.problem}." for swing in failed]
 
 
-def _moves(swing: Swing, key: str, base: float) -> str:
+def _moves(swing: AssumptionSwing, key: str, base: float) -> str:
     if swing.problem:
         return "not known"
     ratios = [figures[key] / base for figures in (swing.at_low, swing.at_high)]
@@ -98,7 +85,7 @@ def where(line: Line) -> str:
     return f"{line.copies:,} × " * (line.copies > 1) + (line.part.name or "")
 
 
-def replaceable_table(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
+def replaceable_table(ranking: AssumptionRanking) -> tuple[list[str], list[list[str]]]:
     rows = [
         [
             where(line),
@@ -112,7 +99,7 @@ def replaceable_table(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
     return ["part", "marking", "counted as", "rate", "share"], rows
 
 
-def _write_swings(page: Page, ranking: Ranking) -> None:
+def _write_swings(page: Page, ranking: AssumptionRanking) -> None:
     if not (ranking.swings or ranking.notes):
         return
     page.heading(f"Assumed in {ranking.summary.name}", "by how far each could move the result")
@@ -121,7 +108,7 @@ def _write_swings(page: Page, ranking: Ranking) -> None:
         page.note(note)
 
 
-def _write_replaceable(page: Page, ranking: Ranking) -> None:
+def _write_replaceable(page: Page, ranking: AssumptionRanking) -> None:
     if ranking.to_replace:
         share = numbers.percent(sum(share for _, share in ranking.to_replace))
         page.heading(f"To replace in {ranking.summary.name}", f"{share} of the parts' rates")
@@ -138,18 +125,14 @@ def _write_table(
 ) -> None:
     shown = rows[: _SHOWN + (len(rows) == _SHOWN + 1)]
     if shown:
-        page.table([list(map(_short, row)) for row in shown], header, right)
+        page.table([[clipped(cell, _LONGEST_CELL) for cell in row] for row in shown], header, right)
     if more := len(rows) - len(shown):
         page.line((f"  and {rest(more)}, which `reldsl report` lists", "dim"))
 
 
-def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 1]}…"
-
-
-def _json(ranking: Ranking) -> Json:
+def _json(ranking: AssumptionRanking) -> Json:
     def figures(values: dict[str, float]) -> Json:
-        return {key: quantity_json(value, unit(key)) for key, value in values.items()}
+        return {key: quantity_json(value, figure_labels.unit(key)) for key, value in values.items()}
 
     inputs = [
         {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reldsl.analyses.fmeda import faults_of
-from reldsl.commands.fmeda import Analysis, Entry
+from reldsl.commands.fmeda import Fmeda, FmedaRow
 from reldsl.commands.safety import Safety
 from reldsl.components.failure_modes import Mode, split_of
 from reldsl.diagnostics import Refusal
@@ -47,7 +47,7 @@ _HOW = (
 )
 
 
-def worksheet(analysis: Analysis, form: str) -> str | bytes:
+def worksheet(analysis: Fmeda, form: str) -> str | bytes:
     rows = [_row(entry, mode) for entry in analysis.entries for mode in entry.part.modes]
     total = _total(rows)
     figures = list(figure_rows(analysis.totals)) if analysis.totals else []
@@ -85,7 +85,7 @@ def _mean_down_time(part: Part) -> float | None:
         return None
 
 
-def _row(entry: Entry, mode: Mode) -> list[Cell]:
+def _row(entry: FmedaRow, mode: Mode) -> list[Cell]:
     part, whole = entry.part, (entry.rate or 0.0) * entry.quantity * 1e9
     results: list[Scalar | None] = [mode.share, *[None] * (len(_RESULTS) - 1)]
     if all(one.effect is not None for one in part.modes):

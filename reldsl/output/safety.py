@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from reldsl.analyses.fmeda import ASIL_TARGETS
 from reldsl.analyses.safety import SilVerdict
-from reldsl.commands.safety import Answer, Safety
+from reldsl.commands.safety import Safety, SafetyAnswer
 from reldsl.components.failure_modes import SEVERITIES
 from reldsl.output import numbers
 from reldsl.output.json import Json, quantity_json
@@ -172,7 +172,7 @@ def _write_table(page: Page, table: SafetyTable) -> None:
         page.note(note)
 
 
-def answer_tables(answers: Sequence[Answer]) -> Iterator[SafetyTable]:
+def answer_tables(answers: Sequence[SafetyAnswer]) -> Iterator[SafetyTable]:
     simplified, levels, goals = [], [], []
     for question, exact, verdict, metrics in answers:
         subject = question.subject if len(question.subject) < 60 else f"{question.subject[:57]}..."
@@ -205,7 +205,7 @@ def answer_tables(answers: Sequence[Answer]) -> Iterator[SafetyTable]:
         yield SafetyTable("Safety goals", ["item", "SPFM", "LFM", "PMHF"], goals, notes)
 
 
-def answers_section(answers: Sequence[Answer]) -> Section:
+def answers_section(answers: Sequence[SafetyAnswer]) -> Section:
     def write(page: Page) -> None:
         for one in answer_tables(answers):
             page.heading(one.title)
@@ -214,7 +214,7 @@ def answers_section(answers: Sequence[Answer]) -> Section:
     return Section("safety_queries", [_answer_json(answer) for answer in answers], write)
 
 
-def _answer_json(answer: Answer) -> Json:
+def _answer_json(answer: SafetyAnswer) -> Json:
     question = answer.question
     found: Json = {"item": question.subject, "query": question.query}
     if answer.exact is not None:

@@ -6,12 +6,11 @@ from collections.abc import Callable
 
 from reldsl.commands.uncertainty import Uncertainty
 from reldsl.evaluation.figures import figure_of
-from reldsl.output import numbers
+from reldsl.output import figure_labels, numbers
 from reldsl.output.json import Json
 from reldsl.output.terminal import Page
 
 _SHOWN_INPUTS, _LISTED_INPUTS = 5, 100
-_UNITS = {"rate": "1/h", "mtbf": "h", "b10": "h", "unreliability": "", "unavailability": ""}
 
 
 def uncertainty_json(found: Uncertainty) -> Json:
@@ -19,7 +18,10 @@ def uncertainty_json(found: Uncertainty) -> Json:
     return {
         "draws": found.draws,
         "ranges": {
-            key: {name: figure_of(x, _UNITS[key]) for name, x in zip(names, ends, strict=True)}
+            key: {
+                name: figure_of(x, figure_labels.unit(key))
+                for name, x in zip(names, ends, strict=True)
+            }
             for key, ends in found.ranges.items()
         },
         "figure": found.figure,
@@ -27,15 +29,11 @@ def uncertainty_json(found: Uncertainty) -> Json:
     }
 
 
-def label(key: str, time: float | None) -> str:
-    """`time` is None for fixed probabilities."""
-    chance = "failure probability" if time is None else f"1 − R({numbers.duration(time)})"
-    return {"mtbf": "MTBF", "b10": "B10", "unreliability": chance}.get(key, key)
-
-
 def _text(key: str) -> Callable[[float], str]:
     """Three digits are all that the draws are good for."""
-    write = {"1/h": numbers.short_rate, "h": numbers.plain_hours, "": numbers.number}[_UNITS[key]]
+    write = {"1/h": numbers.short_rate, "h": numbers.plain_hours, "": numbers.number}[
+        figure_labels.unit(key)
+    ]
     return lambda value: write(float(f"{value:.3g}"))
 
 
@@ -45,14 +43,16 @@ def range_title(found: Uncertainty) -> str:
 
 def range_rows(found: Uncertainty, time: float | None) -> list[list[str]]:
     rows = [
-        [label(key, time), *(_text(key)(one.value) for one in ends)]
+        [figure_labels.label(key, time), *(_text(key)(one.value) for one in ends)]
         for key, ends in found.ranges.items()
     ]
     return [["", "5%", "median", "95%"], *rows]
 
 
 def swing_title(found: Uncertainty, time: float | None) -> str:
-    return f"What each input does to {label(found.figure, time)}, from its 5% to its 95%"
+    return (
+        f"What each input does to {figure_labels.label(found.figure, time)}, from its 5% to its 95%"
+    )
 
 
 def swing_rows(found: Uncertainty) -> list[list[str]]:
@@ -78,7 +78,7 @@ def tornado_picture(
 
     scale, unit = (1e9, " (FIT)") if found.figure == "rate" else (1.0, "")
     swings = [one._replace(low=scale * one.low, high=scale * one.high) for one in found.swings]
-    figure = label(found.figure, time) + unit
+    figure = figure_labels.label(found.figure, time) + unit
     return pictures.rendered(
         lambda axes: tornado.tornado(axes, swings, scale * found.point, figure, title),
         form,

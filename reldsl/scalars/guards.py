@@ -1,4 +1,4 @@
-"""What one evaluation took for granted about the params, sorted as a formula needs it."""
+"""The guards of one evaluation: what it assumed of the params, sorted as a formula needs it."""
 
 from __future__ import annotations
 

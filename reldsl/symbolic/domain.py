@@ -1,4 +1,4 @@
-"""Which params stand in an item's formulas, and for which of their values the formulas hold.
+"""The domain of an item's formulas: which params stand in them, and for which values they hold.
 
 A param that stands anywhere must act everywhere. So each rate that it goes into is written out,
 and each count that it decides becomes a symbol. What cannot follow it becomes a condition.

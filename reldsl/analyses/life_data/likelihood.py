@@ -83,7 +83,7 @@ FAMILIES: dict[FamilyName, Family] = {
 OTHER_FAMILY: dict[FamilyName, FamilyName] = {"weibull": "lognormal", "lognormal": "weibull"}
 
 
-class Slopes:
+class Derivatives:
     """The log-likelihood, and its derivatives by each level's shift and by τ."""
 
     def __init__(self, levels: int) -> None:
@@ -91,15 +91,15 @@ class Slopes:
         self.by_shift, self.by_shift_twice, self.by_both = np.zeros((3, levels))
 
 
-class Ages(NamedTuple):
+class LogAges(NamedTuple):
     y: Array
     units: Array
     level: Indices
 
-    def blocks(self) -> Iterator[Ages]:
+    def blocks(self) -> Iterator[LogAges]:
         """Small enough for the processor's cache, which halves the time of a pass."""
         for start in range(0, len(self.y), _BLOCK):
-            yield Ages._make(column[start : start + _BLOCK] for column in self)
+            yield LogAges._make(column[start : start + _BLOCK] for column in self)
 
 
 class Likelihood:
@@ -122,12 +122,12 @@ class Likelihood:
         self._log_times += self._exact_units * math.log(self.longest)
 
     @property
-    def failed(self) -> list[Ages]:
+    def failed(self) -> list[LogAges]:
         """Those between read points stand at the later one."""
         return [self._exact, self._ends]
 
     @property
-    def rows(self) -> list[Ages]:
+    def rows(self) -> list[LogAges]:
         return [*self.failed, self._survived]
 
     def _log_ages(self, ages: Array) -> Array:
@@ -137,13 +137,13 @@ class Likelihood:
         logs[near] = np.log1p((ages[near] - self.longest) / self.longest)
         return logs
 
-    def _ages(self, data: LifeData, ages: Array, chosen: Mask) -> Ages:
+    def _ages(self, data: LifeData, ages: Array, chosen: Mask) -> LogAges:
         rows = np.flatnonzero(chosen)
-        return Ages(self._log_ages(ages[rows]), data.units[rows], data.level[rows])
+        return LogAges(self._log_ages(ages[rows]), data.units[rows], data.level[rows])
 
-    def __call__(self, tau: float, shifts: Array, curvature: bool = True) -> Slopes:
+    def __call__(self, tau: float, shifts: Array, curvature: bool = True) -> Derivatives:
         """The value is not finite where the data are impossible, to the precision of a float."""
-        found, family = Slopes(self.levels), self.family
+        found, family = Derivatives(self.levels), self.family
         with np.errstate(all="ignore"):
             for rows, term in (
                 (self._exact, family.log_density),
@@ -161,15 +161,17 @@ class Likelihood:
         found.by_tau_twice -= self._exact_units / tau / tau
         return found
 
-    def _of_rows(self, shifts: Array, ages: Ages) -> Array:
+    def _of_rows(self, shifts: Array, ages: LogAges) -> Array:
         return shifts if self.levels == 1 else shifts[ages.level]
 
-    def _of_levels(self, values: Array, ages: Ages) -> Array:
+    def _of_levels(self, values: Array, ages: LogAges) -> Array:
         if self.levels == 1:
             return np.asarray(values.sum())
         return np.asarray(np.bincount(ages.level, values, self.levels), dtype=float)
 
-    def _add(self, found: Slopes, ages: Ages, y: Array, slope: Array, bend: Array | None) -> None:
+    def _add(
+        self, found: Derivatives, ages: LogAges, y: Array, slope: Array, bend: Array | None
+    ) -> None:
         slope = ages.units * slope
         found.by_shift += self._of_levels(slope, ages)
         found.by_tau += float(slope @ y)
@@ -180,7 +182,9 @@ class Likelihood:
             found.by_both += self._of_levels(bend, ages)
             found.by_tau_twice += float(bend @ y)
 
-    def _add_intervals(self, found: Slopes, tau: float, shifts: Array, curvature: bool) -> None:
+    def _add_intervals(
+        self, found: Derivatives, tau: float, shifts: Array, curvature: bool
+    ) -> None:
         """ln(S(a) − S(b)), with `first` and `last` its slopes in the z-scores of a and of b."""
         ends, family, shift = self._ends, self.family, self._of_rows(shifts, self._ends)
         a, b = tau * self._starts + shift, tau * ends.y + shift

@@ -14,7 +14,7 @@ _MOST_POINTS = 2_000
 _MOST_STEPS = 3_000
 
 
-class Positions(NamedTuple):
+class PlottingPositions(NamedTuple):
     """With entry ages, the `fractions` are of the units that reached the earliest of those."""
 
     ages: Array
@@ -22,7 +22,7 @@ class Positions(NamedTuple):
     method: Literal["median ranks", "Kaplan-Meier", "Turnbull"]
 
 
-def plotting_positions(data: LifeData) -> Positions:
+def plotting_positions(data: LifeData) -> PlottingPositions:
     """Of one level. There are at most `_MOST_POINTS`, evenly spread over the failures."""
     if data.is_interval.any():
         found = _turnbull(data)
@@ -51,7 +51,7 @@ def _risk_sets(data: LifeData) -> tuple[Array, Array, Array]:
     return ages, failures, np.maximum(failures, under(data.entry) - under(data.lower))
 
 
-def _median_ranks(data: LifeData) -> Positions:
+def _median_ranks(data: LifeData) -> PlottingPositions:
     """Johnson's ranks and Benard's medians. A row of n failures plots as n rows of one would."""
     ages, failures, at_risk = _risk_sets(data)
     before = np.append(0.0, np.cumsum(np.log1p(-failures / (at_risk + 1))))
@@ -60,18 +60,20 @@ def _median_ranks(data: LifeData) -> Positions:
     group = np.searchsorted(earlier, order) - 1
     left = before[group] + np.log1p(-(order - earlier[group]) / (at_risk[group] + 1))
     ranks = -(data.size + 1) * np.expm1(left)
-    return Positions(ages[group], (ranks - 0.3) / (data.size + 0.4), "median ranks")
+    return PlottingPositions(ages[group], (ranks - 0.3) / (data.size + 0.4), "median ranks")
 
 
-def _kaplan_meier(data: LifeData) -> Positions:
+def _kaplan_meier(data: LifeData) -> PlottingPositions:
     """The middle of each step. After a step to 100% the estimate has nothing more to say."""
     ages, failures, at_risk = _risk_sets(data)
     working = np.cumprod(np.append(1.0, 1 - failures / at_risk))
     known = working[:-1] > 0
-    return Positions(ages[known], 1 - (working[:-1] + working[1:])[known] / 2, "Kaplan-Meier")
+    return PlottingPositions(
+        ages[known], 1 - (working[:-1] + working[1:])[known] / 2, "Kaplan-Meier"
+    )
 
 
-def _turnbull(data: LifeData) -> Positions:
+def _turnbull(data: LifeData) -> PlottingPositions:
     """The self-consistent estimate, at the read points where it is known and has risen."""
     lower = np.where(data.is_exact, np.nextafter(data.lower, 0), data.lower)
     rights = np.unique(np.concatenate([data.upper, data.entry[data.entry > 0], [math.inf]]))
@@ -97,4 +99,4 @@ def _turnbull(data: LifeData) -> Positions:
             break
     fractions = np.cumsum(mass)
     shown = (ends < math.inf) & (mass > 1e-3 / data.size) & (fractions < 1 - 1e-3 / data.size)
-    return Positions(ends[shown], fractions[shown], "Turnbull")
+    return PlottingPositions(ends[shown], fractions[shown], "Turnbull")

@@ -23,7 +23,7 @@ from reldsl.structure.blocks import Block, Member, Part, Tested, scalars_in, wal
 from reldsl.structure.safety_function import refuse_chains
 
 if TYPE_CHECKING:
-    from reldsl.analyses.fmeda import Faults
+    from reldsl.analyses.fmeda import FaultClasses
     from reldsl.analyses.safety import SafetyAnalysis
 
 Method = Annotated[str, one_of("exact", "iec61508")]
@@ -252,7 +252,7 @@ def sil(
     return found
 
 
-def _faults(call: Call, x: Block, lifetime: Scalar | None = None) -> Faults:
+def _faults(call: Call, x: Block, lifetime: Scalar | None = None) -> FaultClasses:
     from reldsl.analyses.fmeda import fault_rates
 
     found = fault_rates(x)

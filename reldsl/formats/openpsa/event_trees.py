@@ -20,7 +20,7 @@ _OTHER_INSTRUCTIONS = ("set-gate", "set-basic-event", "set-parameter")
 _Houses = frozenset[tuple[Definition, bool]]
 
 
-class Term(NamedTuple):
+class Product(NamedTuple):
     """A product of expressions, and of the probability of `gate` if there is one."""
 
     factors: tuple[Element, ...]
@@ -52,7 +52,7 @@ class EventTrees:
     def __init__(self, definitions: Definitions) -> None:
         self.definitions = definitions
         self.sequences: list[Definition] = []
-        self.frequencies: dict[Definition, list[Term]] = {}
+        self.frequencies: dict[Definition, list[Product]] = {}
         self.collect_nothing: list[str] = []
         self.loose_ends: list[Element] = []
         self._named: dict[tuple[Element | None, str, str], Element] = {}
@@ -276,9 +276,9 @@ class EventTrees:
                 each = [_joined("and", list(path.formulas)) for path in group]
                 labels = [child for child in sequence.children if child.tag == "label"]
                 element = replace(sequence, children=[*labels, _joined("or", each)])
-                terms.append(Term(factors, self._add("gate", sequence, start, element)))
+                terms.append(Product(factors, self._add("gate", sequence, start, element)))
             else:
-                terms += [Term(factors, None)] * len(group)
+                terms += [Product(factors, None)] * len(group)
         if any(term.factors for term in terms):
             gates = [term.gate for term in terms if term.gate]
             read = [factor for term in terms for factor in term.factors]

@@ -18,7 +18,7 @@ from reldsl.components.distributions import (
 )
 from reldsl.diagnostics import Refusal
 from reldsl.formats.openpsa.tree import NEVER, Event, Exported, written
-from reldsl.formats.openpsa.values import Law, Value, value_of_cause
+from reldsl.formats.openpsa.values import TimeFunction, Value, value_of_cause
 from reldsl.scalars.arithmetic import ONE, ZERO, div, mul
 from reldsl.scalars.terms import number
 from reldsl.structure import dependence, routes
@@ -147,7 +147,7 @@ class _Expander:
             for member, rate in zip(members, rates, strict=True):
                 kept = 1 - common / rate if common else 1.0
                 causes += self.members([member], block, scope, speed * kept, name)
-            return causes, Law("exponential", (speed * common,))
+            return causes, TimeFunction("exponential", (speed * common,))
         parts = [_with_probability(member.block, block) for member in members]
         common = beta * min(probability for _, probability in parts)
         for member, (part, probability) in zip(members, parts, strict=True):
@@ -159,7 +159,7 @@ class _Expander:
         """The format's groups divide a probability, so one that divides a rate is written out."""
         ccf, key = block.ccf, ~block.ccf.key
         total = _of_part(ccf.part, speed, False).value
-        if total is None or isinstance(total, Law) or ccf.part.testing:
+        if total is None or isinstance(total, TimeFunction) or ccf.part.testing:
             said = f"The common-cause group of `{ccf.part.name}` divides a rate, which the format's"
             self.notes[f"{said} groups cannot, so its events are written out."] = None
             return self.group(block, scope, speed, name)
@@ -246,7 +246,7 @@ def _of_part(part: Part, speed: float, repair: bool) -> Event:
             is_curve = isinstance(distribution, HazardCurve)
             what = "`hazard` curve" if is_curve else f"{distribution.TITLE} life"
             raise _cannot_hold(part, what, "its lives are exponential or Weibull")
-        if not (repair and isinstance(value, Law)):
+        if not (repair and isinstance(value, TimeFunction)):
             events.append(Event(f"{name}-{cause.mechanism or distribution.NAME}", value=value))
     if repair and len(events) < len(part.causes):
         events.append(Event(f"{name}-down", value=_repaired(part, speed)))
@@ -266,12 +266,12 @@ def _repaired(part: Part, speed: float) -> Value:
     if not number(rate) or not (repairs or part.testing):
         return ZERO
     if part.testing is None:
-        return Law("GLM", (ZERO, rate, *repairs))
+        return TimeFunction("GLM", (ZERO, rate, *repairs))
     test, *others = part.testing.tests
     if others or number(test.coverage) < 1 or number(part.testing.detected):
         reason = "its `periodic-test` is one test that finds everything, with no diagnostics"
         raise _cannot_hold(part, "proof tests", reason)
-    return Law("periodic-test", (rate, *repairs, test.every, test.first))
+    return TimeFunction("periodic-test", (rate, *repairs, test.every, test.first))
 
 
 def _check_repaired_alone(block: Block) -> None:

@@ -8,7 +8,7 @@ from reldsl.formats.openpsa.document import Element
 from reldsl.formats.openpsa.phrases import NUMBER, RATE, TIME, TRUTH, Hours
 
 
-class Law(NamedTuple):
+class DeclaredFunction(NamedTuple):
     """`hours` has the unit of each argument, and `needs` the declarations that it calls."""
 
     name: str
@@ -61,14 +61,16 @@ DECLARATIONS = {
 }
 _TESTED = ("tests_before", "since_test", "periodic_test_without_repair")
 _LAWS = {
-    ("GLM", 4): Law("glm", (NUMBER, RATE, RATE, TIME), ("glm",)),
-    ("periodic-test", 4): Law("periodic_test_without_repair", (RATE, TIME, TIME, TIME), _TESTED),
-    ("periodic-test", 5): Law(
+    ("GLM", 4): DeclaredFunction("glm", (NUMBER, RATE, RATE, TIME), ("glm",)),
+    ("periodic-test", 4): DeclaredFunction(
+        "periodic_test_without_repair", (RATE, TIME, TIME, TIME), _TESTED
+    ),
+    ("periodic-test", 5): DeclaredFunction(
         "periodic_test_with_repair",
         (RATE, RATE, TIME, TIME, TIME),
         (*_TESTED, "carried_over", "found_failed", "periodic_test_with_repair"),
     ),
-    ("periodic-test", 11): Law(
+    ("periodic-test", 11): DeclaredFunction(
         "periodic_test",
         (RATE, RATE, RATE, TIME, TIME, NUMBER, TIME, TRUTH, NUMBER, NUMBER, TIME),
         (),
@@ -76,7 +78,7 @@ _LAWS = {
 }
 
 
-def law_of(element: Element) -> Law:
+def law_of(element: Element) -> DeclaredFunction:
     size = len(element.arguments(4, 4 if element.tag == "GLM" else None))
     if (element.tag, size) not in _LAWS:
         message = f"`periodic-test` takes 4, 5 or 11 arguments, but this has {size}"

@@ -33,7 +33,7 @@ _TAGS = {"ln": "log", "le": "leq", "if": "ite"}
 _LEVEL = 0.95
 
 
-class Law(NamedTuple):
+class TimeFunction(NamedTuple):
     """One of the format's functions of the mission time, without that last argument."""
 
     tag: str
@@ -41,7 +41,7 @@ class Law(NamedTuple):
 
 
 # A scalar is the probability itself, and may read the time.
-Value = Law | Scalar
+Value = TimeFunction | Scalar
 
 
 def value_of_cause(distribution: Distribution) -> Value | None:
@@ -51,10 +51,10 @@ def value_of_cause(distribution: Distribution) -> Value | None:
     if isinstance(distribution, ProbabilityCurve):
         return distribution.curve
     if isinstance(distribution, Exponential):
-        return Law("exponential", (distribution.rate,))
+        return TimeFunction("exponential", (distribution.rate,))
     if isinstance(distribution, Weibull | ThreeParameterWeibull):
         shift = distribution.location if isinstance(distribution, ThreeParameterWeibull) else ZERO
-        return Law("Weibull", (distribution.scale, distribution.shape, shift))
+        return TimeFunction("Weibull", (distribution.scale, distribution.shape, shift))
     return None
 
 
@@ -72,7 +72,7 @@ class Values:
 
     def write(self, parent: xml.Element, value: Value) -> None:
         limits.make_room()
-        if isinstance(value, Law):
+        if isinstance(value, TimeFunction):
             self._operation(parent, value.tag, (*value.arguments, TIME))
         elif not isinstance(value, Term) or not value.flags & (HAS_TIME | HAS_UNCERTAIN):
             xml.SubElement(parent, "float", value=repr(number(value)))

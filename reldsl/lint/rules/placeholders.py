@@ -32,7 +32,7 @@ from reldsl.wording import first_few
     """,
 )
 def placeholder_rate(evaluation: Evaluation) -> Iterator[Refusal]:
-    told: set[placeholders.Origin] = set()
+    told: set[placeholders.PlaceholderOrigin] = set()
     for subject, span, basis in _subjects(evaluation):
         found = placeholders.origins([basis])
         if told.issuperset(found):

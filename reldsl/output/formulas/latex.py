@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from reldsl.output.formulas import wording
-from reldsl.output.formulas.latex_breaks import Breaker
+from reldsl.output.formulas.latex_breaks import LineBreaker
 from reldsl.output.formulas.latex_notation import Latex, latex_text
 from reldsl.output.formulas.sheet import Entry, Sheet
 
@@ -38,7 +38,7 @@ def _prose(text: str) -> str:
 def _section(sheet: Sheet) -> str:
     symbols = wording.symbols_of(sheet)
     notation = Latex(symbols)
-    breaker = Breaker(notation, symbols)
+    breaker = LineBreaker(notation, symbols)
     rows = [row for entry in sheet.entries for row in _rows(sheet, entry, breaker)]
     lines = [f"\\paragraph{{{latex_text(sheet.name)}}}"]
     lines += _aligned(rows)
@@ -77,7 +77,7 @@ def _sign(sheet: Sheet, entry: Entry) -> str:
     return _SIGNS.get(sign, sign)
 
 
-def _rows(sheet: Sheet, entry: Entry, breaker: Breaker) -> list[str]:
+def _rows(sheet: Sheet, entry: Entry, breaker: LineBreaker) -> list[str]:
     rows: list[str] = []
     if (expr := wording.shown(sheet, entry)) is not None:
         first, *rest = breaker.lines(expr)

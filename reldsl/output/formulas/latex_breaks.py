@@ -29,7 +29,7 @@ _SURELY_TOO_LONG = 400
 Piece = tuple[str, float]
 
 
-class Breaker:
+class LineBreaker:
     def __init__(self, notation: Latex, symbols: Sequence[Symbol]) -> None:
         self.notation, self._measure = notation, MathML(symbols)
 

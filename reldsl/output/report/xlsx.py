@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from reldsl.commands.assumptions import Ranking
+from reldsl.commands.assumptions import AssumptionRanking
 from reldsl.commands.breakdown import Branch, Line, constant_rate
 from reldsl.commands.explain import Entry, PartExplanation
 from reldsl.commands.inputs import Inputs
@@ -15,7 +15,7 @@ from reldsl.components.distributions import Exponential
 from reldsl.diagnostics import Diagnostic, Span
 from reldsl.evaluation.figures import Figure
 from reldsl.output import assumptions as ranked
-from reldsl.output import numbers, results
+from reldsl.output import figure_labels, numbers, results
 from reldsl.output.report import contents
 from reldsl.output.report.assumptions import assumptions
 from reldsl.output.report.parts import account_of, failure_model, in_fit
@@ -310,10 +310,10 @@ def _subtotals(prediction: Prediction) -> Worksheet:
     return Worksheet("Subtotals", columns, rows, [*heading, *filter(None, [_caveat(prediction)])])
 
 
-def _guesses(ranking: Ranking, inputs: Inputs) -> Worksheet:
+def _guesses(ranking: AssumptionRanking, inputs: Inputs) -> Worksheet:
     columns = [Column("Input", 40), *(Column(title, 17) for title in ("Assumed", "Low", "High"))]
     for key in ranking.figures:
-        name, unit = ranked.label(ranking, key), ranked.unit(key).replace("1/h", "FIT")
+        name, unit = ranked.label(ranking, key), figure_labels.unit(key).replace("1/h", "FIT")
         shown = "#,##0.0" if unit else "0.000E+00"
         for end in ("as assumed", "at low", "at high"):
             columns.append(Column(f"{name} {end}" + f" ({unit})" * bool(unit), 15, shown))
@@ -324,14 +324,14 @@ def _guesses(ranking: Ranking, inputs: Inputs) -> Worksheet:
         for key in ranking.figures:
             for figures in (ranking.figures, swing.at_low, swing.at_high):
                 value = figures.get(key)
-                cells.append(in_fit(value) if value and ranked.unit(key) == "1/h" else value)
+                cells.append(in_fit(value) if value and figure_labels.unit(key) == "1/h" else value)
         rows.append([*cells, swing.ratio, _place(swing.assumption.span, inputs)])
     heading = [f"Guessed inputs of {ranking.summary.name}", ranked.HOW_TO_RANK]
     heading += [text.replace("`", "") for text in ranked.problems(ranking)]
     return Worksheet("Guessed inputs", columns, rows, heading)
 
 
-def _to_replace(ranking: Ranking) -> Worksheet:
+def _to_replace(ranking: AssumptionRanking) -> Worksheet:
     columns = [Column("Designators", 18), Column("Value", 28), Column("Part number", 28)]
     columns += [Column("Counted as", 36), Column("Quantity", 9, _COUNT)]
     columns += [Column("Rate in all (FIT)", 14, _RATE), Column("Share", 9, _SHARE)]
