@@ -8,7 +8,7 @@ import sympy
 
 from tests.commands import model
 
-PAGE = (Path(__file__).parents[2] / "docs" / "classic-systems.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/classic-systems.md").read_text(encoding="utf-8")
 MODELS = dict(re.findall(r"^```rel file=(\w+)\.rel\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
 # x is e^(−λt); l and m are a repaired unit's failure and repair rates.
 TEXTBOOK = {
