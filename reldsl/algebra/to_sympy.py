@@ -11,6 +11,29 @@ from reldsl import limits
 from reldsl.algebra.export import decimal_exponent, unrolled
 from reldsl.algebra.expressions import DUMMY, INDEX, Compound, Expr, Symbol, nodes_in
 
+
+class NestedSum(sympy.Sum):  # type: ignore[misc]
+    """A Σ whose index is a bound of a Σ or Π inside it.
+
+    SymPy's `doit` starts inside, where that bound is still a symbol. It then gets a partial sum
+    of binomial terms wrong, and may search for minutes. So this one starts outside.
+    """
+
+    def doit(self, **hints: Any) -> Any:
+        [(index, first, last)] = self.limits
+        if not (first.is_Integer and last.is_Integer):
+            return self
+        terms = (self.function.subs(index, at) for at in range(first, last + 1))
+        return sympy.Add(*[term.doit(**hints) for term in terms])
+
+
+def _sum(body: Any, *bounds: Any) -> Any:
+    whole = sympy.Sum(body, *zip(*[iter(bounds)] * 3, strict=True))
+    inner = [limit for each in body.atoms(sympy.Sum, sympy.Product) for limit in each.limits]
+    is_nested = len(whole.limits) == 1 and any(limit.has(bounds[0]) for limit in inner)
+    return NestedSum(body, bounds) if is_nested else whole
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "add": sympy.Add,
     "mul": sympy.Mul,
@@ -33,7 +56,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
         *[(value, sympy.Eq(index, place)) for place, value in enumerate(values[:-1], 1)],
         (values[-1], True),
     ),
-    "sum": lambda body, *bounds: sympy.Sum(body, *zip(*[iter(bounds)] * 3, strict=True)),
+    "sum": _sum,
     "product": lambda body, *bounds: sympy.Product(body, bounds),
     "integral": lambda body, *bounds: sympy.Integral(body, bounds),
     "number": lambda number: number,

@@ -67,7 +67,7 @@ class _CaseEvaluator(Evaluator):
         if not flags_of(value) & HAS_NAMED_PARAM:
             return None
         if value_of(value) is None and not flags_of(value) & HAS_TIME:
-            number = _FEW_NEEDED if subject == "`k`" else _MANY_COPIES
+            number = _FEW_NEEDED if subject in ("`k`", "`running`") else _MANY_COPIES
         else:
             number = items.whole(value, Context(), subject)
         self.counts.append(Count.of(number, value))

@@ -295,6 +295,7 @@ def own_counts(block: Block) -> list[Count]:
     """Those of its copies, and its k, that params decide."""
     numbers = [member.number for member in block.members]
     numbers += [block.needed] if isinstance(block, Group) else []
+    numbers += [block.running] if isinstance(block, Standby) else []
     return [number for number in numbers if isinstance(number, Count)]
 
 

@@ -9,11 +9,21 @@ from dataclasses import replace
 from fractions import Fraction
 
 from reldsl.algebra.expressions import Expr, total
-from reldsl.scalars.arithmetic import ONE, add, apply
+from reldsl.scalars.arithmetic import ONE, add, apply, div, mul, sub
 from reldsl.scalars.guards import Count
 from reldsl.scalars.terms import Scalar
 from reldsl.structure import blocks, dependence
-from reldsl.structure.blocks import Block, BurnIn, Crews, DutyCycle, Group, Member, Network, Standby
+from reldsl.structure.blocks import (
+    Block,
+    BurnIn,
+    Crews,
+    DutyCycle,
+    Group,
+    Member,
+    Network,
+    Part,
+    Standby,
+)
 from reldsl.structure.decompose import Builder, Scope
 from reldsl.structure.graph import ALL, ANY, DEPENDENT, ITEM, Vertex, bottom_up, gate, item
 from reldsl.structure.modules import Module, StandbyModule, Vote, walk
@@ -74,16 +84,27 @@ def _is_dependent(group: Group) -> bool:
     return dependence.has_common_cause(group) or group.correlation is not None
 
 
+def _has_like_rates(group: Standby) -> bool:
+    """Whether its members are copies of one part of constant rate."""
+    member, *others = group.members
+    part = member.block
+    if others or member.copies is None or not isinstance(part, Part) or part.shared:
+        return False
+    return all(cause.distribution.constant_rate is not None for cause in part.causes)
+
+
 class CountingBuilder(Builder):
     """The counts whose ids are in `kept` stay symbols, and those in `given` get another value.
 
-    `limits` gains what the symbols must meet, such as k ≤ n.
+    `limits` gains what the symbols must meet, such as k ≤ n. `holds_with_repair` turns false if
+    the module has the life of the block, but would be repaired in another way.
     """
 
     def __init__(self, kept: Collection[int], given: Mapping[int, int] | None = None) -> None:
         super().__init__()
         self.kept, self.given = kept, given or {}
         self.limits: list[Scalar] = []
+        self.holds_with_repair = True
         self._uses = Counter[int]()
         self._spares: dict[Block, Standby] = {}
 
@@ -106,8 +127,11 @@ class CountingBuilder(Builder):
         """Any other kind of block works on the numbers of all that lies beneath it."""
         for block in blocks.walk(root):
             self._uses.update(member.block.key for member in block.members if member.copies is None)
-            if isinstance(block, Crews) or (isinstance(block, Standby) and block.running > 1):
-                inside = list(counts_in(block))
+            if isinstance(block, Standby) and self._runs_several(block):
+                if _has_like_rates(block):
+                    continue
+                # With that one fixed at 1, the others may yet be symbols.
+                inside = sorted(counts_in(block), key=lambda count: count is not block.running)
             elif isinstance(block, Group) and _is_dependent(block):
                 inside = [count for member in block.members for count in counts_in(member.block)]
             elif isinstance(block, Group | Standby | Network | DutyCycle | BurnIn):
@@ -117,7 +141,13 @@ class CountingBuilder(Builder):
             for count in filter(self._kept, inside):
                 raise NoSymbolError(count)
 
+    def _runs_several(self, block: Standby) -> bool:
+        return block.running > 1 or self._kept(block.running)
+
     def group(self, block: Group, scope: Scope, speed: Scalar) -> Vertex:
+        if isinstance(block, Crews) and any(map(self._kept, counts_in(block))):
+            self.holds_with_repair = False
+            return self.all_of(block.members[0], scope, speed)
         if id(block.needed) in self.given:
             block = replace(block, needed=self.given[id(block.needed)])
         kept = self._kept_in(block)
@@ -224,6 +254,8 @@ class CountingBuilder(Builder):
         kept = self._kept_in(block)
         if not kept:
             return super().standby(block, scope, speed)
+        if self._runs_several(block):
+            return self._several_running(block, speed)
         self._require_a_member(block)
         members = [
             m._replace(copies=_SEVERAL) if self._kept(m.copies) else m for m in block.members
@@ -231,6 +263,18 @@ class CountingBuilder(Builder):
         sample = replace(block, members=tuple(members))
         self._spares[sample] = block
         return super().standby(sample, scope, speed)
+
+    def _several_running(self, block: Standby, speed: Scalar) -> Vertex:
+        """The k that run fail as one part of k times the rate would, with n − k spares."""
+        [member] = block.members
+        assert isinstance(member.block, Part)
+        k, n = self._term(block.running), self._term(member.number)
+        self._require(ONE, k)
+        self._require(k, n)
+        self.holds_with_repair = False
+        leaf = self.leaf(member.block, mul(speed, k))
+        turns = SymbolicCount.of(_SEVERAL, add(sub(n, k), ONE))
+        return item(StandbyModule((leaf,), (turns,), block.switch, div(block.dormant, k)))
 
     def _count_spares(self, module: StandbyModule, written: Standby) -> None:
         numbers = [member.number for member in written.members]

@@ -56,6 +56,7 @@ class FormulaDomain:
         self.selector: Count | None = None
         self.kept: dict[int, Count] = {}
         self.refusal: Refusal | None = None
+        self.holds_with_repair = True
         self._limits: list[Scalar] = []
         used = [] if block is None or not guards.counts else counts_in(block)
         self._free = {id(count): count for count in used if not count.is_fixed}
@@ -105,6 +106,7 @@ class FormulaDomain:
                 self.modules = [self._present]
                 continue
             self._limits = builders[0].limits
+            self.holds_with_repair = all(each.holds_with_repair for each in builders)
             if self.selector is not None:
                 k = self.selector.scalar
                 self._limits += [apply("le", ONE, k), apply("le", k, Fraction(self._size))]
@@ -184,7 +186,7 @@ def _needs_value(count: Count) -> Refusal:
     [name, *_] = [p.name for p in params_in([count.scalar]) if isinstance(p, Param) and not p.args]
     refusal.help = (
         f'give a value in the model or with `--set "{name}=..."`; a count stays a symbol in a '
-        "series, a parallel, a vote among copies of one item, and `standby`, but not under "
-        "`correlation` or in a query"
+        "series, a parallel, a vote among copies of one item, and `standby` (with `running`, of "
+        "one part of constant rate), but not under `correlation` or in a query"
     )
     return refusal

@@ -47,7 +47,8 @@ from reldsl.symbolic.outline import Cut, Outline, OutlinedCurves
 from reldsl.symbolic.symbols import Symbols
 
 _CURVES = ("reliability", "unreliability", "hazard")
-QUANTITIES = (*_CURVES, "mtbf", "availability", "unavailability", "repaired_mtbf", "pfd")
+_REPAIRED = ("availability", "unavailability", "repaired_mtbf")
+QUANTITIES = (*_CURVES, "mtbf", *_REPAIRED, "pfd")
 APPROXIMATED = (*rare_events.QUANTITIES, "pfd")
 # Each query that feeds a part is expanded by a call within a call.
 _DEEPEST_QUERY = 16
@@ -161,6 +162,7 @@ class Formulas:
         if quantity in _CURVES and not approximate:
             curves = self._curves.setdefault(general, curves)
         try:
+            self._require_counted_form(quantity)
             cases = [_derived(quantity, module, curves, approximate) for module in domain.modules]
         except Refusal:
             counts = domain.symbolic_counts
@@ -174,6 +176,10 @@ class Formulas:
         selector = domain.selector
         expr = cases[0] if selector is None else entry(symbols(selector.scalar), cases)
         return Formula(expr, curves.context.conditions_of(expr))
+
+    def _require_counted_form(self, quantity: str) -> None:
+        if quantity in _REPAIRED and not self._domain.holds_with_repair:
+            raise no_formula("with repair, a count is no symbol under `crews` or `running`")
 
     @property
     def is_tested(self) -> bool:
@@ -242,6 +248,7 @@ class Formulas:
         self, outline: Outline, quantity: str, general: bool, approximate: bool
     ) -> Formula:
         assert self._block is not None
+        self._require_counted_form(quantity)
         if quantity in _CURVES and not approximate:
             fresh = OutlinedCurves(outline, Context(general))
             curves, module = self._outlined_curves.setdefault(general, fresh).of(self._block)
