@@ -163,3 +163,39 @@ def test_capacitor_codes_in_a_cell(cells, nanofarads):
 )
 def test_wrong_options_write_nothing(options):
     assert init(LIST, *options).status == 2 and not Path("model.rel").exists()
+
+
+RATED = """\
+Designator,Value,Style,Rated,Applied
+D1,Freewheel diode,Schottky,60V,24V
+D2,Input clamp,TVS,33V,24V
+D3,Blocking,,100V,40V
+R1,R10,RW,2W,0.9W
+C1,10u,CWR,35V,3V3
+C2,1n,CM,100V,50V
+"""
+
+
+def test_styles_ratings_and_applied_values_are_used():
+    classes = init(RATED, "--ambient", "40 degC").json["classes"]
+    assert [classes[name] for name in ("D1", "D2", "D3", "C1")] == [
+        *["schottky_diode", "tvs_diode", "diode", "tantalum_capacitor"]
+    ]
+    text = " ".join(Path("model.rel").read_text(encoding="utf-8").split())
+    for said in (
+        'kind = "Schottky", stress = 24 V / 60 V',
+        'kind = "general purpose", stress = 40 V / 100 V',
+        'style = "RW", rated_power = 2 W, stress = 900 mW / 2 W',
+        'style = "CWR", capacitance = 10 uF, rated_voltage = 35 V, stress = 3.3 V / 35 V',
+        'style = "CM"',
+    ):
+        assert said in text
+    assert not [one for one in diagnostics() if one["severity"] == "error"]
+    Path("list.csv").write_text(RATED.replace("60V,24V", "60V,48V"), encoding="utf-8")
+    assert "bom-unmatched" in [one["rule"] for one in diagnostics()]
+
+
+def test_an_applied_voltage_is_no_rating_and_a_header_gives_the_unit():
+    init("Designator,Value,Applied Voltage,Rated (V)\nC1,100n,5,50\n")
+    text = " ".join(Path("model.rel").read_text(encoding="utf-8").split())
+    assert "rated_voltage = 50 V, stress = 5 V / 50 V" in text

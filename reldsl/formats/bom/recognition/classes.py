@@ -15,7 +15,7 @@ from reldsl.formats.bom.columns import Layout
 from reldsl.formats.bom.designators import prefix_of
 from reldsl.formats.bom.entries import Entry
 from reldsl.formats.bom.recognition.evidence import Clue, Role, clues_of, roles_of, spaced
-from reldsl.formats.bom.recognition.fields import Fields, fields_of
+from reldsl.formats.bom.recognition.fields import STYLES, Fields, fields_of
 from reldsl.formats.bom.recognition.patterns import ClassPatterns, Fallback, Patterns
 
 UNKNOWN = "unknown"
@@ -30,6 +30,7 @@ _TESTS: dict[Role, list[str]] = {
     "value": ["heads", "numbers", "words", "values"],
     "number": ["numbers", "heads", "words"],
     "description": ["heads", "words", "numbers", "values"],
+    "style": ["heads", "words"],
     # A package's name starts with what it is, and goes on to its holes and pads.
     "package": ["settles", "heads words", "packages", "numbers"],
 }
@@ -93,6 +94,10 @@ class Recogniser:
         ours = [vote for vote in votes if vote.found.family == family]
         closer = [vote for vote in by_prefix if vote in ours and vote.found.name != family]
         closer += self._cell_votes(clues, family)
+        if fields.style:
+            styled = STYLES[family][fields.style]
+            named = (one for one in self._patterns.classes if one.name == styled != "capacitor")
+            closer[:0] = [_Vote(one, _WEIGHTS["settles"], fields.style) for one in named]
         totals = _totals((vote.found.name, vote.weight) for vote in closer)
         name = max(totals, key=totals.__getitem__, default=family)
         kind = self._kind(name, prefix, clues)
@@ -136,6 +141,9 @@ class Recogniser:
         """Cells that repeat each other, or a part number, have one vote."""
         votes: dict[str, _Vote] = {}
         for _, role, text in clues:
+            # Every diode has a rated voltage, so that is no sign of a Zener.
+            if role == "applied" or (role, family) == ("rating", "diode"):
+                continue
             if (key := (role, text, family)) not in self._votes:
                 self._votes[key] = self._vote(role, text, family)
             if vote := self._votes[key]:

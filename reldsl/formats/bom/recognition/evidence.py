@@ -9,14 +9,21 @@ from reldsl.formats.bom.columns import BLANKS, Layout
 from reldsl.formats.bom.entries import Entry
 from reldsl.formats.sheets import headers
 
-Role = Literal["value", "number", "description", "package", "rating", "pins", "note"]
+Role = Literal[
+    "value", "number", "description", "style", "package", "rating", "applied", "pins", "note"
+]
 
 _HEADERS: dict[Role, re.Pattern[str]] = {
     "package": re.compile(
         "footprint|package|^pattern|^case|decal|gehause|bauform|封装|^size$|^fp$"
     ),
     "pins": re.compile("^(?:pins|pincount|pads|numberofpins)$"),
-    "rating": re.compile("volt|^power|watt|dielectric|rating|^spec|capacitance|frequency|规格"),
+    "style": re.compile("^(?:part|component|mil)?(?:style|kind|technology)$"),
+    # It comes first, since an `Applied voltage` is no rating.
+    "applied": re.compile("applied|^actual|dissipated"),
+    "rating": re.compile(
+        "volt|^power|watt|dielectric|rating|^[vup]?rated|^spec|capacitance|frequency|规格"
+    ),
     "description": re.compile(
         "descr|^desc$|beschreib|bezeichnung|^device|libref|libpart|cmpname|symbol|category|type$"
         "|^class$|描述|类型"
@@ -25,6 +32,7 @@ _HEADERS: dict[Role, re.Pattern[str]] = {
 }
 _NO_EVIDENCE = re.compile("sheet|layer|lifecycle|stock|variant|mountingtype|spice|^sim|library$")
 _LINK = re.compile(r"(?:https?|file)://\S*")
+_BARE_NUMBER = re.compile("[0-9]*[.,/]?[0-9]+")
 _LONGEST = 300
 
 
@@ -65,9 +73,20 @@ def clues_of(entry: Entry, roles: dict[int, Role]) -> tuple[Clue, ...]:
         text = " ".join(_LINK.sub(" ", entry.row.cell(column)[:_LONGEST]).split())
         # What follows is about another part.
         text = re.split("(?i)alternat|substitut", text)[0] if role == "note" else text
+        if role in ("rating", "applied") and _BARE_NUMBER.fullmatch(text):
+            text += _unit_in(entry.layout.header.cell(column))
         if text.casefold() not in BLANKS:
             clues.append(Clue(column, role, text))
     return tuple(clues)
+
+
+def _unit_in(header: str) -> str:
+    """That of the bare numbers under `Rated (mW)` or `Voltage`."""
+    if match := re.search(r"[(\[/_ ](k?V|m?W)(?:DC|dc)?[)\]]?\s*$", header):
+        return match[1]
+    if re.search(r"[(\[]", header):
+        return ""
+    return "V" if "volt" in header.casefold() else "W" if "watt" in header.casefold() else ""
 
 
 def spaced(text: str) -> str:

@@ -36,7 +36,25 @@ _BODY = re.compile(
     r"([0-9.]{1,5}) ?x ?([0-9.]{1,5})(?:x[0-9.]+)? ?mm|L([0-9.]{1,5})-W([0-9.]{1,5})"
 )
 _POWERS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
-_SEARCH_ORDER: tuple[Role, ...] = ("value", "rating", "description", "note", "number")
+_SEARCH_ORDER: tuple[Role, ...] = ("value", "rating", "style", "description", "note", "number")
+# The style codes of MIL-HDBK-217F 9.1 and 10.1, each with its class, or else its family.
+STYLES: dict[str, dict[str, str]] = {
+    family: {code: name for name, codes in classes.items() for code in codes.split()}
+    for family, classes in {
+        "resistor": {
+            "resistor": "RC RCR RL RLR RN RNR RNC RNN RM RD RZ RB RBR RW RWR RE RER "
+            "RT RTR RR RA RK RP RJ RJR RV RQ RVC",
+            "thermistor": "RTH",
+        },
+        "capacitor": {
+            "ceramic_capacitor": "CK CKR CC CCR CDR",
+            "tantalum_capacitor": "CSR CWR CL CLR CRL",
+            "aluminium_capacitor": "CU CUR CE",
+            "film_capacitor": "CP CA CZ CZR CQ CQR CH CHR CFR CRH",
+            "capacitor": "CM CMR CB CY CYR CV PC CT CG",
+        },
+    }.items()
+}
 
 
 @dataclass(frozen=True)
@@ -59,6 +77,9 @@ class Fields:
     body: str | None = None
     # From the centre of a leadless package to its farthest joint
     reach: float | None = None
+    applied_voltage: Fraction | None = None
+    applied_power: Fraction | None = None
+    style: str | None = None
 
 
 def fields_of(clues: Sequence[Clue], family: str, patterns: Patterns) -> Fields:
@@ -73,12 +94,17 @@ def fields_of(clues: Sequence[Clue], family: str, patterns: Patterns) -> Fields:
             found["life"] = int(match[1].replace(",", ""))
         if match := _first(_TEMPERATURE, texts):
             found["temperature"] = int(match[1])
-    if family in ("capacitor", "lamp") and (match := _first(_VOLTAGE, texts)):
-        volts = _number(match[1]) + Fraction(int(match[3] or 0), 10)
-        found["voltage"] = volts * (1000 if match[2] else 1) or None
-    if family in ("resistor", "transistor") and (match := _first(_POWER, texts)):
-        watts = Fraction(int(match[1]), int(match[2])) if match[1] else _number(match[3])
-        found["power"] = watts / (1000 if match[4] else 1) or None
+    applied = list(_texts(clues, ["applied"]))
+    if family in ("capacitor", "lamp"):
+        found |= {"voltage": _volts(texts), "applied_voltage": _volts(applied)}
+    if family in ("diode", "transistor"):
+        # Elsewhere in the row, a voltage may be the forward drop or the gate's threshold.
+        rated = _volts(list(_texts(clues, ["rating"])))
+        found |= {"voltage": rated, "applied_voltage": _volts(applied)}
+    if family in ("resistor", "transistor"):
+        found |= {"power": _watts(texts), "applied_power": _watts(applied)}
+    codes = (text.upper() for text in _texts(clues, ["style"]))
+    found["style"] = next((code for code in codes if code in STYLES.get(family, ())), None)
     if family == "crystal" and (match := _first(_FREQUENCY, texts)):
         hertz = _number(match[1]) + Fraction(f"0.{(match[3] or '0')[:9]}")
         found["frequency"] = hertz * (1000 if match[2] in "kK" else 10**6) or None
@@ -103,6 +129,20 @@ def _first(pattern: re.Pattern[str], texts: Sequence[str]) -> re.Match[str] | No
 def _number(text: str) -> Fraction:
     is_grouped = re.fullmatch("[1-9][0-9]?,[0-9]00", text)
     return Fraction(text.replace(",", "" if is_grouped else "."))
+
+
+def _volts(texts: Sequence[str]) -> Fraction | None:
+    if not (match := _first(_VOLTAGE, texts)):
+        return None
+    volts = _number(match[1]) + Fraction(int(match[3] or 0), 10)
+    return volts * (1000 if match[2] else 1) or None
+
+
+def _watts(texts: Sequence[str]) -> Fraction | None:
+    if not (match := _first(_POWER, texts)):
+        return None
+    watts = Fraction(int(match[1]), int(match[2])) if match[1] else _number(match[3])
+    return watts / (1000 if match[4] else 1) or None
 
 
 def _capacitance(clues: Sequence[Clue], texts: Sequence[str]) -> Fraction | None:

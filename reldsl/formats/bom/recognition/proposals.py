@@ -17,7 +17,22 @@ from reldsl.formats.sheets.rows import columns_named, folded
 from reldsl.wording import one_line, quoted
 
 _LONGEST_PATTERN = 60
-_MOST_COLUMNS = 4
+_MOST_FURTHER = 2
+# What the model copies from these would go stale if a rule let their cells change.
+_COPIED: tuple[Role, ...] = ("style", "rating", "applied")
+
+
+class _Columns(NamedTuple):
+    """Each rule tests the `first`, and the `further` ones only to tell rows apart."""
+
+    first: list[int]
+    copied: list[int]
+    further: list[int]
+
+    def tested_in(self, rows: Sequence[Recognised]) -> list[int]:
+        """The same for all rows of one prefix, so that no shorter rule takes another's rows."""
+        filled = [c for c in self.copied if any(row.entry.row.cell(c) for row in rows)]
+        return list(dict.fromkeys(self.first + filled))
 
 
 class Recognised(NamedTuple):
@@ -69,9 +84,14 @@ def propose(rows: Sequence[Recognised], recogniser: Recogniser, environment: str
         layout: _telling_columns(layout, recogniser.roles(layout))
         for layout in dict.fromkeys(row.entry.layout for row in rows)
     }
+    by_prefix: dict[str, list[Recognised]] = {}
+    for row in rows:
+        by_prefix.setdefault(folded(_prefix(row)), []).append(row)
     proposals: list[Proposal] = []
-    for group in _grouped(rows, {layout: found[:2] for layout, found in columns.items()}):
-        proposals += _split(group, columns, environment)
+    for alike in by_prefix.values():
+        tested = {layout: found.tested_in(alike) for layout, found in columns.items()}
+        for group in _grouped(alike, tested):
+            proposals += _split(group, tested, columns, environment)
     # A rule that tests no designator would take the parts of those that do.
     return sorted(proposals, key=lambda one: len(one.texts) % 2 == 0)
 
@@ -81,7 +101,10 @@ def _model(row: Recognised, environment: str) -> PartModel | None:
 
 
 def _split(
-    group: Proposal, columns: dict[Layout, list[int]], environment: str
+    group: Proposal,
+    tested: dict[Layout, list[int]],
+    columns: dict[Layout, _Columns],
+    environment: str,
 ) -> Iterator[Proposal]:
     """Rows that agree in two cells may still be different parts, by their ratings."""
 
@@ -93,9 +116,13 @@ def _split(
     if len(models(group.rows)) > 1:
         differing = {
             layout: [
-                *found[:2],
-                *(c for c in found[2:] if len({row.entry.row.cell(c) for row in group.rows}) > 1),
-            ][:_MOST_COLUMNS]
+                *tested[layout],
+                *(
+                    c
+                    for c in found.further
+                    if len({row.entry.row.cell(c) for row in group.rows}) > 1
+                ),
+            ][: len(tested[layout]) + _MOST_FURTHER]
             for layout, found in columns.items()
         }
         finer = _grouped(group.rows, differing)
@@ -117,7 +144,7 @@ def _grouped(rows: Sequence[Recognised], columns: dict[Layout, list[int]]) -> li
     return list(groups.values())
 
 
-def _telling_columns(layout: Layout, roles: dict[int, Role]) -> list[int]:
+def _telling_columns(layout: Layout, roles: dict[int, Role]) -> _Columns:
     """What names the part comes first, and then what best tells like-named parts apart."""
     headers = layout.header.cells
     usable = [
@@ -132,14 +159,21 @@ def _telling_columns(layout: Layout, roles: dict[int, Role]) -> list[int]:
         return sorted(found, key=lambda c: (wanted.index(roles[c]), layout.cells(c).count("")))
 
     naming = best("value", "description", "number")[:1]
-    others = best("package")[:1] + best("description", "number", "rating", "value", "note", "pins")
-    return list(dict.fromkeys(naming + others))
+    others = best("package")[:1] + best("description", "number", *_COPIED, "value", "note", "pins")
+    ranked = list(dict.fromkeys(naming + others))
+    copied = best(*_COPIED)
+    return _Columns(ranked[:2], copied, [column for column in ranked[2:] if column not in copied])
+
+
+def _prefix(row: Recognised) -> str:
+    """The pattern for its designators, if it has any."""
+    return pattern_for(prefix_of(row.designators[0]), row.designators[0]) if row.designators else ""
 
 
 def _texts(row: Recognised, columns: Sequence[int]) -> tuple[str, ...]:
     entry, texts = row.entry, []
     if row.designators:
-        texts.append(pattern_for(prefix_of(row.designators[0]), row.designators[0]))
+        texts.append(_prefix(row))
     for column in columns:
         texts += [one_line(entry.layout.header.cell(column)), _pattern(entry.row.cell(column))]
     return tuple(texts) or (_pattern(entry.label if entry.layout.designator is None else ""),)
@@ -158,14 +192,14 @@ class Adviser:
     def __init__(self, declared: Container[str], library: str) -> None:
         self._declared, self._library = declared, library
         self._recogniser = Recogniser(standard_patterns())
-        self._columns: dict[Layout, list[int]] = {}
+        self._columns: dict[Layout, _Columns] = {}
 
     def advice(self, entry: Entry, designators: Sequence[str]) -> str:
         layout = entry.layout
         if layout not in self._columns:
             self._columns[layout] = _telling_columns(layout, self._recogniser.roles(layout))
         row = _recognised(entry, list(designators), self._recogniser)
-        tests = ", ".join(map(quoted, _texts(row, self._columns[layout][:2])))
+        tests = ", ".join(map(quoted, _texts(row, self._columns[layout].tested_in([row]))))
         model, kind = _model(row, ""), row.recognition.name.replace("_", " ")
         if model is None:
             return f"add the rule `({tests}, skip)`, if it is no electronic part"
