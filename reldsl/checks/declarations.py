@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from reldsl import ast
+from reldsl import ast, units
 from reldsl.checks import calls, fields, inputs, markov, quantities, time_scales, types
 from reldsl.checks.checker import Checker, DefinitionRule, LexicalScope
 from reldsl.checks.program import Definition
@@ -53,6 +53,12 @@ def _misfit(meaning: str | None, node: ast.Input, wanted: Type, found: Type) -> 
             refusal.help = f"for a failure rate, write `rate = {shown}`"
         elif found.sort == "life":
             refusal.help = f"for a life distribution, write `life = {shown}`"
+        for scale, usage in ((units.CYCLES, "10 cycles/h"), (units.LENGTH, "50 km/h")):
+            if found == types.quantity(scale.raised(-1)):
+                refusal.help = (
+                    f"write `life = exponential({shown})`, with a `usage` that turns it into "
+                    f"time, as in `usage = {usage}`"
+                )
     return refusal
 
 

@@ -22,6 +22,7 @@ CONSTANTS = {
 LIFE_FIELDS = {name: types.quantity(dimension) for name, dimension in field_dimensions().items()}
 # Looking for a near name is slow, and a file with more errors than this needs no more hints.
 _MOST_HINTS = 50
+_CYCLES = ("cycle", "cycles", "cyc", "operation", "operations", "actuation", "actuations")
 
 
 def find(
@@ -110,6 +111,11 @@ def _cure(checker: Checker, text: str, place: LexicalScope, called: bool) -> str
             return f"did you mean `{link.node.alias.text}.{text}`?"
     if not called and text in checker.builtins:
         return f"`{text}` is a function: write `{text}(…)`"
+    if not called and text.casefold() in _CYCLES and text not in units.UNITS:
+        return (
+            "the unit is `cycles`, and a part needs a `usage` to turn cycles into time, as in "
+            "`life = exponential(1e-6 /cycles); usage = 10 cycles/h`"
+        )
     if not called and text in units.UNITS:
         return f'as text it needs quotes, `"{text}"`, and as a unit a number, `1 {text}`'
     if text in ("start", "end"):

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import get_args
 
 from reldsl import units
-from reldsl.components.distributions import Distribution, Probability
+from reldsl.components.distributions import Distribution, Exponential, Probability
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.arithmetic import ONE, div, mul, same_value, total
 from reldsl.scalars.parameters import Parameter
-from reldsl.scalars.terms import Label, Scalar
+from reldsl.scalars.terms import Label, Scalar, is_fixed_at
 from reldsl.structure.blocks import Block, Part, wiring
 from reldsl.structure.ccf import Ccf, CcfGroup, CcfMember
 
+IsPositive = Callable[[Scalar], bool]
 
-def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
-    """Each rate and ageing speed becomes its mean, weighted by shares that add up to 1."""
+
+def blend(variants: Sequence[Block], shares: Sequence[Scalar], is_positive: IsPositive) -> Block:
+    """Each rate and ageing speed becomes its mean, weighted by shares that add up to 1.
+
+    `is_positive` decides, and leaves the guard for it if a param had a say.
+    """
     done: dict[tuple[Block, ...], Block] = {}
     ccfs: dict[tuple[Ccf, ...], Ccf] = {}
     pending = [tuple(variants)]
     while pending:
         alike = pending[-1]
         first = alike[0]
-        if not all(_same_layout(first, other) for other in alike):
+        if any(other is not first and _outline(other) != _outline(first) for other in alike):
             raise _differs(first, "is built differently")
         columns = [
             tuple(block.members[i].block for block in alike) for i in range(len(first.members))
@@ -35,7 +40,9 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
             continue
         pending.pop()
         if isinstance(first, Part):
-            done[alike] = _part([block for block in alike if isinstance(block, Part)], shares)
+            done[alike] = _part(
+                [block for block in alike if isinstance(block, Part)], shares, is_positive
+            )
         elif all(_same_numbers(first.scalars(), other.scalars()) for other in alike):
             members = [
                 m._replace(block=done[c]) for m, c in zip(first.members, columns, strict=True)
@@ -44,7 +51,7 @@ def blend(variants: Sequence[Block], shares: Sequence[Scalar]) -> Block:
             if isinstance(blended, CcfGroup | CcfMember):
                 groups = tuple(one.ccf for one in alike if isinstance(one, CcfGroup | CcfMember))
                 if groups not in ccfs:
-                    ccfs[groups] = _ccf(groups, shares)
+                    ccfs[groups] = _ccf(groups, shares, is_positive)
                 blended.ccf = ccfs[groups]
         else:
             raise _differs(first, "has different settings")
@@ -67,11 +74,12 @@ def same_block(a: Block, b: Block, numbers_of: tuple[type[Block], ...] = get_arg
 
 
 def _layout(block: Block) -> object:
-    causes = (
-        [(type(c.distribution), c.mechanism) for c in block.causes]
-        if isinstance(block, Part)
-        else None
-    )
+    causes = block.causes if isinstance(block, Part) else ()
+    return _outline(block), [type(cause.distribution) for cause in causes]
+
+
+def _outline(block: Block) -> object:
+    causes = [cause.mechanism for cause in block.causes] if isinstance(block, Part) else None
     return (
         type(block),
         block.key,
@@ -89,14 +97,16 @@ def _same_numbers(a: Sequence[Scalar], b: Sequence[Scalar]) -> bool:
     return len(a) == len(b) and all(map(same_value, a, b))
 
 
-def _ccf(variants: Sequence[Ccf], shares: Sequence[Scalar]) -> Ccf:
+def _ccf(variants: Sequence[Ccf], shares: Sequence[Scalar], is_positive: IsPositive) -> Ccf:
     first = variants[0]
     if not all(_same_numbers(first.factors, other.factors) for other in variants):
         raise _differs(first.part, "has different common-cause factors")
-    return dataclasses.replace(first, part=_part([one.part for one in variants], shares))
+    return dataclasses.replace(
+        first, part=_part([one.part for one in variants], shares, is_positive)
+    )
 
 
-def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
+def _part(variants: Sequence[Part], shares: Sequence[Scalar], is_positive: IsPositive) -> Part:
     first = variants[0]
     times = [[time or 0.0 for time in variant.down_times] for variant in variants]
     if not all(_same_numbers(times[0], other) for other in times):
@@ -108,8 +118,30 @@ def _part(variants: Sequence[Part], shares: Sequence[Scalar]) -> Part:
     causes = []
     for index, cause in enumerate(first.causes):
         phases = [variant.causes[index].distribution for variant in variants]
-        causes.append(cause._replace(distribution=_blended(first, phases, shares)))
+        ageing = _ageing(first, phases, shares, is_positive)
+        causes.append(cause._replace(distribution=_blended(first, *ageing)))
     return dataclasses.replace(first, causes=tuple(causes), is_averaged=True)
+
+
+def _ageing(
+    part: Part, phases: list[Distribution], shares: Sequence[Scalar], is_positive: IsPositive
+) -> tuple[list[Distribution], Sequence[Scalar]]:
+    """The phases in which the clock runs, with their shares of the whole time.
+
+    A life that is not in use has a rate of 0, whatever its distribution is when it is.
+    """
+    if len({type(phase) for phase in phases}) == 1:
+        return phases, shares
+    running = [place for place, phase in enumerate(phases) if not _is_idle(phase)]
+    if len({type(phases[place]) for place in running}) > 1:
+        raise _differs(part, "is built differently")
+    if not is_positive(total(shares[place] for place in running)):
+        return [next(filter(_is_idle, phases))], [ONE]
+    return [phases[place] for place in running], [shares[place] for place in running]
+
+
+def _is_idle(phase: Distribution) -> bool:
+    return isinstance(phase, Exponential) and is_fixed_at(phase.rate, 0)
 
 
 def _blended(part: Part, phases: list[Distribution], shares: Sequence[Scalar]) -> Distribution:

@@ -5,6 +5,7 @@ from math import exp
 import pytest
 
 import reldsl
+from tests import commands
 from tests.library.asking import ENVIRONMENTS, fpmh, mil, refusal, to_four_figures, values, warned
 
 PARTS = [
@@ -145,3 +146,9 @@ def test_a_function_of_the_size_follows_the_bands():
     part die = mil.logic(gates = size, pi_t = 1, c2 = 0 FPMH, pi_q = 1)""")
     rates = model["die"].lambdify("hazard", ["t", "size"])(0, [100, 101, 60000])
     assert list(rates * 1e6) == pytest.approx([0.01, 0.02, 0.29])
+
+
+def test_a_value_out_of_range_is_in_the_unit_of_the_bound_that_it_passed():
+    text = 'import std.mil217f(environment = "GB", ambient = 30 degC) as mil\n'
+    [found] = commands.diagnostics(text + "system s = series(mil.capacitor(capacitance = 0.5 pF))")
+    assert found.message == "capacitance is 0.5 pF, outside the handbook's 1 pF to 120000 uF"

@@ -103,13 +103,15 @@ def within(call: Call, x: Quantity, low: Quantity, high: Quantity, what: Text) -
     """
     inside = apply("and", compare(">=", x, low), compare("<=", x, high))
     if value_of(inside) is not None and not call.is_in_range(inside):
-        unit, name = _written_unit(call)
-        shown = [f"{unit.from_base(number(value)):.4g}" for value in (x, low, high)]
+        lower, upper = _written_unit(call, "low", "high"), _written_unit(call, "high", "low")
+        # The bounds may be decades apart, so x takes the unit of the one that it has passed.
+        nearer = lower if number(x) < number(low) else upper
+        start = _in_unit(low, lower[0], "" if lower == upper else lower[1])
         call.warn(
             Refusal(
                 "outside-handbook",
-                f"{what} is {shown[0]}{name}, outside the handbook's "
-                f"{shown[1]} to {shown[2]}{name}",
+                f"{what} is {_in_unit(x, *nearer)}, outside the handbook's "
+                f"{start} to {_in_unit(high, *upper)}",
                 "the result is an extrapolation; check the input, "
                 "or accept it with `# allow(outside-handbook)`",
             )
@@ -117,8 +119,14 @@ def within(call: Call, x: Quantity, low: Quantity, high: Quantity, what: Text) -
     return x
 
 
-def _written_unit(call: Call) -> tuple[units.Unit, str]:
-    for (bound,) in (call.arguments["high"], call.arguments["low"]):
+def _in_unit(value: Scalar, unit: units.Unit, name: str) -> str:
+    rounded = float(f"{unit.from_base(number(value)):.4g}")
+    return f"{rounded:g}{name}"
+
+
+def _written_unit(call: Call, *bounds: str) -> tuple[units.Unit, str]:
+    """That of the first of these arguments that is written with one."""
+    for (bound,) in (call.arguments[name] for name in bounds):
         if isinstance(bound, ast.Number) and bound.unit is not None:
             return unit_of(bound.unit), f" {bound.unit.span.text}"
     return units.Unit(units.NUMBER, ONE), ""

@@ -311,7 +311,8 @@ def profile(call: Call, x: DeferredItem, phases: Phases) -> Item:
             "phases", "this profile takes no time", "write `[(hot, 8 h), (cold, 16 h)]`"
         )
     warn_of_shares(call, [call.pieces(phase)[1].node for phase in phases], whole)
-    blended = blend(variants, [div(weight, whole) for weight in weights])
+    shares = [div(weight, whole) for weight in weights]
+    blended = blend(variants, shares, lambda share: call.admits(share, (">", ZERO)))
     group = blocks.series(Member(blended, None, call.span("x")), span=call.span())
     group.key = call.key()
     return group
