@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
 from pathlib import Path
@@ -85,22 +86,38 @@ def check_files(
     """`adjust` applies the flags to each file's settings, and `change` to its params."""
     checked: list[Checked] = []
     borrowed: set[tuple[str, int]] = set()
+    told: set[object] = set()
+
+    def news(found: Sequence[Diagnostic], evaluation: Evaluation | None) -> list[Diagnostic]:
+        """A fault in a file that many import is told once."""
+        fresh = {key: one for key, one in _identified(found, evaluation) if key not in told}
+        told.update(fresh)
+        return list(fresh.values())
+
     for path in paths:
         settings = adjust(settings_for(path))
         try:
             evaluation = compile_file(path)
             evaluation = evaluation if evaluation.errors else change(evaluation)
-            found = findings(evaluation, thorough=True, settings=settings)
+            found = news(findings(evaluation, thorough=True, settings=settings), evaluation)
         except ModelError as problem:
             usable = all(one.rule == "too-large" for one in problem.diagnostics)
-            checked.append(Checked(path, problem.diagnostics, [], settings.strict, usable))
+            checked.append(
+                Checked(path, news(problem.diagnostics, None), [], settings.strict, usable)
+            )
             continue
         unjudged = [node.span for node, one in evaluation.verdicts() if one is None]
         checked.append(
             Checked(path, found, evaluation.requirements, settings.strict, unjudged=unjudged)
         )
         borrowed.update(_borrowed(evaluation))
-    return _without_repeats(checked, borrowed)
+    for result in checked:
+        result.diagnostics[:] = [
+            one
+            for one in result.diagnostics
+            if one.rule != "unused" or _place(span_of(one)) not in borrowed
+        ]
+    return checked
 
 
 def _borrowed(evaluation: Evaluation) -> Iterator[tuple[str, int]]:
@@ -112,20 +129,23 @@ def _borrowed(evaluation: Evaluation) -> Iterator[tuple[str, int]]:
                 yield real[definition.file], definition.label.span.start
 
 
-def _without_repeats(checked: list[Checked], borrowed: set[tuple[str, int]]) -> list[Checked]:
-    """A fault in a file that many import is told once."""
-    told: set[object] = set()
-    real: dict[str, str] = {}
-    for result in checked:
-        kept = []
-        for one in result.diagnostics:
-            if one.file not in real:
-                real[one.file] = os.path.realpath(one.file)
-            place = real[one.file], span_of(one).start
-            # An importer names a part with its alias in front.
-            identity = place, one.rule, re.sub(r"`(?:\w+\.)+", "`", one.message)
-            if identity not in told and not (one.rule == "unused" and place in borrowed):
-                told.add(identity)
-                kept.append(one)
-        result.diagnostics[:] = kept
-    return checked
+def _place(span: Span) -> tuple[str, int]:
+    return os.path.realpath(span.source.name), span.start
+
+
+def _identified(
+    found: Sequence[Diagnostic], evaluation: Evaluation | None
+) -> Iterator[tuple[object, Diagnostic]]:
+    """Each with what is the same for one fault, whichever model meets it under whatever alias.
+
+    An import with arguments may bring out a fault of its own at the same place.
+    """
+    files = evaluation.program.files if evaluation else []
+    links = (link for file in files for link in file.links if link.file and not link.file.bundled)
+    adjusted = frozenset(_place(link.node.span) for link in links if link.node.arguments)
+    static = set(evaluation.program.diagnostics if evaluation else ())
+    earlier: Counter[object] = Counter()
+    for one in found:
+        fault = _place(span_of(one)), one.rule, frozenset() if one in static else adjusted
+        earlier[fault] += 1
+        yield (fault, earlier[fault]), one

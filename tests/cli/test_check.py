@@ -155,6 +155,15 @@ def test_a_warning_is_told_once_whatever_the_importer_calls_the_part(write):
     assert rules() == ["implausible-value"]
 
 
+def test_imports_with_arguments_each_keep_their_own_fault(write):
+    write("lib.rel", "param lam = 1 FIT\npart psu { rate = lam }\n")
+    for name, rate in (("a", 5), ("b", 7)):
+        write(
+            f"{name}.rel", f'import "lib.rel"(lam = -{rate} FIT) as c\nsystem s = series(c.psu)\n'
+        )
+    assert rules() == ["out-of-range"] * 2
+
+
 def test_a_requirement_that_cannot_be_judged_still_counts(write):
     write("a.rel", "param lam: rate\nrequire lam < 1 FIT\nrequire 1 < 2\n")
     assert "1 of 2 requirements met" in run("check").out
