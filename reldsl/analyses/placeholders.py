@@ -193,3 +193,11 @@ def described(share: float) -> str:
     """`34% placeholders`, and never 0% or 100% by rounding."""
     percent = "<1" if share < 0.01 else ">99" if 0.99 < share < 1 - 1e-9 else f"{100 * share:.0f}"
     return f"{percent}% placeholders"
+
+
+def note(share: float, over_life: float | None = None) -> str:
+    """A redundant placeholder hardly counts in the first year, but may decide the MTBF."""
+    said = f"These figures rest on {described(share)}, by share of the failures."
+    if over_life is not None and described(over_life) != described(share):
+        said += f" The MTBF rests on {described(over_life)}."
+    return said

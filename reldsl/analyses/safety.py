@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from reldsl.scalars.arrays import Array, Bindings
 
 Demand = Literal["low", "high"]
+# Each part's share of the PFD takes a whole integration of its own.
+MOST_RANKED_BY_PFD = 30
 # The bounds of SIL 1 to 4. A figure must lie below one.
 BANDS: dict[Demand, tuple[float, ...]] = {
     "low": (1e-1, 1e-2, 1e-3, 1e-4),
@@ -111,6 +113,10 @@ class SafetyAnalysis:
             return replace(policy, undetected=ZERO) if other.key in keys else policy
 
         return SawTooth(decompose(self._with(policy_of)), over).unavailability()
+
+    def fall_without(self, keys: set[int], over: float | None, pfd: float) -> float:
+        """The share of the present `pfd` that those parts' undetected failures account for."""
+        return max(1 - self.pfd_without(keys, over) / pfd, 0.0)
 
     @property
     def has_long_run(self) -> bool:

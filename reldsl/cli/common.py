@@ -19,7 +19,7 @@ from reldsl.checks.imports import Reader
 from reldsl.cli.memory import MemoryLimit, refusal_for
 from reldsl.cli.process import no_collection
 from reldsl.commands.findings import examine, findings
-from reldsl.commands.summary import DEFAULT_MISSION, placeholder_note
+from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, Span, whole_of
 from reldsl.driver import compile_source, is_tree_file, read_model
 from reldsl.evaluation.evaluation import Evaluation
@@ -213,7 +213,7 @@ class Run:
         if share is None:
             return []
         return [
-            Section("placeholder_share", share, lambda page: page.note(placeholder_note(share)))
+            Section("placeholder_share", share, lambda page: page.note(placeholders.note(share)))
         ]
 
     def finish(self, *sections: Section, status: int = FINE) -> NoReturn:

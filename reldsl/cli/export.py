@@ -14,6 +14,7 @@ from reldsl.cli.exchange import check_target, deliver
 from reldsl.cli.process import no_collection
 from reldsl.commands.inputs import Inputs
 from reldsl.formats.openpsa.exporter import export_tree
+from reldsl.output.json import Json
 from reldsl.units import HOURS_PER_YEAR
 
 Output = Annotated[
@@ -56,5 +57,7 @@ def command(
             tree = export_tree(block, name, repair)
         time = "" if tree.is_timeless else f"--mission-time {HOURS_PER_YEAR} "
         next_step = f"scram --probability true {time}{shlex.quote(str(output))}"
-        facts = {"top": tree.top, "counts": tree.counts, "notes": list(tree.notes)}
+        facts: Json = {"top": tree.top, "counts": tree.counts, "notes": list(tree.notes)}
+        if tree.placeholder_share is not None:
+            facts["placeholder_share"] = tree.placeholder_share
         deliver(run, "tree", tree.text, output, facts, next_step)

@@ -13,7 +13,14 @@ from reldsl import ast
 from reldsl.analyses import placeholders
 from reldsl.checks.quantities import check_unit
 from reldsl.commands.diff_inputs import campaign_figures, condition_figures, declarations
-from reldsl.commands.diff_parts import PartChange, Version, part_changes, shape_of
+from reldsl.commands.diff_parts import (
+    PartChange,
+    TypeChange,
+    Version,
+    part_changes,
+    shape_of,
+    type_changes,
+)
 from reldsl.commands.inputs import Inputs
 from reldsl.commands.params import param_figure
 from reldsl.commands.safety import Safety, questions, safety_of
@@ -77,6 +84,7 @@ class SystemChange(Pair[Side]):
     parts: list[PartChange] = field(default_factory=list)
     restructured: bool = False
     rest: float | None = None
+    element_types: list[TypeChange] = field(default_factory=list)
 
 
 @dataclass
@@ -186,9 +194,10 @@ def _system(
         return change
     change.parts = part_changes(versions[0](first), versions[1](second), time)
     change.restructured = shape_of(first) != shape_of(second)
+    change.element_types = type_changes(first, second)
     same = all(_same(found, after.figures.get(key)) for key, found in before.figures.items())
     same = same and before.figures.keys() == after.figures.keys()
-    change.differs = bool(change.parts) or change.restructured or not same
+    change.differs = bool(change.parts or change.element_types) or change.restructured or not same
     was, now = before.value("average_rate"), after.value("average_rate")
     if was is not None and now is not None and math.isfinite(was + now):
         rest = (now - was) * time - math.fsum(part.effect or 0 for part in change.parts)

@@ -22,6 +22,7 @@ from reldsl.structure.blocks import (
     Block,
     Cause,
     Crews,
+    Element,
     Group,
     Member,
     Negation,
@@ -233,6 +234,32 @@ def _figure(scalar: Scalar) -> str:
             places[term] = f"#{len(steps)}"
             steps.append((term.op, getattr(term, "name", ""), given))
     return repr(steps)
+
+
+class TypeChange(NamedTuple):
+    """An `element_type` is None where it is not given."""
+
+    name: str
+    before: str | None
+    after: str | None
+
+
+def type_changes(old: Block, new: Block) -> list[TypeChange]:
+    """Of the parts, parts lists and worksheets that both versions have."""
+    before, after = _element_types(old), _element_types(new)
+    pairs = (TypeChange(name, before[name], after[name]) for name in after if name in before)
+    return [pair for pair in pairs if pair.before != pair.after]
+
+
+def _element_types(root: Block) -> dict[str, str | None]:
+    found: dict[str, set[str]] = {}
+    for block in walk(root):
+        if isinstance(block, Part | Element):
+            given = (block.element_type or "").strip().upper()
+            found.setdefault(block.name or "a list", set()).add(given)
+    return {
+        name: " and ".join(sorted(filter(None, kinds))) or None for name, kinds in found.items()
+    }
 
 
 def shape_of(root: Block) -> object:

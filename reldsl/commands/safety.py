@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from reldsl.analyses import fmeda
+from reldsl.analyses import fmeda, placeholders
 from reldsl.analyses.fault_tolerance import hardware_fault_tolerance
-from reldsl.analyses.safety import Demand, SafetyAnalysis, SilVerdict
+from reldsl.analyses.safety import MOST_RANKED_BY_PFD, Demand, SafetyAnalysis, SilVerdict
 from reldsl.components.failure_modes import SEVERITIES, Mode
 from reldsl.diagnostics import Refusal
 from reldsl.evaluation.evaluation import Evaluation
@@ -21,9 +21,6 @@ from reldsl.structure.blocks import Block, Part
 from reldsl.structure.proof_tests import has_tests
 from reldsl.structure.safety_function import is_redundant
 from reldsl.units import HOURS_PER_YEAR
-
-# Each part's share of the PFD takes a whole integration of its own.
-_MOST_RANKED_BY_PFD = 30
 
 
 class Undetected(NamedTuple):
@@ -50,6 +47,12 @@ class Safety:
     undetected: list[Undetected] = field(default_factory=list)
     ranked_by: str = "rate"
     notes: list[str] = field(default_factory=list)
+    # It is a safety function or has a safety goal, so these figures come before its MTBF.
+    leads: bool = False
+    # How far the PFD would fall without the undetected failures of parts that are placeholders.
+    placeholder_fall: float | None = None
+    # Several figures may meet one refusal, which is then told once.
+    _told: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
     def asil(self) -> str | None:
@@ -61,7 +64,8 @@ class Safety:
             yield
         except Refusal as refusal:
             self.missing.update(keys)
-            if not any(refusal.message in note for note in self.notes):
+            if (identity := (refusal.span, *refusal.args)) not in self._told:
+                self._told.add(identity)
                 cure = f"; {refusal.help}" if refusal.help else ""
                 self.notes.append(f"No {title} is shown: {refusal.message}{cure}.")
 
@@ -89,6 +93,7 @@ def safety_of(
     safety.over = next((one.time for one in of_iec if one.time), None)
     safety.lifetime = next((one.time for one in of_iso if one.time), time)
     is_function = bool(of_iec) or has_tests(block)
+    safety.leads = is_function or bool(of_iso)
     analysis = None
     with safety.trying("SFF", "sff", "dc", "pfd") if is_function else suppress(Refusal):
         analysis = SafetyAnalysis(block)
@@ -102,6 +107,11 @@ def safety_of(
     if ranks:
         with suppress(Refusal):
             _add_undetected(safety, analysis if "pfd" in safety.figures else None)
+        if analysis and (pfd := float(safety.figures.get("pfd", 0))):
+            parts = (part for part in blocks.walk(block) if isinstance(part, Part))
+            if guessed := {part.key for part in parts if placeholders.origins([part])}:
+                with suppress(Refusal):
+                    safety.placeholder_fall = analysis.fall_without(guessed, safety.over, pfd)
     return safety
 
 
@@ -202,7 +212,7 @@ def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
                 name = _mode_name(part, mode)
                 rates[name] = rates.get(name, 0.0) + share * number(lot.total_rate)
     whole = sum(rate for _, rates in by_part.values() for rate in rates.values())
-    pfd = float(safety.figures["pfd"]) if analysis and len(by_part) <= _MOST_RANKED_BY_PFD else 0
+    pfd = float(safety.figures["pfd"]) if analysis and len(by_part) <= MOST_RANKED_BY_PFD else 0
     safety.ranked_by = "pfd" if pfd else "rate"
     # Parts of one name go together, as two calls of one pattern do.
     alike: dict[str | None, list[tuple[Part, dict[str, float]]]] = {}
@@ -217,7 +227,7 @@ def _add_undetected(safety: Safety, analysis: SafetyAnalysis | None) -> None:
         weight = own / whole
         if analysis and pfd:
             keys = {part.key for part, _ in entries}
-            weight = max(1 - analysis.pfd_without(keys, safety.over) / pfd, 0.0)
+            weight = analysis.fall_without(keys, safety.over, pfd)
         safety.undetected += [
             Undetected(n, rate, weight * rate / own) for n, rate in merged.items()
         ]

@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     from reldsl.commands.safety import Safety
 
 DEFAULT_MISSION = float(HOURS_PER_YEAR)
+EVERY_FAILURE = (
+    "These figures and shares count every failure, safe or dangerous, detected or not. "
+    "They do not measure safety."
+)
 
 
 @dataclass
@@ -46,6 +50,10 @@ class Summary:
     shared_out: Whole = "rate"
     uncertainty: Uncertainty | None = None
     safety: Safety | None = None
+
+    @property
+    def leads_with_safety(self) -> bool:
+        return self.safety is not None and self.safety.leads
 
 
 def summarise(
@@ -120,6 +128,8 @@ def summarise(
                 f"With {' and '.join(causes)}, MTBF assumes {repair_assumed(life.module)} "
                 "and is no service life: go by B10 and R at the mission time.",
             )
+        if summary.leads_with_safety:
+            summary.notes.insert(0, EVERY_FAILURE)
         if guessed is not None:
             _note_placeholders(summary, guessed, placeholders.share_in(life, None) or 0.0)
     return summary
@@ -139,17 +149,14 @@ def _places(evaluation: Evaluation, contributors: list[Contributor]) -> dict[int
 
 
 def _note_placeholders(summary: Summary, share: float, over_life: float) -> None:
-    """A redundant placeholder hardly counts in the first year, but may decide the MTBF."""
-    note = placeholder_note(share)
     if mtbf := summary.figures.get("mtbf"):
         summary.figures["mtbf"] = replace(mtbf, placeholder_share=over_life)
-        if placeholders.described(over_life) != placeholders.described(share):
-            note += f" The MTBF rests on {placeholders.described(over_life)}."
-    summary.notes.insert(0, note)
-
-
-def placeholder_note(share: float) -> str:
-    return f"These figures rest on {placeholders.described(share)}, by share of the failures."
+    summary.notes.insert(0, placeholders.note(share, over_life if mtbf else None))
+    if safety := summary.safety:
+        note = placeholders.note(share)
+        if (fall := safety.placeholder_fall) is not None:
+            note += f" Without their undetected failures, the PFD would fall by {fall:.1%}."
+        safety.notes.insert(0, note)
 
 
 def _without_life(is_timeless: bool) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reldsl import ast, limits
+from reldsl.analyses import placeholders
 from reldsl.commands.grid import Grid, answers
 from reldsl.commands.sweep_ranges import ORIGIN
 from reldsl.diagnostics import Diagnostic, ModelError, Refusal, span_of, warning
@@ -190,7 +191,7 @@ def _causes(
     slices: Iterator[_Slice], item: Query, shape: list[int], time: float, advance: Advance
 ) -> Causes:
     shares: dict[str, Array] = {}
-    varies = False
+    varies, guessed = False, None
 
     def keep(found: dict[str, Array], places: NDArray[np.intp]) -> None:
         limits.SWEEP_POINTS.check(len(found) * math.prod(shape) / 50, "this map of causes")
@@ -205,6 +206,7 @@ def _causes(
             for patch in one.patches(one.columns, one.places.size, lambda under: under.block(item)):
                 life = patch.evaluation.life(patch.traced)
                 with patch.evaluation.error_boundary(item.node.span):
+                    guessed = placeholders.share_in(life, time) if guessed is None else guessed
                     if life.rate is not None:
                         rates = _rates(life.module)
                         values = np.broadcast_arrays(*replay([*rates.values()], patch.bindings))
@@ -220,7 +222,7 @@ def _causes(
                         keep(causes.shares_over(life, np.array([time])), one.places[[point]])
     names = list(shares) or ["none"]
     stacked = np.array(list(shares.values()) or [np.zeros(shape)])
-    return Causes(item.node.span.text, names, stacked, time if varies else None)
+    return Causes(item.node.span.text, names, stacked, time if varies else None, guessed)
 
 
 def _rates(root: Module) -> dict[str, Scalar]:

@@ -14,6 +14,7 @@ from reldsl.units import HOURS_PER_YEAR
 from reldsl.wording import first_few
 
 Spacing = Literal["linear", "log"]
+NOT_BY_DANGER = "The shares count safe and detected failures too, so they do not rank danger."
 
 
 class Subject(NamedTuple):

@@ -59,7 +59,8 @@ def draw_sweep(figure: Figure, sweep: Sweep, options: Options) -> None:
             _dominance(every[-1], ranges, found)
             named = f"What dominates {found.item}"
             remark = f"the cause with the largest share of the {when}, paler where it is less"
-        style.title(every[-1], options.title or named, remark)
+        remarks = [remark] * bool(remark) + found.caveats
+        style.title(every[-1], options.title or named, "; ".join(remarks))
 
 
 def _curves_needed(one: Range) -> int:

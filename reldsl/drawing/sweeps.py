@@ -42,8 +42,11 @@ class Outcome(NamedTuple):
 
     @property
     def caveats(self) -> list[str]:
-        share = self.placeholder_share
-        return [] if share is None else [f"{placeholders.described(share)} at the first point"]
+        return _caveats(self.placeholder_share)
+
+
+def _caveats(share: float | None) -> list[str]:
+    return [] if share is None else [f"{placeholders.described(share)} at the first point"]
 
 
 class Causes(NamedTuple):
@@ -56,6 +59,11 @@ class Causes(NamedTuple):
     names: list[str]
     shares: Array
     time: float | None
+    placeholder_share: float | None = None
+
+    @property
+    def caveats(self) -> list[str]:
+        return _caveats(self.placeholder_share)
 
     @property
     def dominant(self) -> NDArray[np.intp]:

@@ -147,6 +147,9 @@ def _system(system: SystemChange, time: float) -> Chapter:
         shares = [one.placeholder_share for one in side.figures.values()] if side else []
         if shares and shares[0] is not None:
             notes.append(f"{when}, the figures rest on {placeholders.described(shares[0])}.")
+    for name, old, new in system.element_types:
+        said = f"from {old or 'not given'} to {new or 'not given'}"
+        notes.append(f"The element_type of {name} has changed {said}.")
     if system.parts:
         tables.append(_parts_table(system.parts, system.before, time))
     effect = _effect(system.rest, system.before, time) if system.rest else ""

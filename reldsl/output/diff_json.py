@@ -61,6 +61,7 @@ def _system(system: SystemChange, time: float) -> Json:
         "after": _side(after),
         "change": change,
         "parts": [_part(one, before, time) for one in system.parts],
+        "element_types": [one._asdict() for one in system.element_types],
         "structure_changed": system.restructured,
         "other_effect": relative_effect(system.rest or 0.0, before, time),
     }

@@ -133,6 +133,17 @@ def ranking_title(summary: Summary) -> str:
 
 
 def write_summary(page: Page, summary: Summary) -> None:
+    if not summary.leads_with_safety:
+        _write_reliability(page, summary)
+    if summary.safety:
+        from reldsl.output.safety import write_safety
+
+        write_safety(page, summary.name, summary.safety, summary.time)
+    if summary.leads_with_safety:
+        _write_reliability(page, summary)
+
+
+def _write_reliability(page: Page, summary: Summary) -> None:
     page.heading(summary.name, counted(summary.parts, "part"))
     rows = key_figures(summary)
     page.table(
@@ -155,10 +166,6 @@ def write_summary(page: Page, summary: Summary) -> None:
         page.table(lines)
     if summary.uncertainty:
         write_uncertainty(page, summary.uncertainty, mission_of(summary))
-    if summary.safety:
-        from reldsl.output.safety import write_safety
-
-        write_safety(page, summary.name, summary.safety, summary.time)
 
 
 def mission_of(summary: Summary) -> float | None:

@@ -59,6 +59,11 @@ def sweep_csv(sweep: Sweep) -> str:
         columns.append(_Column("dominant", _dominant(causes).ravel().tolist()))
         shares = zip(causes.names, causes.shares, strict=True)
         columns += [_Column(f"share of {name}", share.ravel().tolist()) for name, share in shares]
+    guessed = [(one.text, one.placeholder_share) for one in sweep.outcomes]
+    for name, part in guessed + ([(causes.item, causes.placeholder_share)] if causes else []):
+        if part is not None:
+            title = f"placeholder share of {name} at the first point"
+            columns.append(_Column(title, [part] * len(columns[0].cells)))
     rows = zip(*(column.cells for column in columns), strict=True)
     return csv_text([[column.title for column in columns], *rows])
 
@@ -76,6 +81,8 @@ def sweep_json(sweep: Sweep) -> Json:
             "dominant": _dominant(causes).tolist(),
             "shares": dict(zip(causes.names, causes.shares.tolist(), strict=True)),
         }
+        if causes.placeholder_share is not None:
+            found["causes"]["placeholder_share"] = causes.placeholder_share
     return found
 
 
@@ -115,7 +122,7 @@ def write_sweep(page: Page, sweep: Sweep) -> None:
     if causes := sweep.causes:
         columns.append(("dominant", [name or "none" for name in _dominant(causes).flat]))
         when = "rate" if causes.time is None else f"hazard at {numbers.duration(causes.time)}"
-        remarks.append(f"shares of the {when} of {causes.item}")
+        remarks.append(", ".join([f"shares of the {when} of {causes.item}", *causes.caveats]))
     first, last = sweep.ranges[0], sweep.ranges[-1]
     if len(sweep.ranges) == 2 and (width := len(last.shown)) <= _WIDEST_GRID:
         header = [f"{_titled(first.name, first.unit)} \\ {_titled(last.name, last.unit)}"]

@@ -71,6 +71,11 @@ def test_text_and_json_say_it_beside_the_figure(tmp_path):
     "words",
     [
         ("sweep", "mtbf(s)", "--over", "k=1,2"),
+        ("sweep", "s", "--over", "k=1,2"),
+        ("formula", "s"),
+        ("formula", "s", "--approximate"),
+        ("formula", "s", "--format", "python"),
+        ("export", "s"),
         ("simulate", "s", "--samples", "1000"),
         ("cutsets", "s"),
         ("importance", "s"),
@@ -90,7 +95,7 @@ def test_the_text_does_not_call_a_prediction_exact(tmp_path):
     assert run("eval", path, "--format", "json").json["reports"]["r"]["method"] == "exact"
 
 
-@pytest.mark.parametrize("kind", ["reliability", "pareto", "diagram"])
+@pytest.mark.parametrize("kind", ["reliability", "pareto", "diagram", "tree"])
 def test_a_picture_says_it(tmp_path, kind):
     (path := tmp_path / "m.rel").write_text(PARTS + "system s = series(guess, known)")
     run("plot", path, "--kind", kind, "-o", tmp_path / "s.svg")
@@ -107,3 +112,27 @@ def test_an_mtbf_has_their_share_over_the_whole_life(tmp_path):
         assert figure["placeholder_share"] == pytest.approx(1 - 300 * (2 / 400 - 1 / 500))
     assert "rest on <1% placeholders" in (shown := run("eval", path).out)
     assert "The MTBF rests on 10% placeholders" in " ".join(shown.split())
+
+
+def test_formulas_trees_and_sweeps_carry_the_share_as_data(tmp_path):
+    (path := tmp_path / "m.rel").write_text(PARTS + "system s = series(guess, known)")
+    assert r"25\% placeholders" in run("formula", path, "--format", "latex").out
+    values = run("formula", path, "--format", "json").json["systems"]["s"]["values"]
+    assert [one["placeholder_share"] for one in values.values()] == pytest.approx([0.25] * 4)
+    assert run("export", path, "--format", "json").json["tree"]["placeholder_share"] == 0.25
+    sweep = "sweep", path, "mtbf(s)", "s", "rate(known)", "--over", "k=1,2", "--format"
+    found = run(*sweep, "json").json["sweep"]
+    assert found["results"][0]["placeholder_share"] == pytest.approx(0.25)
+    assert found["causes"]["placeholder_share"] == 0.25
+    header, row, _ = (line.split(",") for line in run(*sweep, "csv").out.splitlines())
+    assert header[-2:] == [f"placeholder share of {x} at the first point" for x in ("mtbf(s)", "s")]
+    assert list(map(float, row[-2:])) == pytest.approx([0.25, 0.25])
+    assert "placeholder" not in run("formula", path, "known").out
+
+
+def test_a_formula_with_no_number_claims_no_share(tmp_path):
+    text = "param la: rate\npart p { rate = la }\nsystem s = series(guess, p)"
+    (path := tmp_path / "m.rel").write_text(PARTS + text)
+    shown = run("formula", path, "s").out
+    assert "Some of the values are placeholders." in shown
+    assert "% placeholders" not in shown

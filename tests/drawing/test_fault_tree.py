@@ -2,6 +2,8 @@
 
 from xml.etree import ElementTree
 
+import pytest
+
 from tests.commands import run
 
 PARTS = "shared part a { probability = 0.1 }\npart b { probability = 0.2 }\n"
@@ -28,3 +30,19 @@ def test_a_large_tree_is_folded_to_a_page_unless_a_depth_is_given(tmp_path):
     width, words = drawn(text, tmp_path)
     assert width < 1100 and {"8 more gates", "5 more events"} <= set(words)
     assert drawn(text, tmp_path, "--depth", 1)[1].count("mid") == 12
+
+
+@pytest.mark.parametrize(
+    ("structure", "mark", "remark"),
+    [
+        ("duty_cycle(a, 25%)", "duty", "25%"),
+        ("burn_in(a, 48 h)", "burn-in", "48 h"),
+        ("standby(2 * a, switch = 90%, dormant = 10%)", "standby", "dormant 10%"),
+    ],
+)
+def test_another_gate_has_its_kind_and_its_settings(tmp_path, structure, mark, remark):
+    (path := tmp_path / "m.rel").write_text(f"part a {{ rate = 1 FIT }}\nsystem s = {structure}")
+    run("plot", path, "--kind", "tree", "-o", tmp_path / "s.svg")
+    drawn = (tmp_path / "s.svg").read_text(encoding="utf-8")
+    assert f">{mark}<" in drawn
+    assert f">{remark}<" in drawn

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 import sympy
 
+from reldsl.commands.safety import Safety
+from reldsl.diagnostics import Refusal
 from tests.commands import run
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -176,3 +178,63 @@ def test_nothing_is_ranked_while_a_mode_has_no_effect(tmp_path):
     path = written(tmp_path, VALVE.replace('; effect = "safe"', ""))
     safety = run("eval", path, "--format", "json").json["systems"]["valve"]["safety"]
     assert safety["undetected"] == [] and "not taken to be safe" in safety["notes"][0]
+
+
+def test_a_safety_function_leads_with_its_safety_figures():
+    for command in ("eval", "report"):
+        text = run(command, PROTECTION).out
+        assert text.index("PFDavg") < text.index("MTBF") < text.index("count every failure")
+
+
+def test_modes_alone_leave_the_mtbf_first(tmp_path):
+    text = run("eval", written(tmp_path, VALVE)).out
+    assert text.index("MTBF") < text.index("SPFM")
+
+
+# In series and to first order, the PFD is shared as the undetected rates are: 10 to 90.
+NOISY_AND_QUIET = """
+part noisy {
+  rate = 1000 FIT; mdt = 0 h
+  mode a { share = 1%; effect = "dangerous" }
+  mode b { share = 99%; effect = "safe" }
+}
+part quiet { rate = 90 FIT; mdt = 0 h; source = "placeholder" }
+system bare = series(noisy, quiet)
+system s = proof_tested(bare, every = 1000 h)
+"""
+
+
+def test_a_diagram_of_a_safety_function_shares_out_the_pfd(tmp_path):
+    path, picture = written(tmp_path, NOISY_AND_QUIET), tmp_path / "s.svg"
+
+    def drawn(name, kind):
+        run("plot", path, name, "--kind", kind, "-o", picture)
+        return picture.read_text(encoding="utf-8")
+
+    tested = drawn("s", "diagram")
+    assert all(text in tested for text in ("share of the PFD", ">10.0%<", ">90.0%<"))
+    assert "do not rank danger" in drawn("bare", "diagram")
+    assert "do not rank danger" in drawn("s", "pareto")
+
+
+def test_placeholders_are_weighed_by_the_pfd_too(tmp_path):
+    text = " ".join(run("eval", written(tmp_path, NOISY_AND_QUIET)).out.split())
+    assert "8% placeholders" in text
+    assert text.index("the PFD would fall by 90.0%") < text.index("MTBF")
+
+
+def test_diff_names_a_changed_element_type(tmp_path):
+    old = written(tmp_path, TESTED, "old.rel")
+    new = written(tmp_path, TESTED.replace("mdt = 8 h", 'mdt = 8 h; element_type = "a"'))
+    assert "element_type of valve has changed from not given to A" in run("diff", old, new).out
+    found = run("diff", new, old, "--format", "json").json["systems"]["s"]["element_types"]
+    assert found == [{"name": "valve", "before": "A", "after": None}]
+
+
+def test_one_refusal_is_told_once_and_another_is_not_hidden_by_its_words():
+    safety = Safety(None)
+    for title, message in (("A", "no rate at all"), ("B", "no rate at all"), ("C", "no rate")):
+        with safety.trying(title, title):
+            raise Refusal("no-answer", message)
+    assert safety.notes == ["No A is shown: no rate at all.", "No C is shown: no rate."]
+    assert safety.missing == {"A", "B", "C"}

@@ -92,8 +92,7 @@ class _Unfolder:
             shown += len(event.children) + len(event.stack)
             limits.DIAGRAM_BLOCKS.check(shown, "a fault tree of this depth")
             opened.add(block.key)
-            event.symbol, event.mark, remark = _gate(block)
-            event.lines[-1:] = [remark] if remark else []
+            event.symbol, event.mark, event.lines[-1:] = _gate(block)
             for child in event.children:
                 heapq.heappush(waiting, (level + 1, -(child.probability or 0), next(order), child))
         return top
@@ -162,26 +161,25 @@ def _is_house(part: Part) -> bool:
     )
 
 
-def _gate(block: Block) -> tuple[Symbol, str, str]:
+def _gate(block: Block) -> tuple[Symbol, str, list[str]]:
     """The symbol, its mark, and what neither shows. A gate counts failures."""
     if isinstance(block, Negation):
         match block.form:
             case "negation":
-                return "not", "", ""
+                return "not", "", []
             case "nand" | "nor" | "xor" | "iff":
-                return block.form, "", ""
+                return block.form, "", []
             case "imply":
-                return "other", "imply", "left implies right"
+                return "other", "imply", ["left implies right"]
             case "cardinality":
-                return "other", f"{block.least}–{block.most}", f"of {block.size:,} failed"
+                return "other", f"{block.least}–{block.most}", [f"of {block.size:,} failed"]
             case _:
                 assert_never(block.form)
     if not isinstance(block, Group):
-        mark, _, setting = wording.form(block).partition(" ")
-        return "other", mark, setting or wording.caption(block).partition(", ")[2]
+        return "other", wording.kind(block), wording.settings(block)
     remarks = [wording.beta(block)] if block.beta is not None else []
     remarks += ["correlated"] * (block.correlation is not None)
-    fatal, remark = block.size - block.needed + 1, ", ".join(remarks)
+    fatal = block.size - block.needed + 1
     if 1 < fatal < block.size:
-        return "vote", f"{fatal:,}/{block.size:,}", remark
-    return "or" if fatal == 1 else "and", "", remark
+        return "vote", f"{fatal:,}/{block.size:,}", remarks
+    return "or" if fatal == 1 else "and", "", remarks

@@ -10,7 +10,7 @@ from reldsl.drawing.diagram.fault_tree import Event, Symbol, fault_tree
 from reldsl.drawing.diagram.layout import SHARED
 from reldsl.drawing.diagram.shapes import Line, Point, Rectangle, Sketch, Words, text_width
 from reldsl.drawing.palette import GRID, INK, MUTED, PAPER
-from reldsl.drawing.subjects import Options, Subject
+from reldsl.drawing.subjects import Options, Subject, placeholder_caveat
 from reldsl.structure.repairable import repair_assumed
 
 _COLUMN, _BOX, _MARGIN = 128.0, 108.0, 12.0
@@ -39,6 +39,8 @@ def tree_page(subject: Subject, options: Options) -> Sketch:
     when = f" at {labels.time(options.mission)}, with {repair_assumed(subject.life.module)}"
     when = "" if subject.life.is_timeless else when
     remark = f"The figures are probabilities of failure{when}."
+    if caveat := placeholder_caveat([subject], options.mission):
+        remark += f" {caveat}."
     key = _key(list(_events(top)), max(body.width, 480))
     width = max(body.width, key.width, text_width(title, 14, True), text_width(remark, _SMALL))
     page = Sketch(width + 2 * _MARGIN, body.height + key.height + 2 * _MARGIN + 60)

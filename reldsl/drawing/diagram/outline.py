@@ -194,6 +194,10 @@ class _Outliner:
             share = share and share / node.drawn
             node.common_cause = OutlineNode(None, "common cause", share, share)
             node.common_cause.lines = [wording.beta(block)]
+            if self.weights.is_by_pfd:
+                # Left white, it would read as under 1%, though it is often most of the PFD.
+                node.common_cause.shade = node.shade
+                node.common_cause.lines.append("in its parts' shares")
 
     def _describe(self, node: OutlineNode) -> None:
         if node.form == "box" and node.block is not None:

@@ -123,6 +123,9 @@ def _key(root: OutlineNode, weights: Weights, caveat: str) -> Sketch:
             swatch(colour)
             say(f"≥{least:.0%}" if least else f"<{SHADES[1][0]:.0%}", 8)
     x, y = 0, 18
+    if weights.caution:
+        say(weights.caution, 0)
+        x, y = 0, 36
     if any(node.is_folded for node in _nodes(root)):
         swatch(PAPER)
         key.shapes += [Line(((a, y + 1), (a, y + 12)), weight=0.7) for a in (x - 17, x - 7)]

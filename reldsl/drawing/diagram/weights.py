@@ -1,18 +1,22 @@
-"""Each block's share of a system's hazard, for the place where it stands."""
+"""Each block's share of a system's hazard at its place, or of a safety function's PFD."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from reldsl import limits
 from reldsl.analyses.reliability import ReliabilityAnalysis
+from reldsl.analyses.safety import MOST_RANKED_BY_PFD, SafetyAnalysis
 from reldsl.analyses.shares import contributors, ranked_by, ranking_shares, share_title
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels
-from reldsl.drawing.subjects import Subject
+from reldsl.drawing.subjects import NOT_BY_DANGER, Subject
 from reldsl.structure import modules
 from reldsl.structure.blocks import Block, Group, Member, Part, Standby, new_key, walk
+from reldsl.structure.ccf import CcfGroup, CcfMember
 from reldsl.structure.modules import CommonCause
+from reldsl.structure.proof_tests import has_modes_or_tests, has_tests
 
 # Copies of copies can multiply without end, and no picture would show them.
 _MOST_REPEATS = 20_000
@@ -22,6 +26,7 @@ class Weights:
     """`block` is the system, in which the copies made at each place have blocks of their own.
 
     `measure` says what the shares are of. It is None if there are none, and `why_not` says why.
+    `caution` says how not to read them.
     """
 
     def __init__(self, subject: Subject, time: float) -> None:
@@ -30,8 +35,16 @@ class Weights:
         self.why_not, self.adds_up = "", True
         self._of_part: dict[int, float] = {}
         self._of_common_cause: dict[int, float] = {}
+        self.caution, self.is_by_pfd = "", False
+        if has_tests(self.block):
+            with suppress(Refusal):
+                self._weigh_by_pfd(time)
+        if self.measure is not None:
+            return
         try:
             self._weigh(self._separated(subject.life), time)
+            if self.measure is not None and has_modes_or_tests(self.block):
+                self.caution = NOT_BY_DANGER
         except Refusal as refusal:
             unknown = f"no hazard can be shared out at {labels.time(time)}"
             reasons = {"missing-value": "a param has no value", "no-answer": unknown}
@@ -65,6 +78,27 @@ class Weights:
             return life
         self.block = root
         return ReliabilityAnalysis(root)
+
+    def _weigh_by_pfd(self, time: float) -> None:
+        """Safe and detected failures may make most of the hazard, and hardly any of the PFD."""
+        inside = list(walk(self.block))
+        keys = {block.key for block in inside if isinstance(block, Part)}
+        # A common-cause group's events are no blocks, so no block could show their share.
+        if len(keys) > MOST_RANKED_BY_PFD or any(
+            isinstance(b, CcfGroup | CcfMember) for b in inside
+        ):
+            return
+        analysis = SafetyAnalysis(self.block)
+        over = None if analysis.has_long_run else time
+        if pfd := analysis.pfd(over).value:
+            self._of_part = {key: analysis.fall_without({key}, over, pfd) for key in keys}
+            span = "in the long run" if over is None else f"over {labels.time(over)}"
+            self.measure, self.adds_up = f"share of the PFD {span}", False
+            self.is_by_pfd = True
+            self.caution = (
+                "A share is how far the PFD would fall without that part's undetected failures, "
+                "in all its copies and with their common cause."
+            )
 
     def _weigh(self, life: ReliabilityAnalysis, time: float) -> None:
         if life.is_timeless:
@@ -110,7 +144,7 @@ class Weights:
         return max(self._of_part.get(inner.key, 0.0) for inner in walk(block))
 
     def of_common_cause(self, block: Block) -> float | None:
-        if self.measure is None or not has_beta(block):
+        if self.measure is None or self.is_by_pfd or not has_beta(block):
             return None
         return self._of_common_cause.get(block.key, 0.0)
 

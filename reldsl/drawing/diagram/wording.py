@@ -121,19 +121,43 @@ def form(block: Block) -> str:
         if block.form == "series":
             return "series"
         return f"{block.needed:,} of {block.size:,}" if block.form == "k_of_n" else "parallel"
-    if isinstance(block, DutyCycle):
-        return f"duty {_shown(block.duty, lambda duty: f'{labels.figure(100 * duty)}%')}"
-    if isinstance(block, BurnIn):
-        return f"burn-in {_shown(block.duration, _hours)}"
+    if isinstance(block, DutyCycle | BurnIn):
+        return " ".join([kind(block), *settings(block)])
     if isinstance(block, Negation):
         counts = f" {block.least:,} to {block.most:,}" * (block.form == "cardinality")
         return block.form + counts
+    return kind(block)
+
+
+def kind(block: DutyCycle | BurnIn | Network | Standby | Part) -> str:
+    if isinstance(block, DutyCycle):
+        return "duty"
+    if isinstance(block, BurnIn):
+        return "burn-in"
     if isinstance(block, Network):
         return "network"
     if isinstance(block, Standby):
         return "standby"
     if isinstance(block, Part):
         return "part"
+    assert_never(block)
+
+
+def settings(block: DutyCycle | BurnIn | Network | Standby | Part) -> list[str]:
+    """What its `kind` leaves unsaid."""
+    if isinstance(block, DutyCycle):
+        return [_shown(block.duty, lambda duty: f"{labels.figure(100 * duty)}%")]
+    if isinstance(block, BurnIn):
+        return [_shown(block.duration, _hours)]
+    if isinstance(block, Standby):
+        words = [f"{block.running:,} run"] * (block.running > 1)
+        if value_of(block.switch) != 1:
+            words.append(f"switch {_shown(block.switch, _percent)}")
+        if value_of(block.dormant) != 0:
+            words.append(f"dormant {_shown(block.dormant, _percent)}")
+        return words
+    if isinstance(block, Network | Part):
+        return []
     assert_never(block)
 
 
@@ -152,12 +176,7 @@ def caption(block: Block) -> str:
         elif block.correlation is not None:
             words.append(f"correlation {_shown(block.correlation, labels.figure)}")
     elif isinstance(block, Standby):
-        if block.running > 1:
-            words.append(f"{block.running:,} run")
-        if value_of(block.switch) != 1:
-            words.append(f"switch {_shown(block.switch, _percent)}")
-        if value_of(block.dormant) != 0:
-            words.append(f"dormant {_shown(block.dormant, _percent)}")
+        words += settings(block)
     return ", ".join(words)
 
 

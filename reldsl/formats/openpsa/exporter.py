@@ -11,6 +11,8 @@ from dataclasses import replace
 from typing import assert_never
 
 from reldsl import limits
+from reldsl.analyses import placeholders
+from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.components.distributions import (
     Exponential,
     HazardCurve,
@@ -40,6 +42,7 @@ from reldsl.structure.decompose import decompose
 from reldsl.structure.modules import Leaf
 from reldsl.structure.proof_tests import every_failure, has_tests, with_policies
 from reldsl.structure.repairable import is_repaired
+from reldsl.units import HOURS_PER_YEAR
 
 # Past this many, the copies in a series of one constant rate become one event. Repaired ones do
 # not, since each has a repair of its own.
@@ -58,13 +61,16 @@ def export_tree(block: Block, name: str, repair: bool | None = None) -> Exported
         top = expander.event(root, expander.model, 1.0, name)
     if top.is_basic or top is NEVER or top.name != name:
         top = Event(name, least=1, causes=[top])
-    tree = written(top)
-    notes = list(expander.notes)
+    share = placeholders.share_in(ReliabilityAnalysis(block), HOURS_PER_YEAR)
+    # The file travels without the model's warnings, so it says this itself.
+    caveats = [] if share is None else [placeholders.note(share)]
+    tree = written(top, caveats)
+    notes = [*caveats, *expander.notes]
     if repair:
         notes.append("The top event's probability is the unavailability at the mission time.")
     elif has_tests(block) or is_repaired(module):
         notes.append("Down times and tests are left out; --repair writes them.")
-    return tree._replace(notes=(*notes, *tree.notes))
+    return tree._replace(notes=(*notes, *tree.notes), placeholder_share=share)
 
 
 class _Expander:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree as xml
@@ -25,6 +26,7 @@ class Exported(NamedTuple):
     counts: dict[str, int]
     is_timeless: bool
     notes: tuple[str, ...] = ()
+    placeholder_share: float | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -62,7 +64,7 @@ class Event:
 NEVER = Event("never", least=1)
 
 
-def written(top: Event) -> Exported:
+def written(top: Event, comments: Sequence[str] = ()) -> Exported:
     events: dict[Event, None] = {}
     reach = _reach(top)
     stack = [top]
@@ -76,6 +78,8 @@ def written(top: Event) -> Exported:
     names = _names(list(events | {each: None for g in groups for each in (g, *g.causes)}))
     values = Values()
     root = xml.Element("opsa-mef")
+    for comment in comments:
+        root.append(xml.Comment(f" {comment} "))
     tree = xml.SubElement(root, "define-fault-tree", name=names[top])
     data = xml.SubElement(root, "model-data")
     for event in events:

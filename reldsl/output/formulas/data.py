@@ -36,7 +36,7 @@ def system_data(sheet: Sheet) -> Json:
     }
     approximated = {
         entry.quantity.key: {
-            "value": _figure(entry.approximation, entry),
+            "value": _figure(entry.approximation, entry, sheet),
             "relative_error": entry.relative_error,
         }
         for entry in entries
@@ -56,7 +56,7 @@ def system_data(sheet: Sheet) -> Json:
             for symbol in legend
         },
         "time": quantity_json(sheet.time, "h"),
-        "values": {entry.quantity.key: _figure(entry.number, entry) for entry in entries},
+        "values": {entry.quantity.key: _figure(entry.number, entry, sheet) for entry in entries},
         "approximations": approximated,
         "conditions": {key: listed for key, listed in conditions.items() if listed},
         "limits": list(map(notation.truth, validity.limits)),
@@ -83,6 +83,9 @@ def _definitions(sheet: Sheet, entries: list[Entry]) -> list[Defined]:
     return [*own, *inner]
 
 
-def _figure(number: Estimate | float | None, entry: Entry) -> Json | None:
+def _figure(number: Estimate | float | None, entry: Entry, sheet: Sheet) -> Json | None:
     estimate = Estimate(number) if isinstance(number, float) else number
-    return None if estimate is None else figure_json(figure_of(estimate, entry.quantity.unit))
+    if estimate is None:
+        return None
+    quantity = entry.quantity
+    return figure_json(figure_of(estimate, quantity.unit, sheet.placeholder_share(quantity)))

@@ -50,6 +50,8 @@ def _section(sheet: Sheet) -> str:
             lines += [f"\\noindent ${_sign(sheet, entry)}$: {'; '.join(notes)}.", ""]
     for words, written in wording.validity(sheet, notation.truth):
         lines += [f"\\noindent {words.capitalize()} ${'$, $'.join(written)}$.", ""]
+    for caveat in sheet.caveats:
+        lines += [f"\\noindent {latex_text(caveat)}", ""]
     rows = []
     for named, formula in wording.definitions(sheet):
         first, *rest = breaker.lines(formula)

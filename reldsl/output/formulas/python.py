@@ -138,6 +138,8 @@ class _System:
             heading += _comment(f"  {self.names[symbol]}: {symbol.meaning}{unit}")
         for words, written in wording.validity(self.sheet, self.plain.truth):
             heading += _comment(f"{words.capitalize()} {', '.join(written)}.")
+        for caveat in self.sheet.caveats:
+            heading += _comment(caveat)
         return ["\n".join(heading), *map(self._function, self.entries)]
 
     def _function(self, entry: Entry) -> str:

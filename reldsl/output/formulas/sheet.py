@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 from reldsl.algebra.expressions import Symbol, T, size_of
 from reldsl.algebra.values import precise_value
+from reldsl.analyses import placeholders
 from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.commands.formulas import Derivation
 from reldsl.commands.summary import DEFAULT_MISSION
 from reldsl.diagnostics import Refusal
 from reldsl.scalars.terms import Estimate
 from reldsl.structure.coherence import has_life
+from reldsl.structure.modules import leaves
 from reldsl.symbolic.formulas import APPROXIMATED, Formula, Formulas
 from reldsl.symbolic.pfd import is_from_new
 
@@ -105,6 +107,25 @@ class Sheet:
             )
         except Refusal as refusal:
             return entry._replace(no_number=refusal)
+
+    @cached_property
+    def _placeholder_shares(self) -> tuple[float | None, float | None]:
+        """At `time`, and over the whole life."""
+        if self.life is None or all(entry.number is None for entry in self.entries):
+            return None, None
+        return placeholders.share_in(self.life, self.time), placeholders.share_in(self.life, None)
+
+    def placeholder_share(self, quantity: Quantity) -> float | None:
+        return self._placeholder_shares[quantity is MTBF]
+
+    @property
+    def caveats(self) -> list[str]:
+        """A sheet travels without the model's warnings, so it says this itself."""
+        share, over_life = self._placeholder_shares
+        if share is not None:
+            return [placeholders.note(share, over_life if MTBF in self.quantities else None)]
+        parts = (leaf.part for leaf in leaves(self.formulas.module))
+        return ["Some of the values are placeholders."] if placeholders.origins(parts) else []
 
     @cached_property
     def legend(self) -> list[Symbol]:

@@ -54,6 +54,8 @@ def _page(sheet: Sheet, notation: Linear, width: int) -> str:
     for words, written in wording.validity(sheet, notation.truth):
         note = f"{words} {', '.join(written)}"
         lines += textwrap.wrap(note, width, initial_indent="  ", subsequent_indent="    ")
+    for caveat in sheet.caveats:
+        lines += textwrap.wrap(caveat, width, initial_indent="  ", subsequent_indent="  ")
     lines += _definitions(sheet, notation, width)
     return "\n".join(map(printable, [*lines, *_legend(sheet, notation)]))
 

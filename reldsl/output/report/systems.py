@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reldsl.analyses.reliability import ReliabilityAnalysis
 from reldsl.commands.report import SystemReport
-from reldsl.commands.summary import Summary
+from reldsl.commands.summary import EVERY_FAILURE, Summary
 from reldsl.diagnostics import Refusal
 from reldsl.drawing import labels, pictures
 from reldsl.drawing.subjects import Options
@@ -65,23 +65,26 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
     is_chain = isinstance(life.block, Part) and life.block.chain is not None
     remark = "Markov chain" if is_chain else remark
     found: list[Element] = [*map(Prose, system.description)]
+    overall: list[Element] = []
     if summary is None:
-        found.append(Note(f"No figures are shown: {system.why_not}.", "doubt"))
+        overall.append(Note(f"No figures are shown: {system.why_not}.", "doubt"))
     else:
         figures = [
             (label, text, method_name(figure.method))
             for label, text, figure in results.key_figures(summary)
         ]
-        found += [KeyFigures(figures), *map(Note, summary.notes)]
+        overall += [KeyFigures(figures), *map(Note, summary.notes)]
     if outlasted:
-        found.append(Note("Hardly any survive this mission: set a shorter one with `--time`."))
-    if not is_part:
-        found += picture("diagram")
-    elif is_chain:
-        found += picture("states")
+        overall.append(Note("Hardly any survive this mission: set a shorter one with `--time`."))
+    diagram = picture("diagram") if not is_part else picture("states") if is_chain else []
+    safety: list[Element] = []
     if summary is not None and summary.safety:
         saw_tooth = f"{number}-pfd" if draws else None
-        found += safety_elements(summary.safety, subject.name, time, saw_tooth)
+        safety = safety_elements(summary.safety, subject.name, time, saw_tooth)
+    if leads_with_safety := summary is not None and summary.leads_with_safety:
+        found += [*safety, *diagram, Heading("Reliability"), *overall]
+    else:
+        found += [*overall, *diagram, *safety]
     if isinstance(system.derivation, str):
         found.append(Note(f"No formulas are shown: {system.derivation}."))
     else:
@@ -99,6 +102,7 @@ def system_chapter(system: SystemReport, number: int, time: float, draws: bool) 
             rows: list[list[Cell | str]] = [[n, labels.percent(share)] for n, share in ranked[:12]]
             measure = results.ranking_title(summary)
             shown = [table(["item", measure], rows, (measure,))]
+            shown += [Note(EVERY_FAILURE)] * leads_with_safety
         found += [Heading("Contributors"), *shown]
     if summary is not None:
         found += _uncertainty(summary, f"{number}-tornado", draws)
