@@ -20,7 +20,7 @@ from reldsl.symbolic.symbols import Symbols
 
 # Past these sizes, quadrature is far quicker. Terms that are plain numbers cost the least.
 _MOST_PLAIN_TERMS, _MOST_TERMS = 20_000, 300
-_MOST_MODULES, _MOST_INPUTS = 20_000, 30
+_MOST_MODULES, _MOST_INPUTS, _MOST_UNLIKE = 20_000, 30, 24
 _EXACT_BITS, _GUARD_BITS = 64, 80
 
 
@@ -29,6 +29,8 @@ def exact_mean_life(root: Module) -> float | None:
     modules = list(walk(root))
     gates = [module for module in modules if isinstance(module, BooleanDag)]
     if len(modules) > _MOST_MODULES or any(len(dag.inputs) > _MOST_INPUTS for dag in gates):
+        return None
+    if _has_many_unlike_spares(modules):
         return None
     scalars = [scalar for module in modules for scalar in module.scalars()]
     if any(value_of(x) is None and not flags_of(x) & HAS_TIME for x in scalars):
@@ -43,6 +45,19 @@ def exact_mean_life(root: Module) -> float | None:
     except (Refusal, OverflowError):
         return None
     return found if found is not None and 1e-300 < found < 1e300 else None
+
+
+def _has_many_unlike_spares(modules: list[Module]) -> bool:
+    """Each unlike redundant part about doubles the terms, so the attempt would be wasted."""
+    unlike = set()
+    for module in modules:
+        if isinstance(module, Vote) and not module.is_series:
+            for member in module.members:
+                if isinstance(member, Leaf):
+                    unlike.add(tuple(map(value_of, member.scalars())))
+                if len(unlike) > _MOST_UNLIKE:
+                    return True
+    return False
 
 
 class _Values(Symbols):
