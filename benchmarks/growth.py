@@ -119,7 +119,7 @@ def _evaluate(runner: Runner, case: Case) -> Outcome:
     return Outcome(failure=DISAGREE)
 
 
-def _row(name: str, outcomes: list[Outcome], is_listed: bool) -> list[str]:
+def _row(name: str, outcomes: list[Outcome]) -> list[str]:
     base, *_, before, last = outcomes
     row = [name, *map(cost, outcomes)]
     if any(outcome.failure for outcome in outcomes):
@@ -127,15 +127,14 @@ def _row(name: str, outcomes: list[Outcome], is_listed: bool) -> list[str]:
     time = (last.seconds - base.seconds) / (before.seconds - base.seconds)
     memory = (last.megabytes - base.megabytes) / (before.megabytes - base.megabytes)
     targets = [verdict(str(_MOST_GROWTH), round(max(time, memory)) <= _MOST_GROWTH)]
-    if is_listed:
-        targets.append(verdict(f"{_MOST_MEGABYTES} MB", last.megabytes < _MOST_MEGABYTES))
+    targets.append(verdict(f"{_MOST_MEGABYTES} MB", last.megabytes < _MOST_MEGABYTES))
     return [*row, f"{figure(time)}, {figure(memory)}", "; ".join(targets)]
 
 
 def growth(runner: Runner) -> str:
     runner = replace(runner, timeout=_PATIENCE * runner.timeout)
     rows = [
-        _row(name, [_evaluate(runner, form(size)) for size in SIZES], bool(form(2).rows))
+        _row(name, [_evaluate(runner, form(size)) for size in SIZES])
         for name, form in FORMS.items()
     ]
     header = ["Parts", *(f"{size:,}" for size in SIZES), "Last step: time, memory", "Targets"]
