@@ -50,11 +50,9 @@ def derivative(expr: Expr) -> Expr:
     given: dict[Expr, Expr] = dict(zip((X, Y), args, strict=False))
     steps: list[Expr] = []
     for index in timed:
-        *constants, outer = _partial_derivative(expr.op, len(args), index)
+        constant, outer = _partial_derivative(expr.op, len(args), index)
         inner = tidy(derivative(args[index])) if expr.op == "exp" else derivative(args[index])
-        steps.append(
-            mul(*[substitute(c, given) for c in constants], inner, substitute(outer, given))
-        )
+        steps.append(mul(substitute(constant, given), inner, substitute(outer, given)))
     return total(steps)
 
 

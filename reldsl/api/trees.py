@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from reldsl import ast
+from reldsl import ast, files
 from reldsl.diagnostics import ModelError, Source
 from reldsl.syntax import parser
 from reldsl.syntax.formatter import format_source
@@ -11,7 +11,7 @@ from reldsl.syntax.unparser import expression_text, file_text
 
 def parse(text: str, name: str = "<text>") -> ast.File:
     """The AST of a model. Only its syntax is checked, and errors in that raise `ModelError`."""
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = files.with_line_feeds(text.removeprefix("\ufeff"))
     tree, problems = parser.parse(Source(name, text))
     if problems:
         raise ModelError(problems)

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from reldsl.scalars.arrays import Array
 
 PERCENTILES = (0.05, 0.5, 0.95)
-_MOST_LONELY_PATCHES = 20
 # Evaluations of one row at one time that `eval` may spend unasked, and those that an MTBF takes.
 _MOST_WORK, _TIMES_FOR_MTBF = 100_000_000, 60
 
@@ -113,7 +112,7 @@ def _figures(
 
     values = {key: np.empty(sample.size) for key in keys}
     try:
-        for patch in draws.patches(context, sample, trace, _MOST_LONELY_PATCHES):
+        for patch in draws.patches(context, sample, trace, draws.MOST_EVALUATIONS):
             life = life_of(patch.traced, patch.context)
             for key in list(values):
                 form = _form(life, key, time)

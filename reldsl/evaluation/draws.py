@@ -40,6 +40,8 @@ Traced = TypeVar("Traced", Block, Scalar)
 DRAWS = 10_000
 # For a figure that takes an evaluation of the model for each draw.
 FEWER_DRAWS = 1_000
+# Of those that serve hardly more than one draw, before the arrays are given up.
+MOST_EVALUATIONS = 20
 
 
 class Sample(Protocol):

@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from reldsl.scalars.arrays import Array
 
 _Z_95 = 1.6448536269514722
-_MOST_LONELY_PATCHES = 20
 
 ErrorFactor = Annotated[Scalar, bounded("number", types.NUMBER, "at least 1", (">=", ONE))]
 DeferredQuantity = Annotated[Lazy, Kind("quantity", (), deferred)]
@@ -200,7 +199,7 @@ def _over_draws(
     from reldsl.analyses.sampling import LatinHypercube
 
     try:
-        values = draws.values(own, LatinHypercube(draws.DRAWS), trace, _MOST_LONELY_PATCHES)
+        values = draws.values(own, LatinHypercube(draws.DRAWS), trace, draws.MOST_EVALUATIONS)
     except draws.NotOnArrays:
         values = draws.values(own, LatinHypercube(draws.FEWER_DRAWS), trace)
     spreads = [x for one in read if isinstance(one, Uncertain) for x in (one.point, *one.inputs)]
